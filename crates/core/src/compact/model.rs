@@ -1,0 +1,108 @@
+//! Steps as symbols, and the symbols' integer probabilities.
+
+use std::{borrow::Borrow, num::NonZeroU32};
+
+use constriction::stream::model::{DecoderModel, EncoderModel, EntropyModel};
+
+use super::weights::Weights;
+use crate::{Result, memory::TryGrow, step::Step};
+
+/// Probabilities are multiples of 2^-20.
+pub(super) const PRECISION: usize = 20;
+
+/// Pops below 2^5 have a class each; larger ones share one per power of two, and add raw bits.
+const EXACT_BITS: u32 = 5;
+const EXACT: u32 = 1 << EXACT_BITS;
+
+/// The number of classes of pops.
+pub(super) const CLASSES: usize = (EXACT + 30 - EXACT_BITS) as usize;
+
+/// A symbol is a step with its pops replaced by their class.
+pub(super) const SYMBOLS: usize = 4 * CLASSES;
+
+#[inline(always)]
+pub(super) fn symbol(step: Step) -> usize {
+    let class =
+        if step.pops() < EXACT { step.pops() } else { EXACT + step.pops().ilog2() - EXACT_BITS };
+    Step::new(class, step.tie(), step.up()).0 as usize
+}
+
+/// The step of `symbol` with the fewest pops, and the number of raw bits to add to them.
+#[inline(always)]
+pub(super) fn least_step(symbol: usize) -> (Step, u32) {
+    let step = Step(symbol as u32);
+    match step.pops().checked_sub(EXACT - EXACT_BITS).filter(|&bits| bits >= EXACT_BITS) {
+        None => (step, 0),
+        Some(bits) => (Step::new(1 << bits, step.tie(), step.up()), bits),
+    }
+}
+
+/// A symbol's share of the quantiles.
+#[derive(Clone, Copy)]
+struct Share {
+    start: u32,
+    size: NonZeroU32,
+}
+
+const LOOKUP_BITS: usize = 11;
+
+pub(super) struct Model {
+    /// Where each symbol's share starts, and once more the total.
+    starts: [u32; SYMBOLS + 1],
+    /// For the top bits of a quantile, the share that the least such quantile is in.
+    lookup: Vec<(Share, u8)>,
+}
+
+impl Model {
+    pub fn new(weights: &Weights) -> Result<Self> {
+        let mut model = Self { starts: [0; _], lookup: Vec::new() };
+        model.lookup.try_reserve(1 << LOOKUP_BITS)?;
+        for (symbol, size) in weights.frequencies().into_iter().enumerate() {
+            let start = model.starts[symbol];
+            model.starts[symbol + 1] = start + size;
+            if let Some(size) = NonZeroU32::new(size) {
+                let slots = (start + size.get()).div_ceil(1 << (PRECISION - LOOKUP_BITS));
+                model.lookup.try_resize(slots as usize, (Share { start, size }, symbol as u8))?;
+            }
+        }
+        Ok(model)
+    }
+
+    #[inline(always)]
+    fn share(&self, symbol: usize) -> Option<Share> {
+        let start = self.starts[symbol];
+        NonZeroU32::new(self.starts[symbol + 1] - start).map(|size| Share { start, size })
+    }
+
+    #[cold]
+    fn search(&self, quantile: u32) -> (Share, u8) {
+        let symbol = self.starts.partition_point(|&start| start <= quantile) - 1;
+        (self.share(symbol).expect("the shares cover every quantile"), symbol as u8)
+    }
+}
+
+impl EntropyModel<PRECISION> for Model {
+    type Symbol = usize;
+    type Probability = u32;
+}
+
+impl EncoderModel<PRECISION> for Model {
+    #[inline(always)]
+    fn left_cumulative_and_probability(
+        &self,
+        symbol: impl Borrow<usize>,
+    ) -> Option<(u32, NonZeroU32)> {
+        self.share(*symbol.borrow()).map(|share| (share.start, share.size))
+    }
+}
+
+impl DecoderModel<PRECISION> for Model {
+    #[inline(always)]
+    fn quantile_function(&self, quantile: u32) -> (usize, u32, NonZeroU32) {
+        let (mut share, mut symbol) = self.lookup[quantile as usize >> (PRECISION - LOOKUP_BITS)];
+        if quantile - share.start >= share.size.get() {
+            (share, symbol) = self.search(quantile);
+        }
+        (symbol.into(), share.start, share.size)
+    }
+}

@@ -1,0 +1,203 @@
+//! Decodes the strings of a page into one side's depths, up to 64 steps at a time.
+
+use super::page::{PageEntry, PageShape};
+use super::{BLOCK, Summary};
+use crate::bits::{low_bits, words};
+use crate::kernel::{Coded, Kernel, WALK_BIAS, Walk};
+use crate::{Side, Source, source::Read};
+
+/// The longest unary code. A step that would need more is a *long* step: it gets a code of
+/// [`LONG_CODE`] bits, and the page lists its other pops. That bounds the bits of a block.
+pub(super) const MAX_CODE: u32 = 64;
+
+/// Not 1, which with a tie would read as a repeat.
+pub(super) const LONG_CODE: u32 = 2;
+
+/// The bytes that list a long step: 2 for the step, 4 for its other pops.
+pub(super) const LONG_SIZE: usize = 6;
+
+/// The directions, ties, long steps and unary codes of a page, seen from one side.
+pub(crate) struct Strings<'a, K, S: ?Sized> {
+    pub kernel: K,
+    pub source: &'a S,
+    pub shape: PageShape,
+    pub side: Side,
+}
+
+impl<K: Copy, S: ?Sized> Clone for Strings<'_, K, S> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<K: Copy, S: ?Sized> Copy for Strings<'_, K, S> {}
+
+/// A place between two steps of a page.
+#[derive(Clone, Copy)]
+pub(crate) struct Cursor {
+    /// The next step.
+    pub step: usize,
+    /// The depth before it, from whatever origin the owner likes.
+    pub depth: i64,
+    /// Where its code starts.
+    bit: usize,
+    /// The number of long steps before it.
+    longs: usize,
+}
+
+/// The depths after 1 to 64 consecutive steps. Only the first of them can be long.
+pub(crate) struct Chunk<K: Kernel> {
+    pub kernel: K,
+    start: Cursor,
+    pub len: usize,
+    /// The depth that a byte of 0 stands for.
+    origin: i64,
+    starts_long: bool,
+    walk: Walk<K::Bytes>,
+}
+
+impl<K: Kernel> Chunk<K> {
+    #[inline(always)]
+    pub fn first(&self) -> usize {
+        self.start.step
+    }
+
+    #[inline(always)]
+    pub fn end(&self) -> usize {
+        self.start.step + self.len
+    }
+
+    /// The steps that tie on this side; bits from `len` on hold no meaning.
+    #[inline(always)]
+    pub fn ties(&self) -> u64 {
+        self.walk.ties
+    }
+
+    /// The least depth, and the steps that have it.
+    #[inline(always)]
+    pub fn least(&self) -> (i64, u64) {
+        let least = self.kernel.least_byte(self.walk.depths, self.len);
+        (self.origin + i64::from(least), self.bytes_at_most(least))
+    }
+
+    /// The steps whose depth is at most `depth`.
+    #[inline(always)]
+    pub fn at_most(&self, depth: i64) -> u64 {
+        // No step has the byte 0, so clamping changes no answer.
+        self.bytes_at_most((depth - self.origin).clamp(0, 255) as u8)
+    }
+
+    #[inline(always)]
+    fn bytes_at_most(&self, limit: u8) -> u64 {
+        self.kernel.bytes_at_most(self.walk.depths, limit) & u64::MAX >> (64 - self.len)
+    }
+
+    /// The cursor after the last step.
+    #[inline(always)]
+    pub fn after(&self) -> Cursor {
+        Cursor {
+            step: self.end(),
+            depth: self.origin + i64::from(self.kernel.byte(self.walk.depths, self.len - 1)),
+            bit: self.start.bit / 8 * 8
+                + usize::from(self.kernel.byte(self.walk.ends, self.len - 1)),
+            longs: self.start.longs + usize::from(self.starts_long),
+        }
+    }
+}
+
+impl<K: Kernel, S: Source + ?Sized> Strings<'_, K, S> {
+    /// A cursor at depth 0 before `step`, whose code starts at `bit`.
+    #[inline(always)]
+    pub fn cursor(&self, step: usize, bit: usize) -> Cursor {
+        let (mut longs, mut unknown) = (0, usize::from(self.shape.entry.longs));
+        while unknown > 0 {
+            let half = unknown.div_ceil(2);
+            longs +=
+                std::hint::select_unpredictable(self.long_step(longs + half - 1) < step, half, 0);
+            unknown -= half;
+        }
+        Cursor { step, depth: 0, bit, longs }
+    }
+
+    /// The step that is the `index`-th long one; past the end of the page if there is none.
+    #[inline(always)]
+    fn long_step(&self, index: usize) -> usize {
+        let step = self.source.u16(self.shape.longs + index * LONG_SIZE).into();
+        std::hint::select_unpredictable(index < self.shape.entry.longs.into(), step, usize::MAX)
+    }
+
+    /// The bit after `codes < BLOCK` codes from `bit`.
+    #[inline(always)]
+    pub fn skip_codes(&self, bit: usize, codes: usize) -> usize {
+        // Enough for half a block of most series, so that the loop rarely repeats.
+        const WORDS: usize = 5;
+        if codes == 0 {
+            return bit;
+        }
+        let (mut byte, mut spare) = (bit / 8, None);
+        let before = self.source.u8(self.shape.unary + byte) & low_bits(bit % 8) as u8;
+        let mut rank = codes - 1 + before.count_ones() as usize;
+        for _ in 0..=BLOCK * MAX_CODE as usize / (64 * WORDS) {
+            let window = self.source.window::<{ 8 * WORDS }>(self.shape.unary + byte, &mut spare);
+            let (mut index, mut passed, mut total) = (0, 0, 0);
+            for word in words::<WORDS>(window) {
+                total += word.count_ones() as usize;
+                index += usize::from(total <= rank);
+                passed = std::hint::select_unpredictable(total <= rank, total, passed);
+            }
+            if let Some(&word) = window.as_chunks().0.get(index) {
+                return 8 * byte
+                    + 64 * index
+                    + self.kernel.select(u64::from_le_bytes(word), rank - passed)
+                    + 1;
+            }
+            (byte, rank) = (byte + 8 * WORDS, rank - total);
+        }
+        bit
+    }
+
+    /// Decodes steps from `start` towards `end`: always at least one, even from damaged bytes.
+    #[inline(always)]
+    pub fn chunk(&self, start: Cursor, end: usize) -> Chunk<K> {
+        let Self { kernel, source, shape, side } = *self;
+        let ups = source.bits(shape.directions, start.step);
+        let popping = if !shape.two_sided { u64::MAX } else { ups ^ (side as u64).wrapping_sub(1) };
+        let ties =
+            if shape.entry.has(PageEntry::TIES) { source.bits(shape.ties, start.step) } else { 0 };
+        let mut spare = None;
+        let unary = source.window(shape.unary + start.bit / 8, &mut spare);
+        let lift = 2 - u8::from(shape.two_sided);
+        let walk = kernel.walk(Coded { unary, skip: (start.bit % 8) as u8, popping, ties, lift });
+
+        let (mut end, mut origin, mut starts_long) =
+            (end, start.depth - i64::from(WALK_BIAS), false);
+        if shape.entry.longs > 0 {
+            starts_long = self.long_step(start.longs) == start.step;
+            let other_pops = source.u32(shape.longs + start.longs * LONG_SIZE + 2);
+            origin -= i64::from(other_pops) * i64::from(starts_long & (popping & 1 == 1));
+            end = end.min(self.long_step(start.longs + usize::from(starts_long)));
+        }
+        let len = end.wrapping_sub(start.step).min(walk.len).clamp(1, 64);
+        Chunk { kernel, start, len, origin, starts_long, walk }
+    }
+
+    /// Summarises the steps from `start` up to `end`, which count from `first` in the summary.
+    /// Also gives the cursor at `end`.
+    #[inline(always)]
+    pub fn summarise<M: Summary>(
+        &self,
+        first: usize,
+        mut start: Cursor,
+        end: usize,
+    ) -> (M, Cursor) {
+        let mut summary = M::NONE;
+        loop {
+            let chunk = self.chunk(start, end);
+            summary = summary.then(M::of_chunk(&chunk, first));
+            start = chunk.after();
+            if start.step >= end {
+                return (summary, start);
+            }
+        }
+    }
+}

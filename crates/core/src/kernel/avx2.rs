@@ -1,0 +1,231 @@
+//! The kernel for AVX2 with BMI2: Haswell, Zen and later.
+
+#![allow(unsafe_code)]
+
+use std::arch::x86_64::*;
+
+use bytemuck::{cast, cast_ref, pod_read_unaligned};
+
+use super::portable::{EndsBuffer, code_ends};
+use super::x86::{self, COUNTING, with_intrinsics};
+use super::{Coded, Comparisons, Kernel, LANES, WALK_BIAS, Walk};
+use crate::bits::low_bits;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Avx2(());
+
+impl Avx2 {
+    pub fn detect() -> Option<Self> {
+        x86::has_avx2_and_bmi().then_some(Self(()))
+    }
+}
+
+#[inline(never)]
+#[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+fn enter<R>(work: impl FnOnce() -> R) -> R {
+    work()
+}
+
+/// A byte of all ones for each set bit.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn spread_to_bytes(mask: u32) -> __m256i {
+    let owner =
+        _mm256_setr_epi64x(0, 0x0101_0101_0101_0101, 0x0202_0202_0202_0202, 0x0303_0303_0303_0303);
+    let bit = _mm256_set1_epi64x(0x8040_2010_0804_0201_u64 as i64);
+    let copies = _mm256_shuffle_epi8(_mm256_set1_epi32(mask as i32), owner);
+    _mm256_cmpeq_epi8(_mm256_and_si256(copies, bit), bit)
+}
+
+/// A word of all ones for each clear bit in byte `index` of `mask`.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn words_outside(mask: u32, index: usize) -> __m256i {
+    let bits: [u32; 8] = std::array::from_fn(|lane| 1 << (8 * index + lane));
+    let own = _mm256_and_si256(_mm256_set1_epi32(mask as i32), cast(bits));
+    _mm256_cmpeq_epi32(own, _mm256_setzero_si256())
+}
+
+/// Combines the 32 words with `merge`.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn reduce([a, b, c, d]: [__m256i; 4], merge: impl Fn(__m256i, __m256i) -> __m256i) -> u32 {
+    let mut words = merge(merge(a, b), merge(c, d));
+    words = merge(words, _mm256_permute4x64_epi64::<0b01_00_11_10>(words));
+    words = merge(words, _mm256_shuffle_epi32::<0b01_00_11_10>(words));
+    _mm256_cvtsi256_si32(merge(words, _mm256_srli_epi64::<32>(words))) as u32
+}
+
+/// The running sums of 32 bytes, wrapping.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn running_sums(mut bytes: __m256i) -> __m256i {
+    bytes = _mm256_add_epi8(bytes, _mm256_slli_si256::<1>(bytes));
+    bytes = _mm256_add_epi8(bytes, _mm256_slli_si256::<2>(bytes));
+    bytes = _mm256_add_epi8(bytes, _mm256_slli_si256::<4>(bytes));
+    bytes = _mm256_add_epi8(bytes, _mm256_slli_si256::<8>(bytes));
+    let totals = _mm256_shuffle_epi8(bytes, _mm256_set1_epi8(15));
+    _mm256_add_epi8(bytes, _mm256_permute2x128_si256::<0x08>(totals, totals))
+}
+
+/// The mask of the keys for which `holds` gives all ones.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn keys_mask(keys: &[i64; LANES], holds: impl Fn(__m256i) -> __m256i) -> u32 {
+    let mut mask = 0;
+    for (index, four) in cast::<_, [__m256i; 8]>(*keys).into_iter().enumerate() {
+        mask |= (_mm256_movemask_pd(_mm256_castsi256_pd(holds(four))) as u32) << (4 * index);
+    }
+    mask
+}
+
+/// Compares the 8 keys from lane `FIRST` with each key before them.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn compare_eight<const FIRST: usize>(keys: &[i64; LANES]) -> [__m256i; 2] {
+    let vectors: [__m256i; 8] = cast(*keys);
+    let mut masks = [[_mm256_setzero_si256(); 2]; 2];
+    for (half, [smaller, larger]) in masks.iter_mut().enumerate() {
+        let own = vectors[FIRST / 4 + half];
+        // A true comparison is -1, so subtracting it shifts in a set bit.
+        let shift_in = |mask, bit| _mm256_sub_epi64(_mm256_add_epi64(mask, mask), bit);
+        for &key in keys[..FIRST + 4 * half + 3].iter().rev() {
+            let key = _mm256_set1_epi64x(key);
+            *smaller = shift_in(*smaller, _mm256_cmpgt_epi64(own, key));
+            *larger = shift_in(*larger, _mm256_cmpgt_epi64(key, own));
+        }
+    }
+    let before: [u32; 8] = std::array::from_fn(|lane| low_bits(FIRST + lane) as u32);
+    let narrow = |a, b| {
+        let low_halves = _mm256_shuffle_ps::<0b10_00_10_00>(cast(a), cast(b));
+        _mm256_and_si256(_mm256_permute4x64_epi64::<0b11_01_10_00>(cast(low_halves)), cast(before))
+    };
+    [narrow(masks[0][0], masks[1][0]), narrow(masks[0][1], masks[1][1])]
+}
+
+impl Kernel for Avx2 {
+    type Bytes = [__m256i; 2];
+    type Words = [__m256i; 4];
+
+    const COMPARES_FAST: bool = true;
+
+    #[inline(always)]
+    fn enter<R>(self, work: impl FnOnce() -> R) -> R {
+        // SAFETY: `self` comes from `detect`, which checked every feature that `enter` enables.
+        unsafe { enter(work) }
+    }
+
+    #[inline(always)]
+    fn byte(self, bytes: Self::Bytes, lane: usize) -> u8 {
+        cast_ref::<_, [u8; 64]>(&bytes)[lane % 64]
+    }
+
+    #[inline(always)]
+    fn words_from_u32(self, bytes: &[u8; 4 * LANES]) -> Self::Words {
+        cast(*bytes)
+    }
+
+    with_intrinsics! {
+        fn prefetch(self, byte: &u8) {
+            x86::prefetch(byte)
+        }
+
+        fn select(self, word: u64, rank: usize) -> usize {
+            x86::select(word, rank)
+        }
+
+        fn walk(self, coded: Coded<'_>) -> Walk<Self::Bytes> {
+            let mut buffer = [0; size_of::<EndsBuffer>()];
+            let len = code_ends(coded.unary, coded.skip, &mut buffer);
+            let starts: Self::Bytes = pod_read_unaligned(&buffer[..64]);
+            let ends: Self::Bytes = pod_read_unaligned(&buffer[1..65]);
+            let one = _mm256_set1_epi8(1);
+            let mut carry = _mm256_set1_epi8(WALK_BIAS as i8);
+            let mut walk = Walk { len, ends, depths: ends, ties: 0 };
+            for half in 0..2 {
+                let lengths = _mm256_sub_epi8(ends[half], starts[half]);
+                let ties = (coded.ties >> (32 * half)) as u32;
+                let repeats = _mm256_and_si256(spread_to_bytes(ties), _mm256_cmpeq_epi8(lengths, one));
+                let popping = _mm256_or_si256(spread_to_bytes((coded.popping >> (32 * half)) as u32), repeats);
+                let beyond_push = _mm256_sub_epi8(_mm256_set1_epi8(coded.lift as i8 - 1), lengths);
+                let changes = _mm256_add_epi8(_mm256_and_si256(popping, beyond_push), one);
+                walk.depths[half] = _mm256_add_epi8(running_sums(changes), carry);
+                walk.ties |= u64::from(ties & _mm256_movemask_epi8(popping) as u32) << (32 * half);
+                let totals = _mm256_shuffle_epi8(walk.depths[half], _mm256_set1_epi8(15));
+                carry = _mm256_permute4x64_epi64::<0xff>(totals);
+            }
+            walk
+        }
+
+        fn least_byte(self, bytes: Self::Bytes, len: usize) -> u8 {
+            let lanes: Self::Bytes = cast(COUNTING);
+            let last = _mm256_set1_epi8(len as i8 - 1);
+            x86::least_byte(_mm256_min_epu8(
+                _mm256_or_si256(bytes[0], _mm256_cmpgt_epi8(lanes[0], last)),
+                _mm256_or_si256(bytes[1], _mm256_cmpgt_epi8(lanes[1], last)),
+            ))
+        }
+
+        fn bytes_at_most(self, bytes: Self::Bytes, limit: u8) -> u64 {
+            let limit = _mm256_set1_epi8(limit as i8);
+            let mut mask = 0;
+            for (half, bytes) in bytes.into_iter().enumerate() {
+                let within = _mm256_cmpeq_epi8(_mm256_min_epu8(bytes, limit), bytes);
+                mask |= u64::from(_mm256_movemask_epi8(within) as u32) << (32 * half);
+            }
+            mask
+        }
+
+        fn words_from_u8(self, bytes: &[u8; LANES]) -> Self::Words {
+            let mut words = [_mm256_setzero_si256(); 4];
+            for (words, eight) in words.iter_mut().zip(cast::<_, [i64; 4]>(*bytes)) {
+                *words = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(eight));
+            }
+            words
+        }
+
+        fn words_from_u16(self, bytes: &[u8; 2 * LANES], base: u32) -> Self::Words {
+            let mut words = [_mm256_set1_epi32(base as i32); 4];
+            for (words, eight) in words.iter_mut().zip(cast_ref::<_, [[u8; 16]; 4]>(bytes)) {
+                *words = _mm256_add_epi32(*words, _mm256_cvtepu16_epi32(cast(*eight)));
+            }
+            words
+        }
+
+        fn least_word(self, words: Self::Words, mask: u32) -> u32 {
+            let kept = std::array::from_fn(|index| _mm256_or_si256(words[index], words_outside(mask, index)));
+            reduce(kept, |a, b| _mm256_min_epu32(a, b))
+        }
+
+        fn sum_words(self, words: Self::Words, mask: u32) -> u32 {
+            let kept = std::array::from_fn(|index| _mm256_andnot_si256(words_outside(mask, index), words[index]));
+            reduce(kept, |a, b| _mm256_add_epi32(a, b))
+        }
+
+        fn words_at_most(self, words: Self::Words, limit: u32) -> u32 {
+            let limit = _mm256_set1_epi32(limit as i32);
+            let mut mask = 0;
+            for (index, eight) in words.into_iter().enumerate() {
+                let within = _mm256_cmpeq_epi32(_mm256_min_epu32(eight, limit), eight);
+                mask |= (_mm256_movemask_ps(_mm256_castsi256_ps(within)) as u32) << (8 * index);
+            }
+            mask
+        }
+
+        fn compare(self, keys: &[i64; LANES]) -> Comparisons {
+            let (a, b) = (compare_eight::<0>(keys), compare_eight::<8>(keys));
+            let (c, d) = (compare_eight::<16>(keys), compare_eight::<24>(keys));
+            Comparisons { smaller: cast([a[0], b[0], c[0], d[0]]), larger: cast([a[1], b[1], c[1], d[1]]) }
+        }
+
+        fn keys_below(self, keys: &[i64; LANES], limit: i64) -> u32 {
+            let limit = _mm256_set1_epi64x(limit);
+            keys_mask(keys, |four| _mm256_cmpgt_epi64(limit, four))
+        }
+
+        fn keys_above(self, keys: &[i64; LANES], limit: i64) -> u32 {
+            let limit = _mm256_set1_epi64x(limit);
+            keys_mask(keys, |four| _mm256_cmpgt_epi64(four, limit))
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! The vector kernels, and the choice among them at run time.
+//!
+//! Everything above this module is written once, generic over a [`Kernel`], and inlined into
+//! [`Kernel::enter`], which compiles it for that kernel's instruction set. All kernels give the
+//! same results.
+
+#[cfg(target_arch = "x86_64")]
+pub(crate) mod avx2;
+#[cfg(target_arch = "x86_64")]
+pub(crate) mod avx512;
+mod isa;
+pub(crate) mod portable;
+#[cfg(test)]
+mod tests;
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
+pub use isa::Isa;
+pub(crate) use isa::{Choice, dispatch};
+
+/// The bytes of unary code that one [`Kernel::walk`] looks at.
+pub(crate) const WINDOW: usize = 24;
+
+/// Added to a walk's depths. Its window makes them fall by less than this and rise by at most 64,
+/// so they fit a byte.
+pub(crate) const WALK_BIAS: u8 = 191;
+
+/// The number of keys that are compared with each other at once, and of entries in a node.
+pub(crate) const LANES: usize = 32;
+
+/// Up to 64 consecutive steps, as they are stored.
+#[derive(Clone, Copy)]
+pub(crate) struct Coded<'a> {
+    /// Each step's code is a run of zeros and then a one.
+    pub unary: &'a [u8; WINDOW],
+    /// The bits of `unary`, fewer than 8, that come before the first code.
+    pub skip: u8,
+    /// The steps whose code counts pops of this side.
+    pub popping: u64,
+    /// The steps that tie, on either side.
+    pub ties: u64,
+    /// A popping step changes the depth by this, less the length of its code.
+    pub lift: u8,
+}
+
+/// One side's depths along [`Coded`] steps. Lanes from `len` on hold no meaning.
+pub(crate) struct Walk<B> {
+    /// The number of codes that end inside the window. It may exceed 64.
+    pub len: usize,
+    /// Where each code ends, in bits from the start of the window.
+    pub ends: B,
+    /// The depth after each step, less the depth before the first, plus [`WALK_BIAS`].
+    pub depths: B,
+    /// The steps that tie on this side.
+    pub ties: u64,
+}
+
+/// For each of [`LANES`] keys, masks of the keys before it.
+pub(crate) struct Comparisons {
+    pub smaller: [u32; LANES],
+    pub larger: [u32; LANES],
+}
+
+/// An instruction set. Holding a value proves that the processor has it.
+pub(crate) trait Kernel: Copy {
+    /// 64 bytes.
+    type Bytes: Copy;
+    /// [`LANES`] 32-bit words.
+    type Words: Copy;
+
+    /// Whether [`Kernel::compare`] beats a plain stack.
+    const COMPARES_FAST: bool;
+
+    /// Runs `work` in a function of its own, compiled for this instruction set. Mark the closure
+    /// `#[inline(always)]`.
+    fn enter<R>(self, work: impl FnOnce() -> R) -> R;
+
+    /// Asks for the cache line of `byte`.
+    fn prefetch(self, byte: &u8);
+
+    /// The index of the set bit with `rank < 64` set bits below it; 64 if there is none.
+    fn select(self, word: u64, rank: usize) -> usize;
+
+    fn walk(self, coded: Coded<'_>) -> Walk<Self::Bytes>;
+    fn byte(self, bytes: Self::Bytes, lane: usize) -> u8;
+    /// The least of the first `len` bytes, `1 <= len <= 64`.
+    fn least_byte(self, bytes: Self::Bytes, len: usize) -> u8;
+    fn bytes_at_most(self, bytes: Self::Bytes, limit: u8) -> u64;
+
+    fn words_from_u8(self, bytes: &[u8; LANES]) -> Self::Words;
+    /// Adds `base` to each, wrapping.
+    fn words_from_u16(self, bytes: &[u8; 2 * LANES], base: u32) -> Self::Words;
+    fn words_from_u32(self, bytes: &[u8; 4 * LANES]) -> Self::Words;
+    /// The least of the words in `mask`; `u32::MAX` if there is none.
+    fn least_word(self, words: Self::Words, mask: u32) -> u32;
+    /// The wrapping sum of the words in `mask`.
+    fn sum_words(self, words: Self::Words, mask: u32) -> u32;
+    fn words_at_most(self, words: Self::Words, limit: u32) -> u32;
+
+    fn compare(self, keys: &[i64; LANES]) -> Comparisons;
+    fn keys_below(self, keys: &[i64; LANES], limit: i64) -> u32;
+    fn keys_above(self, keys: &[i64; LANES], limit: i64) -> u32;
+}

@@ -1,0 +1,91 @@
+//! Each kernel against naive loops, on seeded random input.
+
+use simenc_testkit::Rng;
+
+use super::*;
+use crate::bits::{low_bits, ones};
+
+fn mask_of<T>(items: &[T], holds: impl Fn(&T) -> bool) -> u64 {
+    items.iter().enumerate().map(|(lane, item)| u64::from(holds(item)) << lane).sum()
+}
+
+fn check_walk<K: Kernel>(kernel: K, rng: &mut Rng) {
+    let density = 1 + rng.below(16);
+    let bits: Vec<bool> = (0..8 * WINDOW).map(|_| rng.below(16) < density).collect();
+    let unary = std::array::from_fn(|byte| mask_of(&bits[8 * byte..][..8], |&bit| bit) as u8);
+    let (skip, lift) = (rng.below(8) as u8, 1 + rng.below(2) as u8);
+    let coded = Coded { unary: &unary, skip, popping: rng.next_u64(), ties: rng.next_u64(), lift };
+    let walk = kernel.walk(coded);
+
+    let (mut start, mut depth, mut depths) = (usize::from(skip), i32::from(WALK_BIAS), vec![]);
+    for (lane, end) in (start + 1..=bits.len()).filter(|end| bits[end - 1]).take(64).enumerate() {
+        let tie = coded.ties >> lane & 1 == 1;
+        let pops = coded.popping >> lane & 1 == 1 || (tie && end - start == 1);
+        depth += if pops { i32::from(lift) - (end - start) as i32 } else { 1 };
+        assert_eq!(usize::from(kernel.byte(walk.ends, lane)), end);
+        assert_eq!(i32::from(kernel.byte(walk.depths, lane)), depth);
+        assert_eq!(walk.ties >> lane & 1 == 1, tie && pops);
+        depths.push(depth as u8);
+        assert_eq!(Some(&kernel.least_byte(walk.depths, lane + 1)), depths.iter().min());
+        start = end;
+    }
+    assert_eq!(walk.len.min(64), depths.len());
+    let limit = rng.below(256) as u8;
+    let found = kernel.bytes_at_most(walk.depths, limit) & low_bits(depths.len());
+    assert_eq!(found, mask_of(&depths, |&depth| depth <= limit));
+}
+
+fn check_words<K: Kernel>(kernel: K, rng: &mut Rng) {
+    let bytes: [u8; 4 * LANES] = std::array::from_fn(|_| rng.below(256) as u8);
+    let (base, mask) = (rng.next_u64() as u32, (rng.next_u64() & rng.next_u64()) as u32);
+    for (words, width, base) in [
+        (kernel.words_from_u8(bytes.first_chunk().unwrap()), 1, 0),
+        (kernel.words_from_u16(bytes.first_chunk().unwrap(), base), 2, base),
+        (kernel.words_from_u32(&bytes), 4, 0),
+    ] {
+        let word =
+            |bytes: &[u8]| bytes.iter().rev().fold(0, |word, &byte| word << 8 | u32::from(byte));
+        let plain: Vec<u32> =
+            bytes.chunks(width).take(LANES).map(|b| word(b).wrapping_add(base)).collect();
+        let kept = || ones(mask.into()).map(|lane| plain[lane]);
+        assert_eq!(kernel.least_word(words, mask), kept().min().unwrap_or(u32::MAX));
+        assert_eq!(kernel.sum_words(words, mask), kept().fold(0, u32::wrapping_add));
+        let limit = plain[rng.below(LANES)];
+        assert_eq!(u64::from(kernel.words_at_most(words, limit)), mask_of(&plain, |&w| w <= limit));
+    }
+}
+
+fn check_keys<K: Kernel>(kernel: K, rng: &mut Rng) {
+    let pool = [i64::MIN, i64::MAX, -1, 0, 1, rng.next_u64() as i64, rng.next_u64() as i64];
+    let keys = std::array::from_fn(|_| pool[rng.below(pool.len())]);
+    let compared = kernel.compare(&keys);
+    for (lane, &key) in keys.iter().enumerate() {
+        assert_eq!(u64::from(compared.smaller[lane]), mask_of(&keys[..lane], |&k| k < key));
+        assert_eq!(u64::from(compared.larger[lane]), mask_of(&keys[..lane], |&k| k > key));
+        assert_eq!(u64::from(kernel.keys_below(&keys, key)), mask_of(&keys, |&k| k < key));
+        assert_eq!(u64::from(kernel.keys_above(&keys, key)), mask_of(&keys, |&k| k > key));
+    }
+}
+
+fn check_select<K: Kernel>(kernel: K, rng: &mut Rng) {
+    let word = [rng.next_u64(), rng.next_u64() & rng.next_u64(), u64::MAX, 0][rng.below(4)];
+    for rank in 0..64 {
+        let expected = (0..64).filter(|bit| word >> bit & 1 == 1).nth(rank).unwrap_or(64);
+        assert_eq!(kernel.select(word, rank), expected);
+    }
+}
+
+#[test]
+fn kernels_agree_with_naive_loops() {
+    for isa in Isa::available() {
+        let rng = &mut Rng::new(1);
+        for _ in 0..2000 {
+            dispatch!(isa, kernel => {
+                check_walk(kernel, rng);
+                check_words(kernel, rng);
+                check_keys(kernel, rng);
+                check_select(kernel, rng);
+            });
+        }
+    }
+}

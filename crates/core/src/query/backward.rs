@@ -1,0 +1,126 @@
+//! Searches from a step towards the start, for the entry below its own on the stack.
+
+use super::engine::Engine;
+use crate::Source;
+use crate::bits::{highest, low_bits};
+use crate::fast::{BLOCK, Chunk, Node, PAGE, Page};
+use crate::kernel::{Kernel, LANES};
+
+impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
+    /// The last step before `step` with a more extreme value, or with `or_equal` an equal one.
+    #[inline(always)]
+    pub fn backward(&self, step: usize, or_equal: bool) -> Option<usize> {
+        let (page, end) = (self.page(step / PAGE), step % PAGE + 1);
+        let start = end.saturating_sub(64);
+        page.prefetch_step(start);
+        let chunk = last_chunk(&page, start, end);
+        let own = chunk.len - 1;
+        let depth = chunk.after().depth - 1 + i64::from(or_equal & (chunk.ties() >> own & 1 == 1));
+        let found = chunk.at_most(depth) & low_bits(own);
+        if found != 0 {
+            return Some(page.first + chunk.first() + highest(found));
+        }
+        let (index, end) = (step / PAGE, chunk.first());
+        self.kernel.enter(
+            #[inline(always)]
+            move || self.backward_far(index, end, depth),
+        )
+    }
+
+    /// The last step before step `end` of page `index` that is at most `above` deeper than the
+    /// depth just before `end`.
+    #[inline(always)]
+    fn backward_far(&self, index: usize, end: usize, above: i64) -> Option<usize> {
+        let (mut page, block) = (self.page(index), end / BLOCK);
+        let depth = match scan_back(&page, block * BLOCK, end, above) {
+            Ok(step) => return Some(step),
+            Err(above) => (page.depth_before(block) + above) as u32,
+        };
+        // Only the bottom of the stack has depth 1.
+        if depth == 0 {
+            return None;
+        }
+        let block = match last_entry(&page, page.before(block), depth) {
+            Some(block) => block,
+            None => {
+                page = self.page(self.previous_page(index, depth)?);
+                last_entry(&page, page.starting_at(0), depth)?
+            }
+        };
+        if page.key(block) >> 1 == depth {
+            return Some(page.last(block));
+        }
+        scan_back(
+            &page,
+            block * BLOCK,
+            page.block_end(block),
+            i64::from(depth) - page.depth_after(block),
+        )
+        .ok()
+    }
+
+    #[inline(always)]
+    fn previous_page(&self, mut index: usize, depth: u32) -> Option<usize> {
+        for level in 0..self.sections.tree.height {
+            let node = self.node(level, index / LANES);
+            if let Some(entry) = last_entry(&node, node.before(index % LANES), depth) {
+                index = index / LANES * LANES + entry;
+                for level in (0..level).rev() {
+                    let node = self.node(level, index);
+                    index = index * LANES + last_entry(&node, node.starting_at(0), depth)?;
+                }
+                return Some(index);
+            }
+            index /= LANES;
+        }
+        None
+    }
+}
+
+/// The last of `entries` with a step no deeper than `depth`.
+#[inline(always)]
+fn last_entry(node: &impl Node, entries: u32, depth: u32) -> Option<usize> {
+    let found = node.kernel().words_at_most(node.keys(), depth << 1 | 1) & entries;
+    (found != 0).then_some(highest(found.into()))
+}
+
+/// The last chunk of steps `start..end`, with depth 0 before it. Nearly always it is all of them.
+#[inline(always)]
+fn last_chunk<K: Kernel, S: Source + ?Sized>(
+    page: &Page<'_, K, S>,
+    start: usize,
+    end: usize,
+) -> Chunk<K> {
+    let mut cursor = page.cursor(start);
+    loop {
+        let chunk = page.strings.chunk(cursor, end);
+        if chunk.end() >= end {
+            return chunk;
+        }
+        cursor = chunk.after();
+        cursor.depth = 0;
+    }
+}
+
+/// The last of steps `start..end` that is at most `above` deeper than the last of them. Failing
+/// that, the same limit relative to the depth before `start`.
+#[inline(always)]
+fn scan_back<K: Kernel, S: Source + ?Sized>(
+    page: &Page<'_, K, S>,
+    start: usize,
+    mut end: usize,
+    mut above: i64,
+) -> Result<usize, i64> {
+    let mut span = 64;
+    while start < end {
+        let chunk = last_chunk(page, end.saturating_sub(span).max(start), end);
+        above += chunk.after().depth;
+        let found = chunk.at_most(above);
+        if found != 0 {
+            return Ok(page.first + chunk.first() + highest(found));
+        }
+        // Where long codes make chunks short, looking far back would decode steps many times.
+        (end, span) = (chunk.first(), (8 * chunk.len).min(64));
+    }
+    Err(above)
+}

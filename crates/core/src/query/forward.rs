@@ -1,0 +1,153 @@
+//! Searches from a step towards the end: the rest of its block, up the directory, and down again.
+
+use super::engine::Engine;
+use crate::Source;
+use crate::bits::{low_bits, ones};
+use crate::fast::{BLOCK, Chunk, Node, PAGE};
+use crate::kernel::{Kernel, LANES};
+
+/// What a search looks for. It is shown every later stretch in order until it picks one, and then
+/// that stretch's parts. `depth` is the depth of the step that the search started from.
+pub(super) trait Goal {
+    /// The lane of the step sought.
+    fn in_chunk<K: Kernel>(&mut self, chunk: &Chunk<K>, depth: i64) -> Option<usize>;
+    /// The one of `entries` that holds it.
+    fn in_node(&mut self, node: &impl Node, entries: u32, depth: u32) -> Option<usize>;
+}
+
+/// The first step that pops the starting step's entry.
+pub(super) struct Popper {
+    /// Whether one that ties with it counts.
+    pub or_equal: bool,
+}
+
+impl Goal for Popper {
+    #[inline(always)]
+    fn in_chunk<K: Kernel>(&mut self, chunk: &Chunk<K>, depth: i64) -> Option<usize> {
+        let passed = if self.or_equal { 0 } else { chunk.ties() };
+        ones(chunk.at_most(depth - 1) | (chunk.at_most(depth) & !passed)).next()
+    }
+
+    #[inline(always)]
+    fn in_node(&mut self, node: &impl Node, entries: u32, depth: u32) -> Option<usize> {
+        let found = node.kernel().words_at_most(node.keys(), depth << 1 | u32::from(self.or_equal));
+        ones((found & entries).into()).next()
+    }
+}
+
+/// The step with an equal value after `skip` others, or one at or past a more extreme value.
+pub(super) struct Equal {
+    pub skip: u32,
+}
+
+impl Equal {
+    /// Of `equal`, the lanes before the first in `beyond`.
+    #[inline(always)]
+    fn before(equal: u64, beyond: u64) -> u64 {
+        equal & low_bits(beyond.trailing_zeros() as usize)
+    }
+}
+
+impl Goal for Equal {
+    #[inline(always)]
+    fn in_chunk<K: Kernel>(&mut self, chunk: &Chunk<K>, depth: i64) -> Option<usize> {
+        let level = chunk.at_most(depth);
+        let beyond = chunk.at_most(depth - 1) | (level & !chunk.ties());
+        let equal = Self::before(level, beyond);
+        match self.skip.checked_sub(equal.count_ones()) {
+            Some(rest) => self.skip = rest,
+            None => return Some(chunk.kernel.select(equal, self.skip as usize)),
+        }
+        ones(beyond).next()
+    }
+
+    #[inline(always)]
+    fn in_node(&mut self, node: &impl Node, entries: u32, depth: u32) -> Option<usize> {
+        let (kernel, keys) = (node.kernel(), node.keys());
+        let beyond = u64::from(kernel.words_at_most(keys, depth << 1) & entries);
+        let equal =
+            Self::before((kernel.words_at_most(keys, depth << 1 | 1) & entries).into(), beyond);
+        if let Some(rest) = self.skip.checked_sub(node.total_count(equal as u32)) {
+            self.skip = rest;
+            return ones(beyond).next();
+        }
+        ones(equal).find(|&entry| {
+            self.skip.checked_sub(node.count(entry)).map(|rest| self.skip = rest).is_none()
+        })
+    }
+}
+
+impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
+    /// The first step after `step` that meets `goal`.
+    #[inline(always)]
+    pub fn forward(&self, step: usize, mut goal: impl Goal) -> Option<usize> {
+        let (page, from) = (self.page(step / PAGE), step % PAGE + 1);
+        page.prefetch_step(from);
+        // One chunk is as cheap as a few steps, so it may as well reach into the next block.
+        let block = ((from + 63).min(page.len()).max(1) - 1) / BLOCK;
+        let (end, mut risen) = (page.block_end(block), 0);
+        if from < end {
+            let mut cursor = page.cursor(from);
+            while cursor.step < end {
+                let chunk = page.strings.chunk(cursor, end);
+                if let Some(lane) = goal.in_chunk(&chunk, 0) {
+                    return Some(page.first + chunk.first() + lane);
+                }
+                cursor = chunk.after();
+            }
+            risen = cursor.depth;
+        }
+        let index = step / PAGE;
+        self.kernel.enter(
+            #[inline(always)]
+            move || self.forward_far(index, block, risen, goal),
+        )
+    }
+
+    /// Goes on after `block` of page `index`, at whose end the depth has `risen` since the start.
+    #[inline(always)]
+    fn forward_far(
+        &self,
+        index: usize,
+        block: usize,
+        risen: i64,
+        mut goal: impl Goal,
+    ) -> Option<usize> {
+        let mut page = self.page(index);
+        let depth = (page.depth_after(block) - risen) as u32;
+        let block = match goal.in_node(&page, page.starting_at(block + 1), depth) {
+            Some(block) => block,
+            None => {
+                page = self.page(self.next_page(index, depth, &mut goal)?);
+                goal.in_node(&page, page.starting_at(0), depth)?
+            }
+        };
+        let (mut cursor, end) = (page.cursor(block * BLOCK), page.block_end(block));
+        cursor.depth = page.depth_before(block);
+        while cursor.step < end {
+            let chunk = page.strings.chunk(cursor, end);
+            if let Some(lane) = goal.in_chunk(&chunk, depth.into()) {
+                return Some(page.first + chunk.first() + lane);
+            }
+            cursor = chunk.after();
+        }
+        None
+    }
+
+    #[inline(always)]
+    fn next_page(&self, mut index: usize, depth: u32, goal: &mut impl Goal) -> Option<usize> {
+        for level in 0..self.sections.tree.height {
+            let node = self.node(level, index / LANES);
+            if let Some(entry) = goal.in_node(&node, node.starting_at(index % LANES + 1), depth) {
+                index = index / LANES * LANES + entry;
+                for level in (0..level).rev() {
+                    let node = self.node(level, index);
+                    index = index * LANES + goal.in_node(&node, node.starting_at(0), depth)?;
+                }
+                return Some(index);
+            }
+            index /= LANES;
+        }
+        None
+    }
+}

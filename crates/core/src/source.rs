@@ -1,0 +1,99 @@
+//! Where queries get an encoding's bytes from.
+
+/// Random access to the bytes of an encoding: a slice, or a store that fetches pieces on demand.
+pub trait Source {
+    /// Whether all bytes are in memory, so that touching some ahead of need costs nothing.
+    const RESIDENT: bool = false;
+
+    /// The number of bytes.
+    fn size(&self) -> usize;
+
+    /// The `N` bytes at `at`, if they all exist and lie together in memory.
+    fn lend<const N: usize>(&self, at: usize) -> Option<&[u8; N]>;
+
+    /// Copies the bytes at `at` to `out`, leaving as it is any part of `out` past their end.
+    fn copy(&self, at: usize, out: &mut [u8]);
+}
+
+impl Source for [u8] {
+    const RESIDENT: bool = true;
+
+    #[inline(always)]
+    fn size(&self) -> usize {
+        self.len()
+    }
+
+    #[inline(always)]
+    fn lend<const N: usize>(&self, at: usize) -> Option<&[u8; N]> {
+        self.get(at..at.wrapping_add(N))?.first_chunk()
+    }
+
+    fn copy(&self, at: usize, out: &mut [u8]) {
+        let rest = self.get(at..).unwrap_or_default();
+        let len = rest.len().min(out.len());
+        out[..len].copy_from_slice(&rest[..len]);
+    }
+}
+
+/// Little-endian reads that cannot fail: past the end every byte is zero. That keeps queries on
+/// damaged bytes in bounds, and lets kernels read whole windows from an unpadded encoding.
+pub(crate) trait Read: Source {
+    /// The `N` bytes at `at`, in place if possible and otherwise in `spare`.
+    #[inline(always)]
+    fn window<'a, const N: usize>(
+        &'a self,
+        at: usize,
+        spare: &'a mut Option<[u8; N]>,
+    ) -> &'a [u8; N] {
+        match self.lend(at) {
+            Some(bytes) => bytes,
+            None => padded(self, at, spare),
+        }
+    }
+
+    #[inline(always)]
+    fn array<const N: usize>(&self, at: usize) -> [u8; N] {
+        *self.window(at, &mut None)
+    }
+
+    #[inline(always)]
+    fn u8(&self, at: usize) -> u8 {
+        u8::from_le_bytes(self.array(at))
+    }
+
+    #[inline(always)]
+    fn u16(&self, at: usize) -> u16 {
+        u16::from_le_bytes(self.array(at))
+    }
+
+    #[inline(always)]
+    fn u32(&self, at: usize) -> u32 {
+        u32::from_le_bytes(self.array(at))
+    }
+
+    #[inline(always)]
+    fn u64(&self, at: usize) -> u64 {
+        u64::from_le_bytes(self.array(at))
+    }
+
+    /// The 64 bits from bit `bit` of the string that starts at byte `start`.
+    #[inline(always)]
+    fn bits(&self, start: usize, bit: usize) -> u64 {
+        let mut spare = None;
+        (u128::from_le_bytes(*self.window(start + bit / 8, &mut spare)) >> (bit % 8)) as u64
+    }
+}
+
+impl<S: Source + ?Sized> Read for S {}
+
+#[cold]
+#[inline(never)]
+fn padded<'a, S: Source + ?Sized, const N: usize>(
+    source: &S,
+    at: usize,
+    spare: &'a mut Option<[u8; N]>,
+) -> &'a [u8; N] {
+    let bytes = spare.insert([0; N]);
+    source.copy(at, bytes);
+    bytes
+}

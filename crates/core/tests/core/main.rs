@@ -1,0 +1,9 @@
+//! The core through its public interface, against the naive oracle.
+
+mod cases;
+mod columns;
+mod conversion;
+mod hostile;
+mod queries;
+mod sizes;
+mod support;
