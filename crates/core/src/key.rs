@@ -1,10 +1,25 @@
 //! Maps machine numbers to 64-bit keys with the same order, so one set of kernels serves them all.
 
-use crate::Nan;
+use crate::{Isa, Nan, kernel::dispatch};
+
+/// The key of every NaN: just above infinity's.
+pub const NAN_KEY: i64 = f64::INFINITY.to_bits() as i64 + 1;
+
+/// Writes the keys of `values`, and tells whether any of them is a NaN.
+pub fn write_keys<N: Number>(isa: Isa, values: &[N], keys: &mut [i64]) -> bool {
+    dispatch!(isa, _kernel => {
+        let mut nans = 0_u64;
+        for (key, value) in keys.iter_mut().zip(values) {
+            *key = value.key();
+            nans |= u64::from(value.is_nan());
+        }
+        nans != 0
+    })
+}
 
 /// A number whose order is that of an `i64` key.
 pub trait Number: Copy {
-    /// The key. Every NaN has the same one, above infinity's, and `-0.0` has that of `0.0`.
+    /// The key. A NaN has [`NAN_KEY`], and `-0.0` has that of `0.0`.
     fn key(self) -> i64;
 
     /// Whether this is a NaN.
@@ -46,7 +61,7 @@ impl Number for f64 {
         let bits = self.to_bits() as i64;
         let magnitude = bits & i64::MAX;
         if self.is_nan() {
-            f64::INFINITY.to_bits() as i64 + 1
+            NAN_KEY
         } else if bits < 0 {
             -magnitude
         } else {

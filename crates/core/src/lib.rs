@@ -46,7 +46,7 @@ pub use heap::{Heap, heap};
 pub use info::Info;
 pub use interrupt::set_interrupt_check;
 pub use kernel::Isa;
-pub use key::Number;
+pub use key::{NAN_KEY, Number, write_keys};
 pub use options::{Layout, Nan, Options, Queries, Side, Ties};
 pub use query::{Args, Kind, Query, View};
 pub use source::Source;

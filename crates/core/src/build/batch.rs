@@ -7,18 +7,7 @@
 use super::stacks::Stacks;
 use crate::bits::low_bits;
 use crate::kernel::{Kernel, LANES};
-use crate::{Nan, Number, Result, memory::TryGrow, step::Step};
-
-/// Converts `values` to keys, and tells whether none of them is missing.
-#[inline(always)]
-pub(super) fn fill_keys<N: Number>(values: &[N], nan: Nan, keys: &mut [i64]) -> bool {
-    let mut nans = 0_u64;
-    for (key, value) in keys.iter_mut().zip(values) {
-        *key = value.key();
-        nans |= u64::from(value.is_nan());
-    }
-    nans == 0 || nan == Nan::Largest
-}
+use crate::{Result, memory::TryGrow, step::Step};
 
 /// Appends the steps of `keys`.
 #[inline(always)]
@@ -32,11 +21,15 @@ pub(super) fn scan<K: Kernel>(
     steps.try_resize(start + keys.len(), Step::MISSING)?;
     let steps = &mut steps[start..];
     let mut done = 0;
-    if K::COMPARES_FAST {
+    if K::COMPARES_FAST && keys.len() >= LANES {
+        // A batch works on whole stacks, with the top on each.
+        stacks.min.try_extend(stacks.top.as_slice())?;
+        stacks.max.try_extend(stacks.top.as_slice())?;
         for (keys, steps) in keys.as_chunks().0.iter().zip(steps.as_chunks_mut().0) {
             scan_batch(kernel, stacks, keys, steps)?;
             done += LANES;
         }
+        stacks.top = stacks.min.pop().and(stacks.max.pop());
     }
     for (step, &key) in steps[done..].iter_mut().zip(&keys[done..]) {
         *step = stacks.step(key, i64::cmp)?;

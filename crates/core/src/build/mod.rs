@@ -8,7 +8,7 @@ use std::cmp::Ordering;
 use self::stacks::Stacks;
 use crate::kernel::dispatch;
 use crate::memory::{TryGrow, try_to_vec};
-use crate::{Encoding, Isa, Number, Options, Result, check_len, fast, step::Step};
+use crate::{Encoding, Isa, Nan, Number, Options, Result, check_len, fast, step::Step, write_keys};
 
 /// The number of steps handed to the writer at once.
 const BATCH: usize = 1024;
@@ -28,7 +28,7 @@ pub struct Builder<T = i64> {
     writer: fast::Writer,
 }
 
-impl<T: Clone> Builder<T> {
+impl<T> Builder<T> {
     /// Starts an empty series.
     pub fn new(options: Options) -> Self {
         Self::with_isa(options, Isa::default())
@@ -120,7 +120,7 @@ impl Builder<i64> {
         let (mut keys, nan) = ([0; BATCH], self.options.nan);
         for values in values.chunks(BATCH) {
             let keys = &mut keys[..values.len()];
-            if dispatch!(self.isa, _kernel => batch::fill_keys(values, nan, keys)) {
+            if !write_keys(self.isa, values, keys) || nan == Nan::Largest {
                 self.scan(keys)?;
                 self.count(keys.len())?;
                 self.flush()?;

@@ -18,7 +18,7 @@ mod view;
 
 pub use view::View;
 
-use crate::{Queries, Result, Side};
+use crate::{Queries, Result, Side, Ties};
 
 /// What is asked, apart from the side.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,6 +74,15 @@ impl Kind {
             Self::Kth => 3,
             Self::First | Self::Last | Self::Count => 2,
             _ => 1,
+        }
+    }
+}
+
+impl From<Ties> for Kind {
+    fn from(ties: Ties) -> Self {
+        match ties {
+            Ties::First => Self::First,
+            Ties::Last => Self::Last,
         }
     }
 }
