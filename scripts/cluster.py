@@ -1,0 +1,179 @@
+"""Throwaway Postgres clusters that have the staged extension.
+
+They run a private copy of the server, which finds its extensions relative to itself. So nothing is
+installed, no privilege is needed, and no existing database is touched. They listen only on a
+socket in a private folder.
+"""
+
+import os
+import pwd
+import re
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import psycopg
+from psycopg.rows import TupleRow
+
+ROOT = Path(__file__).resolve().parent.parent
+Connection = psycopg.Connection[TupleRow]
+
+
+def pg_config(option: str) -> str:
+    """A setting of the Postgres that the environment variable PG_CONFIG names."""
+    command = [os.environ.get("PG_CONFIG", "pg_config"), option]
+    return subprocess.run(command, check=True, capture_output=True, text=True).stdout.strip()
+
+
+def staged_extension() -> Path:
+    """Where `scripts/extension.sh` lays out the extension's files."""
+    return ROOT / "target" / f"pg{re.findall(r'[0-9]+', pg_config('--version'))[0]}"
+
+
+class Cluster:
+    """A running server."""
+
+    def __init__(self, folder: Path, extension: Path, settings: dict[str, str]) -> None:
+        self.folder = folder
+        self.data = folder / "data"
+        self.log = folder / "log"
+        # The server refuses to run as root.
+        self._owner = pwd.getpwnam("nobody") if os.geteuid() == 0 else None
+        self._bin = _copy_server(folder / "server", extension)
+        if self._owner:
+            for path in [folder, *folder.rglob("*")]:
+                os.chown(path, self._owner.pw_uid, self._owner.pw_gid)
+        self._run(
+            "initdb",
+            "-D",
+            self.data,
+            "-U",
+            "postgres",
+            "-A",
+            "trust",
+            "-N",
+            "-E",
+            "UTF8",
+            "--locale=C",
+        )
+        settings = {
+            "listen_addresses": "",
+            "unix_socket_directories": str(folder),
+            "fsync": "off",
+            **settings,
+        }
+        with (self.data / "postgresql.conf").open("a") as configuration:
+            configuration.writelines(f"{name} = '{value}'\n" for name, value in settings.items())
+
+    def start(self) -> None:
+        """Starts the server, and waits for any recovery."""
+        self._run("pg_ctl", "-D", self.data, "-l", self.log, "-w", "start")
+
+    def stop(self) -> None:
+        """Stops the server at once, as a crash would."""
+        if (self.data / "postmaster.pid").exists():
+            self._run("pg_ctl", "-D", self.data, "-m", "immediate", "-w", "stop")
+
+    def connect(self, database: str = "postgres") -> Connection:
+        """A connection in autocommit mode."""
+        return psycopg.connect(
+            host=str(self.folder), port=5432, user="postgres", dbname=database, autocommit=True
+        )
+
+    def environment(self, database: str = "postgres") -> dict[str, str]:
+        """The environment in which client programs reach this cluster and no other."""
+        own = {"PGHOST": str(self.folder), "PGUSER": "postgres", "PGDATABASE": database}
+        return _clean_environment() | own
+
+    def client(
+        self, program: str, *arguments: str | Path, database: str = "postgres", stdin: str = ""
+    ) -> str:
+        """Runs a client program such as psql, and gives its output."""
+        command = [Path(pg_config("--bindir")) / program, *arguments]
+        return _checked(
+            subprocess.run(
+                command, env=self.environment(database), input=stdin, capture_output=True, text=True
+            )
+        )
+
+    def crashes(self) -> list[str]:
+        """The lines of the log that report a backend's crash."""
+        pattern = r".*(?:terminated by signal|PANIC|TRAP:).*"
+        return re.findall(pattern, self.log.read_text(errors="replace"))
+
+    def _run(self, program: str, *arguments: str | Path) -> None:
+        owner = self._owner
+        _checked(
+            subprocess.run(
+                [self._bin / program, *arguments],
+                cwd=self.folder,
+                env=_clean_environment(),
+                user=owner.pw_uid if owner else None,
+                group=owner.pw_gid if owner else None,
+                extra_groups=[] if owner else None,
+                capture_output=True,
+                text=True,
+            )
+        )
+
+
+@contextmanager
+def throwaway_cluster(extension: Path | None = None, **settings: str) -> Iterator[Cluster]:
+    """A cluster that is stopped and deleted afterwards."""
+    # A client library would let these override the socket that it is given.
+    for name in ("PGHOSTADDR", "PGSERVICE", "PGOPTIONS"):
+        os.environ.pop(name, None)
+    with ExitStack() as stack:
+        # Not under TMPDIR: a socket's path must be short, and its owner must be able to reach it.
+        folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="simenc-", dir="/tmp"))
+        cluster = Cluster(Path(folder), extension or staged_extension(), settings)
+        stack.callback(cluster.stop)
+        cluster.start()
+        yield cluster
+
+
+def resident_kb(pid: int) -> int:
+    """The private memory of a backend, on Linux."""
+    return int(re.findall(r"RssAnon:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[0])
+
+
+def _copy_server(copy: Path, extension: Path) -> Path:
+    """Mirrors the server's files under `copy`, adds the extension's, and gives the programs' folder."""
+
+    def mirrored(path: str | Path) -> Path:
+        return copy / Path(os.path.normpath(path)).relative_to("/")
+
+    programs = [Path(pg_config("--bindir")) / name for name in ("postgres", "initdb", "pg_ctl")]
+    libraries = []
+    if shutil.which("ldd"):
+        linked = subprocess.run(["ldd", *programs], capture_output=True, text=True).stdout
+        libraries = re.findall(r"=> (/(?!lib|usr/lib/[^/]*-linux-)\S+)", linked)
+    for file in [*programs, *libraries]:
+        mirrored(file).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(file, mirrored(file))
+    unneeded = shutil.ignore_patterns("bitcode", "pgxs", "man", "simenc*")
+    for folder in (pg_config("--pkglibdir"), pg_config("--sharedir")):
+        shutil.copytree(
+            folder,
+            mirrored(folder),
+            ignore=unneeded,
+            ignore_dangling_symlinks=True,
+            dirs_exist_ok=True,
+        )
+    shutil.copytree(extension, copy, dirs_exist_ok=True)
+    return mirrored(programs[0]).parent
+
+
+def _clean_environment() -> dict[str, str]:
+    unwanted = ("PG", "RUST_BACKTRACE")
+    kept = {name: value for name, value in os.environ.items() if not name.startswith(unwanted)}
+    return kept | {"LC_ALL": "C"}
+
+
+def _checked(process: subprocess.CompletedProcess[str]) -> str:
+    if process.returncode != 0:
+        raise RuntimeError(f"{process.args[0]} failed:\n{process.stdout}{process.stderr}")
+    return process.stdout

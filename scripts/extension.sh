@@ -1,0 +1,72 @@
+#!/usr/bin/env bash
+# Builds the extension for the Postgres of a pg_config.
+#
+#   extension.sh PG_CONFIG stage            lays its files out under target/pgMAJOR
+#   extension.sh PG_CONFIG install          also copies them into that Postgres, under $DESTDIR
+#   extension.sh PG_CONFIG package          also writes them to an archive under dist/
+#   extension.sh PG_CONFIG cargo COMMAND... runs a cargo command on it
+set -euo pipefail
+pg_config=$(command -v "$1") || { echo "simenc: found no pg_config at '$1'; pass PG_CONFIG=..." >&2; exit 1; }
+pg_config=$(realpath "$pg_config")
+cd "$(dirname "$0")/.."
+
+major=$("$pg_config" --version | sed -E 's/^PostgreSQL ([0-9]+).*/\1/')
+if ! grep -q "^pg$major = " Cargo.toml; then
+    echo "simenc: PostgreSQL $major is not supported; pass PG_CONFIG=... for one of 15 to 18" >&2
+    exit 1
+elif [ ! -f "$("$pg_config" --includedir-server)/postgres.h" ]; then
+    echo "simenc: PostgreSQL $major has no server headers (Debian: postgresql-server-dev-$major)" >&2
+    exit 1
+fi
+clang_environment=$(scripts/setup.sh clang)
+eval "$clang_environment"
+
+run_cargo() {
+    PGRX_PG_CONFIG_PATH=$pg_config cargo "$1" --locked --package simenc --no-default-features --features "pg$major" "${@:2}"
+}
+
+if [ "$2" = cargo ]; then
+    run_cargo "${@:3}"
+    exit
+fi
+
+stage=target/pg$major
+libraries=$("$pg_config" --pkglibdir)
+scripts=$("$pg_config" --sharedir)/extension
+built=libsimenc.so library=simenc.so
+if [ "$(uname)" = Darwin ]; then
+    built=libsimenc.dylib
+    [ "$major" = 15 ] || library=simenc.dylib
+fi
+
+# `install` replaces a file rather than writing into it, which would crash backends that mapped it.
+copy_into() {
+    install -d "$1$libraries" "$1$scripts"
+    install -m 755 "${CARGO_TARGET_DIR:-target}/release/$built" "$1$libraries/$library"
+    install -m 644 simenc.control sql/simenc--*.sql "$1$scripts"
+}
+
+run_cargo build --release
+rm -rf "$stage"
+copy_into "$stage"
+
+case $2 in
+    install)
+        if [ -z "${DESTDIR:-}" ] && [ ! -w "$libraries" ]; then
+            echo "simenc: $libraries is not writable, so copying there with sudo" >&2
+            sudo bash -ec "$(declare -p libraries scripts built library; declare -f copy_into)
+                CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-}; copy_into ''"
+        else
+            copy_into "${DESTDIR:-}"
+        fi
+        echo "simenc: installed for PostgreSQL $major; now run CREATE EXTENSION simenc" >&2
+        ;;
+    package)
+        version=$(sed -n "s/^default_version = '\(.*\)'/\1/p" simenc.control)
+        archive=dist/simenc-$version-pg$major-$(uname -m).tar.gz
+        mkdir -p dist
+        # Files only: an entry for a directory such as /usr would reset its owner when unpacked.
+        (cd "$stage" && find . -type f | tar --owner=0 --group=0 -czf "../../$archive" -T -)
+        echo "simenc: wrote $archive; unpack it with tar -C / -xzf" >&2
+        ;;
+esac

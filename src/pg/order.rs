@@ -1,0 +1,124 @@
+//! The order of a type: that of a machine number, or else the server's own for sorting.
+
+use std::cmp::Ordering;
+
+use bytemuck::Pod;
+use pgrx::pg_sys::{self, Datum, SortSupportData};
+use simenc_core::{Nan, Number};
+
+use super::memory::allocate;
+use super::{Call, Type, Value, checkpoint};
+use crate::error::{Error, Result};
+
+/// The order of the values that one call site is given. It must not outlive that site.
+#[derive(Clone, Copy)]
+pub enum Order {
+    Native(Native),
+    Sorted(SortSupport),
+}
+
+/// A type that is stored and ordered as a machine number.
+#[derive(Clone, Copy)]
+pub enum Native {
+    I16,
+    I32,
+    I64,
+    F32,
+    F64,
+}
+
+/// Work on the number type of a [`Native`].
+pub trait NumberSink {
+    /// `from_datum` reads a datum of the type.
+    fn take<N: Number + Pod>(self, from_datum: fn(Datum) -> N) -> Result<()>;
+}
+
+impl Native {
+    #[inline]
+    pub fn feed(self, sink: impl NumberSink) -> Result<()> {
+        match self {
+            Self::I16 => sink.take(|datum| datum.value() as i16),
+            Self::I32 => sink.take(|datum| datum.value() as i32),
+            Self::I64 => sink.take(|datum| datum.value() as i64),
+            Self::F32 => sink.take(|datum| f32::from_bits(datum.value() as u32)),
+            Self::F64 => sink.take(|datum| f64::from_bits(datum.value() as u64)),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct SortSupport {
+    pub value_type: Type,
+    is_numeric: bool,
+    /// Lives in the call site's memory context.
+    data: *mut SortSupportData,
+}
+
+impl Order {
+    /// The default btree order of `value_type`, under the call's collation.
+    pub fn of(call: &Call, value_type: Type) -> Result<Self> {
+        // SAFETY: the type exists.
+        let base = unsafe { pg_sys::getBaseType(value_type.oid) };
+        Ok(Self::Native(match base {
+            pg_sys::INT2OID => Native::I16,
+            pg_sys::INT4OID | pg_sys::DATEOID => Native::I32,
+            pg_sys::INT8OID | pg_sys::TIMEOID | pg_sys::TIMESTAMPOID | pg_sys::TIMESTAMPTZOID => {
+                Native::I64
+            }
+            pg_sys::FLOAT4OID => Native::F32,
+            pg_sys::FLOAT8OID => Native::F64,
+            _ => {
+                return SortSupport::prepare(call, value_type, base == pg_sys::NUMERICOID)
+                    .map(Self::Sorted);
+            }
+        }))
+    }
+}
+
+impl SortSupport {
+    fn prepare(call: &Call, value_type: Type, is_numeric: bool) -> Result<Self> {
+        // SAFETY: type cache entries last for the session. The sort support is zeroed and given its
+        // context and collation as `sortsupport.h` asks. It does not ask for abbreviated keys, so
+        // the comparator takes plain values. Preparing allocates in the current context too.
+        unsafe {
+            let less_than =
+                (*pg_sys::lookup_type_cache(value_type.oid, pg_sys::TYPECACHE_LT_OPR as i32))
+                    .lt_opr;
+            if less_than == pg_sys::InvalidOid {
+                return Err(Error::Unordered(value_type.name()));
+            }
+            let context = (*(*call.0).flinfo).fn_mcxt;
+            let data = allocate(context, size_of::<SortSupportData>())?.cast::<SortSupportData>();
+            data.write(SortSupportData {
+                ssup_cxt: context,
+                ssup_collation: call.collation(),
+                ..Default::default()
+            });
+            let outer = pg_sys::MemoryContextSwitchTo(context);
+            pg_sys::PrepareSortSupportFromOrderingOp(less_than, data);
+            pg_sys::MemoryContextSwitchTo(outer);
+            Ok(Self { value_type, is_numeric, data })
+        }
+    }
+
+    /// Compares two values of the type. One value may be compared with millions, so this can be
+    /// cancelled.
+    pub fn compare(self, a: &Value<'_>, b: &Value<'_>) -> Ordering {
+        checkpoint();
+        let (a, b, data) = (a.datum, b.datum, self.data);
+        // SAFETY: the comparator was prepared for this type. It may raise an error, so it is
+        // guarded, by a closure that has nothing to drop.
+        unsafe {
+            let comparator = (*data).comparator.expect("sort support has a comparator");
+            pg_sys::ffi::pg_guard_ffi_boundary(|| comparator(a, b, data)).cmp(&0)
+        }
+    }
+
+    /// Whether a value of the type is a NaN that counts as missing.
+    pub fn skips(self, value: &Value<'_>, nan: Nan) -> bool {
+        // SAFETY: the value is a `numeric`, detoasted as every `Value` is.
+        nan == Nan::Skip
+            && self.is_numeric
+            && unsafe { pg_sys::numeric_is_nan(value.datum.cast_mut_ptr()) }
+    }
+}

@@ -1,0 +1,29 @@
+import itertools
+
+import pytest
+from hypothesis import settings
+
+from scripts.cluster import throwaway_cluster
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+_numbers = itertools.count()
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    with throwaway_cluster() as running:
+        yield running
+        assert running.crashes() == []
+
+
+@pytest.fixture
+def db(cluster):
+    """A connection to a new database that has the extension."""
+    name = f"test_{next(_numbers)}"
+    with cluster.connect() as admin:
+        admin.execute(f"CREATE DATABASE {name}")
+    with cluster.connect(name) as connection:
+        connection.execute("CREATE EXTENSION simenc")
+        yield connection
