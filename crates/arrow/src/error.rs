@@ -1,0 +1,25 @@
+//! Why a kernel refuses its input.
+
+/// A result whose error is this crate's [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a kernel refused its input.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the messages describe the variants")]
+pub enum Error {
+    #[error(transparent)]
+    Core(#[from] simenc_core::Error),
+    #[error("expected {expected}, got dtype {found}")]
+    Type { expected: &'static str, found: String },
+    #[error("the arguments have {0} and {1} rows; they must have the same number, or one")]
+    Lengths(usize, usize),
+    #[error("{0}")]
+    Argument(&'static str),
+}
+
+impl From<std::collections::TryReserveError> for Error {
+    fn from(error: std::collections::TryReserveError) -> Self {
+        Self::Core(error.into())
+    }
+}

@@ -1,0 +1,84 @@
+//! Splits large inputs over a pool of threads.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use rayon::{ThreadPool, ThreadPoolBuilder, prelude::*};
+
+use crate::Result;
+
+/// Less work than this, in units of a few nanoseconds, is not worth waking a thread for.
+const SMALL_WORK: usize = 1 << 16;
+
+static THREADS: AtomicUsize = AtomicUsize::new(0);
+
+/// The pool, with the process and the number of threads that it was made for.
+static POOL: Mutex<Option<((u32, usize), Arc<ThreadPool>)>> = Mutex::new(None);
+
+/// Sets the most threads that kernels use together. With 0, the default, that is one per core.
+pub fn set_threads(threads: usize) {
+    THREADS.store(threads, Relaxed);
+}
+
+/// The pool, unless `work` is better done by the calling thread.
+fn pool(work: usize) -> Option<Arc<ThreadPool>> {
+    let threads = THREADS.load(Relaxed);
+    if work < SMALL_WORK || threads == 1 {
+        return None;
+    }
+    let (mut pool, wanted) =
+        (POOL.lock().unwrap_or_else(PoisonError::into_inner), (std::process::id(), threads));
+    // A forked child inherits the pool without its threads, and must not wait for them.
+    if let Some(((process, _), stale)) = pool.take_if(|(made_for, _)| *made_for != wanted)
+        && process != wanted.0
+    {
+        std::mem::forget(stale);
+    }
+    if pool.is_none() {
+        let builder = ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .thread_name(|index| format!("simenc-{index}"));
+        *pool = builder.build().ok().map(|built| (wanted, Arc::new(built)));
+    }
+    pool.as_ref().map(|(_, pool)| pool.clone())
+}
+
+/// The length of the parts to cut `len` items into: a few per thread, to even out their work.
+fn part_len(pool: &ThreadPool, len: usize, least: usize) -> usize {
+    len.div_ceil(4 * pool.current_num_threads()).max(least).max(1)
+}
+
+/// Maps consecutive parts of `0..len`; there is at least one.
+pub(crate) fn map_parts<T: Send>(
+    len: usize,
+    work: usize,
+    map: impl Fn(Range<usize>) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
+    let Some(pool) = pool(work).filter(|_| len > 1) else { return Ok(vec![map(0..len)?]) };
+    let part = part_len(&pool, len, 1);
+    pool.install(|| {
+        (0..len)
+            .into_par_iter()
+            .step_by(part)
+            .map(|start| map(start..len.min(start + part)))
+            .collect()
+    })
+}
+
+/// Fills `answers` in parts of at least `least` rows. `fill` is given a part's first row.
+pub(crate) fn fill_parts(
+    answers: &mut [u32],
+    work: usize,
+    least: usize,
+    fill: impl Fn(usize, &mut [u32]) -> Result<()> + Sync,
+) -> Result<()> {
+    let Some(pool) = pool(work).filter(|_| answers.len() > least) else { return fill(0, answers) };
+    let part = part_len(&pool, answers.len(), least);
+    pool.install(|| {
+        answers
+            .par_chunks_mut(part)
+            .enumerate()
+            .try_for_each(|(index, answers)| fill(index * part, answers))
+    })
+}
