@@ -1,0 +1,90 @@
+# Every target installs what it lacks, and says so. See docs/contributing.md.
+#
+#   PG_CONFIG  the Postgres to use; by default one that is installed, or else a new one
+#   DATA       a folder of real series as CSV files, for demo, test and bench
+#   POSTGRES   further major versions for test, as in POSTGRES="16 18"
+
+SHELL := bash
+.SHELLFLAGS := -euo pipefail -c
+.NOTPARALLEL:
+.PHONY: help demo test install package bench stress fuzz sanitize check-install \
+	lint test-rust test-python test-postgres extension wheel
+
+PYTHON := .venv/bin/python
+OLDEST_POLARS := $(shell sed -n 's/^dependencies = \["polars>=\([0-9.]*\)"\]/\1/p' pyproject.toml)
+export DATA
+
+# Runs the rest of a recipe line with PG_CONFIG in its environment.
+WITH_POSTGRES = PG_CONFIG=$(or $(PG_CONFIG),$$(scripts/setup.sh postgres)); export PG_CONFIG;
+EXTENSION = $(WITH_POSTGRES) scripts/extension.sh "$$PG_CONFIG"
+
+help: ## lists the targets
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1\t\2/p' Makefile | expand -t 16
+
+demo: python-demo extension wheel ## runs the main job in SQL and in Polars
+	@$(WITH_POSTGRES) $(PYTHON) -m scripts.demo
+
+test: lint test-rust test-python test-postgres ## runs every check
+	@for major in $(POSTGRES); do \
+		pg_config=$$(scripts/setup.sh postgres $$major); $(MAKE) -o wheel test-postgres PG_CONFIG=$$pg_config; \
+	done
+
+install: ## builds the release extension and installs it in the Postgres of PG_CONFIG
+	@$(EXTENSION) install
+
+package: ## writes the extension to an archive under dist/
+	@$(EXTENSION) package
+
+bench: python-bench extension wheel ## measures simenc beside its peers
+	@$(WITH_POSTGRES) bench/run.sh $(SECTIONS)
+
+stress: python-demo extension ## runs readers, writers, cancels and a crash on a throwaway cluster
+	@$(WITH_POSTGRES) $(PYTHON) -m scripts.stress
+
+fuzz: ## fuzzes each target for FUZZ_SECONDS; needs a nightly toolchain
+	@scripts/fuzz.sh $(or $(FUZZ_SECONDS),600)
+
+sanitize: ## runs the core's tests under AddressSanitizer; needs a nightly toolchain
+	RUSTFLAGS=-Zsanitizer=address cargo +nightly test --package simenc-core --lib --tests \
+		--target-dir target/sanitize --target "$$(rustc --print host-tuple)"
+
+check-install: python-demo python-release ## installs HEAD in each way, outside the checkout
+	@$(WITH_POSTGRES) scripts/check_install.sh
+
+lint: python-test
+	cargo fmt --all --check
+	@for manifest in bench/peers/Cargo.toml fuzz/Cargo.toml; do \
+		cargo fmt --manifest-path $$manifest --check; \
+		cargo clippy --locked --manifest-path $$manifest --target-dir target --all-targets -- -D warnings; \
+	done
+	cargo clippy --locked --workspace --exclude simenc --all-targets -- -D warnings
+	@$(EXTENSION) cargo clippy -- -D warnings
+	$(PYTHON) -m ruff check
+	$(PYTHON) -m ruff format --check
+	$(PYTHON) -m mypy
+
+test-rust:
+	cargo test --locked --package simenc-core --package simenc-arrow
+	cargo run --locked --profile test --package simenc-arrow --example highs
+
+test-python: python-test wheel target/polars-$(OLDEST_POLARS)
+	$(PYTHON) -m pytest -q tests/python
+	$(PYTHON) -m pytest -q --doctest-modules --pyargs simenc
+	PYTHONPATH=target/polars-$(OLDEST_POLARS) $(PYTHON) -m pytest -q tests/python
+
+test-postgres: python-test extension wheel
+	@$(WITH_POSTGRES) "$$PG_CONFIG" --version; $(PYTHON) -m pytest -q -rs tests/postgres
+
+extension:
+	@$(EXTENSION) stage
+
+wheel:
+	@echo "simenc: building the Python package and installing it into .venv"
+	@$(PYTHON) -m pip install -q --no-deps --force-reinstall .
+
+python-%:
+	@scripts/setup.sh python $*
+
+target/polars-%:
+	@echo "simenc: installing Polars $* into $@"
+	@$(PYTHON) -m pip install -q --target $@ polars==$*

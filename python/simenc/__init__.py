@@ -1,0 +1,65 @@
+"""Where the extremes of a series are, in about 4 bits per value.
+
+Expressions for Polars, and `Encoding` for one series from any Arrow, NumPy or pandas source.
+"""
+
+from simenc._build import build_enc, enc_agg, enc_convert, enc_info, enc_length
+from simenc._encoding import Encoding
+from simenc._native import __version__
+from simenc._neighbours import next_larger, next_smaller, prev_larger, prev_smaller
+from simenc._queries import (
+    nln,
+    nlv,
+    nsn,
+    nsv,
+    plv,
+    psv,
+    rkmaxq,
+    rkminq,
+    rlmaxq,
+    rlminq,
+    rmax_count,
+    rmaxq,
+    rmin_count,
+    rminq,
+    rrmaxq,
+    rrminq,
+)
+from simenc._rolling import rolling_argmax, rolling_argmax_by, rolling_argmin, rolling_argmin_by
+from simenc._types import Info, Tree
+
+__all__ = [
+    "Encoding",
+    "Info",
+    "Tree",
+    "__version__",
+    "build_enc",
+    "enc_agg",
+    "enc_convert",
+    "enc_info",
+    "enc_length",
+    "next_larger",
+    "next_smaller",
+    "nln",
+    "nlv",
+    "nsn",
+    "nsv",
+    "plv",
+    "prev_larger",
+    "prev_smaller",
+    "psv",
+    "rkmaxq",
+    "rkminq",
+    "rlmaxq",
+    "rlminq",
+    "rmax_count",
+    "rmaxq",
+    "rmin_count",
+    "rminq",
+    "rolling_argmax",
+    "rolling_argmax_by",
+    "rolling_argmin",
+    "rolling_argmin_by",
+    "rrmaxq",
+    "rrminq",
+]

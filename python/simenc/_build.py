@@ -1,0 +1,71 @@
+"""Expressions that build, convert and describe encodings."""
+
+import polars as pl
+
+from simenc._plugin import as_index, call, to_column
+from simenc._types import IntoColumn, IntoEncodings
+
+
+def build_enc(
+    list_column: IntoColumn, *, queries: str = "all", layout: str = "fast", nan: str = "skip"
+) -> pl.Expr:
+    """One Binary encoding per row of a List or Array column.
+
+    `queries` is "all", "basic", "min" or "max"; `layout` is "fast" or "compact"; `nan` is "skip"
+    or "largest".
+
+    >>> import polars as pl, simenc
+    >>> df = pl.DataFrame({"prices": [[3, 1, 2], [5, 9, 4]]})
+    >>> df.select(simenc.rminq(simenc.build_enc("prices"), 0, 3)).to_series().to_list()
+    [1, 2]
+    """
+    arguments = [to_column(list_column)]
+    return call("build_enc", "row", arguments, queries=queries, layout=layout, nan=nan)
+
+
+def enc_agg(
+    column: IntoColumn, *, queries: str = "all", layout: str = "fast", nan: str = "skip"
+) -> pl.Expr:
+    """One encoding of a column or group, with the options of `build_enc`.
+
+    >>> import polars as pl, simenc
+    >>> df = pl.DataFrame({"price": [3, 1, 2, 8], "stop": [1, 2, 3, 4]})
+    >>> df.select(simenc.rmaxq(simenc.enc_agg("price"), 0, "stop")).to_series().to_list()
+    [0, 0, 0, 3]
+    """
+    arguments = [to_column(column)]
+    return call("enc_agg", "aggregate", arguments, queries=queries, layout=layout, nan=nan)
+
+
+def enc_length(enc: IntoEncodings) -> pl.Expr:
+    """The number of positions of each encoding.
+
+    >>> import polars as pl, simenc
+    >>> pl.select(simenc.enc_length(simenc.enc_agg(pl.Series([7, None, 7])))).item()
+    3
+    """
+    return as_index(call("enc_length", "row", [to_column(enc)]))
+
+
+def enc_info(enc: IntoEncodings) -> pl.Expr:
+    """A struct of each encoding's options and sizes, with the fields of `simenc.Info`.
+
+    >>> import polars as pl, simenc
+    >>> info = pl.select(simenc.enc_info(simenc.enc_agg(pl.Series([2, 5, 3])))).item()
+    >>> info["length"], info["queries"], info["layout"]
+    (3, 'all', 'fast')
+    """
+    return call("enc_info", "row", [to_column(enc)])
+
+
+def enc_convert(
+    enc: IntoEncodings, queries: str | None = None, layout: str | None = None
+) -> pl.Expr:
+    """Each encoding in another layout or for fewer queries. None keeps an option as it is.
+
+    >>> import polars as pl, simenc
+    >>> compact = simenc.enc_convert(simenc.enc_agg(pl.int_range(10_000)), layout="compact")
+    >>> len(pl.select(compact).item()) < 30
+    True
+    """
+    return call("enc_convert", "row", [to_column(enc)], queries=queries, layout=layout)

@@ -1,0 +1,154 @@
+"""One encoding as a Python object."""
+
+from typing import Any, SupportsIndex, TypeAlias
+
+import polars as pl
+
+from simenc._inputs import is_array, to_arrow, to_arrow_positions
+from simenc._native import RawEncoding
+from simenc._plugin import query_name, to_int64
+from simenc._types import Info, Tree, Values
+
+Positions: TypeAlias = SupportsIndex | Values | None
+# `int | None` for integers and a Series for arrays. A union would make every caller narrow it.
+Answer: TypeAlias = Any
+
+
+class Encoding:
+    """Where the extremes of a series are, without its values.
+
+    `values` is a Polars or pandas Series, an Arrow array or stream, a NumPy array or a list. The
+    options are those of `build_enc`. An encoding is immutable and may be shared between threads.
+
+    Queries on integers give an integer or None. If any argument is an array, they give a Series.
+
+    >>> enc = Encoding([4, 1, 7, 1, None, 2])
+    >>> enc.rlminq(0, 6), enc.nlv(2)
+    (1, None)
+    >>> enc.rmaxq([0, 3], 6).to_list()
+    [2, 5]
+    >>> Encoding.from_bytes(bytes(enc)) == enc
+    True
+    """
+
+    __slots__ = ("_raw",)
+
+    def __init__(
+        self, values: Values, *, queries: str = "all", layout: str = "fast", nan: str = "skip"
+    ) -> None:
+        self._raw = RawEncoding(to_arrow(values), queries, layout, nan)
+
+    @classmethod
+    def _wrap(cls, raw: RawEncoding) -> "Encoding":
+        encoding = object.__new__(cls)
+        encoding._raw = raw
+        return encoding
+
+    @classmethod
+    def from_bytes(cls, data: bytes | bytearray | memoryview) -> "Encoding":
+        """The encoding with these bytes. Raises ValueError unless a build could have made them."""
+        data = data if isinstance(data, bytes) else memoryview(data).tobytes()
+        return cls._wrap(RawEncoding.from_bytes(data))
+
+    def __bytes__(self) -> bytes:
+        return self._raw.to_bytes()
+
+    def __len__(self) -> int:
+        return len(self._raw)
+
+    def __eq__(self, other: object) -> bool:
+        return bytes(self) == bytes(other) if isinstance(other, Encoding) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(bytes(self))
+
+    def __reduce__(self) -> tuple[object, tuple[bytes]]:
+        return type(self).from_bytes, (bytes(self),)
+
+    def __repr__(self) -> str:
+        text = "<Encoding of {length} values in {bytes} bytes, queries={queries}, layout={layout}>"
+        return text.format_map(self.info())
+
+    def info(self) -> Info:
+        """The options and sizes."""
+        return self._raw.info()
+
+    def convert(self, queries: str | None = None, layout: str | None = None) -> "Encoding":
+        """The encoding in another layout or for fewer queries. None keeps an option as it is."""
+        return self._wrap(self._raw.convert(queries, layout))
+
+    def tree(self, side: str = "min") -> Tree:
+        """The paper's strings D and V of the coloured 2d-heap of side "min" or "max"."""
+        return Tree(*self._raw.tree(side))
+
+    def rminq(self, i: Positions, j: Positions) -> Answer:
+        """A position of the minimum of `[i:j]`: the last."""
+        return self._query("rminq", i, j)
+
+    def rlminq(self, i: Positions, j: Positions) -> Answer:
+        """The first position of the minimum of `[i:j]`."""
+        return self._query("rlminq", i, j)
+
+    def rrminq(self, i: Positions, j: Positions) -> Answer:
+        """The last position of the minimum of `[i:j]`."""
+        return self._query("rminq", i, j)
+
+    def rkminq(self, i: Positions, j: Positions, k: Positions) -> Answer:
+        """The `k`-th position, from 1, of the minimum of `[i:j]`."""
+        return self._query("rkminq", i, j, k)
+
+    def rmin_count(self, i: Positions, j: Positions) -> Answer:
+        """How often the minimum of `[i:j]` occurs in it; 0 if it has no value."""
+        return self._query("rmin_count", i, j)
+
+    def rmaxq(self, i: Positions, j: Positions) -> Answer:
+        """A position of the maximum of `[i:j]`: the last."""
+        return self._query("rmaxq", i, j)
+
+    def rlmaxq(self, i: Positions, j: Positions) -> Answer:
+        """The first position of the maximum of `[i:j]`."""
+        return self._query("rlmaxq", i, j)
+
+    def rrmaxq(self, i: Positions, j: Positions) -> Answer:
+        """The last position of the maximum of `[i:j]`."""
+        return self._query("rmaxq", i, j)
+
+    def rkmaxq(self, i: Positions, j: Positions, k: Positions) -> Answer:
+        """The `k`-th position, from 1, of the maximum of `[i:j]`."""
+        return self._query("rkmaxq", i, j, k)
+
+    def rmax_count(self, i: Positions, j: Positions) -> Answer:
+        """How often the maximum of `[i:j]` occurs in it; 0 if it has no value."""
+        return self._query("rmax_count", i, j)
+
+    def psv(self, i: Positions, or_equal: bool = False) -> Answer:
+        """The nearest position before `i` with a smaller value, or with `or_equal` an equal one."""
+        return self._query(query_name("psv", or_equal), i)
+
+    def nsv(self, i: Positions, or_equal: bool = False) -> Answer:
+        """The nearest position after `i` with a smaller value, or with `or_equal` an equal one."""
+        return self._query(query_name("nsv", or_equal), i)
+
+    def nsn(self, i: Positions) -> Answer:
+        """The nearest position with a smaller value; the earlier at equal distance."""
+        return self._query("nsn", i)
+
+    def plv(self, i: Positions, or_equal: bool = False) -> Answer:
+        """The nearest position before `i` with a larger value, or with `or_equal` an equal one."""
+        return self._query(query_name("plv", or_equal), i)
+
+    def nlv(self, i: Positions, or_equal: bool = False) -> Answer:
+        """The nearest position after `i` with a larger value, or with `or_equal` an equal one."""
+        return self._query(query_name("nlv", or_equal), i)
+
+    def nln(self, i: Positions) -> Answer:
+        """The nearest position with a larger value; the earlier at equal distance."""
+        return self._query("nln", i)
+
+    def _query(self, name: str, *arguments: Any) -> Answer:  # noqa: ANN401
+        if any(map(is_array, arguments)):
+            answers = self._raw.query_batch(name, list(map(to_arrow_positions, arguments)))
+            return pl.Series(name.split()[0], answers).cast(pl.get_index_type())
+        if any(argument is None for argument in arguments):
+            return None
+        return self._raw.query(name, *map(to_int64, arguments))

@@ -1,0 +1,54 @@
+"""The types of arguments and results."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol, TypeAlias, TypedDict
+
+import polars as pl
+
+
+class ArrowStream(Protocol):
+    """Exports Arrow chunks by the PyCapsule protocol."""
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object: ...
+
+
+class ArrowArray(Protocol):
+    """Exports one Arrow array by the PyCapsule protocol."""
+
+    def __arrow_c_array__(self, requested_schema: object = None) -> tuple[object, object]: ...
+
+
+class NumpyLike(Protocol):
+    """A NumPy array or a pandas Series."""
+
+    def __array__(self) -> object: ...
+
+    def __len__(self) -> int: ...
+
+
+ArrowData: TypeAlias = ArrowStream | ArrowArray
+Values: TypeAlias = ArrowData | NumpyLike | Sequence[Any]
+
+IntoColumn: TypeAlias = str | pl.Expr | pl.Series
+IntoEncodings: TypeAlias = IntoColumn | bytes
+IntoPositions: TypeAlias = IntoColumn | int | None
+
+
+class Info(TypedDict):
+    """The options and sizes of an encoding."""
+
+    length: int
+    queries: str
+    layout: str
+    format: int
+    bytes: int
+    payload_bits: int
+    directory_bits: int
+    bits_per_value: float | None
+
+
+class Tree(NamedTuple):
+    """The paper's strings D and V of a coloured 2d-heap. A basic encoding has no colours."""
+
+    dfuds: str
+    colors: str | None

@@ -1,0 +1,63 @@
+"""Every query, by looking at the values. None is a missing value."""
+
+import operator
+from collections import Counter
+from math import log2
+
+
+def extremes(values, i, j, side):
+    present = [p for p in range(max(i, 0), min(j, len(values))) if values[p] is not None]
+    best = {"min": min, "max": max}[side]((values[p] for p in present), default=None)
+    return [p for p in present if values[p] == best]
+
+
+def neighbour(values, i, side, step, or_equal=False):
+    if not 0 <= i < len(values) or values[i] is None:
+        return None
+    beyond = {"min": [operator.lt, operator.le], "max": [operator.gt, operator.ge]}[side][or_equal]
+    others = range(i + step, len(values) if step > 0 else -1, step)
+    return next((p for p in others if values[p] is not None and beyond(values[p], values[i])), None)
+
+
+def answers(values, i, j, k):
+    """(name, arguments, options, answer) of every query."""
+    for side, letter in (("min", "s"), ("max", "l")):
+        found = extremes(values, i, j, side)
+        first, last = (found[0], found[-1]) if found else (None, None)
+        yield f"r{side}q", (i, j), {}, last
+        yield f"rl{side}q", (i, j), {}, first
+        yield f"rr{side}q", (i, j), {}, last
+        yield f"rk{side}q", (i, j, k), {}, found[k - 1] if k <= len(found) else None
+        yield f"r{side}_count", (i, j), {}, len(found)
+        for or_equal in (False, True):
+            for hand, step in (("p", -1), ("n", 1)):
+                answer = neighbour(values, i, side, step, or_equal)
+                yield f"{hand}{letter}v", (i,), {"or_equal": or_equal}, answer
+        near = [p for step in (-1, 1) if (p := neighbour(values, i, side, step)) is not None]
+        yield f"n{letter}n", (i,), {}, min(near, key=lambda p: abs(p - i), default=None)
+
+
+def rolling(values, window, side, min_samples, ties):
+    def answer(end):
+        samples = sum(value is not None for value in values[max(end - window, 0) : end])
+        found = extremes(values, end - window, end, side)
+        return found[0 if ties == "first" else -1] if found and samples >= min_samples else None
+
+    return [answer(end) for end in range(1, len(values) + 1)]
+
+
+def step_entropy(values):
+    """The order-0 entropy of the stack steps, in bits per value."""
+    stacks, steps = {-1: [values[0]], 1: [values[0]]}, Counter(["first"])
+    for value in values[1:]:
+        direction = (value > stacks[1][-1]) - (value < stacks[1][-1])
+        if direction == 0:
+            steps["repeat"] += 1
+            continue
+        stack, popped = stacks[direction], []
+        while stack and direction * (value - stack[-1]) >= 0:
+            popped.append(stack.pop())
+        steps[direction, len(popped), popped[-1] == value] += 1
+        for stack in stacks.values():
+            stack.append(value)
+    return -sum(count * log2(count / len(values)) for count in steps.values()) / len(values)

@@ -1,0 +1,204 @@
+"""Expressions in every context that Polars evaluates them in."""
+
+import io
+import os
+import random
+import subprocess
+import sys
+
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+import oracle
+import simenc
+
+ENGINES = pytest.mark.parametrize("engine", ["in-memory", "streaming"])
+
+# Each expression, and what it gives for the values of a column or group.
+WHOLE_COLUMN = {
+    "next": (
+        simenc.next_smaller("x"),
+        lambda v: [oracle.neighbour(v, i, "min", 1) for i in range(len(v))],
+    ),
+    "prev": (
+        simenc.prev_larger("x"),
+        lambda v: [oracle.neighbour(v, i, "max", -1) for i in range(len(v))],
+    ),
+    "rolling": (
+        simenc.rolling_argmax("x", 9, min_samples=2),
+        lambda v: oracle.rolling(v, 9, "max", 2, "last"),
+    ),
+    "by": (
+        simenc.rolling_argmin_by("x", pl.int_range(pl.len()), "4i"),
+        lambda v: oracle.rolling(v, 4, "min", 1, "last"),
+    ),
+    "query": (
+        simenc.nlv(simenc.enc_agg("x"), pl.int_range(pl.len())),
+        lambda v: [oracle.neighbour(v, i, "max", 1) for i in range(len(v))],
+    ),
+}
+EACH = pytest.mark.parametrize(("expression", "expected"), WHOLE_COLUMN.values(), ids=WHOLE_COLUMN)
+
+
+@pytest.fixture
+def frame():
+    rng = random.Random(1)
+    rows = [(rng.choice("abc"), rng.choice([None, *range(50)])) for _ in range(900)]
+    whole = pl.DataFrame([*rows, ("single", 1)], schema=["g", "x"], orient="row")
+    return pl.concat(whole.iter_slices(70), rechunk=False)
+
+
+def groups(frame):
+    return {name: part["x"].to_list() for (name,), part in frame.group_by("g")}
+
+
+@ENGINES
+@EACH
+def test_chunks_are_one_column(frame, engine, expression, expected):
+    with pl.Config(streaming_chunk_size=50):
+        found = frame.lazy().select(expression).collect(engine=engine)
+    assert found.schema == {"x": pl.get_index_type()}
+    assert found["x"].to_list() == expected(frame["x"].to_list())
+
+
+@ENGINES
+@EACH
+def test_groups(frame, engine, expression, expected):
+    answers = {name: expected(values) for name, values in groups(frame).items()}
+    assert groups(frame.lazy().with_columns(expression.over("g")).collect(engine=engine)) == answers
+    assert dict(frame.lazy().group_by("g").agg(expression).collect(engine=engine).rows()) == answers
+
+
+@ENGINES
+@EACH
+def test_a_filter_or_slice_is_not_pushed_beneath(frame, engine, expression, expected):
+    lazy = frame.lazy().with_columns(found=expression)
+    whole = frame.with_columns(
+        found=pl.Series(expected(frame["x"].to_list()), dtype=pl.get_index_type())
+    )
+    assert_frame_equal(lazy.filter(g="a").collect(engine=engine), whole.filter(g="a"))
+    assert_frame_equal(lazy.slice(100, 5).collect(engine=engine), whole.slice(100, 5))
+
+
+@ENGINES
+@pytest.mark.parametrize(
+    "expression", [pair[0] for pair in WHOLE_COLUMN.values()], ids=WHOLE_COLUMN
+)
+def test_empty_frames(frame, engine, expression):
+    empty = frame.clear().lazy()
+    for lazy in (empty.select(expression), empty.select(expression.over("g"))):
+        assert_frame_equal(
+            lazy.collect(engine=engine), pl.DataFrame(schema={"x": pl.get_index_type()})
+        )
+    assert empty.group_by("g").agg(expression).collect(engine=engine).height == 0
+
+
+@ENGINES
+def test_empty_groups(frame, engine):
+    nothing = pl.col("x").filter(pl.col("x") > 99)
+    found = (
+        frame.lazy()
+        .group_by("g")
+        .agg(enc=simenc.enc_agg(nothing), next=simenc.next_larger(nothing))
+    )
+    assert found.collect(engine=engine).drop("g").rows() == [(bytes(simenc.Encoding([])), [])] * 4
+
+
+@ENGINES
+def test_one_encoding_per_group(frame, engine):
+    enc = simenc.enc_agg("x", layout="compact")
+    found = frame.lazy().group_by("g").agg(enc=enc, high=simenc.rlmaxq(enc, 0, pl.len()))
+    for name, encoding, high in found.collect(engine=engine).rows():
+        values = groups(frame)[name]
+        assert encoding == bytes(simenc.Encoding(values, layout="compact"))
+        assert high == oracle.extremes(values, 0, len(values), "max")[0]
+
+
+@ENGINES
+def test_broadcasting(engine):
+    lists = pl.LazyFrame({"prices": [[2, 1], [1, 2, 0], None], "i": [0, 1, 0]})
+    enc = simenc.build_enc("prices")
+    found = lists.select(
+        literal=simenc.nsv(enc, 0),
+        first=simenc.nsv(enc, pl.col("i").first()),
+        null=simenc.nsv(enc, None),
+        one_encoding=simenc.nsv(enc.first(), "i"),
+        given=simenc.nsv(bytes(simenc.Encoding([2, 1])), "i"),
+    )
+    assert found.collect(engine=engine).rows() == [
+        (1, 1, None, 1, 1),
+        (2, 2, None, None, None),
+        (None, None, None, 1, 1),
+    ]
+    assert lists.clear().select(simenc.nsv(enc, 0)).collect(engine=engine).height == 0
+
+
+@ENGINES
+def test_mismatched_lengths(engine):
+    lazy = pl.LazyFrame({"prices": [[1]] * 3, "i": [0, 1, 2]})
+    with pytest.raises(pl.exceptions.PolarsError, match=r"rows|length"):
+        lazy.select(simenc.nsv(simenc.build_enc("prices"), pl.col("i").head(2))).collect(
+            engine=engine
+        )
+    with pytest.raises(pl.exceptions.PolarsError, match=r"rows|length"):
+        lazy.select(simenc.rolling_argmin_by("i", pl.col("i").head(2), "2i")).collect(engine=engine)
+
+
+@pytest.mark.parametrize("kind", ["parquet", "ipc"])
+def test_encodings_survive_files(frame, kind):
+    stored = frame.group_by("g").agg(enc=simenc.enc_agg("x"))
+    file = io.BytesIO()
+    getattr(stored, f"write_{kind}")(file)
+    read = getattr(pl, f"read_{kind}")(file.getvalue())
+    assert_frame_equal(
+        read.select(simenc.rminq("enc", 0, 99)), stored.select(simenc.rminq("enc", 0, 99))
+    )
+
+
+def test_whole_encoding_expressions():
+    encoding = simenc.Encoding(list(range(20_000)))
+    frame = pl.DataFrame({"enc": [bytes(encoding), None]}).select(pl.col("enc").gather([0, 1, 0]))
+    found = frame.select(
+        length=simenc.enc_length("enc"),
+        info=simenc.enc_info("enc"),
+        small=simenc.enc_convert("enc", layout="compact"),
+        large=simenc.enc_convert("enc", "max"),
+    )
+    row = (
+        20_000,
+        encoding.info(),
+        bytes(encoding.convert(layout="compact")),
+        bytes(encoding.convert("max")),
+    )
+    assert found.rows() == [row, (None,) * 4, row]
+
+
+def test_each_encoding_is_opened_once_however_its_rows_are_mixed():
+    # Unpacking for each row would take days, and copying for each row 200 GB.
+    values = pl.int_range(500_000, eager=True).shuffle(1)
+    encodings = [simenc.Encoding(values, layout="compact"), simenc.Encoding(-values)]
+    rows = pl.DataFrame(
+        {"id": pl.int_range(10**6, eager=True) % 2, "i": pl.int_range(10**6, eager=True) // 2}
+    )
+    joined = rows.join(pl.DataFrame({"id": [0, 1], "enc": list(map(bytes, encodings))}), on="id")
+    found = joined.select("id", "i", found=simenc.nsv("enc", "i")).sort("i")
+    for number, encoding in enumerate(encodings):
+        assert found.filter(id=number)["found"].equals(
+            encoding.nsv(pl.int_range(500_000, eager=True))
+        )
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.parametrize(("limit", "expected"), [(1, 0), (3, 3)])
+def test_threads_follow_polars_max_threads(limit, expected):
+    program = """
+import glob, polars as pl, simenc
+lists = pl.int_range(10**6, eager=True).reshape((1000, 1000))
+assert pl.select(simenc.rmaxq(simenc.build_enc(lists), 0, 1000).sum()).item() == 999_000
+print(sum(open(name).read().startswith("simenc") for name in glob.glob("/proc/self/task/*/comm")))
+"""
+    environment = os.environ | {"POLARS_MAX_THREADS": str(limit)}
+    assert (
+        int(subprocess.check_output([sys.executable, "-c", program], env=environment)) == expected
+    )
