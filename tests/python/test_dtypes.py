@@ -51,7 +51,9 @@ def check(series, ranks):
         )
 
     row = series.implode()
-    for lists in (row, row.list.to_array(len(series))):
+    # Polars 1 has no Array of Categorical.
+    has_array = series.dtype != pl.Categorical or not pl.__version__.startswith("1.")
+    for lists in [row, row.list.to_array(len(series))] if has_array else [row]:
         rows = pl.concat([lists, pl.Series([None], dtype=lists.dtype), lists, lists], rechunk=True)
         built = pl.DataFrame({"x": rows}).slice(1, 2).select(simenc.build_enc("x"))
         assert built["x"].to_list() == [None, expected]

@@ -67,11 +67,12 @@ fn append_reversed(words: &[u32], out: &mut Vec<u8>) -> Result<()> {
 /// Reads the stream of steps, trusting nothing in the bytes.
 pub(crate) fn read_steps(bytes: &[u8], sink: Sink<'_>) -> Result<()> {
     let header = Header::read(bytes)?;
-    let (weights, mut rest) = Weights::read(&header, &bytes[Header::SIZE..])?;
-    let model = Model::new(&weights)?;
-    if rest.len() < 4 * (header.len.saturating_sub(1) / SEGMENT) {
+    if bytes.len() < lengths_size(&header) {
         return Err(Error::CUT_SHORT);
     }
+    let (weights, mut rest) = Weights::read(&header, &bytes[Header::SIZE..])?;
+    let model = Model::new(&weights)?;
+    
     for start in (0..header.len).step_by(SEGMENT) {
         let mut words = rest;
         if start + SEGMENT < header.len {
@@ -90,7 +91,12 @@ pub(crate) fn read_steps(bytes: &[u8], sink: Sink<'_>) -> Result<()> {
 /// [`MAX_HEAD`] bytes.
 pub(crate) fn directory_size(header: &Header, start: &[u8]) -> Result<usize> {
     let (_, rest) = Weights::read(header, &start[Header::SIZE..])?;
-    Ok(start.len() - Header::SIZE - rest.len() + 4 * (header.len.saturating_sub(1) / SEGMENT))
+    Ok(start.len() - Header::SIZE - rest.len() + lengths_size(header))
+}
+
+/// The number of bytes of the lengths, which every segment but the last has.
+fn lengths_size(header: &Header) -> usize {
+    4 * (header.len.saturating_sub(1) / SEGMENT)
 }
 
 /// More than a header and a model take.

@@ -80,6 +80,13 @@ unsafe fn chunk(
     };
     // SAFETY: the caller vouches for the array, and the type has its layout.
     let mut data = unsafe { from_ffi_and_data_type(array, imported_type) }?;
+    // Older versions of Polars slice an Array's items and then give its validity's offset for both.
+    if let DataType::FixedSizeList(_, width) = data_type
+        && data.offset() > 0
+        && data.child_data()[0].len() == data.len() * *width as usize
+    {
+        data = data.into_builder().offset(0).build()?;
+    }
     if data.data_type() != data_type {
         let nulls = NullArray::new(data.child_data()[0].len()).into_data();
         data = data.into_builder().data_type(data_type.clone()).child_data(vec![nulls]).build()?;
