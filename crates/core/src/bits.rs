@@ -2,6 +2,9 @@
 
 use crate::{Result, memory::TryGrow};
 
+/// A 1 in each byte. Multiplying by it gives the running sums of a word's bytes.
+pub(crate) const EVERY_BYTE: u64 = 0x0101_0101_0101_0101;
+
 /// A word whose lowest `count` bits are set; all of them from 64 up.
 #[inline(always)]
 pub(crate) const fn low_bits(count: usize) -> u64 {

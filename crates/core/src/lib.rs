@@ -20,6 +20,7 @@
 
 mod bits;
 mod build;
+mod checker;
 pub mod column;
 mod compact;
 mod encoding;

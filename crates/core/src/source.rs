@@ -2,9 +2,6 @@
 
 /// Random access to the bytes of an encoding: a slice, or a store that fetches pieces on demand.
 pub trait Source {
-    /// Whether all bytes are in memory, so that touching some ahead of need costs nothing.
-    const RESIDENT: bool = false;
-
     /// The number of bytes.
     fn size(&self) -> usize;
 
@@ -13,10 +10,19 @@ pub trait Source {
 
     /// Copies the bytes at `at` to `out`, leaving as it is any part of `out` past their end.
     fn copy(&self, at: usize, out: &mut [u8]);
+
+    /// A hint that the byte at `at`, which need not exist, will soon be read.
+    #[inline(always)]
+    fn prefetch(&self, at: usize) {
+        let _ = at;
+    }
 }
 
 impl Source for [u8] {
-    const RESIDENT: bool = true;
+    #[inline(always)]
+    fn prefetch(&self, at: usize) {
+        crate::kernel::prefetch(self.as_ptr().wrapping_add(at));
+    }
 
     #[inline(always)]
     fn size(&self) -> usize {
@@ -25,7 +31,9 @@ impl Source for [u8] {
 
     #[inline(always)]
     fn lend<const N: usize>(&self, at: usize) -> Option<&[u8; N]> {
-        self.get(at..at.wrapping_add(N))?.first_chunk()
+        // One comparison per read, since the subtraction is shared.
+        let last_start = self.len().checked_sub(N)?;
+        if at <= last_start { self[at..].first_chunk() } else { None }
     }
 
     fn copy(&self, at: usize, out: &mut [u8]) {

@@ -4,7 +4,7 @@
 //! its predecessor pops the entries at or above it from the min stack; one above does the same to
 //! the max stack; an equal one replaces the top of both. The steps record just that.
 
-use crate::{Error, Queries, Result, Side};
+use crate::{Queries, Result, Side};
 
 /// What one position does to the stacks: `pops << 2 | tie << 1 | up`.
 ///
@@ -13,7 +13,8 @@ use crate::{Error, Queries, Result, Side};
 /// - `tie` says that the last of them equals the new value (V). A tie with one pop is a repeat (C).
 ///
 /// In a one-sided stream `up` is 0 and `pops` counts that side's pops, which may be none.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(transparent)]
 pub(crate) struct Step(pub u32);
 
 /// Receives a stream of steps, a batch at a time, and may scramble each batch.
@@ -24,6 +25,9 @@ pub(crate) type Sink<'a> = &'a mut dyn FnMut(&mut [Step]) -> Result<()>;
 pub(crate) const START_DEPTHS: [u32; 2] = [0, 1];
 
 impl Step {
+    pub const UP_BIT: u32 = 0;
+    pub const TIE_BIT: u32 = 1;
+
     pub const FIRST: Self = Self::new(1, false, true);
     pub const REPEAT: Self = Self::new(1, true, false);
     /// A position without a value: the otherwise impossible tie without a pop.
@@ -85,61 +89,5 @@ impl Step {
             Queries::Basic => two_sided && self == self.narrowed(queries),
             Queries::Min | Queries::Max => !self.up(),
         }
-    }
-}
-
-/// Follows a stream read from untrusted bytes, and refuses one that no series produces.
-pub(crate) struct StepChecker {
-    queries: Queries,
-    depths: [i64; 2],
-    started: bool,
-}
-
-impl StepChecker {
-    pub fn new(queries: Queries) -> Self {
-        Self { queries, depths: START_DEPTHS.map(i64::from), started: false }
-    }
-
-    pub fn check(&mut self, steps: &[Step]) -> Result<()> {
-        let queries = self.queries;
-        if !self.started
-            && let Some(&first) = steps.iter().find(|&&step| step != Step::MISSING)
-        {
-            self.started = true;
-            if first != Step::FIRST.narrowed(queries) {
-                return Err(Error::Invalid("the first value follows another"));
-            }
-        }
-        if !steps.iter().fold(true, |all, step| all & step.occurs_in(queries)) {
-            return Err(Error::Invalid("a step does not belong to its set of queries"));
-        }
-        let sound = match queries {
-            Queries::Min => self.follow(Side::Min, steps, |step| step),
-            Queries::Max => self.follow(Side::Max, steps, |step| step),
-            Queries::All | Queries::Basic => {
-                self.follow(Side::Min, steps, |step| step.on_side(Side::Min))
-                    && self.follow(Side::Max, steps, |step| step.on_side(Side::Max))
-            }
-        };
-        sound.then_some(()).ok_or(Error::Invalid("a step pops more values than precede it"))
-    }
-
-    /// Moves one side's depth along, and tells whether no step popped past the bottom.
-    fn follow(&mut self, side: Side, steps: &[Step], on_side: impl Fn(Step) -> Step) -> bool {
-        let depth = &mut self.depths[side as usize];
-        let mut underflow = 0;
-        for steps in steps.chunks(64) {
-            // Two loops, so that the first is vectorised.
-            let mut pops = [0; 64];
-            let mut pushes = [0; 64];
-            for ((pops, pushes), &step) in pops.iter_mut().zip(&mut pushes).zip(steps) {
-                (*pops, *pushes) = (on_side(step).pops(), u32::from(step != Step::MISSING));
-            }
-            for (pops, pushes) in pops.into_iter().zip(pushes) {
-                underflow |= *depth - i64::from(pops);
-                *depth += i64::from(pushes) - i64::from(pops);
-            }
-        }
-        underflow >= 0
     }
 }

@@ -2,7 +2,8 @@
 
 use std::borrow::Cow;
 
-use crate::step::{Sink, Step, StepChecker};
+use crate::checker::StepChecker;
+use crate::step::{Sink, Step};
 use crate::{Encoding, Error, Header, Isa, Layout, Queries, Result, compact, fast, interrupt};
 
 /// Gives `sink` the steps of an encoding, as long as some series could have them.

@@ -4,12 +4,13 @@
 //! each key's pops within the batch as a bit mask. Only the few older entries that the batch pops
 //! are visited one by one.
 
-use super::stacks::Stacks;
-use crate::bits::low_bits;
-use crate::kernel::{Kernel, LANES};
+use std::hint::select_unpredictable;
+
+use super::{BATCH, comparer::compare_each, stacks::Stacks};
+use crate::kernel::{Comparisons, Kernel, LANES};
 use crate::{Result, memory::TryGrow, step::Step};
 
-/// Appends the steps of `keys`.
+/// Appends the steps of up to [`BATCH`] keys.
 #[inline(always)]
 pub(super) fn scan<K: Kernel>(
     kernel: K,
@@ -22,14 +23,8 @@ pub(super) fn scan<K: Kernel>(
     let steps = &mut steps[start..];
     let mut done = 0;
     if K::COMPARES_FAST && keys.len() >= LANES {
-        // A batch works on whole stacks, with the top on each.
-        stacks.min.try_extend(stacks.top.as_slice())?;
-        stacks.max.try_extend(stacks.top.as_slice())?;
-        for (keys, steps) in keys.as_chunks().0.iter().zip(steps.as_chunks_mut().0) {
-            scan_batch(kernel, stacks, keys, steps)?;
-            done += LANES;
-        }
-        stacks.top = stacks.min.pop().and(stacks.max.pop());
+        done = keys.len() / LANES * LANES;
+        scan_batches(kernel, stacks, keys.as_chunks().0, steps.as_chunks_mut().0)?;
     }
     for (step, &key) in steps[done..].iter_mut().zip(&keys[done..]) {
         *step = stacks.step(key, i64::cmp)?;
@@ -37,46 +32,54 @@ pub(super) fn scan<K: Kernel>(
     Ok(())
 }
 
-/// For each lane, the mask of the lanes before it.
-pub(crate) const BEFORE: [u32; LANES] = {
-    let mut masks = [0; LANES];
-    let mut lane = 0;
-    while lane < LANES {
-        masks[lane] = low_bits(lane) as u32;
-        lane += 1;
-    }
-    masks
-};
-
-/// Given the earlier lanes that each lane leaves on a stack, the lanes that each lane pops and
-/// those that remain at the end.
 #[inline(always)]
-pub(crate) fn popped_and_remaining(spared: &[u32; LANES]) -> ([u32; LANES], u32) {
-    let mut kept = [0; LANES];
-    for lane in 0..LANES {
-        kept[lane] = spared[lane] | !BEFORE[lane];
-    }
-    let (mut popped, mut alive) = ([0; LANES], u32::MAX);
-    for lane in 0..LANES {
-        popped[lane] = alive;
-        alive &= kept[lane];
-    }
-    for lane in 0..LANES {
-        popped[lane] &= !kept[lane];
-    }
-    (popped, alive)
-}
-
-#[inline(always)]
-fn scan_batch<K: Kernel>(
+fn scan_batches<K: Kernel>(
     kernel: K,
     stacks: &mut Stacks<i64>,
-    keys: &[i64; LANES],
-    steps: &mut [Step; LANES],
+    batches: &[[i64; LANES]],
+    steps: &mut [[Step; LANES]],
 ) -> Result<()> {
-    let compared = kernel.compare(keys);
-    let (popped_min, remaining_min) = popped_and_remaining(&compared.smaller);
-    let (popped_max, remaining_max) = popped_and_remaining(&compared.larger);
+    // Two passes: the first has hardly a branch to miss, and the second's misses wait for nothing.
+    let (mut remaining, mut room) = ([[0; 2]; BATCH / LANES], LANES);
+    compare_each(
+        kernel,
+        batches,
+        #[inline(always)]
+        |index, compared| {
+            remaining[index] = steps_within(kernel, &compared, &mut steps[index]);
+            room += (remaining[index][0] | remaining[index][1]).count_ones() as usize;
+        },
+    );
+
+    let (mut min, mut max) = (
+        Whole::new(&mut stacks.min, stacks.top, room)?,
+        Whole::new(&mut stacks.max, stacks.top, room)?,
+    );
+    for ((keys, steps), remaining) in batches.iter().zip(steps).zip(remaining) {
+        let previous = stacks.top.replace(keys[LANES - 1]);
+        steps[0] = Step::new(0, false, previous < Some(keys[0]));
+        min.advance::<K, false>(kernel, keys, remaining[0], steps);
+        max.advance::<K, true>(kernel, keys, remaining[1], steps);
+        steps[0] = match previous {
+            None => Step::FIRST,
+            Some(previous) => select_unpredictable(previous == keys[0], Step::REPEAT, steps[0]),
+        };
+    }
+    let depths = (min.depth, max.depth);
+    stacks.min.truncate(depths.0 - 1);
+    stacks.max.truncate(depths.1 - 1);
+    Ok(())
+}
+
+/// The steps as if the stacks were empty. Gives the lanes that remain on each stack.
+#[inline(always)]
+fn steps_within<K: Kernel>(
+    kernel: K,
+    compared: &Comparisons,
+    steps: &mut [Step; LANES],
+) -> [u32; 2] {
+    let (popped_min, remaining_min) = kernel.pops(&compared.smaller);
+    let (popped_max, remaining_max) = kernel.pops(&compared.larger);
     for lane in 0..LANES {
         // Only a repeat pops both stacks, and then the same lane from each.
         let popped = popped_min[lane] | popped_max[lane];
@@ -84,60 +87,48 @@ fn scan_batch<K: Kernel>(
         steps[lane] = Step::new(popped.count_ones(), tie, popped_min[lane] == 0);
     }
 
-    let previous = stacks.min.last().copied();
-    steps[0] = Step::new(0, false, previous < Some(keys[0]));
-    merge::<K, false>(kernel, &mut stacks.min, keys, remaining_min, steps)?;
-    merge::<K, true>(kernel, &mut stacks.max, keys, remaining_max, steps)?;
-    steps[0] = match previous {
-        None => Step::FIRST,
-        Some(previous) if previous == keys[0] => Step::REPEAT,
-        Some(_) => steps[0],
-    };
-    Ok(())
+    [remaining_min, remaining_max]
 }
 
-/// Credits each older entry that the batch pops to the first key that reaches it, and pushes the
-/// `remaining` keys.
-#[inline(always)]
-fn merge<K: Kernel, const MAX: bool>(
-    kernel: K,
-    stack: &mut Vec<i64>,
-    keys: &[i64; LANES],
-    remaining: u32,
-    steps: &mut [Step; LANES],
-) -> Result<()> {
-    let extreme = keys[remaining.trailing_zeros() as usize % LANES];
-    let mut kept = stack.len();
-    for &entry in stack.iter().rev() {
-        if if MAX { entry > extreme } else { entry < extreme } {
-            break;
-        }
-        let sparing =
-            if MAX { kernel.keys_below(keys, entry) } else { kernel.keys_above(keys, entry) };
-        let lane = sparing.trailing_ones() as usize % LANES;
-        steps[lane].0 += Step::new(1, keys[lane] == entry, false).0;
-        kept -= 1;
-    }
-    stack.truncate(kept);
-    push_lanes(stack, remaining, |lane| keys[lane])
+/// A stack with its top, and with room above it.
+struct Whole<'a> {
+    entries: &'a mut [i64],
+    depth: usize,
 }
 
-/// Pushes `item(lane)` for each of `lanes`, eight at a time so that the loop is predictable.
-#[inline(always)]
-pub(crate) fn push_lanes<T: Copy>(
-    stack: &mut Vec<T>,
-    mut lanes: u32,
-    item: impl Fn(usize) -> T,
-) -> Result<()> {
-    let len = stack.len() + lanes.count_ones() as usize;
-    while lanes != 0 {
-        let mut eight = [item(0); 8];
-        for slot in &mut eight {
-            *slot = item(lanes.trailing_zeros() as usize % LANES);
-            lanes &= lanes.wrapping_sub(1);
-        }
-        stack.try_extend(&eight)?;
+impl<'a> Whole<'a> {
+    #[inline(always)]
+    fn new(stack: &'a mut Vec<i64>, top: Option<i64>, room: usize) -> Result<Self> {
+        let depth = stack.len() + usize::from(top.is_some());
+        stack.try_resize(depth + room, top.unwrap_or(0))?;
+        Ok(Self { entries: stack, depth })
     }
-    stack.truncate(len);
-    Ok(())
+
+    /// Credits each entry that a batch pops to the first key that reaches it, and pushes the batch's
+    /// `remaining` keys.
+    #[inline(always)]
+    fn advance<K: Kernel, const MAX: bool>(
+        &mut self,
+        kernel: K,
+        keys: &[i64; LANES],
+        remaining: u32,
+        steps: &mut [Step; LANES],
+    ) {
+        let extreme = keys[remaining.trailing_zeros() as usize % LANES];
+        for &entry in self.entries[..self.depth].iter().rev() {
+            let spared = if MAX { entry > extreme } else { entry < extreme };
+            if spared {
+                break;
+            }
+            let sparing =
+                if MAX { kernel.keys_below(keys, entry) } else { kernel.keys_above(keys, entry) };
+            let lane = sparing.trailing_ones() as usize % LANES;
+            steps[lane].0 += Step::new(1, keys[lane] == entry, false).0;
+            self.depth -= 1;
+        }
+        let room =
+            self.entries[self.depth..].first_chunk_mut().expect("there is room for every key");
+        kernel.select_keys(keys, remaining, room);
+        self.depth += remaining.count_ones() as usize;
+    }
 }

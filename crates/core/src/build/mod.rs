@@ -1,6 +1,7 @@
 //! Turns values into an encoding in one pass.
 
-pub(crate) mod batch;
+mod batch;
+mod comparer;
 mod stacks;
 
 use std::cmp::Ordering;

@@ -1,9 +1,9 @@
 //! The previous or next smaller value of every position: the builder's scan, with one stack.
 
 use super::{BUFFER, Keys, NONE};
-use crate::build::batch::{BEFORE, popped_and_remaining, push_lanes};
-use crate::kernel::{Kernel, LANES, dispatch};
-use crate::{Isa, Result, check_len, memory::TryGrow};
+
+use crate::kernel::{BEFORE, Kernel, LANES, dispatch};
+use crate::{Isa, Result, bits::ones, check_len, memory::TryGrow};
 
 /// For each of `answers.len()` positions, the nearest earlier one with a smaller key, or with
 /// `or_equal` an equal one; [`NONE`] if there is none. Takes linear time.
@@ -88,7 +88,7 @@ impl Scan {
         } else {
             candidates = kernel.compare(keys).smaller;
         }
-        let (_, remaining) = popped_and_remaining(&candidates);
+        let (_, remaining) = kernel.pops(&candidates);
 
         // Older entries answer from the top down. One that fails the batch's least key is popped.
         let mut older = [NONE; LANES];
@@ -113,8 +113,10 @@ impl Scan {
             let nearest = (self.seen + 31).wrapping_sub(candidates[lane].leading_zeros());
             answers[lane] = if candidates[lane] == 0 { older[lane] } else { nearest };
         }
-        let seen = self.seen;
-        push_lanes(&mut self.stack, remaining, |lane| (keys[lane], seen + lane as u32))?;
+        self.stack.try_reserve(LANES)?;
+        self.stack.extend(
+            ones(remaining.into()).map(|lane| (keys[lane % LANES], self.seen + lane as u32)),
+        );
         self.seen += LANES as u32;
         Ok(())
     }

@@ -40,7 +40,7 @@ pub(crate) fn write(like: Header, read: impl Fn(Sink<'_>) -> Result<()>) -> Resu
 
     let mut out = Vec::new();
     out.try_resize(Header::SIZE, 0)?;
-    let model = Model::new(&Weights::choose_and_write(&header, &counts, &mut out)?)?;
+    let model = Model::new(&Weights::choose_and_write(&header, &counts, &mut out)?, 0)?;
     let (mut waiting, mut words) = (Vec::new(), Vec::new());
     read(&mut |steps| {
         interrupt::check();
@@ -71,8 +71,8 @@ pub(crate) fn read_steps(bytes: &[u8], sink: Sink<'_>) -> Result<()> {
         return Err(Error::CUT_SHORT);
     }
     let (weights, mut rest) = Weights::read(&header, &bytes[Header::SIZE..])?;
-    let model = Model::new(&weights)?;
-    
+    let model = Model::new(&weights, header.len)?;
+
     for start in (0..header.len).step_by(SEGMENT) {
         let mut words = rest;
         if start + SEGMENT < header.len {

@@ -5,7 +5,7 @@ use std::{borrow::Borrow, num::NonZeroU32};
 use constriction::stream::model::{DecoderModel, EncoderModel, EntropyModel};
 
 use super::weights::Weights;
-use crate::{Result, memory::TryGrow, step::Step};
+use crate::{Result, step::Step};
 
 /// Probabilities are multiples of 2^-20.
 pub(super) const PRECISION: usize = 20;
@@ -44,25 +44,29 @@ struct Share {
     size: NonZeroU32,
 }
 
-const LOOKUP_BITS: usize = 11;
-
 pub(super) struct Model {
     /// Where each symbol's share starts, and once more the total.
     starts: [u32; SYMBOLS + 1],
-    /// For the top bits of a quantile, the share that the least such quantile is in.
+    /// For each `quantile >> shift`, the share that the least such quantile is in.
     lookup: Vec<(Share, u8)>,
+    shift: u32,
 }
 
 impl Model {
-    pub fn new(weights: &Weights) -> Result<Self> {
-        let mut model = Self { starts: [0; _], lookup: Vec::new() };
-        model.lookup.try_reserve(1 << LOOKUP_BITS)?;
-        for (symbol, size) in weights.frequencies().into_iter().enumerate() {
+    /// Takes time for a lookup table in proportion to the steps that it will `decode`.
+    pub fn new(weights: &Weights, decode: usize) -> Result<Self> {
+        let lookup_bits = decode.clamp(1, 2048).ilog2();
+        let mut model =
+            Self { starts: [0; _], lookup: Vec::new(), shift: PRECISION as u32 - lookup_bits };
+        model.lookup.try_reserve(1 << lookup_bits)?;
+        for (symbol, size) in weights.0.into_iter().enumerate() {
             let start = model.starts[symbol];
             model.starts[symbol + 1] = start + size;
-            if let Some(size) = NonZeroU32::new(size) {
-                let slots = (start + size.get()).div_ceil(1 << (PRECISION - LOOKUP_BITS));
-                model.lookup.try_resize(slots as usize, (Share { start, size }, symbol as u8))?;
+            if let Some(size) = NonZeroU32::new(size)
+                && (model.lookup.len() << model.shift) < (start + size.get()) as usize
+            {
+                let slots = (start + size.get()).div_ceil(1 << model.shift);
+                model.lookup.resize(slots as usize, (Share { start, size }, symbol as u8));
             }
         }
         Ok(model)
@@ -99,7 +103,7 @@ impl EncoderModel<PRECISION> for Model {
 impl DecoderModel<PRECISION> for Model {
     #[inline(always)]
     fn quantile_function(&self, quantile: u32) -> (usize, u32, NonZeroU32) {
-        let (mut share, mut symbol) = self.lookup[quantile as usize >> (PRECISION - LOOKUP_BITS)];
+        let (mut share, mut symbol) = self.lookup[quantile as usize >> self.shift];
         if quantile - share.start >= share.size.get() {
             (share, symbol) = self.search(quantile);
         }

@@ -1,5 +1,7 @@
 //! The two models that a compact encoding chooses from, in integers so that all platforms agree.
 
+use std::sync::OnceLock;
+
 use super::model::{CLASSES, PRECISION, SYMBOLS, least_step, symbol};
 use crate::bits::{BitWriter, low_bits};
 use crate::{Error, Header, Queries, Result, memory::TryGrow, source::Read, step::Step};
@@ -12,8 +14,9 @@ const ONE: u64 = 1 << 32;
 /// The square root of the most often that a symbol can occur.
 const MAX_ROOT: u64 = 1 << 15;
 
-/// Numbers proportional to the symbols' probabilities, not all 0.
-pub(super) struct Weights([u64; SYMBOLS]);
+/// The symbols' probabilities in units of 2^-[`PRECISION`].
+#[derive(Clone, Copy)]
+pub(super) struct Weights(pub [u32; SYMBOLS]);
 
 impl Weights {
     /// Appends whichever model codes `counts` shorter, itself included.
@@ -45,9 +48,15 @@ impl Weights {
         }
     }
 
+    fn fixed(header: &Header) -> Self {
+        static KNOWN: [[OnceLock<Weights>; 2]; 4] = [const { [const { OnceLock::new() }; _] }; _];
+        *KNOWN[header.queries as usize][usize::from(header.has_missing)]
+            .get_or_init(|| Self::by_pops(header))
+    }
+
     /// A step weighs `x^pops`, where a repeat pops both stacks. As a series pops no more than it
     /// pushes, this bounds the size of every input; `docs/encoding.md` derives the best `x`.
-    fn fixed(header: &Header) -> Self {
+    fn by_pops(header: &Header) -> Self {
         const SQRT_2_MINUS_1: u64 = 1_779_033_704;
         let queries = header.queries;
         let x = if queries == Queries::Basic { ONE / 2 } else { SQRT_2_MINUS_1 };
@@ -63,27 +72,27 @@ impl Weights {
         if header.has_missing {
             weights[symbol(Step::MISSING)] = weights.iter().sum();
         }
-        Self(weights)
+        Self::scaled(weights)
     }
 
     fn fitted(roots: &[u64; SYMBOLS]) -> Self {
-        Self(roots.map(|root| root * root))
+        Self::scaled(roots.map(|root| root * root))
     }
 
-    /// Scales the weights to total 2^[`PRECISION`], leaving none of them at 0.
-    pub fn frequencies(&self) -> [u32; SYMBOLS] {
-        let total: u64 = self.0.iter().sum();
-        let spare = (1 << PRECISION) - self.0.iter().filter(|&&weight| weight > 0).count() as u64;
-        let mut frequencies =
-            self.0.map(|weight| if weight > 0 { 1 + (weight * spare / total) as u32 } else { 0 });
-        let heaviest = (0..SYMBOLS).max_by_key(|&symbol| self.0[symbol]).unwrap_or(0);
-        frequencies[heaviest] += (1 << PRECISION) - frequencies.iter().sum::<u32>();
-        frequencies
+    /// Scales numbers, not all 0, to total 2^[`PRECISION`] without making another one 0.
+    fn scaled(weights: [u64; SYMBOLS]) -> Self {
+        let total: u64 = weights.iter().sum();
+        let spare = (1 << PRECISION) - weights.iter().filter(|&&weight| weight > 0).count() as u64;
+        let mut scaled =
+            weights.map(|weight| if weight > 0 { 1 + (weight * spare / total) as u32 } else { 0 });
+        let heaviest = (0..SYMBOLS).max_by_key(|&symbol| weights[symbol]).unwrap_or(0);
+        scaled[heaviest] += (1 << PRECISION) - scaled.iter().sum::<u32>();
+        Self(scaled)
     }
 
     /// The size of the coded symbols, in units of 2^-16 bits.
     fn cost(&self, counts: &[u32; SYMBOLS]) -> u64 {
-        let used = counts.iter().zip(self.frequencies()).filter(|&(&count, _)| count > 0);
+        let used = counts.iter().zip(self.0).filter(|&(&count, _)| count > 0);
         used.map(|(&count, frequency)| {
             u64::from(count) * (((PRECISION as u64) << 16) - log2(frequency))
         })

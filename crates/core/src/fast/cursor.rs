@@ -1,5 +1,8 @@
 //! Decodes the strings of a page into one side's depths, up to 64 steps at a time.
 
+use std::hint::select_unpredictable;
+use std::ops::ControlFlow::{self, Break, Continue};
+
 use super::page::{PageEntry, PageShape};
 use super::{BLOCK, Summary};
 use crate::bits::{low_bits, words};
@@ -15,6 +18,9 @@ pub(super) const LONG_CODE: u32 = 2;
 
 /// The bytes that list a long step: 2 for the step, 4 for its other pops.
 pub(super) const LONG_SIZE: usize = 6;
+
+/// The bytes in which codes are counted at once: enough for half a block of most series.
+const SKIP_WINDOW: usize = 40;
 
 /// The directions, ties, long steps and unary codes of a page, seen from one side.
 pub(crate) struct Strings<'a, K, S: ?Sized> {
@@ -80,6 +86,13 @@ impl<K: Kernel> Chunk<K> {
         (self.origin + i64::from(least), self.bytes_at_most(least))
     }
 
+    /// The least depth, and the last lane that has it.
+    #[inline(always)]
+    pub fn last_least(&self) -> (i64, usize) {
+        let (least, lane) = self.kernel.last_least_byte(self.walk.depths, self.len);
+        (self.origin + i64::from(least), lane)
+    }
+
     /// The steps whose depth is at most `depth`.
     #[inline(always)]
     pub fn at_most(&self, depth: i64) -> u64 {
@@ -112,8 +125,7 @@ impl<K: Kernel, S: Source + ?Sized> Strings<'_, K, S> {
         let (mut longs, mut unknown) = (0, usize::from(self.shape.entry.longs));
         while unknown > 0 {
             let half = unknown.div_ceil(2);
-            longs +=
-                std::hint::select_unpredictable(self.long_step(longs + half - 1) < step, half, 0);
+            longs += select_unpredictable(self.long_step(longs + half - 1) < step, half, 0);
             unknown -= half;
         }
         Cursor { step, depth: 0, bit, longs }
@@ -123,37 +135,59 @@ impl<K: Kernel, S: Source + ?Sized> Strings<'_, K, S> {
     #[inline(always)]
     fn long_step(&self, index: usize) -> usize {
         let step = self.source.u16(self.shape.longs + index * LONG_SIZE).into();
-        std::hint::select_unpredictable(index < self.shape.entry.longs.into(), step, usize::MAX)
+        select_unpredictable(index < self.shape.entry.longs.into(), step, usize::MAX)
     }
 
     /// The bit after `codes < BLOCK` codes from `bit`.
     #[inline(always)]
     pub fn skip_codes(&self, bit: usize, codes: usize) -> usize {
-        // Enough for half a block of most series, so that the loop rarely repeats.
-        const WORDS: usize = 5;
         if codes == 0 {
             return bit;
         }
-        let (mut byte, mut spare) = (bit / 8, None);
-        let before = self.source.u8(self.shape.unary + byte) & low_bits(bit % 8) as u8;
-        let mut rank = codes - 1 + before.count_ones() as usize;
-        for _ in 0..=BLOCK * MAX_CODE as usize / (64 * WORDS) {
-            let window = self.source.window::<{ 8 * WORDS }>(self.shape.unary + byte, &mut spare);
-            let (mut index, mut passed, mut total) = (0, 0, 0);
-            for word in words::<WORDS>(window) {
-                total += word.count_ones() as usize;
-                index += usize::from(total <= rank);
-                passed = std::hint::select_unpredictable(total <= rank, total, passed);
+        match self.skip_in_window(bit, codes) {
+            Break(after) => after,
+            Continue(mut rest) => {
+                std::hint::cold_path();
+                for _ in 0..BLOCK * MAX_CODE as usize / (8 * SKIP_WINDOW) + 1 {
+                    match self.skip_in_window(rest.0, rest.1) {
+                        Break(after) => return after,
+                        Continue(next) => rest = next,
+                    }
+                }
+                bit
             }
-            if let Some(&word) = window.as_chunks().0.get(index) {
-                return 8 * byte
-                    + 64 * index
-                    + self.kernel.select(u64::from_le_bytes(word), rank - passed)
-                    + 1;
-            }
-            (byte, rank) = (byte + 8 * WORDS, rank - total);
         }
-        bit
+    }
+
+    /// The bit after `codes >= 1` codes from `bit`, or else the end of the window and the codes left.
+    #[inline(always)]
+    fn skip_in_window(&self, bit: usize, codes: usize) -> ControlFlow<usize, (usize, usize)> {
+        let (start, mut spare) = (bit / 8 * 8, None);
+        let window = self.source.window::<SKIP_WINDOW>(self.shape.unary + bit / 8, &mut spare);
+        let words = words::<{ SKIP_WINDOW / 8 }>(window);
+        let mut rank = codes - 1 + (words[0] & low_bits(bit % 8)).count_ones() as usize;
+        let (mut index, mut left) = (0, rank);
+        for word in words {
+            left = left.wrapping_sub(word.count_ones() as usize);
+            let passed = left as isize >= 0;
+            (index, rank) = (index + usize::from(passed), select_unpredictable(passed, left, rank));
+        }
+        match window.as_chunks().0.get(index) {
+            Some(&word) => {
+                Break(start + 64 * index + self.kernel.select(u64::from_le_bytes(word), rank) + 1)
+            }
+            None => Continue((start + 8 * SKIP_WINDOW, rank + 1)),
+        }
+    }
+
+    /// Whether the value of `step` is more extreme than the one before it, if the directions and ties
+    /// alone tell; they settle half of all neighbour queries.
+    #[inline(always)]
+    pub fn goes_beyond(&self, step: usize) -> Option<bool> {
+        let flag = |string| self.source.u8(string + step / 8) >> (step % 8) & 1 == 1;
+        let may_repeat = self.shape.entry.has(PageEntry::TIES) && flag(self.shape.ties);
+        (self.shape.two_sided & !may_repeat)
+            .then_some(flag(self.shape.directions) == (self.side == Side::Max))
     }
 
     /// Decodes steps from `start` towards `end`: always at least one, even from damaged bytes.
@@ -184,20 +218,14 @@ impl<K: Kernel, S: Source + ?Sized> Strings<'_, K, S> {
     /// Summarises the steps from `start` up to `end`, which count from `first` in the summary.
     /// Also gives the cursor at `end`.
     #[inline(always)]
-    pub fn summarise<M: Summary>(
-        &self,
-        first: usize,
-        mut start: Cursor,
-        end: usize,
-    ) -> (M, Cursor) {
-        let mut summary = M::NONE;
-        loop {
-            let chunk = self.chunk(start, end);
+    pub fn summarise<M: Summary>(&self, first: usize, start: Cursor, end: usize) -> (M, Cursor) {
+        // The first chunk is often the only one, and is cheaper outside the loop.
+        let mut chunk = self.chunk(start, end);
+        let mut summary = M::of_chunk(&chunk, first);
+        while chunk.end() < end {
+            chunk = self.chunk(chunk.after(), end);
             summary = summary.then(M::of_chunk(&chunk, first));
-            start = chunk.after();
-            if start.step >= end {
-                return (summary, start);
-            }
         }
+        (summary, chunk.after())
     }
 }

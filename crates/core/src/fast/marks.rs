@@ -21,6 +21,9 @@ pub(super) const MAX_WIDTH: usize = ROW.ilog2() as usize;
 
 const TABLE_ENTRY: usize = 8;
 
+/// From index `7 - w` on, masks that keep the words of a row before word `w`.
+static WORDS_BEFORE: [u64; 15] = [!0, !0, !0, !0, !0, !0, !0, 0, 0, 0, 0, 0, 0, 0, 0];
+
 /// A row as a bitmap of its marks.
 pub(super) type Row = [u64; ROW / 64];
 
@@ -146,9 +149,10 @@ impl Marks {
         }
         let (row, column) = (group.row(source, within / ROW), within % ROW);
         let mut marks = group.marks_before(source, within / ROW);
-        for (index, word) in row.into_iter().enumerate() {
-            marks += (word & low_bits(column.saturating_sub(64 * index))).count_ones() as usize;
+        for (word, &before) in row.into_iter().zip(&WORDS_BEFORE[7 - column / 64..]) {
+            marks += (word & before).count_ones() as usize;
         }
+        marks += (row[column / 64] & low_bits(column % 64)).count_ones() as usize;
         (
             group.kept_before + within.saturating_sub(marks),
             row[column / 64] >> (column % 64) & 1 == 0,
@@ -164,20 +168,24 @@ impl Marks {
         rank: usize,
         hint: usize,
     ) -> usize {
-        let index = self.group_of_rank(source, rank, hint);
-        let group = self.group(source, index);
+        let mut index = hint.min(self.len - 1) / GROUP;
+        let mut group = self.group(source, index);
+        if rank.wrapping_sub(group.kept_before) >= group.kept {
+            index = self.group_of_rank(source, rank, hint);
+            group = self.group(source, index);
+        }
         let mut rank = rank.saturating_sub(group.kept_before);
         if !group.has_record() {
             return index * GROUP + rank;
         }
         let through = source.array::<{ 2 * GROUP / ROW }>(group.record + 1);
-        let mut row = 0;
+        let mut row = 0_u16;
+        let (limit, len) = (rank.min(GROUP) as u16, group.len as u16);
         for (index, &marks) in through.as_chunks().0.iter().enumerate() {
-            let end = (index + 1) * ROW;
-            row += usize::from(
-                (end < group.len) & (end <= rank + usize::from(u16::from_le_bytes(marks))),
-            );
+            let end = ((index + 1) * ROW) as u16;
+            row += u16::from((end < len) & (end.wrapping_sub(u16::from_le_bytes(marks)) <= limit));
         }
+        let row = usize::from(row);
         rank = (rank + group.marks_before(source, row)).saturating_sub(row * ROW);
         let bitmap = group.row(source, row);
         let (mut word, mut passed, mut total) = (0, 0, 0);
@@ -189,7 +197,7 @@ impl Marks {
         index * GROUP + row * ROW + 64 * word + kernel.select(!bitmap[word], (rank - passed) % 64)
     }
 
-    /// A binary search of the table, confined to four groups if the hint is as good as usual.
+    /// A binary search of the table, confined to four groups if the hint is nearly right.
     #[inline(always)]
     fn group_of_rank<S: Source + ?Sized>(&self, source: &S, rank: usize, hint: usize) -> usize {
         let groups = self.len.div_ceil(GROUP);

@@ -20,13 +20,13 @@ mod summary;
 mod tree;
 mod writer;
 
-pub(crate) use cursor::{Chunk, Strings};
+pub(crate) use cursor::{Chunk, Cursor, Strings};
 pub(crate) use marks::Marks;
 pub(crate) use node::{Node, Place};
 pub(crate) use page::Page;
 pub(crate) use reader::read_steps;
 pub(crate) use sections::Sections;
-pub(crate) use summary::{Last, Summary, Tied};
+pub(crate) use summary::{First, Last, Summary, Tied};
 pub(crate) use tree::{Tree, TreeNode};
 pub(crate) use writer::Writer;
 

@@ -4,10 +4,16 @@ use crate::{bits::low_bits, kernel::Kernel};
 
 /// A step, or the stretch that a directory entry summarises.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Place {
-    Step(u32),
-    Block(u32),
-    Tree { level: u8, index: u32 },
+pub(crate) struct Place {
+    /// [`Place::STEP`], [`Place::BLOCK`], or [`Place::TREE`] plus a level of the tree.
+    pub height: u32,
+    pub index: u32,
+}
+
+impl Place {
+    pub const STEP: u32 = 0;
+    pub const BLOCK: u32 = 1;
+    pub const TREE: u32 = 2;
 }
 
 /// Up to 32 entries for consecutive stretches, on one side.

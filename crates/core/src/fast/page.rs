@@ -1,7 +1,7 @@
 //! A page: 8192 steps behind a directory of their 32 blocks.
 
 use super::cursor::{Cursor, LONG_SIZE};
-use super::{BLOCK, Node, PAGE, Place, Sections, Strings};
+use super::{BLOCK, Node, PAGE, Place, Strings};
 use crate::kernel::{Kernel, LANES};
 use crate::{Side, Source, source::Read};
 
@@ -72,20 +72,56 @@ pub(crate) struct PageShape {
 impl PageShape {
     #[inline(always)]
     pub fn new(entry: PageEntry, len: usize, two_sided: bool) -> Self {
-        let blocks = len.div_ceil(BLOCK);
+        let blocks = (len + BLOCK - 1) >> BLOCK.ilog2();
         let key_size = if entry.has(PageEntry::WIDE) { 4 } else { 2 };
         let side_size = 4 + (key_size + 3) * blocks;
         let offsets = entry.start as usize + (side_size << u8::from(two_sided));
         let directions = offsets + OFFSET_SIZE * blocks;
-        let string_size = |present| usize::from(present) * len.div_ceil(8);
+        let string_size = |present| if present { (len + 7) >> 3 } else { 0 };
         let ties = directions + string_size(two_sided);
         let longs = ties + string_size(entry.has(PageEntry::TIES));
         let unary = longs + LONG_SIZE * usize::from(entry.longs);
         Self { entry, len, two_sided, blocks, key_size, offsets, directions, ties, longs, unary }
     }
 
+    /// The shape of a full two-sided page, if like nearly all it is narrow and has no long step.
+    /// Code that is inlined after this call sees the page's offsets as constants.
+    #[inline(always)]
+    pub fn regular(entry: PageEntry) -> Option<Self> {
+        let plain = PageEntry { longs: 0, flags: entry.flags & PageEntry::TIES, ..entry };
+        (entry.longs == 0 && entry.flags == plain.flags).then(|| Self::new(plain, PAGE, true))
+    }
+
     pub fn directory_size(&self) -> usize {
         self.directions - self.entry.start as usize
+    }
+
+    /// Where the directory of `side` starts.
+    #[inline(always)]
+    fn directory(&self, side: Side) -> usize {
+        let second = self.two_sided & (side == Side::Max);
+        self.entry.start as usize + usize::from(second) * (4 + (self.key_size + 3) * self.blocks)
+    }
+
+    /// Asks for the codes near `step`, guessing two bits a step, which saves waiting for their offset.
+    #[inline(always)]
+    pub fn prefetch_codes<S: Source + ?Sized>(&self, source: &S, step: usize) {
+        source.prefetch(self.unary + (step & !(BLOCK / 2 - 1)) / 4);
+        source.prefetch(self.unary + step / 4 + 24);
+    }
+
+    /// Asks for all that decoding from `step` reads.
+    #[inline(always)]
+    pub fn prefetch_step<S: Source + ?Sized>(&self, source: &S, step: usize) {
+        source.prefetch(self.offsets + step / BLOCK * OFFSET_SIZE);
+        source.prefetch(self.directions + step / 8);
+        source.prefetch(self.ties + step / 8);
+        self.prefetch_codes(source, step);
+    }
+
+    #[inline(always)]
+    pub fn prefetch_directory<S: Source + ?Sized>(&self, source: &S, side: Side) {
+        (0..3).for_each(|line| source.prefetch(self.directory(side) + 64 * line));
     }
 }
 
@@ -100,11 +136,8 @@ pub(crate) struct Page<'a, K, S: ?Sized> {
 
 impl<'a, K: Kernel, S: Source + ?Sized> Page<'a, K, S> {
     #[inline(always)]
-    pub fn open(kernel: K, source: &'a S, sections: &Sections, side: Side, index: usize) -> Self {
-        let shape = sections.page(source, index);
-        let second = shape.two_sided & (side == Side::Max);
-        let directory = shape.entry.start as usize
-            + usize::from(second) * (4 + (shape.key_size + 3) * shape.blocks);
+    pub fn new(kernel: K, source: &'a S, shape: PageShape, side: Side, index: usize) -> Self {
+        let directory = shape.directory(side);
         Self { strings: Strings { kernel, source, shape, side }, first: index * PAGE, directory }
     }
 
@@ -137,6 +170,7 @@ impl<'a, K: Kernel, S: Source + ?Sized> Page<'a, K, S> {
     /// A cursor before `step`, at depth 0.
     #[inline(always)]
     pub fn cursor(&self, step: usize) -> Cursor {
+        self.strings.shape.prefetch_codes(self.strings.source, step);
         let (bit, codes) = self.landmark(step);
         self.strings.cursor(step, self.strings.skip_codes(bit, codes))
     }
@@ -153,33 +187,6 @@ impl<'a, K: Kernel, S: Source + ?Sized> Page<'a, K, S> {
         let skipped = step & BLOCK / 2 & usize::from(half == LONG_HALF).wrapping_sub(1);
         let half_bits = (skipped / (BLOCK / 2)) * (BLOCK / 2 + usize::from(half));
         (bit + half_bits, step % BLOCK - skipped)
-    }
-
-    /// Asks for what a cursor before `step` reads. Where its code lies is a guess: two bits a step.
-    #[inline(always)]
-    pub fn prefetch_step(&self, step: usize) {
-        let shape = &self.strings.shape;
-        self.prefetch(shape.offsets + step / BLOCK * OFFSET_SIZE);
-        self.prefetch(shape.directions + step / 8);
-        self.prefetch(shape.ties + step / 8);
-        self.prefetch(shape.unary + (step & !(BLOCK / 2 - 1)) / 4);
-        self.prefetch(shape.unary + step / 4 + 24);
-    }
-
-    #[inline(always)]
-    pub fn prefetch_directory(&self) {
-        for line in 0..3 {
-            self.prefetch(self.directory + 64 * line);
-        }
-    }
-
-    #[inline(always)]
-    fn prefetch(&self, at: usize) {
-        if S::RESIDENT
-            && let Some([byte]) = self.strings.source.lend(at)
-        {
-            self.strings.kernel.prefetch(byte);
-        }
     }
 
     /// Where the lasts (0), rises (1) or counts (2) start.
@@ -228,7 +235,7 @@ impl<K: Kernel, S: Source + ?Sized> Node for Page<'_, K, S> {
 
     #[inline(always)]
     fn place(&self, block: usize) -> Place {
-        Place::Block((self.first / BLOCK + block) as u32)
+        Place { height: Place::BLOCK, index: (self.first / BLOCK + block) as u32 }
     }
 
     #[inline(always)]

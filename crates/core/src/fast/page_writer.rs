@@ -1,14 +1,14 @@
 //! Writes pages: first their strings, then the directory, read off those strings as a query would.
 
-use super::cursor::{Cursor, LONG_CODE, LONG_SIZE, MAX_CODE};
+use super::cursor::{LONG_CODE, LONG_SIZE, MAX_CODE};
 use super::page::{LONG_HALF, NARROW_DROP, PageEntry, PageShape, narrow_base};
 use super::tree::Entry;
 use super::{BLOCK, Last, PAGE, Strings, Summary, Tied};
-use crate::bits::{BitWriter, pack_flags};
-use crate::kernel::{Kernel, LANES, WINDOW};
+use crate::bits::BitWriter;
+use crate::kernel::{CODES, Kernel, LANES, WINDOW};
 use crate::memory::TryGrow;
 use crate::step::{START_DEPTHS, Step};
-use crate::{Queries, Result, Side};
+use crate::{Queries, Result};
 
 /// What carries over from page to page.
 #[derive(Clone, Copy)]
@@ -50,14 +50,18 @@ impl PageWriter {
         out: &mut Vec<u8>,
     ) -> Result<(PageEntry, [Entry; 2])> {
         let (sides, used) = (self.queries.sides(), steps.len().div_ceil(BLOCK));
-        let (shape, halves) = draft(steps, self.queries.is_two_sided(), scratch)?;
+        let (shape, halves) = draft(kernel, steps, self.queries.is_two_sided(), scratch)?;
         let starting_depths = self.depths;
         let mut blocks = [[Block::default(); LANES]; 2];
         let mut entries = [Entry::default(); 2];
         let mut wide = false;
         for (index, &side) in sides.iter().enumerate() {
             let strings = Strings { kernel, source: &scratch.draft[..], shape, side };
-            self.summarise(strings, &halves, &mut blocks[index][..used]);
+            let blocks_used = &mut blocks[index][..used];
+            match PageShape::regular(shape.entry).filter(|_| shape.len == PAGE && shape.two_sided) {
+                Some(shape) => self.summarise(Strings { shape, ..strings }, &halves, blocks_used),
+                None => self.summarise(strings, &halves, blocks_used),
+            }
             entries[index] = Entry::covering(blocks[index][..used].iter().map(|block| block.entry));
             wide |= (entries[index].key >> 1) + NARROW_DROP < starting_depths[side as usize];
         }
@@ -84,18 +88,23 @@ impl PageWriter {
         halves: &Halves,
         blocks: &mut [Block],
     ) {
-        let side: Side = strings.side;
+        let (side, has_ties) = (strings.side, strings.shape.entry.has(PageEntry::TIES));
         let mut depth = i64::from(self.depths[side as usize]);
         for (index, block) in blocks.iter_mut().enumerate() {
             // Starting each block afresh lets the processor overlap their decoding.
-            let mut cursor: Cursor = strings.cursor(index * BLOCK, halves[2 * index]);
+            let mut cursor = strings.cursor(index * BLOCK, halves[2 * index]);
             let end = strings.shape.len.min((index + 1) * BLOCK);
             let (mut last, mut tied) = (Last::NONE, Tied::NONE);
             while cursor.step < end {
                 let chunk = strings.chunk(cursor, end);
                 last = last.then(Last::of_chunk(&chunk, self.written));
-                tied = tied.then(Tied::of_chunk(&chunk, self.written));
+                if has_ties {
+                    tied = tied.then(Tied::of_chunk(&chunk, self.written));
+                }
                 cursor = chunk.after();
+            }
+            if !has_ties {
+                tied = Tied::of_key(0, 1).raised(last.depth());
             }
             let entry = Entry {
                 key: tied.raised(depth).key as u32,
@@ -114,9 +123,14 @@ type Halves = [usize; 2 * PAGE / BLOCK];
 
 /// Writes the strings of a page to `scratch.draft`, where they would lie if the page started at 0.
 #[inline(always)]
-fn draft(steps: &[Step], two_sided: bool, scratch: &mut Scratch) -> Result<(PageShape, Halves)> {
+fn draft<K: Kernel>(
+    kernel: K,
+    steps: &[Step],
+    two_sided: bool,
+    scratch: &mut Scratch,
+) -> Result<(PageShape, Halves)> {
     let Scratch { longs, unary, draft } = scratch;
-    let halves = write_codes(steps, two_sided, longs, unary)?;
+    let halves = write_codes(kernel, steps, two_sided, longs, unary)?;
     let has_ties = Step(steps.iter().fold(0, |any, step| any | step.0)).tie();
     let wraps = halves.iter().step_by(2).any(|&bit| bit > u16::MAX.into());
     let flags = (u16::from(has_ties) * PageEntry::TIES) | (u16::from(wraps) * PageEntry::WRAPS);
@@ -126,10 +140,10 @@ fn draft(steps: &[Step], two_sided: bool, scratch: &mut Scratch) -> Result<(Page
     draft.clear();
     draft.try_resize(shape.directions, 0)?;
     if two_sided {
-        write_flags(steps, Step::up, draft)?;
+        write_flags::<K, { Step::UP_BIT }>(kernel, steps, draft)?;
     }
     if has_ties {
-        write_flags(steps, Step::tie, draft)?;
+        write_flags::<K, { Step::TIE_BIT }>(kernel, steps, draft)?;
     }
     draft.try_extend(longs)?;
     draft.try_extend(unary)?;
@@ -137,52 +151,51 @@ fn draft(steps: &[Step], two_sided: bool, scratch: &mut Scratch) -> Result<(Page
     Ok((shape, halves))
 }
 
-/// Appends one bit per step.
+/// Appends bit `BIT` of each step.
 #[inline(always)]
-fn write_flags(steps: &[Step], flag: impl Fn(Step) -> bool, out: &mut Vec<u8>) -> Result<()> {
-    let end = out.len() + steps.len().div_ceil(8);
-    for steps in steps.chunks(64) {
-        let mut flags = [0; 64];
-        for (slot, &step) in flags.iter_mut().zip(steps) {
-            *slot = u8::from(flag(step));
-        }
-        out.try_extend(&pack_flags(&flags).to_le_bytes())?;
+fn write_flags<K: Kernel, const BIT: u32>(
+    kernel: K,
+    steps: &[Step],
+    out: &mut Vec<u8>,
+) -> Result<()> {
+    let start = out.len();
+    out.try_resize(start + steps.len().next_multiple_of(LANES) / 8, 0)?;
+    let (batches, rest) = steps.as_chunks::<LANES>();
+    let mut last = [Step(0); LANES];
+    last[..rest.len()].copy_from_slice(rest);
+    for (bytes, steps) in
+        out[start..].as_chunks_mut().0.iter_mut().zip(batches.iter().chain([&last]))
+    {
+        *bytes = kernel.words_with_bit::<BIT>(bytemuck::cast_ref(steps)).to_le_bytes();
     }
-    out.truncate(end);
+    out.truncate(start + steps.len().div_ceil(8));
     Ok(())
 }
 
 /// Writes each step's pops in unary. One side alone codes one more, since it may pop nothing.
 #[inline(always)]
-fn write_codes(
+fn write_codes<K: Kernel>(
+    kernel: K,
     steps: &[Step],
     two_sided: bool,
     longs: &mut Vec<u8>,
     unary: &mut Vec<u8>,
 ) -> Result<Halves> {
-    const GROUP: usize = 16;
     longs.clear();
     unary.clear();
     let length = |step: &Step| step.pops() + u32::from(!two_sided);
     let (mut bits, mut halves) = (BitWriter::new(unary), [0; _]);
     for (half, steps) in steps.chunks(BLOCK / 2).enumerate() {
         halves[half] = bits.len();
-        for (index, group) in steps.chunks(GROUP).enumerate() {
-            // A group's codes nearly always fit one word. Its pops total at most twice the length
-            // of the series, so the sum cannot overflow.
-            if let Ok(group) = <&[Step; GROUP]>::try_from(group) {
-                let (mut word, mut end) = (0, u32::MAX);
-                for step in group {
-                    end = end.wrapping_add(length(step));
-                    word |= 1 << (end % 64);
-                }
-                if end < 64 {
-                    bits.push(word, end as usize + 1)?;
-                    continue;
-                }
+        for (index, group) in steps.chunks(CODES).enumerate() {
+            if let Ok(group) = <&[Step; CODES]>::try_from(group)
+                && let Some((word, len)) = kernel.unary(&group.map(|step| length(&step)))
+            {
+                bits.push(word, len)?;
+                continue;
             }
             for (step, mut length) in
-                (half * BLOCK / 2 + index * GROUP..).zip(group.iter().map(length))
+                (half * BLOCK / 2 + index * CODES..).zip(group.iter().map(length))
             {
                 if length > MAX_CODE {
                     longs.try_extend(&(step as u16).to_le_bytes())?;

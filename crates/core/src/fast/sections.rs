@@ -14,7 +14,8 @@ pub(crate) struct Sections {
     pub repeats: Option<Marks>,
     /// The number of steps in the pages.
     pub steps: usize,
-    pub page_table: usize,
+    page_table: usize,
+    full_two_sided_pages: usize,
     pub tree: Tree,
 }
 
@@ -42,18 +43,39 @@ impl Sections {
             return Err(Error::CUT_SHORT);
         }
         let tree = Tree::at(end - tree_size, pages, sides);
-        Ok(Self { header, missing, repeats, steps, page_table: end - directory_size, tree })
+        let (page_table, full_two_sided_pages) = (end - directory_size, steps / PAGE * (sides - 1));
+        Ok(Self { header, missing, repeats, steps, page_table, full_two_sided_pages, tree })
     }
 
     pub fn pages(&self) -> usize {
         self.steps.div_ceil(PAGE)
     }
 
+    /// Whether positions and steps differ.
+    #[inline(always)]
+    pub fn has_marks(&self) -> bool {
+        self.steps != self.header.len
+    }
+
+    #[inline(always)]
+    fn entry<S: Source + ?Sized>(&self, source: &S, index: usize) -> PageEntry {
+        PageEntry::read(source, self.page_table + index * PageEntry::SIZE)
+    }
+
     #[inline(always)]
     pub fn page<S: Source + ?Sized>(&self, source: &S, index: usize) -> PageShape {
-        let entry = PageEntry::read(source, self.page_table + index * PageEntry::SIZE);
         let len = self.steps.saturating_sub(index * PAGE).min(PAGE);
-        PageShape::new(entry, len, self.header.queries.is_two_sided())
+        PageShape::new(self.entry(source, index), len, self.header.queries.is_two_sided())
+    }
+
+    /// See [`PageShape::regular`].
+    #[inline(always)]
+    pub fn regular_page<S: Source + ?Sized>(&self, source: &S, index: usize) -> Option<PageShape> {
+        if index < self.full_two_sided_pages {
+            PageShape::regular(self.entry(source, index))
+        } else {
+            None
+        }
     }
 
     /// The number of bytes that are neither header nor payload.

@@ -13,7 +13,7 @@ pub(crate) trait Summary: Copy {
     /// The summary of no steps.
     const NONE: Self;
     /// Whether the summary depends on any minimum but the last.
-    const COUNTS: bool;
+    const NEEDS_FIRST: bool;
 
     /// `first` is the index of the chunk's page among all steps.
     fn of_chunk<K: Kernel>(chunk: &Chunk<K>, first: usize) -> Self;
@@ -27,6 +27,8 @@ pub(crate) trait Summary: Copy {
     fn then(self, later: Self) -> Self;
     /// Whether an earlier step at `depth` would change the summary.
     fn yields_to(self, depth: i64) -> bool;
+    /// Whether any part of a later stretch with the summary `later` could change this one.
+    fn heeds(self, later: Self) -> bool;
 }
 
 /// The least depth and the last step with it, packed so that the better summary is the lesser.
@@ -47,12 +49,12 @@ impl Last {
 
 impl Summary for Last {
     const NONE: Self = Self::new(NO_DEPTH, 0);
-    const COUNTS: bool = false;
+    const NEEDS_FIRST: bool = false;
 
     #[inline(always)]
     fn of_chunk<K: Kernel>(chunk: &Chunk<K>, first: usize) -> Self {
-        let (depth, steps) = chunk.least();
-        Self::new(depth, first + chunk.first() + highest(steps))
+        let (depth, lane) = chunk.last_least();
+        Self::new(depth, first + chunk.first() + lane)
     }
 
     #[inline(always)]
@@ -87,11 +89,16 @@ impl Summary for Last {
     fn yields_to(self, depth: i64) -> bool {
         depth < self.depth()
     }
+
+    #[inline(always)]
+    fn heeds(self, later: Self) -> bool {
+        later.depth() <= self.depth()
+    }
 }
 
-/// All the minima of a stretch.
+/// Where the minima of a stretch start and, if `COUNTED`, how many they are.
 #[derive(Clone, Copy)]
-pub(crate) struct Tied {
+pub(crate) struct Minima<const COUNTED: bool> {
     /// The least `2 * depth + tie`. If it is odd, the first minimum equals an earlier value.
     pub key: i64,
     pub count: u32,
@@ -99,7 +106,10 @@ pub(crate) struct Tied {
     pub head: Place,
 }
 
-impl Tied {
+pub(crate) type First = Minima<false>;
+pub(crate) type Tied = Minima<true>;
+
+impl<const COUNTED: bool> Minima<COUNTED> {
     /// Of the `least` lanes, those from the last in `fresh` on.
     #[inline(always)]
     fn minima(least: u64, fresh: u64) -> u64 {
@@ -112,22 +122,31 @@ impl Tied {
     }
 }
 
-impl Summary for Tied {
-    const NONE: Self = Self { key: 2 * NO_DEPTH + 1, count: 0, head: Place::Step(0) };
-    const COUNTS: bool = true;
+impl<const COUNTED: bool> Summary for Minima<COUNTED> {
+    const NONE: Self =
+        Self { key: 2 * NO_DEPTH + 1, count: 0, head: Place { height: Place::STEP, index: 0 } };
+    const NEEDS_FIRST: bool = true;
 
     #[inline(always)]
     fn of_chunk<K: Kernel>(chunk: &Chunk<K>, first: usize) -> Self {
         let (depth, least) = chunk.least();
         let fresh = least & !chunk.ties();
         let minima = Self::minima(least, fresh);
-        let head = Place::Step((first + chunk.first()) as u32 + minima.trailing_zeros());
-        Self { key: 2 * depth + i64::from(fresh == 0), count: minima.count_ones(), head }
+        let head = Place {
+            height: Place::STEP,
+            index: (first + chunk.first()) as u32 + minima.trailing_zeros(),
+        };
+        Self {
+            key: 2 * depth + i64::from(fresh == 0),
+            count: if COUNTED { minima.count_ones() } else { 0 },
+            head,
+        }
     }
 
     #[inline(always)]
     fn of_entry(node: &impl Node, entry: usize) -> Self {
-        Self { key: node.key(entry).into(), count: node.count(entry), head: node.place(entry) }
+        let count = if COUNTED { node.count(entry) } else { 0 };
+        Self { key: node.key(entry).into(), count, head: node.place(entry) }
     }
 
     #[inline(always)]
@@ -138,7 +157,7 @@ impl Summary for Tied {
         let fresh = kernel.words_at_most(keys, key & !1) & entries;
         let minima = Self::minima(least.into(), fresh.into()) as u32;
         let head = node.place(minima.trailing_zeros() as usize);
-        Self { key: key.into(), count: node.total_count(minima), head }
+        Self { key: key.into(), count: if COUNTED { node.total_count(minima) } else { 0 }, head }
     }
 
     #[inline(always)]
@@ -154,12 +173,18 @@ impl Summary for Tied {
     #[inline(always)]
     fn then(self, later: Self) -> Self {
         let continued = select_unpredictable(later.key == self.key | 1, later.count, 0);
-        let earlier = Self { count: self.count.wrapping_add(continued), ..self };
+        let earlier =
+            Self { count: if COUNTED { self.count.wrapping_add(continued) } else { 0 }, ..self };
         select_unpredictable(later.yields_to(self.depth()), earlier, later)
     }
 
     #[inline(always)]
     fn yields_to(self, depth: i64) -> bool {
         2 * depth < self.key
+    }
+
+    #[inline(always)]
+    fn heeds(self, later: Self) -> bool {
+        later.key < (self.key | 1) + i64::from(COUNTED)
     }
 }

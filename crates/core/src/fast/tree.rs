@@ -100,7 +100,7 @@ impl<K: Kernel, S: Source + ?Sized> Node for TreeNode<'_, K, S> {
 
     #[inline(always)]
     fn place(&self, entry: usize) -> Place {
-        Place::Tree { level: self.level as u8, index: (self.first + entry) as u32 }
+        Place { height: Place::TREE + self.level as u32, index: (self.first + entry) as u32 }
     }
 
     #[inline(always)]

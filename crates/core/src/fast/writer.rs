@@ -9,7 +9,7 @@ use crate::kernel::{Kernel, dispatch};
 use crate::memory::{TryGrow, try_to_vec};
 use crate::{Header, Isa, Layout, Queries, Result, interrupt, step::Step};
 
-/// Takes a sound stream of steps; see [`StepChecker`](crate::step::StepChecker).
+/// Takes a sound stream of steps; see [`StepChecker`](crate::checker::StepChecker).
 pub(crate) struct Writer {
     queries: Queries,
     isa: Isa,

@@ -2,14 +2,13 @@
 
 #![allow(unsafe_code)]
 
-use std::arch::x86_64::*;
+use std::{arch::x86_64::*, hint::black_box};
 
 use bytemuck::{cast, cast_ref, pod_read_unaligned};
 
 use super::portable::{EndsBuffer, code_ends};
 use super::x86::{self, COUNTING, with_intrinsics};
-use super::{Coded, Comparisons, Kernel, LANES, WALK_BIAS, Walk};
-use crate::bits::low_bits;
+use super::{BEFORE, Coded, Comparisons, Kernel, LANES, Rows, WALK_BIAS, Walk};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Avx2(());
@@ -46,6 +45,15 @@ fn words_outside(mask: u32, index: usize) -> __m256i {
     _mm256_cmpeq_epi32(own, _mm256_setzero_si256())
 }
 
+/// The first `len` bytes, then 255s.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn first_bytes(bytes: [__m256i; 2], len: usize) -> [__m256i; 2] {
+    let (lanes, last) = (cast::<_, [__m256i; 2]>(COUNTING), _mm256_set1_epi8(len as i8 - 1));
+    let first = |half: usize| _mm256_or_si256(bytes[half], _mm256_cmpgt_epi8(lanes[half], last));
+    [first(0), first(1)]
+}
+
 /// Combines the 32 words with `merge`.
 #[inline]
 #[target_feature(enable = "avx2")]
@@ -79,30 +87,6 @@ fn keys_mask(keys: &[i64; LANES], holds: impl Fn(__m256i) -> __m256i) -> u32 {
     mask
 }
 
-/// Compares the 8 keys from lane `FIRST` with each key before them.
-#[inline]
-#[target_feature(enable = "avx2")]
-fn compare_eight<const FIRST: usize>(keys: &[i64; LANES]) -> [__m256i; 2] {
-    let vectors: [__m256i; 8] = cast(*keys);
-    let mut masks = [[_mm256_setzero_si256(); 2]; 2];
-    for (half, [smaller, larger]) in masks.iter_mut().enumerate() {
-        let own = vectors[FIRST / 4 + half];
-        // A true comparison is -1, so subtracting it shifts in a set bit.
-        let shift_in = |mask, bit| _mm256_sub_epi64(_mm256_add_epi64(mask, mask), bit);
-        for &key in keys[..FIRST + 4 * half + 3].iter().rev() {
-            let key = _mm256_set1_epi64x(key);
-            *smaller = shift_in(*smaller, _mm256_cmpgt_epi64(own, key));
-            *larger = shift_in(*larger, _mm256_cmpgt_epi64(key, own));
-        }
-    }
-    let before: [u32; 8] = std::array::from_fn(|lane| low_bits(FIRST + lane) as u32);
-    let narrow = |a, b| {
-        let low_halves = _mm256_shuffle_ps::<0b10_00_10_00>(cast(a), cast(b));
-        _mm256_and_si256(_mm256_permute4x64_epi64::<0b11_01_10_00>(cast(low_halves)), cast(before))
-    };
-    [narrow(masks[0][0], masks[1][0]), narrow(masks[0][1], masks[1][1])]
-}
-
 impl Kernel for Avx2 {
     type Bytes = [__m256i; 2];
     type Words = [__m256i; 4];
@@ -126,10 +110,6 @@ impl Kernel for Avx2 {
     }
 
     with_intrinsics! {
-        fn prefetch(self, byte: &u8) {
-            x86::prefetch(byte)
-        }
-
         fn select(self, word: u64, rank: usize) -> usize {
             x86::select(word, rank)
         }
@@ -158,12 +138,18 @@ impl Kernel for Avx2 {
         }
 
         fn least_byte(self, bytes: Self::Bytes, len: usize) -> u8 {
-            let lanes: Self::Bytes = cast(COUNTING);
-            let last = _mm256_set1_epi8(len as i8 - 1);
-            x86::least_byte(_mm256_min_epu8(
-                _mm256_or_si256(bytes[0], _mm256_cmpgt_epi8(lanes[0], last)),
-                _mm256_or_si256(bytes[1], _mm256_cmpgt_epi8(lanes[1], last)),
-            ))
+            let [low, high] = first_bytes(bytes, len);
+            x86::least_byte(_mm256_min_epu8(low, high))
+        }
+
+        fn last_least_byte(self, bytes: Self::Bytes, len: usize) -> (u8, usize) {
+            let mut least = _mm256_set1_epi8(-1);
+            for (used, lanes) in first_bytes(bytes, len).into_iter().zip(cast::<_, Self::Bytes>(COUNTING)) {
+                let lanes = _mm256_xor_si256(lanes, _mm256_set1_epi8(-1));
+                least = _mm256_min_epu16(least, _mm256_unpacklo_epi8(lanes, used));
+                least = _mm256_min_epu16(least, _mm256_unpackhi_epi8(lanes, used));
+            }
+            x86::least_pair(least)
         }
 
         fn bytes_at_most(self, bytes: Self::Bytes, limit: u8) -> u64 {
@@ -212,10 +198,71 @@ impl Kernel for Avx2 {
             mask
         }
 
+        fn words_with_bit<const BIT: u32>(self, words: &[u32; LANES]) -> u32 {
+            let mut mask = 0;
+            for (index, eight) in cast::<_, Self::Words>(*words).into_iter().enumerate() {
+                let on_top = _mm256_sllv_epi32(eight, _mm256_set1_epi32(31 - BIT as i32));
+                mask |= (_mm256_movemask_ps(cast(on_top)) as u32) << (8 * index);
+            }
+            mask
+        }
+
         fn compare(self, keys: &[i64; LANES]) -> Comparisons {
-            let (a, b) = (compare_eight::<0>(keys), compare_eight::<8>(keys));
-            let (c, d) = (compare_eight::<16>(keys), compare_eight::<24>(keys));
-            Comparisons { smaller: cast([a[0], b[0], c[0], d[0]]), larger: cast([a[1], b[1], c[1], d[1]]) }
+            let vectors: [__m256i; 8] = cast(*keys);
+            // Opaque, so that each key is broadcast by a load and not by a shuffle, whose port is busy.
+            let keys = black_box(keys);
+            // A true comparison is -1, so subtracting it shifts in a set bit.
+            let shift_in = |mask, bit| _mm256_sub_epi64(_mm256_add_epi64(mask, mask), bit);
+            let mut rows = [[_mm256_setzero_si256(); 4]; 2];
+            for quarter in 0..4 {
+                let (mut smaller, mut larger) = ([_mm256_setzero_si256(); 2], [_mm256_setzero_si256(); 2]);
+                for &key in keys[..8 * quarter + 7].iter().rev() {
+                    let key = _mm256_set1_epi64x(key);
+                    for half in 0..2 {
+                        let own = vectors[2 * quarter + half];
+                        smaller[half] = shift_in(smaller[half], _mm256_cmpgt_epi64(own, key));
+                        larger[half] = shift_in(larger[half], _mm256_cmpgt_epi64(key, own));
+                    }
+                }
+                for (rows, [low, high]) in rows.iter_mut().zip([smaller, larger]) {
+                    let low_halves = _mm256_shuffle_ps::<0b10_00_10_00>(cast(low), cast(high));
+                    rows[quarter] = _mm256_permute4x64_epi64::<0b11_01_10_00>(cast(low_halves));
+                }
+            }
+            Comparisons::of(cast_ref(&rows))
+        }
+
+        fn compare_short(self, keys: &[u32; LANES], rows: &mut Rows) {
+            // Packing works within 128-bit halves. These orders make the last packing give lane order.
+            let [a, b, c, d] = cast::<_, Self::Words>(*keys);
+            let shorts = |a, b| {
+                let (a, b) = (_mm256_srai_epi32::<16>(a), _mm256_srai_epi32::<16>(b));
+                _mm256_permute4x64_epi64::<0b11_01_10_00>(_mm256_packs_epi32(a, b))
+            };
+            let (even, odd) = (shorts(a, c), shorts(b, d));
+            for (lane, &key) in black_box(keys).iter().enumerate() {
+                let key = _mm256_set1_epi32(key as i32);
+                let smaller = _mm256_packs_epi16(_mm256_cmpgt_epi16(key, even), _mm256_cmpgt_epi16(key, odd));
+                let larger = _mm256_packs_epi16(_mm256_cmpgt_epi16(even, key), _mm256_cmpgt_epi16(odd, key));
+                (rows[0][lane], rows[1][lane]) = (_mm256_movemask_epi8(smaller) as u32, _mm256_movemask_epi8(larger) as u32);
+            }
+        }
+
+        fn pops(self, spared: &[u32; LANES]) -> ([u32; LANES], u32) {
+            // A lane is gone from the first lane on that would pop it: a running OR.
+            let [mut popped, before]: [[__m256i; 4]; 2] = [cast(*spared), cast(BEFORE)];
+            let mut earlier = _mm256_setzero_si256();
+            for quarter in 0..4 {
+                let mut gone = _mm256_andnot_si256(popped[quarter], before[quarter]);
+                gone = _mm256_or_si256(gone, _mm256_slli_si256::<4>(gone));
+                gone = _mm256_or_si256(gone, _mm256_slli_si256::<8>(gone));
+                let totals = _mm256_shuffle_epi32::<0xff>(gone);
+                let carried = _mm256_or_si256(_mm256_permute2x128_si256::<0x08>(totals, totals), earlier);
+                gone = _mm256_or_si256(gone, carried);
+                popped[quarter] = _mm256_andnot_si256(_mm256_alignr_epi8::<12>(gone, carried), gone);
+                earlier = _mm256_permutevar8x32_epi32(gone, _mm256_set1_epi32(7));
+            }
+            (cast(popped), !_mm256_cvtsi256_si32(earlier) as u32)
         }
 
         fn keys_below(self, keys: &[i64; LANES], limit: i64) -> u32 {

@@ -2,13 +2,13 @@
 
 #![allow(unsafe_code)]
 
-use std::arch::x86_64::*;
+use std::{arch::x86_64::*, hint::black_box};
 
 use bytemuck::{cast, cast_ref};
 
 use super::x86::{self, COUNTING, with_intrinsics};
-use super::{Coded, Comparisons, Kernel, LANES, WALK_BIAS, Walk};
-use crate::bits::words;
+use super::{BEFORE, CODES, Coded, Comparisons, Kernel, LANES, Rows, WALK_BIAS, Walk};
+use crate::bits::{low_bits, words};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Avx512(());
@@ -42,37 +42,12 @@ fn running_sums(mut bytes: __m512i) -> __m512i {
     bytes = _mm512_add_epi8(bytes, _mm512_slli_epi64::<8>(bytes));
     bytes = _mm512_add_epi8(bytes, _mm512_slli_epi64::<16>(bytes));
     bytes = _mm512_add_epi8(bytes, _mm512_slli_epi64::<32>(bytes));
-    let last_of_word = _mm512_or_si512(cast(COUNTING), _mm512_set1_epi8(7));
-    for distance in [8, 16, 32] {
-        let earlier = _mm512_sub_epi8(last_of_word, _mm512_set1_epi8(distance));
-        let carried = _mm512_maskz_permutexvar_epi8(u64::MAX << distance, earlier, bytes);
-        bytes = _mm512_add_epi8(bytes, carried);
-    }
-    bytes
-}
-
-/// Compares 16 keys, starting at lane `FIRST`, with each key before them.
-#[inline]
-#[target_feature(enable = "avx512f,avx512bw")]
-fn compare_sixteen<const FIRST: usize>(keys: &[i64; LANES]) -> [__m512i; 2] {
-    let vectors: [__m512i; 4] = cast(*keys);
-    let mut masks = [[_mm512_setzero_si512(); 2]; 2];
-    for (half, [smaller, larger]) in masks.iter_mut().enumerate() {
-        let own = vectors[FIRST / 8 + half];
-        for (lane, &key) in keys[..FIRST + 8 * half + 7].iter().enumerate() {
-            let (key, bit) = (_mm512_set1_epi64(key), _mm512_set1_epi64(1 << lane));
-            *smaller =
-                _mm512_mask_or_epi64(*smaller, _mm512_cmplt_epi64_mask(key, own), *smaller, bit);
-            *larger =
-                _mm512_mask_or_epi64(*larger, _mm512_cmpgt_epi64_mask(key, own), *larger, bit);
-        }
-    }
-    let lanes = _mm512_cvtepu8_epi32(cast::<_, [__m128i; 4]>(COUNTING)[0]);
-    let low_halves = _mm512_add_epi32(lanes, lanes);
-    let own_bit = _mm512_sllv_epi32(_mm512_set1_epi32(1 << FIRST), lanes);
-    let before = _mm512_sub_epi32(own_bit, _mm512_set1_epi32(1));
-    let narrow = |a, b| _mm512_and_si512(_mm512_permutex2var_epi32(a, low_halves, b), before);
-    [narrow(masks[0][0], masks[1][0]), narrow(masks[0][1], masks[1][1])]
+    // Each word gathers the totals of the words before it, sums them, and spreads the sum.
+    let totals = _mm512_permutexvar_epi8(_mm512_set1_epi64(0x3f37_2f27_1f17_0f07), bytes);
+    let earlier: [u64; 8] = std::array::from_fn(|word| low_bits(8 * word));
+    let carried = _mm512_sad_epu8(_mm512_and_si512(totals, cast(earlier)), _mm512_setzero_si512());
+    let first_of_word = _mm512_and_si512(cast(COUNTING), _mm512_set1_epi8(8));
+    _mm512_add_epi8(bytes, _mm512_shuffle_epi8(carried, first_of_word))
 }
 
 /// The mask of the keys for which `key PREDICATE limit` holds.
@@ -106,10 +81,6 @@ impl Kernel for Avx512 {
     }
 
     with_intrinsics! {
-        fn prefetch(self, byte: &u8) {
-            x86::prefetch(byte)
-        }
-
         fn select(self, word: u64, rank: usize) -> usize {
             x86::select(word, rank)
         }
@@ -129,7 +100,8 @@ impl Kernel for Avx512 {
             }
             let previous = _mm512_sub_epi8(cast(COUNTING), one);
             let skip = _mm512_set1_epi8(coded.skip as i8);
-            let lengths = _mm512_sub_epi8(ends, _mm512_mask_permutexvar_epi8(skip, !1, previous, ends));
+            // Lane 0 of `previous` is -1, which picks from the second operand.
+            let lengths = _mm512_sub_epi8(ends, _mm512_permutex2var_epi8(ends, previous, skip));
             let popping = coded.popping | _mm512_mask_cmpeq_epi8_mask(coded.ties, lengths, one);
             let changes = _mm512_mask_sub_epi8(one, popping, _mm512_set1_epi8(coded.lift as i8), lengths);
             let depths = _mm512_add_epi8(running_sums(changes), _mm512_set1_epi8(WALK_BIAS as i8));
@@ -145,6 +117,14 @@ impl Kernel for Avx512 {
             let used = _bzhi_u64(u64::MAX, len as u32);
             let [low, high]: [__m256i; 2] = cast(_mm512_mask_mov_epi8(_mm512_set1_epi8(-1), used, bytes));
             x86::least_byte(_mm256_min_epu8(low, high))
+        }
+
+        fn last_least_byte(self, bytes: __m512i, len: usize) -> (u8, usize) {
+            let used = _mm512_mask_mov_epi8(_mm512_set1_epi8(-1), _bzhi_u64(u64::MAX, len as u32), bytes);
+            let lanes = _mm512_xor_si512(cast(COUNTING), _mm512_set1_epi8(-1));
+            let pairs = _mm512_min_epu16(_mm512_unpacklo_epi8(lanes, used), _mm512_unpackhi_epi8(lanes, used));
+            let [low, high]: [__m256i; 2] = cast(pairs);
+            x86::least_pair(_mm256_min_epu16(low, high))
         }
 
         fn bytes_at_most(self, bytes: __m512i, limit: u8) -> u64 {
@@ -181,9 +161,85 @@ impl Kernel for Avx512 {
             _mm512_kunpackw(_mm512_cmple_epu32_mask(words[1], limit).into(), low.into())
         }
 
+        fn unary(self, lengths: &[u32; CODES]) -> Option<(u64, usize)> {
+            let (mut ends, zero) = (cast(*lengths), _mm512_setzero_si512());
+            ends = _mm512_add_epi32(ends, _mm512_alignr_epi32::<15>(ends, zero));
+            ends = _mm512_add_epi32(ends, _mm512_alignr_epi32::<14>(ends, zero));
+            ends = _mm512_add_epi32(ends, _mm512_alignr_epi32::<12>(ends, zero));
+            ends = _mm512_add_epi32(ends, _mm512_alignr_epi32::<8>(ends, zero));
+            // A rotation takes the low 6 bits of each 64, so the odd lanes need no masking.
+            let before_first = _mm512_set1_epi64(i64::MIN);
+            let odd = _mm512_rolv_epi64(before_first, _mm512_srli_epi64::<32>(ends));
+            let word = _mm512_reduce_or_epi64(_mm512_or_si512(_mm512_rolv_epi64(before_first, ends), odd));
+            let len = cast::<_, [u32; CODES]>(ends)[CODES - 1] as usize;
+            (len <= 64).then_some((word as u64, len))
+        }
+
+        fn words_with_bit<const BIT: u32>(self, words: &[u32; LANES]) -> u32 {
+            let ([low, high], bit) = (cast::<_, [__m512i; 2]>(*words), _mm512_set1_epi32(1 << BIT));
+            _mm512_kunpackw(_mm512_test_epi32_mask(high, bit).into(), _mm512_test_epi32_mask(low, bit).into())
+        }
+
         fn compare(self, keys: &[i64; LANES]) -> Comparisons {
-            let (low, high) = (compare_sixteen::<0>(keys), compare_sixteen::<16>(keys));
-            Comparisons { smaller: cast([low[0], high[0]]), larger: cast([low[1], high[1]]) }
+            let vectors: [__m512i; 4] = cast(*keys);
+            // Opaque, so that each key is broadcast by a load and not by a shuffle, whose port is busy.
+            let (keys, mut bit) = black_box((keys, _mm512_set1_epi64(1)));
+            let (mut smaller, mut larger) = ([_mm512_setzero_si512(); 4], [_mm512_setzero_si512(); 4]);
+            macro_rules! compare_from {
+                ($($first:literal)+) => {$(
+                    for &key in &keys[8 * $first..][..8] {
+                        let key = _mm512_set1_epi64(key);
+                        for index in $first..4 {
+                            let (own, below, above) = (vectors[index], smaller[index], larger[index]);
+                            smaller[index] = _mm512_mask_or_epi64(below, _mm512_cmplt_epi64_mask(key, own), below, bit);
+                            larger[index] = _mm512_mask_or_epi64(above, _mm512_cmpgt_epi64_mask(key, own), above, bit);
+                        }
+                        bit = _mm512_add_epi64(bit, bit);
+                    }
+                )+};
+            }
+            compare_from!(0 1 2 3);
+            let lanes = _mm512_cvtepu8_epi32(cast::<_, [__m128i; 4]>(COUNTING)[0]);
+            let (low_halves, before) = (_mm512_add_epi32(lanes, lanes), cast::<_, [__m512i; 2]>(BEFORE));
+            let narrow =
+                |a, b, before| _mm512_and_si512(_mm512_permutex2var_epi32(a, low_halves, b), before);
+            let narrow = |[a, b, c, d]: [__m512i; 4]| [narrow(a, b, before[0]), narrow(c, d, before[1])];
+            Comparisons { smaller: cast(narrow(smaller)), larger: cast(narrow(larger)) }
+        }
+
+        fn compare_short(self, keys: &[u32; LANES], rows: &mut Rows) {
+            let [low, high]: [__m512i; 2] = cast(*keys);
+            let all = cast([_mm512_cvtepi32_epi16(low), _mm512_cvtepi32_epi16(high)]);
+            for (lane, &key) in black_box(keys).iter().enumerate() {
+                let key = _mm512_set1_epi32(key as i32);
+                (rows[0][lane], rows[1][lane]) = (_mm512_cmplt_epi16_mask(all, key), _mm512_cmpgt_epi16_mask(all, key));
+            }
+        }
+
+        fn select_keys(self, keys: &[i64; LANES], lanes: u32, out: &mut [i64; LANES]) {
+            let mut len = 0;
+            for (eight, lanes) in cast::<_, [__m512i; 4]>(*keys).into_iter().zip(lanes.to_le_bytes()) {
+                out[len..len + 8].copy_from_slice(&cast::<_, [i64; 8]>(_mm512_maskz_compress_epi64(lanes, eight)));
+                len += lanes.count_ones() as usize;
+            }
+        }
+
+        fn pops(self, spared: &[u32; LANES]) -> ([u32; LANES], u32) {
+            // A lane is gone from the first lane on that would pop it: a running OR.
+            let [mut popped, before]: [[__m512i; 2]; 2] = [cast(*spared), cast(BEFORE)];
+            let zero = _mm512_setzero_si512();
+            let mut earlier = zero;
+            for half in 0..2 {
+                let mut gone = _mm512_andnot_si512(popped[half], before[half]);
+                gone = _mm512_or_si512(gone, _mm512_alignr_epi32::<15>(gone, zero));
+                gone = _mm512_or_si512(gone, _mm512_alignr_epi32::<14>(gone, zero));
+                gone = _mm512_or_si512(gone, _mm512_alignr_epi32::<12>(gone, zero));
+                gone = _mm512_or_si512(gone, _mm512_alignr_epi32::<8>(gone, zero));
+                gone = _mm512_or_si512(gone, earlier);
+                popped[half] = _mm512_andnot_si512(_mm512_alignr_epi32::<15>(gone, earlier), gone);
+                earlier = _mm512_permutexvar_epi32(_mm512_set1_epi32(15), gone);
+            }
+            (cast(popped), !_mm512_cvtsi512_si32(earlier) as u32)
         }
 
         fn keys_below(self, keys: &[i64; LANES], limit: i64) -> u32 {

@@ -2,6 +2,7 @@
 
 use std::sync::OnceLock;
 
+use super::portable::Portable;
 #[cfg(target_arch = "x86_64")]
 use super::{avx2::Avx2, avx512::Avx512};
 
@@ -15,7 +16,7 @@ pub(crate) enum Choice {
     Avx512(Avx512),
     #[cfg(target_arch = "x86_64")]
     Avx2(Avx2),
-    Portable,
+    Portable(Portable),
 }
 
 impl Isa {
@@ -26,7 +27,7 @@ impl Isa {
             Avx512::detect().map(Choice::Avx512),
             #[cfg(target_arch = "x86_64")]
             Avx2::detect().map(Choice::Avx2),
-            Some(Choice::Portable),
+            Some(Choice::Portable(Portable)),
         ]
         .into_iter()
         .flatten()
@@ -40,7 +41,7 @@ impl Isa {
             Choice::Avx512(_) => "avx512",
             #[cfg(target_arch = "x86_64")]
             Choice::Avx2(_) => "avx2",
-            Choice::Portable => "portable",
+            Choice::Portable(_) => "portable",
         }
     }
 }
@@ -54,28 +55,26 @@ impl Default for Isa {
             Self::available()
                 .find(|isa| isa.name().eq_ignore_ascii_case(&wanted))
                 .or_else(|| Self::available().next())
-                .unwrap_or(Self(Choice::Portable))
+                .unwrap_or(Self(Choice::Portable(Portable)))
         })
     }
 }
 
-/// Evaluates `body` with `kernel` bound to the kernel of an [`Isa`], compiled for it.
+/// Evaluates `body` with `kernel` bound to the kernel of an [`Isa`], compiled for it. With `choose`
+/// it only binds the kernel, for a body that enters it by itself.
 macro_rules! dispatch {
-    ($isa:expr, $kernel:ident => $body:expr) => {
+    ($isa:expr, choose $kernel:ident => $body:expr) => {
         match $isa.0 {
             #[cfg(target_arch = "x86_64")]
-            $crate::kernel::Choice::Avx512(kernel) => dispatch!(@ kernel, $kernel, $body),
+            $crate::kernel::Choice::Avx512($kernel) => $body,
             #[cfg(target_arch = "x86_64")]
-            $crate::kernel::Choice::Avx2(kernel) => dispatch!(@ kernel, $kernel, $body),
-            $crate::kernel::Choice::Portable => {
-                dispatch!(@ $crate::kernel::portable::Portable, $kernel, $body)
-            }
+            $crate::kernel::Choice::Avx2($kernel) => $body,
+            $crate::kernel::Choice::Portable($kernel) => $body,
         }
     };
-    (@ $value:expr, $kernel:ident, $body:expr) => {{
-        let $kernel = $value;
-        $crate::kernel::Kernel::enter($kernel, #[inline(always)] || $body)
-    }};
+    ($isa:expr, $kernel:ident => $body:expr) => {
+        dispatch!($isa, choose $kernel => $crate::kernel::Kernel::enter($kernel, #[inline(always)] || $body))
+    };
 }
 
 pub(crate) use dispatch;

@@ -18,6 +18,13 @@ mod x86;
 pub use isa::Isa;
 pub(crate) use isa::{Choice, dispatch};
 
+/// Asks for a cache line. The address need not be valid.
+#[inline(always)]
+pub(crate) fn prefetch(_address: *const u8) {
+    #[cfg(target_arch = "x86_64")]
+    x86::prefetch(_address);
+}
+
 /// The bytes of unary code that one [`Kernel::walk`] looks at.
 pub(crate) const WINDOW: usize = 24;
 
@@ -27,6 +34,20 @@ pub(crate) const WALK_BIAS: u8 = 191;
 
 /// The number of keys that are compared with each other at once, and of entries in a node.
 pub(crate) const LANES: usize = 32;
+
+/// The number of unary codes that nearly always fit one word.
+pub(crate) const CODES: usize = 16;
+
+/// For each lane, the mask of the lanes before it.
+pub(crate) const BEFORE: [u32; LANES] = {
+    let mut masks = [0; LANES];
+    let mut lane = 0;
+    while lane < LANES {
+        masks[lane] = (1 << lane) - 1;
+        lane += 1;
+    }
+    masks
+};
 
 /// Up to 64 consecutive steps, as they are stored.
 #[derive(Clone, Copy)]
@@ -61,6 +82,22 @@ pub(crate) struct Comparisons {
     pub larger: [u32; LANES],
 }
 
+/// The masks of the smaller keys, and of the larger ones.
+pub(crate) type Rows = [[u32; LANES]; 2];
+
+impl Comparisons {
+    /// Keeps, of each lane's rows, the keys before it.
+    #[inline(always)]
+    pub fn of([smaller, larger]: &Rows) -> Self {
+        let mut compared = Self { smaller: BEFORE, larger: BEFORE };
+        for lane in 0..LANES {
+            compared.smaller[lane] &= smaller[lane];
+            compared.larger[lane] &= larger[lane];
+        }
+        compared
+    }
+}
+
 /// An instruction set. Holding a value proves that the processor has it.
 pub(crate) trait Kernel: Copy {
     /// 64 bytes.
@@ -75,9 +112,6 @@ pub(crate) trait Kernel: Copy {
     /// `#[inline(always)]`.
     fn enter<R>(self, work: impl FnOnce() -> R) -> R;
 
-    /// Asks for the cache line of `byte`.
-    fn prefetch(self, byte: &u8);
-
     /// The index of the set bit with `rank < 64` set bits below it; 64 if there is none.
     fn select(self, word: u64, rank: usize) -> usize;
 
@@ -85,6 +119,8 @@ pub(crate) trait Kernel: Copy {
     fn byte(self, bytes: Self::Bytes, lane: usize) -> u8;
     /// The least of the first `len` bytes, `1 <= len <= 64`.
     fn least_byte(self, bytes: Self::Bytes, len: usize) -> u8;
+    /// The same, and the last lane that has it. The first `len` bytes must not all be 255.
+    fn last_least_byte(self, bytes: Self::Bytes, len: usize) -> (u8, usize);
     fn bytes_at_most(self, bytes: Self::Bytes, limit: u8) -> u64;
 
     fn words_from_u8(self, bytes: &[u8; LANES]) -> Self::Words;
@@ -97,7 +133,42 @@ pub(crate) trait Kernel: Copy {
     fn sum_words(self, words: Self::Words, mask: u32) -> u32;
     fn words_at_most(self, words: Self::Words, limit: u32) -> u32;
 
+    /// The unary codes of `lengths` and their total length, if they fit a word. The lengths are at
+    /// least 1 and total less than 2^32.
+    #[inline(always)]
+    fn unary(self, lengths: &[u32; CODES]) -> Option<(u64, usize)> {
+        let (mut word, mut last) = (0, u32::MAX);
+        for &length in lengths {
+            last = last.wrapping_add(length);
+            word |= 1 << (last % 64);
+        }
+        (last < 64).then_some((word, last as usize + 1))
+    }
+    /// The mask of the words that have bit `BIT`.
+    fn words_with_bit<const BIT: u32>(self, words: &[u32; LANES]) -> u32;
+
     fn compare(self, keys: &[i64; LANES]) -> Comparisons;
+    /// For each of some 16-bit keys, given in both halves of a word, the masks of all smaller and of
+    /// all larger ones. It costs a fraction of [`Kernel::compare`].
+    fn compare_short(self, keys: &[u32; LANES], rows: &mut Rows);
+    /// Runs a stack over the lanes, given the earlier lanes that each would leave on it. Gives the
+    /// lanes that each pops, and those that remain at the end.
+    fn pops(self, spared: &[u32; LANES]) -> ([u32; LANES], u32);
     fn keys_below(self, keys: &[i64; LANES], limit: i64) -> u32;
     fn keys_above(self, keys: &[i64; LANES], limit: i64) -> u32;
+
+    /// Writes the keys of `lanes` to the start of `out`, and anything after them.
+    #[inline(always)]
+    fn select_keys(self, keys: &[i64; LANES], mut lanes: u32, out: &mut [i64; LANES]) {
+        // Eight at a time, so that the loop is predictable.
+        for eight in out.as_chunks_mut::<8>().0 {
+            for slot in eight {
+                *slot = keys[lanes.trailing_zeros() as usize % LANES];
+                lanes &= lanes.wrapping_sub(1);
+            }
+            if lanes == 0 {
+                return;
+            }
+        }
+    }
 }

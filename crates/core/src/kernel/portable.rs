@@ -1,12 +1,10 @@
 //! The kernel for any processor: plain loops that the compiler vectorises where it can.
 
-use super::{Coded, Comparisons, Kernel, LANES, WALK_BIAS, WINDOW, Walk};
-use crate::bits::{low_bits, pack_flags};
+use super::{Coded, Comparisons, Kernel, LANES, Rows, WALK_BIAS, WINDOW, Walk};
+use crate::bits::{EVERY_BYTE, highest, low_bits, pack_flags};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Portable;
-
-const EVERY_BYTE: u64 = 0x0101_0101_0101_0101;
 
 /// For each byte, the ends (index plus one) of its set bits, a byte each, and how many they are.
 static BIT_ENDS: ([u64; 256], [u8; 256]) = {
@@ -60,6 +58,12 @@ fn in_mask(mask: u32, lane: usize) -> bool {
     mask & 1 << lane != 0
 }
 
+impl Portable {
+    fn rows(self, keys: &[i64; LANES]) -> Rows {
+        [keys.map(|key| self.keys_below(keys, key)), keys.map(|key| self.keys_above(keys, key))]
+    }
+}
+
 impl Kernel for Portable {
     type Bytes = [u8; 64];
     type Words = [u32; LANES];
@@ -70,9 +74,6 @@ impl Kernel for Portable {
     fn enter<R>(self, work: impl FnOnce() -> R) -> R {
         work()
     }
-
-    #[inline(always)]
-    fn prefetch(self, _: &u8) {}
 
     #[inline(always)]
     fn select(self, word: u64, rank: usize) -> usize {
@@ -122,6 +123,12 @@ impl Kernel for Portable {
     }
 
     #[inline(always)]
+    fn last_least_byte(self, bytes: [u8; 64], len: usize) -> (u8, usize) {
+        let least = self.least_byte(bytes, len);
+        (least, highest(self.bytes_at_most(bytes, least) & low_bits(len)))
+    }
+
+    #[inline(always)]
     fn bytes_at_most(self, bytes: [u8; 64], limit: u8) -> u64 {
         pack_flags(&bytes.map(|byte| u8::from(byte <= limit)))
     }
@@ -159,12 +166,27 @@ impl Kernel for Portable {
         pack_flags(&words.map(|word| u8::from(word <= limit))) as u32
     }
 
+    #[inline(always)]
+    fn words_with_bit<const BIT: u32>(self, words: &[u32; LANES]) -> u32 {
+        pack_flags(&words.map(|word| (word >> BIT & 1) as u8)) as u32
+    }
+
     fn compare(self, keys: &[i64; LANES]) -> Comparisons {
-        let before = |lane| low_bits(lane) as u32;
-        Comparisons {
-            smaller: std::array::from_fn(|lane| self.keys_below(keys, keys[lane]) & before(lane)),
-            larger: std::array::from_fn(|lane| self.keys_above(keys, keys[lane]) & before(lane)),
-        }
+        Comparisons::of(&self.rows(keys))
+    }
+
+    fn compare_short(self, keys: &[u32; LANES], rows: &mut Rows) {
+        *rows = self.rows(&keys.map(|key| (key as i16).into()));
+    }
+
+    fn pops(self, spared: &[u32; LANES]) -> ([u32; LANES], u32) {
+        let mut stack = 0;
+        let popped = std::array::from_fn(|lane| {
+            let popped = stack & !spared[lane];
+            stack = (stack ^ popped) | 1 << lane;
+            popped
+        });
+        (popped, stack)
     }
 
     fn keys_below(self, keys: &[i64; LANES], limit: i64) -> u32 {

@@ -27,6 +27,9 @@ fn check_walk<K: Kernel>(kernel: K, rng: &mut Rng) {
         assert_eq!(walk.ties >> lane & 1 == 1, tie && pops);
         depths.push(depth as u8);
         assert_eq!(Some(&kernel.least_byte(walk.depths, lane + 1)), depths.iter().min());
+        let (lane_of_least, &least) =
+            depths.iter().enumerate().rev().min_by_key(|pair| pair.1).unwrap();
+        assert_eq!(kernel.last_least_byte(walk.depths, lane + 1), (least, lane_of_least));
         start = end;
     }
     assert_eq!(walk.len.min(64), depths.len());
@@ -59,6 +62,26 @@ fn check_keys<K: Kernel>(kernel: K, rng: &mut Rng) {
     let pool = [i64::MIN, i64::MAX, -1, 0, 1, rng.next_u64() as i64, rng.next_u64() as i64];
     let keys = std::array::from_fn(|_| pool[rng.below(pool.len())]);
     let compared = kernel.compare(&keys);
+    let ranks =
+        keys.map(|key| keys.iter().filter(|&&other| other < key).count() as i16 * 1000 - 9000);
+    let mut rows = Rows::default();
+    kernel.compare_short(&ranks.map(|rank| u32::from(rank as u16) * 0x1_0001), &mut rows);
+    let short = Comparisons::of(&rows);
+    assert_eq!((short.smaller, short.larger), (compared.smaller, compared.larger));
+    let (lanes, mut selected) = (rng.next_u64() as u32 >> rng.below(32), [0; LANES]);
+    kernel.select_keys(&keys, lanes, &mut selected);
+    assert!(ones(lanes.into()).zip(selected).all(|(lane, key)| keys[lane] == key));
+    assert_eq!(
+        u64::from(kernel.words_with_bit::<1>(&keys.map(|key| key as u32))),
+        mask_of(&keys, |key| key & 2 != 0)
+    );
+    let ((popped, remaining), mut stack) = (kernel.pops(&compared.smaller), Vec::<usize>::new());
+    for lane in 0..LANES {
+        let pops = std::iter::from_fn(|| stack.pop_if(|top| keys[*top] >= keys[lane]));
+        assert_eq!(popped[lane], pops.map(|lane| 1 << lane).sum());
+        stack.push(lane);
+    }
+    assert_eq!(remaining, stack.iter().map(|lane| 1 << lane).sum());
     for (lane, &key) in keys.iter().enumerate() {
         assert_eq!(u64::from(compared.smaller[lane]), mask_of(&keys[..lane], |&k| k < key));
         assert_eq!(u64::from(compared.larger[lane]), mask_of(&keys[..lane], |&k| k > key));
@@ -75,6 +98,16 @@ fn check_select<K: Kernel>(kernel: K, rng: &mut Rng) {
     }
 }
 
+fn check_unary<K: Kernel>(kernel: K, rng: &mut Rng) {
+    let lengths = std::array::from_fn(|_| 1 + rng.below(7) as u32);
+    let bits: Vec<_> =
+        lengths.iter().flat_map(|&length| (1..=length).map(move |bit| bit == length)).collect();
+    assert_eq!(
+        kernel.unary(&lengths),
+        (bits.len() <= 64).then(|| (mask_of(&bits, |&bit| bit), bits.len()))
+    );
+}
+
 #[test]
 fn kernels_agree_with_naive_loops() {
     for isa in Isa::available() {
@@ -85,6 +118,7 @@ fn kernels_agree_with_naive_loops() {
                 check_words(kernel, rng);
                 check_keys(kernel, rng);
                 check_select(kernel, rng);
+                check_unary(kernel, rng);
             });
         }
     }

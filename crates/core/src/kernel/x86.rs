@@ -16,9 +16,9 @@ pub(super) fn has_avx2_and_bmi() -> bool {
 /// Implements methods of `Kernel` whose bodies call intrinsics of the type's instruction set.
 /// Vectors come from and go to memory through `bytemuck`, so no body handles a pointer.
 macro_rules! with_intrinsics {
-    ($(fn $name:ident($self:ident $(, $arg:ident: $type:ty)*) $(-> $result:ty)? $body:block)+) => {$(
+    ($(fn $name:ident $(<const $constant:ident: u32>)? ($self:ident $(, $arg:ident: $type:ty)*) $(-> $result:ty)? $body:block)+) => {$(
         #[inline(always)]
-        fn $name($self $(, $arg: $type)*) $(-> $result)? {
+        fn $name $(<const $constant: u32>)? ($self $(, $arg: $type)*) $(-> $result)? {
             // SAFETY: `self` comes from `detect`, so the processor has the instructions.
             unsafe { $body }
         }
@@ -27,10 +27,10 @@ macro_rules! with_intrinsics {
 
 pub(super) use with_intrinsics;
 
-#[inline]
-#[target_feature(enable = "sse")]
-pub(super) fn prefetch(byte: &u8) {
-    _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(byte).cast());
+#[inline(always)]
+pub(super) fn prefetch(address: *const u8) {
+    // SAFETY: every x86-64 processor has the instruction, and it never faults.
+    unsafe { _mm_prefetch::<_MM_HINT_T0>(address.cast()) }
 }
 
 #[inline]
@@ -44,6 +44,15 @@ pub(super) fn select(word: u64, rank: usize) -> usize {
 pub(super) fn least_byte(bytes: __m256i) -> u8 {
     let half = _mm_min_epu8(_mm256_castsi256_si128(bytes), _mm256_extracti128_si256::<1>(bytes));
     _mm_cvtsi128_si32(_mm_minpos_epu16(_mm_min_epu8(half, _mm_srli_epi16::<8>(half)))) as u8
+}
+
+/// The least of 16 pairs of a byte and its complemented lane.
+#[inline]
+#[target_feature(enable = "avx2")]
+pub(super) fn least_pair(pairs: __m256i) -> (u8, usize) {
+    let half = _mm_min_epu16(_mm256_castsi256_si128(pairs), _mm256_extracti128_si256::<1>(pairs));
+    let [lane, byte, ..] = _mm_cvtsi128_si32(_mm_minpos_epu16(half)).to_le_bytes();
+    (byte, usize::from(!lane))
 }
 
 /// The bytes 0 to 63.

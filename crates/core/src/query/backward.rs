@@ -1,5 +1,7 @@
 //! Searches from a step towards the start, for the entry below its own on the stack.
 
+use std::ops::ControlFlow::{self, Break, Continue};
+
 use super::engine::Engine;
 use crate::Source;
 use crate::bits::{highest, low_bits};
@@ -10,20 +12,29 @@ impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
     /// The last step before `step` with a more extreme value, or with `or_equal` an equal one.
     #[inline(always)]
     pub fn backward(&self, step: usize, or_equal: bool) -> Option<usize> {
-        let (page, end) = (self.page(step / PAGE), step % PAGE + 1);
-        let start = end.saturating_sub(64);
-        page.prefetch_step(start);
-        let chunk = last_chunk(&page, start, end);
-        let own = chunk.len - 1;
-        let depth = chunk.after().depth - 1 + i64::from(or_equal & (chunk.ties() >> own & 1 == 1));
-        let found = chunk.at_most(depth) & low_bits(own);
-        if found != 0 {
-            return Some(page.first + chunk.first() + highest(found));
-        }
-        let (index, end) = (step / PAGE, chunk.first());
-        self.kernel.enter(
+        self.on_page(
+            step / PAGE,
             #[inline(always)]
-            move || self.backward_far(index, end, depth),
+            move |page| {
+                let end = step % PAGE + 1;
+                page.strings.shape.prefetch_step(self.source, step % PAGE);
+                if page.strings.goes_beyond(step % PAGE) == Some(false) {
+                    return step.checked_sub(1);
+                }
+                let chunk = last_chunk(&page, end.saturating_sub(64), end);
+                let own = chunk.len - 1;
+                let depth =
+                    chunk.after().depth - 1 + i64::from(or_equal & (chunk.ties() >> own & 1 == 1));
+                let found = chunk.at_most(depth) & low_bits(own);
+                if found != 0 {
+                    return Some(page.first + chunk.first() + highest(found));
+                }
+                let end = chunk.first();
+                self.apart(
+                    #[inline(always)]
+                    move |engine| engine.backward_far(step / PAGE, end, depth),
+                )
+            },
         )
     }
 
@@ -31,32 +42,33 @@ impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
     /// depth just before `end`.
     #[inline(always)]
     fn backward_far(&self, index: usize, end: usize, above: i64) -> Option<usize> {
-        let (mut page, block) = (self.page(index), end / BLOCK);
-        let depth = match scan_back(&page, block * BLOCK, end, above) {
-            Ok(step) => return Some(step),
-            Err(above) => (page.depth_before(block) + above) as u32,
-        };
-        // Only the bottom of the stack has depth 1.
-        if depth == 0 {
-            return None;
+        let in_page = self.on_page(
+            index,
+            #[inline(always)]
+            move |page| {
+                let block = end / BLOCK;
+                let depth = match scan_back(&page, block * BLOCK, end, above) {
+                    Break(step) => return Break(Some(step)),
+                    Continue(above) => (page.depth_before(block) + above) as u32,
+                };
+                // No step has depth 0: the search started from the bottom of the stack.
+                if depth == 0 {
+                    return Break(None);
+                }
+                match last_entry(&page, page.before(block), depth) {
+                    Some(block) => Break(in_block(&page, block, depth)),
+                    None => Continue(depth),
+                }
+            },
+        );
+        match in_page {
+            Break(found) => found,
+            Continue(depth) => self.on_page(
+                self.previous_page(index, depth)?,
+                #[inline(always)]
+                move |page| in_block(&page, last_entry(&page, page.starting_at(0), depth)?, depth),
+            ),
         }
-        let block = match last_entry(&page, page.before(block), depth) {
-            Some(block) => block,
-            None => {
-                page = self.page(self.previous_page(index, depth)?);
-                last_entry(&page, page.starting_at(0), depth)?
-            }
-        };
-        if page.key(block) >> 1 == depth {
-            return Some(page.last(block));
-        }
-        scan_back(
-            &page,
-            block * BLOCK,
-            page.block_end(block),
-            i64::from(depth) - page.depth_after(block),
-        )
-        .ok()
     }
 
     #[inline(always)]
@@ -77,6 +89,20 @@ impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
     }
 }
 
+/// The last step of `block` that is no deeper than `depth`.
+#[inline(always)]
+fn in_block<K: Kernel, S: Source + ?Sized>(
+    page: &Page<'_, K, S>,
+    block: usize,
+    depth: u32,
+) -> Option<usize> {
+    if page.key(block) >> 1 == depth {
+        return Some(page.last(block));
+    }
+    let above = i64::from(depth) - page.depth_after(block);
+    scan_back(page, block * BLOCK, page.block_end(block), above).break_value()
+}
+
 /// The last of `entries` with a step no deeper than `depth`.
 #[inline(always)]
 fn last_entry(node: &impl Node, entries: u32, depth: u32) -> Option<usize> {
@@ -91,15 +117,14 @@ fn last_chunk<K: Kernel, S: Source + ?Sized>(
     start: usize,
     end: usize,
 ) -> Chunk<K> {
-    let mut cursor = page.cursor(start);
-    loop {
-        let chunk = page.strings.chunk(cursor, end);
-        if chunk.end() >= end {
-            return chunk;
-        }
-        cursor = chunk.after();
+    let mut chunk = page.strings.chunk(page.cursor(start), end);
+    while chunk.end() < end {
+        std::hint::cold_path();
+        let mut cursor = chunk.after();
         cursor.depth = 0;
+        chunk = page.strings.chunk(cursor, end);
     }
+    chunk
 }
 
 /// The last of steps `start..end` that is at most `above` deeper than the last of them. Failing
@@ -110,17 +135,17 @@ fn scan_back<K: Kernel, S: Source + ?Sized>(
     start: usize,
     mut end: usize,
     mut above: i64,
-) -> Result<usize, i64> {
+) -> ControlFlow<usize, i64> {
     let mut span = 64;
     while start < end {
         let chunk = last_chunk(page, end.saturating_sub(span).max(start), end);
         above += chunk.after().depth;
         let found = chunk.at_most(above);
         if found != 0 {
-            return Ok(page.first + chunk.first() + highest(found));
+            return Break(page.first + chunk.first() + highest(found));
         }
         // Where long codes make chunks short, looking far back would decode steps many times.
         (end, span) = (chunk.first(), (8 * chunk.len).min(64));
     }
-    Err(above)
+    Continue(above)
 }

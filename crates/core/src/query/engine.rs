@@ -1,6 +1,6 @@
 //! What every search starts from.
 
-use crate::fast::{PAGE, Page, Sections, TreeNode};
+use crate::fast::{Page, Sections, TreeNode};
 use crate::kernel::Kernel;
 use crate::{Side, Source};
 
@@ -15,30 +15,37 @@ pub(super) struct Engine<'a, K, S: ?Sized> {
 }
 
 impl<'a, K: Kernel, S: Source + ?Sized> Engine<'a, K, S> {
+    /// Runs `work` on a page. It is compiled twice: here for a regular page, whose offsets are
+    /// constants, and out of line for any other. Mark the closure `#[inline(always)]`.
     #[inline(always)]
-    pub fn page(&self, index: usize) -> Page<'a, K, S> {
-        Page::open(self.kernel, self.source, self.sections, self.side, index)
+    pub fn on_page<R>(&self, index: usize, work: impl FnOnce(Page<'a, K, S>) -> R) -> R {
+        let Self { kernel, source, sections, side } = *self;
+        match sections.regular_page(source, index) {
+            Some(shape) => work(Page::new(kernel, source, shape, side, index)),
+            None => {
+                std::hint::cold_path();
+                kernel.enter(
+                    #[inline(always)]
+                    move || {
+                        work(Page::new(kernel, source, sections.page(source, index), side, index))
+                    },
+                )
+            }
+        }
+    }
+
+    /// Runs `work` out of line, to keep a rare or shared part from weighing on its callers.
+    #[inline(always)]
+    pub fn apart<R>(&self, work: impl FnOnce(&Self) -> R) -> R {
+        let engine = Self { ..*self };
+        self.kernel.enter(
+            #[inline(always)]
+            move || work(&engine),
+        )
     }
 
     #[inline(always)]
     pub fn node(&self, level: usize, index: usize) -> TreeNode<'a, K, S> {
         self.sections.tree.node(self.kernel, self.source, self.side as usize, level, index)
-    }
-
-    /// Asks for the memory that a query between steps `first` and `last` is likely to read.
-    #[inline(always)]
-    pub fn prefetch(&self, first: usize, last: usize) {
-        // Further apart, the tree nearly always decides.
-        if last - first > 16 * PAGE {
-            return;
-        }
-        let left = self.page(first / PAGE);
-        left.prefetch_step(first % PAGE);
-        if last - first >= super::range::SHORT {
-            let right = self.page(last / PAGE);
-            left.prefetch_directory();
-            right.prefetch_directory();
-            right.prefetch_step(last % PAGE);
-        }
     }
 }

@@ -1,9 +1,11 @@
 //! Searches from a step towards the end: the rest of its block, up the directory, and down again.
 
+use std::ops::ControlFlow::{Break, Continue};
+
 use super::engine::Engine;
 use crate::Source;
 use crate::bits::{low_bits, ones};
-use crate::fast::{BLOCK, Chunk, Node, PAGE};
+use crate::fast::{BLOCK, Chunk, Cursor, Node, PAGE, Page};
 use crate::kernel::{Kernel, LANES};
 
 /// What a search looks for. It is shown every later stretch in order until it picks one, and then
@@ -78,60 +80,66 @@ impl Goal for Equal {
 }
 
 impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
-    /// The first step after `step` that meets `goal`.
+    /// The first step after `step` that meets `goal`. A more extreme value meets every goal.
     #[inline(always)]
     pub fn forward(&self, step: usize, mut goal: impl Goal) -> Option<usize> {
-        let (page, from) = (self.page(step / PAGE), step % PAGE + 1);
-        page.prefetch_step(from);
-        // One chunk is as cheap as a few steps, so it may as well reach into the next block.
-        let block = ((from + 63).min(page.len()).max(1) - 1) / BLOCK;
-        let (end, mut risen) = (page.block_end(block), 0);
-        if from < end {
-            let mut cursor = page.cursor(from);
-            while cursor.step < end {
-                let chunk = page.strings.chunk(cursor, end);
-                if let Some(lane) = goal.in_chunk(&chunk, 0) {
-                    return Some(page.first + chunk.first() + lane);
-                }
-                cursor = chunk.after();
-            }
-            risen = cursor.depth;
-        }
-        let index = step / PAGE;
-        self.kernel.enter(
+        self.on_page(
+            step / PAGE,
             #[inline(always)]
-            move || self.forward_far(index, block, risen, goal),
+            move |page| {
+                // Most searches end in the first chunk, so it is kept apart from all the rest.
+                let next = (step % PAGE + 1).min(page.len().saturating_sub(1));
+                page.strings.shape.prefetch_step(self.source, next);
+                if next > step % PAGE && page.strings.goes_beyond(next) == Some(true) {
+                    return Some(step + 1);
+                }
+                let mut cursor = page.cursor(next);
+                if cursor.step > step % PAGE {
+                    let chunk = page.strings.chunk(cursor, page.len());
+                    if let Some(lane) = goal.in_chunk(&chunk, 0) {
+                        return Some(page.first + chunk.first() + lane);
+                    }
+                    cursor = chunk.after();
+                } else {
+                    cursor.step += 1;
+                }
+                self.apart(
+                    #[inline(always)]
+                    move |engine| engine.forward_far(step / PAGE, cursor, goal),
+                )
+            },
         )
     }
 
-    /// Goes on after `block` of page `index`, at whose end the depth has `risen` since the start.
+    /// Goes on from `cursor` in page `index`. Its depth counts from that of the starting step.
     #[inline(always)]
-    fn forward_far(
-        &self,
-        index: usize,
-        block: usize,
-        risen: i64,
-        mut goal: impl Goal,
-    ) -> Option<usize> {
-        let mut page = self.page(index);
-        let depth = (page.depth_after(block) - risen) as u32;
-        let block = match goal.in_node(&page, page.starting_at(block + 1), depth) {
-            Some(block) => block,
-            None => {
-                page = self.page(self.next_page(index, depth, &mut goal)?);
-                goal.in_node(&page, page.starting_at(0), depth)?
-            }
-        };
-        let (mut cursor, end) = (page.cursor(block * BLOCK), page.block_end(block));
-        cursor.depth = page.depth_before(block);
-        while cursor.step < end {
-            let chunk = page.strings.chunk(cursor, end);
-            if let Some(lane) = goal.in_chunk(&chunk, depth.into()) {
-                return Some(page.first + chunk.first() + lane);
-            }
-            cursor = chunk.after();
+    fn forward_far(&self, index: usize, mut cursor: Cursor, mut goal: impl Goal) -> Option<usize> {
+        let goal = &mut goal;
+        let in_page = self.on_page(
+            index,
+            #[inline(always)]
+            |page| {
+                let block = (cursor.step - 1) / BLOCK;
+                if let Some(step) = scan(&page, &mut cursor, block, 0, goal) {
+                    return Break(Some(step));
+                }
+                let depth = (page.depth_after(block) - cursor.depth) as u32;
+                match goal.in_node(&page, page.starting_at(block + 1), depth) {
+                    Some(block) => Break(in_block(&page, block, depth, goal)),
+                    None => Continue(depth),
+                }
+            },
+        );
+        match in_page {
+            Break(found) => found,
+            Continue(depth) => self.on_page(
+                self.next_page(index, depth, goal)?,
+                #[inline(always)]
+                |page| {
+                    in_block(&page, goal.in_node(&page, page.starting_at(0), depth)?, depth, goal)
+                },
+            ),
         }
-        None
     }
 
     #[inline(always)]
@@ -150,4 +158,40 @@ impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
         }
         None
     }
+}
+
+#[inline(always)]
+fn in_block<K: Kernel, S: Source + ?Sized>(
+    page: &Page<'_, K, S>,
+    block: usize,
+    depth: u32,
+    goal: &mut impl Goal,
+) -> Option<usize> {
+    scan(
+        page,
+        &mut page.cursor(block * BLOCK),
+        block,
+        i64::from(depth) - page.depth_before(block),
+        goal,
+    )
+}
+
+/// Moves `cursor` to the end of `block`, unless a step on the way meets `goal`.
+#[inline(always)]
+fn scan<K: Kernel, S: Source + ?Sized>(
+    page: &Page<'_, K, S>,
+    cursor: &mut Cursor,
+    block: usize,
+    depth: i64,
+    goal: &mut impl Goal,
+) -> Option<usize> {
+    let end = page.block_end(block);
+    while cursor.step < end {
+        let chunk = page.strings.chunk(*cursor, end);
+        if let Some(lane) = goal.in_chunk(&chunk, depth) {
+            return Some(page.first + chunk.first() + lane);
+        }
+        *cursor = chunk.after();
+    }
+    None
 }

@@ -14,6 +14,7 @@ mod forward;
 mod named;
 mod positions;
 mod range;
+mod searcher;
 mod view;
 
 pub use view::View;

@@ -20,17 +20,13 @@ pub(super) struct Anchor {
 }
 
 impl<K: Kernel, S: Source + ?Sized> Positions<'_, K, S> {
-    /// The value at `position`, if it has one.
-    #[inline(always)]
-    pub fn at(&self, position: usize) -> Option<Anchor> {
-        let (value, kept) = self.rank(&self.sections.missing, position);
-        self.anchor(position, value).filter(|_| kept)
-    }
-
     /// The first and last value of positions `first..=last`, if there is any.
     #[inline(always)]
     pub fn within(&self, first: usize, last: usize) -> Option<(Anchor, Anchor)> {
-        let (first_value, _) = self.rank(&self.sections.missing, first);
+        let (first_value, kept) = self.rank(&self.sections.missing, first);
+        if first == last {
+            return self.anchor(first, first_value).filter(|_| kept).map(|only| (only, only));
+        }
         let (before_last, kept) = self.rank(&self.sections.missing, last);
         let last_value = (before_last + usize::from(kept)).checked_sub(1)?;
         let (first, last) = (self.anchor(first, first_value)?, self.anchor(last, last_value)?);
@@ -67,24 +63,15 @@ impl<K: Kernel, S: Source + ?Sized> Positions<'_, K, S> {
     fn rank(&self, marks: &Option<Marks>, index: usize) -> (usize, bool) {
         match marks {
             None => (index, true),
-            Some(marks) => self.kernel.enter(
-                #[inline(always)]
-                || marks.rank(self.source, index),
-            ),
+            Some(marks) => marks.rank(self.source, index),
         }
     }
 
     /// Selects `rank`, guessing its index from that of `known_rank` and the density of the marks.
     #[inline(always)]
     fn select(&self, marks: &Marks, rank: usize, known_rank: usize, known_index: usize) -> usize {
-        self.kernel.enter(
-            #[inline(always)]
-            || {
-                let distance = (rank as i64).wrapping_sub(known_rank as i64);
-                let hint =
-                    (known_index as i64).wrapping_add(distance.wrapping_mul(marks.spread) >> 16);
-                marks.select(self.kernel, self.source, rank, hint.max(0) as usize)
-            },
-        )
+        let distance = (rank as i64).wrapping_sub(known_rank as i64);
+        let hint = (known_index as i64).wrapping_add(distance.wrapping_mul(marks.spread) >> 16);
+        marks.select(self.kernel, self.source, rank, hint.max(0) as usize)
     }
 }

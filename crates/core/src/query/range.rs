@@ -8,7 +8,7 @@ use std::hint::select_unpredictable;
 
 use super::engine::Engine;
 use crate::Source;
-use crate::fast::{BLOCK, Node, PAGE, Page, Place, Summary, Tied};
+use crate::fast::{BLOCK, First, Node, PAGE, Place, Summary};
 use crate::kernel::{Kernel, LANES};
 
 /// Ranges of fewer steps are decoded outright.
@@ -16,8 +16,8 @@ pub(super) const SHORT: usize = 128;
 
 /// What a directory entry tells about the part of its stretch that is in the range.
 struct Edge<M> {
-    /// The part's summary if `settled`, else that of nothing.
-    known: M,
+    whole: M,
+    /// Whether the part has the summary of the whole.
     settled: bool,
     /// No step of the part is less deep.
     floor: i64,
@@ -28,33 +28,40 @@ impl<M: Summary> Edge<M> {
     #[inline(always)]
     fn left(node: &impl Node, entry: usize, first: usize) -> Self {
         let (whole, inside) = (M::of_entry(node, entry), node.last(entry) >= first);
-        let settled = inside & (!M::COUNTS || node.count(entry) == 1);
-        Self::new(whole, settled, whole.depth() + i64::from(!inside))
+        let settled = inside & (!M::NEEDS_FIRST || node.count(entry) == 1);
+        Self { whole, settled, floor: whole.depth() + i64::from(!inside) }
     }
 
     /// The part up to and including step `last`.
     #[inline(always)]
     fn right(node: &impl Node, entry: usize, last: usize) -> Self {
         let whole = M::of_entry(node, entry);
-        Self::new(whole, node.last(entry) <= last, whole.depth())
+        Self { whole, settled: node.last(entry) <= last, floor: whole.depth() }
     }
 
+    /// The part's summary if it is settled, else that of nothing.
     #[inline(always)]
-    fn new(whole: M, settled: bool, floor: i64) -> Self {
-        Self { known: select_unpredictable(settled, whole, M::NONE), settled, floor }
+    fn known(&self) -> M {
+        select_unpredictable(self.settled, self.whole, M::NONE)
     }
 
-    /// Whether this left edge must be opened, given the summary of what follows it.
+    /// The summary of this left edge, as far as it matters before `later`. Calls `open` for the
+    /// part's summary only if it does.
     #[inline(always)]
-    fn matters_before(&self, later: M) -> bool {
-        !self.settled & later.yields_to(self.floor)
+    fn before(&self, later: M, open: impl FnOnce() -> M) -> M {
+        if !self.settled & later.yields_to(self.floor) { open() } else { self.known() }
     }
 
-    /// Whether this right edge must be opened, given the summary of some of what precedes it.
+    /// The same for a right edge after `earlier`.
     #[inline(always)]
-    fn matters_after(&self, earlier: M) -> bool {
-        !self.settled & (self.floor <= earlier.depth())
+    fn after(&self, earlier: M, open: impl FnOnce() -> M) -> M {
+        if !self.settled & earlier.heeds(self.whole) { open() } else { self.known() }
     }
+}
+
+#[inline(always)]
+fn block_of(step: usize) -> usize {
+    step / BLOCK % LANES
 }
 
 impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
@@ -62,48 +69,138 @@ impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
     #[inline(always)]
     pub fn summarise<M: Summary>(&self, first: usize, last: usize) -> M {
         if first / PAGE != last / PAGE {
-            return self.kernel.enter(
+            self.apart(
                 #[inline(always)]
-                || self.across_pages(first, last),
-            );
-        }
-        if last - first >= SHORT && first / BLOCK != last / BLOCK {
-            return self.kernel.enter(
+                move |engine| engine.across_pages(first, last),
+            )
+        } else if last - first >= SHORT && first / BLOCK != last / BLOCK {
+            self.apart(
                 #[inline(always)]
-                || self.across_blocks(first, last),
-            );
+                move |engine| engine.across_blocks(first, last),
+            )
+        } else {
+            self.apart(
+                #[inline(always)]
+                move |engine| {
+                    engine.on_page(
+                        first / PAGE,
+                        #[inline(always)]
+                        move |page| {
+                            page.strings
+                                .summarise(page.first, page.cursor(first % PAGE), last % PAGE + 1)
+                                .0
+                        },
+                    )
+                },
+            )
         }
-        let page = self.page(first / PAGE);
-        page.prefetch_step(first % PAGE);
-        page.strings.summarise(page.first, page.cursor(first % PAGE), last % PAGE + 1).0
     }
 
     #[inline(always)]
     fn across_blocks<M: Summary>(&self, first: usize, last: usize) -> M {
-        let page = self.page(first / PAGE);
-        let between = page.before(last / BLOCK % LANES) & !page.before(first / BLOCK % LANES + 1);
-        self.with_edge_blocks(M::of_entries(&page, between), (&page, first), (&page, last))
+        self.on_page(
+            first / PAGE,
+            #[inline(always)]
+            move |page| {
+                let between = page.before(block_of(last)) & !page.before(block_of(first) + 1);
+                let inner = M::of_entries(&page, between);
+                let left = Edge::<M>::left(&page, block_of(first), first);
+                let right = Edge::right(&page, block_of(last), last);
+                let right = right.after(
+                    left.known().then(inner),
+                    #[inline(always)]
+                    || self.block_through(last),
+                );
+                let rest = inner.then(right);
+                left.before(
+                    rest,
+                    #[inline(always)]
+                    || self.block_from(first),
+                )
+                .then(rest)
+            },
+        )
     }
 
     #[inline(always)]
     fn across_pages<M: Summary>(&self, first: usize, last: usize) -> M {
         let (left_page, right_page) = (first / PAGE, last / PAGE);
-        let mut inner = M::NONE;
-        if left_page + 1 < right_page {
-            inner = self.whole_pages(left_page + 1, right_page - 1);
-            let left = Edge::<M>::left(&self.node(0, left_page / LANES), left_page % LANES, first);
-            let right =
-                Edge::<M>::right(&self.node(0, right_page / LANES), right_page % LANES, last);
-            let rest = inner.then(right.known);
-            if !(left.matters_before(rest) | right.matters_after(left.known.then(inner))) {
-                return left.known.then(rest);
-            }
+        if left_page + 1 == right_page {
+            // With nothing between them, the pages' own entries rarely settle anything.
+            let (left, inner) = self.page_from::<M>(first);
+            let rest = inner.then(self.page_through(left.known().then(inner), last));
+            return left
+                .before(
+                    rest,
+                    #[inline(always)]
+                    || self.block_from(first),
+                )
+                .then(rest);
         }
-        let (left, right) = (self.page(left_page), self.page(right_page));
-        let inner = M::of_entries(&left, left.starting_at(first / BLOCK % LANES + 1))
-            .then(inner)
-            .then(M::of_entries(&right, right.before(last / BLOCK % LANES)));
-        self.with_edge_blocks(inner, (&left, first), (&right, last))
+        let inner = self.whole_pages::<M>(left_page + 1, right_page - 1);
+        let left = Edge::<M>::left(&self.node(0, left_page / LANES), left_page % LANES, first);
+        let right = Edge::right(&self.node(0, right_page / LANES), right_page % LANES, last);
+        let earlier = left.known().then(inner);
+        let rest = inner.then(right.after(
+            earlier,
+            #[inline(always)]
+            || {
+                self.apart(
+                    #[inline(always)]
+                    move |engine| engine.page_through(earlier, last),
+                )
+            },
+        ));
+        let left = left.before(
+            rest,
+            #[inline(always)]
+            || {
+                self.apart(
+                    #[inline(always)]
+                    move |engine| {
+                        let (edge, blocks) = engine.page_from::<M>(first);
+                        let edge = edge.before(
+                            blocks.then(rest),
+                            #[inline(always)]
+                            || engine.block_from(first),
+                        );
+                        edge.then(blocks)
+                    },
+                )
+            },
+        );
+        left.then(rest)
+    }
+
+    /// The edge of the block of step `first`, and the summary of its page's later blocks.
+    #[inline(always)]
+    fn page_from<M: Summary>(&self, first: usize) -> (Edge<M>, M) {
+        self.on_page(
+            first / PAGE,
+            #[inline(always)]
+            move |page| {
+                let block = block_of(first);
+                (Edge::left(&page, block, first), M::of_entries(&page, page.starting_at(block + 1)))
+            },
+        )
+    }
+
+    /// Summarises a page up to and including step `last`, as far as that matters after `earlier`.
+    #[inline(always)]
+    fn page_through<M: Summary>(&self, earlier: M, last: usize) -> M {
+        self.on_page(
+            last / PAGE,
+            #[inline(always)]
+            move |page| {
+                let blocks = M::of_entries(&page, page.before(block_of(last)));
+                let edge = Edge::right(&page, block_of(last), last);
+                blocks.then(edge.after(
+                    earlier.then(blocks),
+                    #[inline(always)]
+                    || self.block_through(last),
+                ))
+            },
+        )
     }
 
     /// Summarises pages `first..=last` from at most two nodes a level.
@@ -126,39 +223,22 @@ impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
         }
     }
 
-    /// Extends `inner` over the blocks of steps `first` and `last`, which are different.
-    #[inline(always)]
-    fn with_edge_blocks<M: Summary>(
-        &self,
-        inner: M,
-        (left_page, first): (&Page<'_, K, S>, usize),
-        (right_page, last): (&Page<'_, K, S>, usize),
-    ) -> M {
-        let mut left = Edge::<M>::left(left_page, first / BLOCK % LANES, first);
-        let mut right = Edge::<M>::right(right_page, last / BLOCK % LANES, last);
-        if right.matters_after(left.known.then(inner)) {
-            right.known = self.block_through(last);
-        }
-        let rest = inner.then(right.known);
-        if left.matters_before(rest) {
-            left.known = self.block_from(first);
-        }
-        left.known.then(rest)
-    }
-
     /// Summarises the steps of a block up to and including step `last`.
     #[inline(always)]
     fn block_through<M: Summary>(&self, last: usize) -> M {
-        self.kernel.enter(
+        self.apart(
             #[inline(always)]
-            || {
-                let (page, block) = (self.page(last / PAGE), last / BLOCK % LANES);
-                let (summary, _) = page.strings.summarise::<M>(
-                    page.first,
-                    page.cursor(block * BLOCK),
-                    last % PAGE + 1,
-                );
-                summary.raised(page.depth_before(block))
+            move |engine| {
+                engine.on_page(
+                    last / PAGE,
+                    #[inline(always)]
+                    move |page| {
+                        let start = page.cursor(block_of(last) * BLOCK);
+                        let (summary, _) =
+                            page.strings.summarise::<M>(page.first, start, last % PAGE + 1);
+                        summary.raised(page.depth_before(block_of(last)))
+                    },
+                )
             },
         )
     }
@@ -166,14 +246,19 @@ impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
     /// Summarises the steps of a block from step `first` on.
     #[inline(always)]
     fn block_from<M: Summary>(&self, first: usize) -> M {
-        self.kernel.enter(
+        self.apart(
             #[inline(always)]
-            || {
-                let (page, block) = (self.page(first / PAGE), first / BLOCK % LANES);
-                let start = page.cursor(first % PAGE);
-                let (summary, end) =
-                    page.strings.summarise::<M>(page.first, start, page.block_end(block));
-                summary.raised(page.depth_after(block) - end.depth)
+            move |engine| {
+                engine.on_page(
+                    first / PAGE,
+                    #[inline(always)]
+                    move |page| {
+                        let (start, block) = (page.cursor(first % PAGE), block_of(first));
+                        let (summary, end) =
+                            page.strings.summarise::<M>(page.first, start, page.block_end(block));
+                        summary.raised(page.depth_after(block) - end.depth)
+                    },
+                )
             },
         )
     }
@@ -181,33 +266,47 @@ impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
     /// The first minimum of a place, found by descending from it.
     #[inline(always)]
     pub fn first_minimum(&self, mut place: Place) -> usize {
-        loop {
-            place = match place {
-                Place::Step(step) => return step as usize,
-                Place::Block(block) => {
-                    let (page, block) = (self.page(block as usize / LANES), block as usize % LANES);
-                    if page.count(block) == 1 {
-                        return page.last(block);
-                    }
-                    self.block_through::<Tied>(page.last(block)).head
+        while place.height != Place::STEP {
+            let index = place.index as usize;
+            place = if place.height == Place::BLOCK {
+                self.on_page(
+                    index / LANES,
+                    #[inline(always)]
+                    move |page| {
+                        let last = page.last(index % LANES);
+                        sole_minimum(&page, index % LANES).unwrap_or_else(
+                            #[inline(always)]
+                            || self.block_through::<First>(last).head,
+                        )
+                    },
+                )
+            } else {
+                let level = (place.height - Place::TREE) as usize;
+                match (
+                    sole_minimum(&self.node(level, index / LANES), index % LANES),
+                    level.checked_sub(1),
+                ) {
+                    (Some(step), _) => step,
+                    (None, Some(below)) => head_of(&self.node(below, index)),
+                    (None, None) => self.on_page(
+                        index,
+                        #[inline(always)]
+                        |page| head_of(&page),
+                    ),
                 }
-                Place::Tree { level, index } => {
-                    let (level, index) = (usize::from(level), index as usize);
-                    let node = self.node(level, index / LANES);
-                    if node.count(index % LANES) == 1 {
-                        return node.last(index % LANES);
-                    }
-                    match level.checked_sub(1) {
-                        Some(below) => head_of(&self.node(below, index)),
-                        None => head_of(&self.page(index)),
-                    }
-                }
-            }
+            };
         }
+        place.index as usize
     }
 }
 
 #[inline(always)]
+fn sole_minimum(node: &impl Node, entry: usize) -> Option<Place> {
+    (node.count(entry) == 1)
+        .then_some(Place { height: Place::STEP, index: node.last(entry) as u32 })
+}
+
+#[inline(always)]
 fn head_of(node: &impl Node) -> Place {
-    Tied::of_entries(node, node.starting_at(0)).head
+    First::of_entries(node, node.starting_at(0)).head
 }

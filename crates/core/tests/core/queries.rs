@@ -149,6 +149,26 @@ fn random_steps_of_every_size() {
 }
 
 #[test]
+fn keys_at_the_edges_of_every_scale() {
+    let mut rng = Rng::new(29);
+    for scale in 0..64 {
+        let centre = [0, 1, -1, i64::MIN, i64::MAX, rng.next_u64() as i64];
+        let mut series = Vec::new();
+        for centre in centre.into_iter().cycle().take(300) {
+            // Few distinct keys in a batch, so that its short keys often have no false tie.
+            let mut near =
+                || ((rng.below(3) as i64 - 1) << scale).wrapping_add(rng.below(5) as i64 - 2);
+            let offsets = [0, near(), near()];
+            series.extend((0..32).map(|_| centre.wrapping_add(offsets[rng.below(3)])));
+        }
+        let built: HashSet<_> = Isa::available()
+            .map(|isa| build_with(isa, &present(&series), Options::default()))
+            .collect();
+        assert_eq!(built.len(), 1, "scale {scale}");
+    }
+}
+
+#[test]
 fn batches_agree_with_single_calls() {
     // Large enough that batches prefetch.
     let encoding =

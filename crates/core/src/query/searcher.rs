@@ -1,0 +1,153 @@
+//! Turns a query into searches: clips its range, maps positions to steps, and checks the answer.
+
+use super::engine::Engine;
+use super::forward::{Equal, Popper};
+use super::positions::Positions;
+use super::range::SHORT;
+use super::{Args, Kind};
+use crate::fast::{First, Last, PAGE, Sections, Tied};
+use crate::kernel::{Kernel, dispatch};
+use crate::{Error, Isa, Side, Source};
+
+/// A search ended outside the place it was asked about.
+pub(super) struct Damaged;
+
+impl From<Damaged> for Error {
+    fn from(_: Damaged) -> Self {
+        Self::Invalid("the bytes are damaged")
+    }
+}
+
+/// One side of a view, without the owner of its bytes.
+pub(super) struct Searcher<'a, S: ?Sized> {
+    pub source: &'a S,
+    pub sections: &'a Sections,
+    pub isa: Isa,
+    pub side: Side,
+}
+
+impl<'a, S: Source + ?Sized> Searcher<'a, S> {
+    #[inline(always)]
+    pub fn answer(&self, kind: Kind, args: Args) -> Result<Option<u32>, Damaged> {
+        if kind == Kind::Nearest {
+            let found =
+                [self.answer_simple(Kind::Previous, args)?, self.answer_simple(Kind::Next, args)?];
+            return Ok(found
+                .into_iter()
+                .flatten()
+                .min_by_key(|&position| args.i.abs_diff(position.into())));
+        }
+        self.answer_simple(kind, args)
+    }
+
+    #[inline(always)]
+    fn answer_simple(&self, kind: Kind, args: Args) -> Result<Option<u32>, Damaged> {
+        let nothing = Ok((kind == Kind::Count).then_some(0));
+        let Some((first, last)) = self.clip(kind, args) else { return nothing };
+        let skip =
+            if kind == Kind::Kth { u32::try_from(args.k - 1).unwrap_or(u32::MAX) } else { 0 };
+        let found = if self.sections.has_marks() {
+            self.search_positions(kind, first, last, skip)
+        } else {
+            self.search(kind, first, last, skip)
+        };
+        let Some(found) = found else { return nothing };
+        let possible = match kind {
+            Kind::Count => 1..last - first + 2,
+            Kind::Previous | Kind::PreviousOrEqual => 0..first,
+            Kind::Next | Kind::NextOrEqual => last + 1..self.sections.header.len,
+            _ => first..last + 1,
+        };
+        if possible.contains(&found) { Ok(Some(found as u32)) } else { Err(Damaged) }
+    }
+
+    /// The first and last position that a query is about, unless it is about none.
+    #[inline(always)]
+    fn clip(&self, kind: Kind, Args { i, j, .. }: Args) -> Option<(usize, usize)> {
+        let end = if kind.arity() == 1 { i.saturating_add(1) } else { j };
+        let (start, end) = (i.max(0), end.min(self.sections.header.len as i64));
+        (start < end).then(|| (start as usize, end as usize - 1))
+    }
+
+    #[inline(never)]
+    fn search_positions(&self, kind: Kind, first: usize, last: usize, skip: u32) -> Option<usize> {
+        let Self { source, sections, .. } = *self;
+        dispatch!(self.isa, kernel => {
+            let positions = Positions { kernel, source, sections };
+            let (from, to) = positions.within(first, last)?;
+            let found = self.search(kind, from.step, to.step, skip)?;
+            Some(if kind == Kind::Count { found } else { positions.position(found, to) })
+        })
+    }
+
+    /// A step, or a count, for steps `first..=last`. `skip` is the number of ties to pass over.
+    #[inline(always)]
+    fn search(&self, kind: Kind, first: usize, last: usize, skip: u32) -> Option<usize> {
+        let has_ties = self.sections.header.has_ties;
+        match kind {
+            Kind::Last => Some(self.last(first, last)),
+            Kind::First | Kind::Kth if has_ties => self.kth(first, last, skip),
+            Kind::First | Kind::Kth => (skip == 0).then(|| self.last(first, last)),
+            Kind::Count => Some(if has_ties { self.count(first, last) } else { 1 }),
+            Kind::Previous | Kind::PreviousOrEqual => self.previous(first, kind != Kind::Previous),
+            Kind::Next | Kind::NextOrEqual => self.next(first, kind != Kind::Next),
+            Kind::Nearest => unreachable!("it is answered by two searches"),
+        }
+    }
+
+    #[inline(always)]
+    fn engine<K: Kernel>(&self, kernel: K) -> Engine<'a, K, S> {
+        Engine { kernel, source: self.source, sections: self.sections, side: self.side }
+    }
+
+    #[inline(always)]
+    fn last(&self, first: usize, last: usize) -> usize {
+        dispatch!(self.isa, choose kernel => self.engine(kernel).summarise::<Last>(first, last).step())
+    }
+
+    fn count(&self, first: usize, last: usize) -> usize {
+        dispatch!(self.isa, choose kernel => self.engine(kernel).summarise::<Tied>(first, last).count as usize)
+    }
+
+    fn kth(&self, first: usize, last: usize, skip: u32) -> Option<usize> {
+        dispatch!(self.isa, kernel => {
+            let engine = self.engine(kernel);
+            let step = engine.first_minimum(engine.summarise::<First>(first, last).head);
+            let Some(skip) = skip.checked_sub(1) else { return Some(step) };
+            // Any more extreme value that ends this search lies past the range.
+            let step = (step < last).then_some(step)?;
+            engine.forward(step, Equal { skip }).filter(|&step| step <= last)
+        })
+    }
+
+    #[inline]
+    fn previous(&self, step: usize, or_equal: bool) -> Option<usize> {
+        dispatch!(self.isa, kernel => self.engine(kernel).backward(step, or_equal))
+    }
+
+    #[inline]
+    fn next(&self, step: usize, or_equal: bool) -> Option<usize> {
+        dispatch!(self.isa, kernel => self.engine(kernel).forward(step, Popper { or_equal }))
+    }
+
+    /// Asks for the memory that a query is likely to read.
+    #[inline(always)]
+    pub fn prefetch(&self, kind: Kind, args: Args) {
+        let Self { source, sections, side, .. } = *self;
+        let Some((first, last)) = self.clip(kind, args) else { return };
+        // Behind marks, finding a position's step would itself wait for memory. And between pages
+        // far apart, the tree nearly always decides.
+        if sections.has_marks() || last - first > 16 * PAGE {
+            return;
+        }
+        let is_short = last - first < SHORT;
+        for step in [first, last].into_iter().take(2 - usize::from(is_short)) {
+            if let Some(page) = sections.regular_page(source, step / PAGE) {
+                page.prefetch_step(source, step % PAGE);
+                if !is_short {
+                    page.prefetch_directory(source, side);
+                }
+            }
+        }
+    }
+}
