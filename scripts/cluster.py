@@ -141,7 +141,7 @@ def resident_kb(pid: int) -> int:
 
 
 def _copy_server(copy: Path, extension: Path) -> Path:
-    """Mirrors the server's files under `copy`, adds the extension's, and gives the programs' folder."""
+    """Mirrors the server and the extension under `copy`, and gives the programs' folder."""
 
     def mirrored(path: str | Path) -> Path:
         return copy / Path(os.path.normpath(path)).relative_to("/")

@@ -151,7 +151,7 @@ def _times(
 
 
 def _starts(by: pl.Expr, window_size: str) -> tuple[pl.Expr, bool]:
-    """Where each row's window starts, by Polars' own calendar, and whether that is whole days back."""
+    """Where each window starts, by Polars' own calendar, and whether that is whole days back."""
     if not _DURATION.fullmatch(window_size) or not re.search("[1-9]", window_size):
         raise ValueError(
             f'window_size must be positive, such as "52w" or "10i", got {window_size!r}'

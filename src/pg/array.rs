@@ -42,12 +42,12 @@ impl ArrayHeader {
 
     /// The elements from `index` on, each with its offset. `offset` is that of element `index`, or
     /// `None` to start at the first.
-    pub fn elements<'a>(
+    pub fn elements(
         self,
-        contents: &'a [u8],
+        contents: &[u8],
         index: usize,
         offset: Option<usize>,
-    ) -> impl Iterator<Item = (usize, Option<&'a [u8]>)> {
+    ) -> impl Iterator<Item = (usize, Option<&[u8]>)> {
         let mut next = offset.unwrap_or(self.data);
         (index..self.len).map(move |index| {
             let offset = next;

@@ -17,10 +17,12 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 # Values whose comparison is slow enough that the build would take minutes.
 ENDLESS_BUILD = """
 CREATE TYPE slow AS (x int);
-CREATE FUNCTION slow_cmp(a slow, b slow) RETURNS int LANGUAGE sql AS 'SELECT btint4cmp(a.x, b.x) FROM pg_sleep(0.01)';
+CREATE FUNCTION slow_cmp(a slow, b slow) RETURNS int LANGUAGE sql
+    AS 'SELECT btint4cmp(a.x, b.x) FROM pg_sleep(0.01)';
 CREATE FUNCTION slow_lt(a slow, b slow) RETURNS boolean LANGUAGE sql AS 'SELECT a.x < b.x';
 CREATE OPERATOR < (LEFTARG = slow, RIGHTARG = slow, FUNCTION = slow_lt);
-CREATE OPERATOR CLASS slow_ops DEFAULT FOR TYPE slow USING btree AS OPERATOR 1 <, FUNCTION 1 slow_cmp(slow, slow);
+CREATE OPERATOR CLASS slow_ops DEFAULT FOR TYPE slow USING btree
+    AS OPERATOR 1 <, FUNCTION 1 slow_cmp(slow, slow);
 """
 
 
@@ -39,7 +41,8 @@ def test_cancel_inside_a_comparison(db):
 )
 def test_statement_timeout_stops_the_work_itself(db, call):
     db.execute(
-        "CREATE TABLE big AS SELECT a, build_enc(a, layout => 'compact') e FROM array_fill(1::int2, '{20000000}') a"
+        "CREATE TABLE big AS SELECT a, build_enc(a, layout => 'compact') e "
+        "FROM array_fill(1::int2, '{20000000}') a"
     )
     # A sequence is not rolled back, and an expression checks for no interrupt between its steps. So
     # it advances exactly if the call ran to its end.
@@ -60,9 +63,8 @@ def test_statement_timeout_stops_the_work_itself(db, call):
     ],
 )
 def test_running_out_of_memory_is_an_error(db, query):
-    db.execute(
-        "SET jit = off; CREATE TABLE big AS SELECT build_enc(array_fill(1::int2, '{30000000}')) AS enc"
-    )
+    db.execute("SET jit = off")
+    db.execute("CREATE TABLE big AS SELECT build_enc(array_fill(1::int2, '{30000000}')) AS enc")
     pid = db.info.backend_pid
     used = int(Path(f"/proc/{pid}/statm").read_text().split()[0]) * resource.getpagesize()
     db.execute(
@@ -79,13 +81,15 @@ def test_no_memory_stays_behind_after_errors(db):
     DO $$ BEGIN FOR round IN 1..%d LOOP
         BEGIN PERFORM enc_agg((1 / (2000 - i))::text || i) FROM generate_series(1, 2000) i;
         EXCEPTION WHEN division_by_zero THEN END;
-        BEGIN PERFORM next_larger((i / (2000 - i))::numeric) OVER () FROM generate_series(1, 2000) i;
+        BEGIN PERFORM next_larger((i / (2000 - i))::numeric) OVER ()
+              FROM generate_series(1, 2000) i;
         EXCEPTION WHEN division_by_zero THEN END;
         BEGIN PERFORM rmaxq(enc, 1, round) FROM packed;
         EXCEPTION WHEN invalid_parameter_value THEN END;
     END LOOP; END $$"""
     db.execute(
-        "CREATE TABLE packed AS SELECT enc_agg(sin(i), 'min', 'compact') enc FROM generate_series(1, 100000) i"
+        "CREATE TABLE packed AS SELECT enc_agg(sin(i), 'min', 'compact') enc "
+        "FROM generate_series(1, 100000) i"
     )
     db.execute(failing % 50)
     before = resident_kb(db.info.backend_pid)

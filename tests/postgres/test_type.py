@@ -10,12 +10,14 @@ from scripts.cluster import ROOT, staged_extension
 
 TABLE = """
 CREATE TABLE ticks (
-    id int, prices float8[], enc simenc GENERATED ALWAYS AS (build_enc(prices)) STORED, packed simenc
+    id int, prices float8[], enc simenc GENERATED ALWAYS AS (build_enc(prices)) STORED,
+    packed simenc
 );
 CREATE INDEX ON ticks USING hash (enc);
 INSERT INTO ticks (id, prices, packed)
 SELECT n, a, build_enc(a, 'min', 'compact')
-FROM unnest('{0,5,50000}'::int[]) n, LATERAL (SELECT ARRAY(SELECT sin(i) FROM generate_series(1, n) i) a) s
+FROM unnest('{0,5,50000}'::int[]) n,
+     LATERAL (SELECT ARRAY(SELECT sin(i) FROM generate_series(1, n) i) a) s
 """
 CONTENTS = "SELECT id, enc::bytea, packed::bytea FROM ticks ORDER BY id"
 
@@ -49,12 +51,14 @@ def test_binary_copy(db):
 def test_collations(db):
     try:
         db.execute(
-            "CREATE COLLATION blind (provider = icu, locale = 'und-u-ks-level2', deterministic = false)"
+            "CREATE COLLATION blind "
+            "(provider = icu, locale = 'und-u-ks-level2', deterministic = false)"
         )
     except psycopg.errors.FeatureNotSupported:
         pytest.skip("this server was built without ICU")
     query = """
-        SELECT rlminq(build_enc(array_agg(word COLLATE {0})), 1, 3), rmax_count(enc_agg(word COLLATE {0}), 1, 3),
+        SELECT rlminq(build_enc(array_agg(word COLLATE {0})), 1, 3),
+               rmax_count(enc_agg(word COLLATE {0}), 1, 3),
                (SELECT next_smaller(word COLLATE {0}) OVER () FROM words LIMIT 1)
         FROM words"""
     db.execute("CREATE TABLE words AS SELECT unnest('{b,B,a}'::text[]) AS word")
@@ -81,7 +85,8 @@ def test_the_install_script_matches_the_code(db):
 DEFINITIONS = """
 SELECT pg_describe_object(classid, objid, 0), obj_description(objid, classid::regclass::name),
        (SELECT pg_get_functiondef(oid) FROM pg_proc WHERE oid = objid AND prokind <> 'a')
-FROM pg_depend JOIN pg_extension e ON e.oid = refobjid WHERE extname = 'simenc' AND deptype = 'e' ORDER BY 1
+FROM pg_depend JOIN pg_extension e ON e.oid = refobjid
+WHERE extname = 'simenc' AND deptype = 'e' ORDER BY 1
 """
 
 

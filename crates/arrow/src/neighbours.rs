@@ -1,11 +1,11 @@
 //! The previous or next smaller or larger value of every row.
 
 use arrow_array::UInt32Array;
-use simenc_core::column::{NONE, next_smaller, previous_smaller};
+use simenc_core::column::{NONE, Neighbours};
 use simenc_core::{Args, Isa, Kind, Nan, Query, check_len};
 
 use crate::answers::{answer_each, blank, into_array};
-use crate::{Column, Error, Result, scan_keys::ScanKeys, series::Series};
+use crate::{Column, Error, Result, scan_keys::ScanKeys, series::Series, threads::fill_parts};
 
 /// Answers a neighbour query at every row of `values`, in linear time.
 pub fn neighbours(values: &Column, query: Query, nan: Nan) -> Result<UInt32Array> {
@@ -19,14 +19,16 @@ pub fn neighbours(values: &Column, query: Query, nan: Nan) -> Result<UInt32Array
         return answer_each(&series.view(query.side)?, query, |row| Args::at(row as i64))
             .map(into_array);
     };
-    let scan = if matches!(query.kind, Kind::Next | Kind::NextOrEqual) {
-        next_smaller
-    } else {
-        previous_smaller
+    let search = Neighbours {
+        next: matches!(query.kind, Kind::Next | Kind::NextOrEqual),
+        or_equal: matches!(query.kind, Kind::PreviousOrEqual | Kind::NextOrEqual),
     };
-    let or_equal = matches!(query.kind, Kind::PreviousOrEqual | Kind::NextOrEqual);
-    let mut answers = blank(series.len())?;
-    scan(Isa::default(), &|first, out| keys.read(first, out), or_equal, &mut answers)?;
+    let (mut answers, read) =
+        (blank(series.len())?, |first, out: &mut [i64]| keys.read(first, out));
+    let part_len = fill_parts(&mut answers, series.len(), 1, |first, answers| {
+        Ok(search.scan(Isa::default(), &read, first, answers)?)
+    })?;
+    search.join(&read, part_len, &mut answers);
     if keys.saw_missing() {
         (!&series.presence()).set_indices().for_each(|row| answers[row] = NONE);
     }

@@ -1,5 +1,6 @@
 //! Splits large inputs over a pool of threads.
 
+use std::num::NonZeroUsize;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -14,7 +15,9 @@ const SMALL_WORK: usize = 1 << 16;
 static THREADS: AtomicUsize = AtomicUsize::new(0);
 
 /// The pool, with the process and the number of threads that it was made for.
-static POOL: Mutex<Option<((u32, usize), Arc<ThreadPool>)>> = Mutex::new(None);
+type Pool = ((u32, usize), Arc<ThreadPool>);
+
+static POOL: Mutex<Option<Pool>> = Mutex::new(None);
 
 /// Sets the most threads that kernels use together. With 0, the default, that is one per core.
 pub fn set_threads(threads: usize) {
@@ -45,8 +48,9 @@ fn pool(work: usize) -> Option<Arc<ThreadPool>> {
 }
 
 /// The length of the parts to cut `len` items into: a few per thread, to even out their work.
-fn part_len(pool: &ThreadPool, len: usize, least: usize) -> usize {
-    len.div_ceil(4 * pool.current_num_threads()).max(least).max(1)
+fn part_len(pool: &ThreadPool, len: usize, least: usize) -> NonZeroUsize {
+    NonZeroUsize::new(len.div_ceil(4 * pool.current_num_threads()).max(least))
+        .unwrap_or(NonZeroUsize::MIN)
 }
 
 /// Maps consecutive parts of `0..len`; there is at least one.
@@ -56,7 +60,7 @@ pub(crate) fn map_parts<T: Send>(
     map: impl Fn(Range<usize>) -> Result<T> + Sync,
 ) -> Result<Vec<T>> {
     let Some(pool) = pool(work).filter(|_| len > 1) else { return Ok(vec![map(0..len)?]) };
-    let part = part_len(&pool, len, 1);
+    let part = part_len(&pool, len, 1).get();
     pool.install(|| {
         (0..len)
             .into_par_iter()
@@ -66,19 +70,19 @@ pub(crate) fn map_parts<T: Send>(
     })
 }
 
-/// Fills `answers` in parts of at least `least` rows. `fill` is given a part's first row.
+/// Fills `answers` in parts of at least `least` rows, and gives their length. `fill` is given a
+/// part's first row.
 pub(crate) fn fill_parts(
     answers: &mut [u32],
     work: usize,
     least: usize,
     fill: impl Fn(usize, &mut [u32]) -> Result<()> + Sync,
-) -> Result<()> {
-    let Some(pool) = pool(work).filter(|_| answers.len() > least) else { return fill(0, answers) };
+) -> Result<NonZeroUsize> {
+    let Some(pool) = pool(work).filter(|_| answers.len() > least) else {
+        return fill(0, answers).map(|()| NonZeroUsize::MAX);
+    };
     let part = part_len(&pool, answers.len(), least);
-    pool.install(|| {
-        answers
-            .par_chunks_mut(part)
-            .enumerate()
-            .try_for_each(|(index, answers)| fill(index * part, answers))
-    })
+    let parts = answers.par_chunks_mut(part.get()).enumerate();
+    pool.install(|| parts.try_for_each(|(index, answers)| fill(index * part.get(), answers)))?;
+    Ok(part)
 }

@@ -149,6 +149,28 @@ fn lists_are_encoded_and_queried_on_many_threads() {
 }
 
 #[test]
+fn long_columns_are_scanned_on_many_threads() {
+    set_threads(3);
+    let values = with_nulls(&shape("ticks").series(100_000), 0.01);
+    let (column, oracle) =
+        (chunked(Int64Array::from(values.clone())), Oracle { values: &values, max: true });
+    let next = neighbours(&column, Query { kind: Kind::Next, side: Side::Max }, Nan::Skip).unwrap();
+    assert_eq!(
+        next,
+        (0..100_000).map(|i| oracle.neighbour(i, true, false)).collect::<UInt32Array>()
+    );
+    let highs = rolling(
+        &column,
+        NonZeroUsize::new(50).unwrap(),
+        Rolling { side: Side::Max, ..Rolling::default() },
+    );
+    assert_eq!(
+        highs.unwrap(),
+        (1..=100_000).map(|end| oracle.extremes(end - 50, end).pop()).collect::<UInt32Array>()
+    );
+}
+
+#[test]
 fn a_dictionary_is_ordered_by_its_values_unless_it_says_otherwise() {
     let array: ArrayRef =
         Arc::new(["low", "high", "low"].into_iter().collect::<DictionaryArray<Int8Type>>());

@@ -34,3 +34,12 @@ impl Rng {
         self.unit() < probability
     }
 }
+
+/// Makes an encoding's checksum right again, as `docs/format.md` defines it.
+pub fn resealed(mut bytes: Vec<u8>) -> Vec<u8> {
+    if bytes.len() >= 17 {
+        let checksum = crc32fast::hash(&[&bytes[..13], &bytes[17..]].concat());
+        bytes[13..17].copy_from_slice(&checksum.to_le_bytes());
+    }
+    bytes
+}

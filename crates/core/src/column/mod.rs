@@ -7,7 +7,7 @@
 mod neighbours;
 mod rolling;
 
-pub use neighbours::{next_smaller, previous_smaller};
+pub use neighbours::Neighbours;
 pub use rolling::rolling_argmin;
 
 /// Stands for "no such position" among the answers.

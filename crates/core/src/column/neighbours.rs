@@ -1,45 +1,112 @@
 //! The previous or next smaller value of every position: the builder's scan, with one stack.
 
+use std::num::NonZeroUsize;
+
 use super::{BUFFER, Keys, NONE};
 
 use crate::kernel::{BEFORE, Kernel, LANES, dispatch};
 use crate::{Isa, Result, bits::ones, check_len, memory::TryGrow};
 
-/// For each of `answers.len()` positions, the nearest earlier one with a smaller key, or with
-/// `or_equal` an equal one; [`NONE`] if there is none. Takes linear time.
-pub fn previous_smaller(
-    isa: Isa,
-    keys: Keys<'_>,
-    or_equal: bool,
-    answers: &mut [u32],
-) -> Result<()> {
-    check_len(answers.len())?;
-    let (mut scan, mut buffer) = (Scan { or_equal, stack: Vec::new(), seen: 0 }, [0; BUFFER]);
-    answers.chunks_mut(BUFFER).try_for_each(|answers| {
-        let buffer = &mut buffer[..answers.len()];
-        keys(scan.seen as usize, buffer);
-        dispatch!(isa, kernel => scan.advance(kernel, buffer, answers))
-    })
+/// A search for the nearest smaller key on one hand of each position. [`NONE`] says there is none.
+#[derive(Clone, Copy, Debug)]
+pub struct Neighbours {
+    /// Whether to look at later positions, not earlier ones.
+    pub next: bool,
+    /// Whether an equal key counts.
+    pub or_equal: bool,
 }
 
-/// The mirror image of [`previous_smaller`].
-pub fn next_smaller(isa: Isa, keys: Keys<'_>, or_equal: bool, answers: &mut [u32]) -> Result<()> {
-    let len = answers.len();
-    check_len(len)?;
-    let (mut scan, mut buffer, mut mirrored) =
-        (Scan { or_equal, stack: Vec::new(), seen: 0 }, [0; BUFFER], [0; BUFFER]);
-    answers.rchunks_mut(BUFFER).try_for_each(|answers| {
-        let (buffer, mirrored) = (&mut buffer[..answers.len()], &mut mirrored[..answers.len()]);
-        keys(len - scan.seen as usize - answers.len(), buffer);
-        dispatch!(isa, kernel => {
-            buffer.reverse();
-            scan.advance(kernel, buffer, mirrored)?;
-            for (answer, &found) in answers.iter_mut().zip(mirrored.iter().rev()) {
-                *answer = if found == NONE { NONE } else { len as u32 - 1 - found };
-            }
-            Ok(())
+impl Neighbours {
+    /// Answers for the `answers.len()` positions from `start` on, looking among those alone. Takes
+    /// linear time.
+    pub fn scan(self, isa: Isa, keys: Keys<'_>, start: usize, answers: &mut [u32]) -> Result<()> {
+        let end = start.saturating_add(answers.len());
+        check_len(end)?;
+        let seen = if self.next { 0 } else { start as u32 };
+        let (mut scan, mut buffer) =
+            (Scan { or_equal: self.or_equal, stack: Vec::new(), seen }, [0; BUFFER]);
+        if !self.next {
+            return answers.chunks_mut(BUFFER).try_for_each(|answers| {
+                let buffer = &mut buffer[..answers.len()];
+                keys(scan.seen as usize, buffer);
+                dispatch!(isa, kernel => scan.advance(kernel, buffer, answers))
+            });
+        }
+        let mut mirrored = [0; BUFFER];
+        answers.rchunks_mut(BUFFER).try_for_each(|answers| {
+            let (buffer, mirrored) = (&mut buffer[..answers.len()], &mut mirrored[..answers.len()]);
+            keys(end - scan.seen as usize - answers.len(), buffer);
+            dispatch!(isa, kernel => {
+                buffer.reverse();
+                scan.advance(kernel, buffer, mirrored)?;
+                for (answer, &found) in answers.iter_mut().zip(mirrored.iter().rev()) {
+                    *answer = if found == NONE { NONE } else { end as u32 - 1 - found };
+                }
+                Ok(())
+            })
         })
-    })
+    }
+
+    /// Completes the answers of a series whose parts of `part_len` positions were scanned apart, as
+    /// threads may do. Takes linear time, and next to none on most series.
+    pub fn join(self, keys: Keys<'_>, part_len: NonZeroUsize, answers: &mut [u32]) {
+        let (len, part_len) = (answers.len(), part_len.get());
+        let boundaries = (0..len).step_by(part_len).skip(1);
+        if self.next {
+            boundaries
+                .rev()
+                .for_each(|end| self.join_part(keys, end, (end - part_len..end).rev(), answers));
+        } else {
+            boundaries.for_each(|start| {
+                self.join_part(keys, start - 1, start..len.min(start + part_len), answers)
+            });
+        }
+    }
+
+    /// The positions of a part that have no answer in it have falling keys. So theirs lie in order
+    /// along the chain of answers from the position `beside` the part.
+    fn join_part(
+        self,
+        keys: Keys<'_>,
+        beside: usize,
+        part: impl Iterator<Item = usize>,
+        answers: &mut [u32],
+    ) {
+        let (mut own_key, mut other_key) =
+            (key_reader(keys, answers.len()), key_reader(keys, answers.len()));
+        let mut other = beside;
+        for position in part {
+            if answers[position] == NONE {
+                let key = own_key(position);
+                while rules_out(key, other_key(other), self.or_equal) {
+                    if answers[other] == NONE {
+                        return;
+                    }
+                    other = answers[other] as usize;
+                }
+                answers[position] = other as u32;
+            }
+        }
+    }
+}
+
+/// Whether `other` is no answer for `key`.
+#[inline(always)]
+fn rules_out(key: i64, other: i64, or_equal: bool) -> bool {
+    other > key || (other == key && !or_equal)
+}
+
+/// Reads single keys, keeping those around the last one.
+fn key_reader(keys: Keys<'_>, len: usize) -> impl FnMut(usize) -> i64 {
+    const KEPT: usize = 64;
+    let (mut kept, mut first) = ([0; KEPT], usize::MAX);
+    move |position| {
+        if first != position / KEPT * KEPT {
+            first = position / KEPT * KEPT;
+            keys(first, &mut kept[..KEPT.min(len - first)]);
+        }
+        kept[position % KEPT]
+    }
 }
 
 struct Scan {
@@ -60,11 +127,7 @@ impl Scan {
             }
         }
         for (answer, &key) in answers[done..].iter_mut().zip(&keys[done..]) {
-            while self
-                .stack
-                .pop_if(|&mut (top, _)| top > key || (top == key && !self.or_equal))
-                .is_some()
-            {}
+            while self.stack.pop_if(|&mut (top, _)| rules_out(key, top, self.or_equal)).is_some() {}
             *answer = self.stack.last().map_or(NONE, |&(_, position)| position);
             self.stack.try_push((key, self.seen))?;
             self.seen += 1;
@@ -99,9 +162,8 @@ impl Scan {
             } else {
                 kernel.keys_above(keys, entry)
             };
-            for lane in 0..LANES {
-                older[lane] =
-                    if lanes & !answered & 1 << lane != 0 { position } else { older[lane] };
+            for (lane, older) in older.iter_mut().enumerate() {
+                *older = if lanes & !answered & 1 << lane != 0 { position } else { *older };
             }
             answered = lanes;
             if answered == u32::MAX {

@@ -190,14 +190,34 @@ impl<K: Kernel, S: Source + ?Sized> Strings<'_, K, S> {
             .then_some(flag(self.shape.directions) == (self.side == Side::Max))
     }
 
+    /// The first step from `step` on that may pop this side; `end` if none before it does.
+    #[inline(always)]
+    pub fn next_pop(&self, mut step: usize, end: usize) -> usize {
+        while step < end {
+            let (popping, ties) = self.flags(step);
+            let pushes = (popping | ties).trailing_zeros() as usize;
+            step += pushes;
+            if pushes < 64 {
+                break;
+            }
+        }
+        step.min(end)
+    }
+
+    /// From `step` on, the steps whose code counts pops of this side, and those that tie on either.
+    #[inline(always)]
+    fn flags(&self, step: usize) -> (u64, u64) {
+        let Self { source, shape, side, .. } = *self;
+        let ups = source.bits(shape.directions, step);
+        let popping = if shape.two_sided { ups ^ (side as u64).wrapping_sub(1) } else { u64::MAX };
+        (popping, if shape.entry.has(PageEntry::TIES) { source.bits(shape.ties, step) } else { 0 })
+    }
+
     /// Decodes steps from `start` towards `end`: always at least one, even from damaged bytes.
     #[inline(always)]
     pub fn chunk(&self, start: Cursor, end: usize) -> Chunk<K> {
-        let Self { kernel, source, shape, side } = *self;
-        let ups = source.bits(shape.directions, start.step);
-        let popping = if !shape.two_sided { u64::MAX } else { ups ^ (side as u64).wrapping_sub(1) };
-        let ties =
-            if shape.entry.has(PageEntry::TIES) { source.bits(shape.ties, start.step) } else { 0 };
+        let Self { kernel, source, shape, .. } = *self;
+        let (popping, ties) = self.flags(start.step);
         let mut spare = None;
         let unary = source.window(shape.unary + start.bit / 8, &mut spare);
         let lift = 2 - u8::from(shape.two_sided);

@@ -36,7 +36,38 @@ pub(crate) struct Marks {
     pub len: usize,
     pub kept: usize,
     /// The positions per kept one, in units of 2^-16.
-    pub spread: i64,
+    spread: i64,
+}
+
+/// Up to 64 positions in one word. Most short ranges and most neighbours lie within them, which
+/// spares a full rank and select.
+#[derive(Clone, Copy)]
+pub(crate) struct Near {
+    pub start: usize,
+    len: usize,
+    /// The number of kept positions before `start`.
+    pub rank: usize,
+    kept: u64,
+}
+
+impl Near {
+    /// As [`Marks::rank`], if the position is among these.
+    #[inline(always)]
+    pub fn rank(&self, position: usize) -> Option<(usize, bool)> {
+        let bit = Some(position.wrapping_sub(self.start)).filter(|&bit| bit < self.len)? % 64;
+        Some((
+            self.rank + (self.kept & low_bits(bit)).count_ones() as usize,
+            self.kept >> bit & 1 == 1,
+        ))
+    }
+
+    /// As [`Marks::select`], if the position is among these.
+    #[inline(always)]
+    pub fn select<K: Kernel>(&self, kernel: K, rank: usize) -> Option<usize> {
+        let rank = rank.wrapping_sub(self.rank);
+        (rank < self.kept.count_ones() as usize)
+            .then(|| self.start + kernel.select(self.kept, rank))
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -140,6 +171,22 @@ impl Marks {
         }
     }
 
+    /// The positions from `start < len` on, as far as one read gives them.
+    #[inline(always)]
+    pub fn near<S: Source + ?Sized>(&self, source: &S, start: usize) -> Near {
+        let (group, within) = (self.group(source, start / GROUP), start % GROUP);
+        let (kept, len) = match (group.has_record(), group.kept) {
+            (false, 0) => (0, 64),
+            (false, _) => (u64::MAX, 64),
+            (true, _) if source.u8(group.record) == 0 => {
+                (!source.bits(group.record + group.head_size(), within), 64)
+            }
+            (true, _) => (0, 0),
+        };
+        let len = len.min(group.len - within);
+        Near { start, len, rank: self.rank(source, start).0, kept: kept & low_bits(len) }
+    }
+
     /// The number of kept positions before `position < len`, and whether it is kept itself.
     #[inline(always)]
     pub fn rank<S: Source + ?Sized>(&self, source: &S, position: usize) -> (usize, bool) {
@@ -159,15 +206,18 @@ impl Marks {
         )
     }
 
-    /// The kept position with `rank` kept ones before it, which is likely near position `hint`.
+    /// The kept position with `rank` kept ones before it. Its distance from `near` is guessed from
+    /// the density of the marks.
     #[inline(always)]
     pub fn select<K: Kernel, S: Source + ?Sized>(
         &self,
         kernel: K,
         source: &S,
         rank: usize,
-        hint: usize,
+        near: &Near,
     ) -> usize {
+        let distance = (rank as i64).wrapping_sub(near.rank as i64).wrapping_mul(self.spread) >> 16;
+        let hint = (near.start as i64 + distance).max(0) as usize;
         let mut index = hint.min(self.len - 1) / GROUP;
         let mut group = self.group(source, index);
         if rank.wrapping_sub(group.kept_before) >= group.kept {

@@ -21,7 +21,7 @@ mod tree;
 mod writer;
 
 pub(crate) use cursor::{Chunk, Cursor, Strings};
-pub(crate) use marks::Marks;
+pub(crate) use marks::{Marks, Near};
 pub(crate) use node::{Node, Place};
 pub(crate) use page::Page;
 pub(crate) use reader::read_steps;

@@ -184,7 +184,7 @@ impl<'a, K: Kernel, S: Source + ?Sized> Page<'a, K, S> {
         if shape.entry.has(PageEntry::WRAPS) {
             bit = unwrapped_offset(source, shape.offsets, step / BLOCK);
         }
-        let skipped = step & BLOCK / 2 & usize::from(half == LONG_HALF).wrapping_sub(1);
+        let skipped = std::hint::select_unpredictable(half == LONG_HALF, 0, step & (BLOCK / 2));
         let half_bits = (skipped / (BLOCK / 2)) * (BLOCK / 2 + usize::from(half));
         (bit + half_bits, step % BLOCK - skipped)
     }

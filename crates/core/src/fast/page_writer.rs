@@ -73,7 +73,7 @@ impl PageWriter {
         }
         for pair in &halves.as_chunks::<2>().0[..used] {
             let [low, high] = (pair[0] as u16).to_le_bytes();
-            let half = pair[1].checked_sub(pair[0] + BLOCK / 2).unwrap_or(0).min(LONG_HALF.into());
+            let half = pair[1].saturating_sub(pair[0] + BLOCK / 2).min(LONG_HALF.into());
             out.try_extend(&[low, high, half as u8])?;
         }
         out.try_extend(&scratch.draft[shape.directions..shape.unary + scratch.unary.len()])?;

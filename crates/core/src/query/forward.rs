@@ -185,7 +185,17 @@ fn scan<K: Kernel, S: Source + ?Sized>(
     depth: i64,
     goal: &mut impl Goal,
 ) -> Option<usize> {
+    // A push meets no goal, so a long run of them needs no decoding.
+    const LONG_RUN: usize = 16;
     let end = page.block_end(block);
+    let run_end = page.strings.next_pop(cursor.step, end);
+    if run_end >= cursor.step + LONG_RUN {
+        let depth = cursor.depth + (run_end - cursor.step) as i64;
+        if run_end < end {
+            *cursor = page.cursor(run_end);
+        }
+        (cursor.step, cursor.depth) = (run_end, depth);
+    }
     while cursor.step < end {
         let chunk = page.strings.chunk(*cursor, end);
         if let Some(lane) = goal.in_chunk(&chunk, depth) {

@@ -5,7 +5,7 @@ use super::forward::{Equal, Popper};
 use super::positions::Positions;
 use super::range::SHORT;
 use super::{Args, Kind};
-use crate::fast::{First, Last, PAGE, Sections, Tied};
+use crate::fast::{First, Last, Marks, PAGE, Sections, Tied};
 use crate::kernel::{Kernel, dispatch};
 use crate::{Error, Isa, Side, Source};
 
@@ -46,10 +46,9 @@ impl<'a, S: Source + ?Sized> Searcher<'a, S> {
         let Some((first, last)) = self.clip(kind, args) else { return nothing };
         let skip =
             if kind == Kind::Kth { u32::try_from(args.k - 1).unwrap_or(u32::MAX) } else { 0 };
-        let found = if self.sections.has_marks() {
-            self.search_positions(kind, first, last, skip)
-        } else {
-            self.search(kind, first, last, skip)
+        let found = match &self.sections.missing {
+            Some(missing) => self.search_positions(missing, kind, first, last, skip),
+            None => self.search_values(kind, first, last, skip),
         };
         let Some(found) = found else { return nothing };
         let possible = match kind {
@@ -69,14 +68,45 @@ impl<'a, S: Source + ?Sized> Searcher<'a, S> {
         (start < end).then(|| (start as usize, end as usize - 1))
     }
 
+    /// Searches among the positions that have a value.
     #[inline(never)]
-    fn search_positions(&self, kind: Kind, first: usize, last: usize, skip: u32) -> Option<usize> {
-        let Self { source, sections, .. } = *self;
+    fn search_positions(
+        &self,
+        missing: &Marks,
+        kind: Kind,
+        first: usize,
+        last: usize,
+        skip: u32,
+    ) -> Option<usize> {
         dispatch!(self.isa, kernel => {
-            let positions = Positions { kernel, source, sections };
-            let (from, to) = positions.within(first, last)?;
-            let found = self.search(kind, from.step, to.step, skip)?;
-            Some(if kind == Kind::Count { found } else { positions.position(found, to) })
+            let positions = Positions::new(kernel, self.source, missing, likely_start(kind, first));
+            let (start, end) = (positions.ranks(first).0, positions.ranks(last).1.min(missing.kept));
+            if start >= end {
+                return None;
+            }
+            let found = self.search_values(kind, start, end - 1, skip)?;
+            Some(if kind == Kind::Count { found } else { positions.select(found) })
+        })
+    }
+
+    #[inline(always)]
+    fn search_values(&self, kind: Kind, first: usize, last: usize, skip: u32) -> Option<usize> {
+        match &self.sections.repeats {
+            Some(repeats) => self.search_runs(repeats, kind, first, last),
+            None => self.search(kind, first, last, skip),
+        }
+    }
+
+    /// Searches a `basic` encoding, in which a step stands for a run of equal values. Both of its
+    /// queries answer with the last value of a run.
+    #[inline(never)]
+    fn search_runs(&self, repeats: &Marks, kind: Kind, first: usize, last: usize) -> Option<usize> {
+        dispatch!(self.isa, kernel => {
+            let positions = Positions::new(kernel, self.source, repeats, likely_start(kind, first));
+            let (first_run, end) = (positions.ranks(first).1.checked_sub(1)?, positions.ranks(last).1.min(repeats.kept));
+            let last_run = end.checked_sub(1).filter(|&last_run| first_run <= last_run)?;
+            let run = if kind == Kind::Last { self.last(first_run, last_run) } else { self.previous(first_run, false)? };
+            Some(if run == last_run { last } else { positions.select(run + 1).wrapping_sub(1) })
         })
     }
 
@@ -149,5 +179,15 @@ impl<'a, S: Source + ?Sized> Searcher<'a, S> {
                 }
             }
         }
+    }
+}
+
+/// Where the positions start that a query from `first` is most likely about.
+#[inline(always)]
+fn likely_start(kind: Kind, first: usize) -> usize {
+    if matches!(kind, Kind::Previous | Kind::PreviousOrEqual) {
+        first.saturating_sub(63)
+    } else {
+        first
     }
 }

@@ -2,7 +2,7 @@
 
 use std::num::NonZeroUsize;
 
-use simenc_core::column::{NONE, next_smaller, previous_smaller, rolling_argmin};
+use simenc_core::column::{NONE, Neighbours, rolling_argmin};
 use simenc_core::{Isa, Ties};
 use simenc_testkit::{SHAPES, oracle::Oracle};
 
@@ -22,10 +22,12 @@ fn neighbours() {
             let expected: Vec<_> = (0..len as i64)
                 .map(|i| oracle.neighbour(i, next, or_equal).unwrap_or(NONE))
                 .collect();
-            for isa in Isa::available() {
-                let (scan, mut answers) =
-                    (if next { next_smaller } else { previous_smaller }, vec![0; len]);
-                scan(isa, &keys(&series), or_equal, &mut answers).unwrap();
+            for (isa, part_len) in Isa::available().flat_map(|isa| [(isa, 10_000), (isa, 333)]) {
+                let (search, mut answers) = (Neighbours { next, or_equal }, vec![0; len]);
+                for (index, part) in answers.chunks_mut(part_len).enumerate() {
+                    search.scan(isa, &keys(&series), index * part_len, part).unwrap();
+                }
+                search.join(&keys(&series), NonZeroUsize::new(part_len).unwrap(), &mut answers);
                 assert!(
                     answers == expected,
                     "{} {len} {next} {or_equal} {}",

@@ -1,17 +1,9 @@
 //! Bytes that no build produced.
 
 use simenc_core::*;
-use simenc_testkit::{Rng, SHAPES, shape, with_nulls};
+use simenc_testkit::{Rng, SHAPES, resealed, shape, with_nulls};
 
 use crate::support::*;
-
-/// Makes the checksum right again, as `docs/format.md` defines it.
-fn reseal(bytes: &mut [u8]) {
-    if bytes.len() >= Header::SIZE {
-        let checksum = crc32fast::hash(&[&bytes[..13], &bytes[17..]].concat());
-        bytes[13..17].copy_from_slice(&checksum.to_le_bytes());
-    }
-}
 
 fn mutate(rng: &mut Rng, bytes: &mut Vec<u8>) {
     let near_end = bytes.len() - 1 - rng.below(bytes.len().min(100));
@@ -54,7 +46,7 @@ fn mutated_encodings_are_refused_and_safe_to_query() {
             let mut bytes = original.as_bytes().to_vec();
             (0..=rng.below(3)).for_each(|_| mutate(&mut rng, &mut bytes));
             assert_eq!(verify_checksum(&bytes).is_ok(), bytes == original.as_bytes());
-            reseal(&mut bytes);
+            bytes = resealed(bytes);
             query_everything(&bytes, &mut rng);
             let (info, tree) = (Info::read(&bytes[..]), heap(&bytes, Side::Min));
             // Whatever converts is sound, and what is valid is its own conversion.
@@ -91,7 +83,7 @@ fn only_built_bytes_are_valid() {
                 let mut bytes = original.clone();
                 [first, second].iter().for_each(|bit| bytes[bit / 8] ^= 1 << (bit % 8));
                 bytes[first / 8] ^= u8::from(first == second) << (first % 8);
-                reseal(&mut bytes);
+                bytes = resealed(bytes);
                 assert_eq!(
                     validate(&bytes).is_ok(),
                     built.contains(&bytes),
@@ -109,7 +101,7 @@ fn refusals_give_the_cause() {
         let mut bytes = good.clone();
         change(&mut bytes);
         if sealed {
-            reseal(&mut bytes);
+            bytes = resealed(bytes);
         }
         validate(&bytes).unwrap_err().to_string()
     };
@@ -126,7 +118,7 @@ fn a_false_claim_of_length_is_refused_from_the_size_alone() {
     for options in every_option() {
         let mut bytes = build(&[Some(1); 100], options).into_bytes();
         bytes[5..9].copy_from_slice(&(MAX_LEN as u32).to_le_bytes());
-        reseal(&mut bytes);
+        bytes = resealed(bytes);
         assert!(matches!(convert(&bytes, None, Some(Layout::Fast)), Err(Error::Invalid(_))));
     }
 }
