@@ -3,6 +3,7 @@
 mod cases;
 mod columns;
 mod conversion;
+mod golden;
 mod hostile;
 mod queries;
 mod sizes;
