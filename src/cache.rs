@@ -16,8 +16,8 @@ use std::rc::{Rc, Weak};
 use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting};
 
 use crate::error::Result;
+use crate::fallible::copied;
 use crate::pg::{Call, Stored, Varlena, statement_stamp};
-use crate::sliced::copied;
 
 static SIZE_KB: GucSetting<i32> = GucSetting::<i32>::new(64 << 10);
 

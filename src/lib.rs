@@ -6,6 +6,7 @@ mod aggregate;
 mod build;
 mod cache;
 mod error;
+mod fallible;
 mod inspect;
 mod io;
 mod pg;

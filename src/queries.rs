@@ -6,8 +6,9 @@ use simenc_core::{Args, Header, Kind, Layout, Query, Side, Source, View, unpack}
 
 use crate::cache::{self, Cached, Site};
 use crate::error::Result;
+use crate::fallible::copied;
 use crate::pg::{Answer, Call, Stored, Varlena, sql_functions};
-use crate::sliced::{Sliced, copied};
+use crate::sliced::Sliced;
 
 sql_functions! {
     simenc_rlminq => |call| range(call, Kind::First, Side::Min),

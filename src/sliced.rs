@@ -5,6 +5,7 @@ use std::cell::{Cell, OnceCell};
 use simenc_core::Source;
 
 use crate::error::{Error, Result};
+use crate::fallible::{copied, empty_cells};
 use crate::pg::ToastPointer;
 
 /// The bytes fetched at once: two TOAST chunks of a server with the usual 8 kB pages.
@@ -91,19 +92,4 @@ impl Source for Sliced {
             (at, out) = (at + part.len(), rest);
         }
     }
-}
-
-fn empty_cells<T>(len: usize) -> Result<Vec<OnceCell<T>>> {
-    let mut cells = Vec::new();
-    cells.try_reserve_exact(len)?;
-    cells.resize_with(len, OnceCell::new);
-    Ok(cells)
-}
-
-/// A copy that outlives the row.
-pub fn copied(bytes: &[u8]) -> Result<Vec<u8>> {
-    let mut copy = Vec::new();
-    copy.try_reserve_exact(bytes.len())?;
-    copy.extend_from_slice(bytes);
-    Ok(copy)
 }

@@ -4,8 +4,9 @@ use simenc_core::Source;
 
 use crate::cache::{Cached, Site};
 use crate::error::Result;
+use crate::fallible::copied;
 use crate::pg::{Answer, ArrayHeader, Call, Stored, Varlena, array_element, sql_functions};
-use crate::sliced::{Sliced, copied};
+use crate::sliced::Sliced;
 
 sql_functions! {
     simenc_value_at => value_at,

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Sequence
 from datetime import date, time, timedelta
 from decimal import Decimal
+from importlib.util import find_spec
 from numbers import Real
 from typing import TYPE_CHECKING, Any, cast
 
@@ -73,15 +74,10 @@ def _from_pandas(series: Any) -> object:  # noqa: ANN401
         return _from_numpy(series.to_numpy())
     if _is_instance(series.dtype, "pandas", "CategoricalDtype") and series.dtype.ordered:
         return pl.Series(series.array.codes).replace(-1, None)
-    if series.dtype.kind == "M":
-        return _from_numpy(
-            series.array.tz_convert(None).to_numpy()
-            if hasattr(series.array, "tz_convert")
-            else series.to_numpy()
-        )
-    return [
-        None if missing else v for v, missing in zip(series.tolist(), series.isna(), strict=True)
-    ]
+    if series.dtype != object and _is_arrow(series) and find_spec("pyarrow"):
+        return series
+    pairs = zip(series.tolist(), series.isna(), strict=True)
+    return [None if missing else value for value, missing in pairs]
 
 
 def _from_numpy(array: "NDArray[Any]") -> object:
@@ -98,8 +94,7 @@ def _from_numpy(array: "NDArray[Any]") -> object:
     if kind in "mM":
         missing, array = missing | np.isnat(array), array.view(np.int64)
     series = pl.Series(array)
-    series = series.scatter(np.flatnonzero(missing), None) if missing.any() else series
-    return series
+    return series.scatter(np.flatnonzero(missing), None) if missing.any() else series
 
 
 def _from_objects(values: list[Any]) -> pl.Series:

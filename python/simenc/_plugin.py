@@ -2,7 +2,7 @@
 
 import operator
 from pathlib import Path
-from typing import Literal, SupportsIndex
+from typing import Literal, SupportsBytes, SupportsIndex
 
 import polars as pl
 from polars.plugins import register_plugin_function
@@ -44,13 +44,15 @@ def as_index(positions: pl.Expr) -> pl.Expr:
 
 
 def to_column(column: IntoEncodings) -> pl.Expr:
-    """A string names a column; a Series or the bytes of an encoding are a literal."""
+    """A string names a column; a Series, an Encoding or its bytes are a literal."""
     if isinstance(column, pl.Expr):
         return column
     if isinstance(column, str):
         return pl.col(column)
-    if isinstance(column, pl.Series | bytes):
+    if isinstance(column, pl.Series):
         return pl.lit(column)
+    if isinstance(column, bytes | SupportsBytes):
+        return pl.lit(bytes(column))
     raise TypeError(f"expected a column name or an expression, got {type(column).__name__}")
 
 

@@ -1,7 +1,7 @@
 """The types of arguments and results."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol, TypeAlias, TypedDict
+from typing import Any, NamedTuple, Protocol, SupportsBytes, TypeAlias, TypedDict
 
 import polars as pl
 
@@ -30,7 +30,7 @@ ArrowData: TypeAlias = ArrowStream | ArrowArray
 Values: TypeAlias = ArrowData | NumpyLike | Sequence[Any]
 
 IntoColumn: TypeAlias = str | pl.Expr | pl.Series
-IntoEncodings: TypeAlias = IntoColumn | bytes
+IntoEncodings: TypeAlias = IntoColumn | bytes | SupportsBytes
 IntoPositions: TypeAlias = IntoColumn | int | None
 
 

@@ -3,7 +3,7 @@
 use std::hint::select_unpredictable;
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use super::page::{PageEntry, PageShape};
+use super::page_shape::{PageEntry, PageShape};
 use super::{BLOCK, Summary};
 use crate::bits::{low_bits, words};
 use crate::kernel::{Coded, Kernel, WALK_BIAS, Walk};

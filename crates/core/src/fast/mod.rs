@@ -13,6 +13,7 @@ mod marks;
 mod marks_writer;
 mod node;
 mod page;
+mod page_shape;
 mod page_writer;
 mod reader;
 mod sections;

@@ -2,7 +2,7 @@
 
 use super::cursor::LONG_SIZE;
 use super::marks::ROW;
-use super::page::{PageEntry, PageShape};
+use super::page_shape::{PageEntry, PageShape};
 use super::{Marks, Sections};
 use crate::bits::{low_bits, ones};
 use crate::memory::TryGrow;

@@ -1,7 +1,7 @@
 //! Finds the parts of a fast encoding. Each part's size follows from what comes after it, so they
 //! are found from the end, and a writer never has to go back.
 
-use super::page::{PageEntry, PageShape};
+use super::page_shape::{PageEntry, PageShape};
 use super::{Marks, PAGE, Tree};
 use crate::{Error, Header, Layout, Result, Source};
 

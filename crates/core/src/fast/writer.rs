@@ -2,7 +2,7 @@
 
 use super::PAGE;
 use super::marks_writer::MarksWriter;
-use super::page::PageEntry;
+use super::page_shape::PageEntry;
 use super::page_writer::{PageWriter, Scratch};
 use super::tree::{Entry, write_tree};
 use crate::kernel::{Kernel, dispatch};

@@ -6,7 +6,7 @@ use super::engine::Engine;
 use crate::Source;
 use crate::bits::{highest, low_bits};
 use crate::fast::{BLOCK, Chunk, Node, PAGE, Page};
-use crate::kernel::{Kernel, LANES};
+use crate::kernel::Kernel;
 
 impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
     /// The last step before `step` with a more extreme value, or with `or_equal` an equal one.
@@ -64,28 +64,16 @@ impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
         match in_page {
             Break(found) => found,
             Continue(depth) => self.on_page(
-                self.previous_page(index, depth)?,
+                self.find_page(
+                    index,
+                    false,
+                    #[inline(always)]
+                    |node, entries| last_entry(node, entries, depth),
+                )?,
                 #[inline(always)]
                 move |page| in_block(&page, last_entry(&page, page.starting_at(0), depth)?, depth),
             ),
         }
-    }
-
-    #[inline(always)]
-    fn previous_page(&self, mut index: usize, depth: u32) -> Option<usize> {
-        for level in 0..self.sections.tree.height {
-            let node = self.node(level, index / LANES);
-            if let Some(entry) = last_entry(&node, node.before(index % LANES), depth) {
-                index = index / LANES * LANES + entry;
-                for level in (0..level).rev() {
-                    let node = self.node(level, index);
-                    index = index * LANES + last_entry(&node, node.starting_at(0), depth)?;
-                }
-                return Some(index);
-            }
-            index /= LANES;
-        }
-        None
     }
 }
 

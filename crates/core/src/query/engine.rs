@@ -1,7 +1,7 @@
 //! What every search starts from.
 
-use crate::fast::{Page, Sections, TreeNode};
-use crate::kernel::Kernel;
+use crate::fast::{Node, Page, Sections, TreeNode};
+use crate::kernel::{Kernel, LANES};
 use crate::{Side, Source};
 
 /// One side of an encoding's pages and tree. It counts steps in the pages, not positions.
@@ -47,5 +47,31 @@ impl<'a, K: Kernel, S: Source + ?Sized> Engine<'a, K, S> {
     #[inline(always)]
     pub fn node(&self, level: usize, index: usize) -> TreeNode<'a, K, S> {
         self.sections.tree.node(self.kernel, self.source, self.side as usize, level, index)
+    }
+
+    /// Searches the pages `later` than page `index`, or the earlier ones: up the tree until `pick`
+    /// chooses one of the entries on that hand, and then down again.
+    #[inline(always)]
+    pub fn find_page(
+        &self,
+        mut index: usize,
+        later: bool,
+        mut pick: impl FnMut(&TreeNode<'a, K, S>, u32) -> Option<usize>,
+    ) -> Option<usize> {
+        for level in 0..self.sections.tree.height {
+            let (node, own) = (self.node(level, index / LANES), index % LANES);
+            if let Some(entry) =
+                pick(&node, if later { node.starting_at(own + 1) } else { node.before(own) })
+            {
+                index = index - own + entry;
+                for level in (0..level).rev() {
+                    let node = self.node(level, index);
+                    index = index * LANES + pick(&node, node.starting_at(0))?;
+                }
+                return Some(index);
+            }
+            index /= LANES;
+        }
+        None
     }
 }

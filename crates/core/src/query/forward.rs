@@ -6,7 +6,7 @@ use super::engine::Engine;
 use crate::Source;
 use crate::bits::{low_bits, ones};
 use crate::fast::{BLOCK, Chunk, Cursor, Node, PAGE, Page};
-use crate::kernel::{Kernel, LANES};
+use crate::kernel::Kernel;
 
 /// What a search looks for. It is shown every later stretch in order until it picks one, and then
 /// that stretch's parts. `depth` is the depth of the step that the search started from.
@@ -133,30 +133,18 @@ impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
         match in_page {
             Break(found) => found,
             Continue(depth) => self.on_page(
-                self.next_page(index, depth, goal)?,
+                self.find_page(
+                    index,
+                    true,
+                    #[inline(always)]
+                    |node, entries| goal.in_node(node, entries, depth),
+                )?,
                 #[inline(always)]
                 |page| {
                     in_block(&page, goal.in_node(&page, page.starting_at(0), depth)?, depth, goal)
                 },
             ),
         }
-    }
-
-    #[inline(always)]
-    fn next_page(&self, mut index: usize, depth: u32, goal: &mut impl Goal) -> Option<usize> {
-        for level in 0..self.sections.tree.height {
-            let node = self.node(level, index / LANES);
-            if let Some(entry) = goal.in_node(&node, node.starting_at(index % LANES + 1), depth) {
-                index = index / LANES * LANES + entry;
-                for level in (0..level).rev() {
-                    let node = self.node(level, index);
-                    index = index * LANES + goal.in_node(&node, node.starting_at(0), depth)?;
-                }
-                return Some(index);
-            }
-            index /= LANES;
-        }
-        None
     }
 }
 

@@ -9,6 +9,7 @@
 //! | minima of a range | of the steps with the least depth, those from the last with `t = 0` on |
 
 mod backward;
+mod edge;
 mod engine;
 mod forward;
 mod named;

@@ -4,60 +4,13 @@
 //! a page or block in part. An edge's own directory entry usually settles it: either the entry's
 //! minima lie inside the range, or they are too deep to matter. Only otherwise is it opened.
 
-use std::hint::select_unpredictable;
-
-use super::engine::Engine;
+use super::{edge::Edge, engine::Engine};
 use crate::Source;
 use crate::fast::{BLOCK, First, Node, PAGE, Place, Summary};
 use crate::kernel::{Kernel, LANES};
 
 /// Ranges of fewer steps are decoded outright.
 pub(super) const SHORT: usize = 128;
-
-/// What a directory entry tells about the part of its stretch that is in the range.
-struct Edge<M> {
-    whole: M,
-    /// Whether the part has the summary of the whole.
-    settled: bool,
-    /// No step of the part is less deep.
-    floor: i64,
-}
-
-impl<M: Summary> Edge<M> {
-    /// The part from step `first` on.
-    #[inline(always)]
-    fn left(node: &impl Node, entry: usize, first: usize) -> Self {
-        let (whole, inside) = (M::of_entry(node, entry), node.last(entry) >= first);
-        let settled = inside & (!M::NEEDS_FIRST || node.count(entry) == 1);
-        Self { whole, settled, floor: whole.depth() + i64::from(!inside) }
-    }
-
-    /// The part up to and including step `last`.
-    #[inline(always)]
-    fn right(node: &impl Node, entry: usize, last: usize) -> Self {
-        let whole = M::of_entry(node, entry);
-        Self { whole, settled: node.last(entry) <= last, floor: whole.depth() }
-    }
-
-    /// The part's summary if it is settled, else that of nothing.
-    #[inline(always)]
-    fn known(&self) -> M {
-        select_unpredictable(self.settled, self.whole, M::NONE)
-    }
-
-    /// The summary of this left edge, as far as it matters before `later`. Calls `open` for the
-    /// part's summary only if it does.
-    #[inline(always)]
-    fn before(&self, later: M, open: impl FnOnce() -> M) -> M {
-        if !self.settled & later.yields_to(self.floor) { open() } else { self.known() }
-    }
-
-    /// The same for a right edge after `earlier`.
-    #[inline(always)]
-    fn after(&self, earlier: M, open: impl FnOnce() -> M) -> M {
-        if !self.settled & earlier.heeds(self.whole) { open() } else { self.known() }
-    }
-}
 
 #[inline(always)]
 fn block_of(step: usize) -> usize {
