@@ -96,7 +96,7 @@ def building(db: Connection) -> None:
     )
     for kind, column in (("float8[]", "prices"), ("int8[]", "counts")):
         [(values,)] = db.execute(f"SELECT {column} FROM ticks").fetchall()
-        contenders = {
+        contenders: dict[str, Callable[[], object]] = {
             "build": running(db, f"SELECT enc_length(build_enc({column})) FROM ticks"),
             "core": partial(simenc.Encoding, pl.Series(values)),
             "detoast": running(db, f"SELECT cardinality({column}) FROM ticks"),

@@ -48,6 +48,7 @@ BEGIN
     ), 'wrong answer';
 END $$;
 """
+LOADED = "SELECT pid FROM pg_stat_activity WHERE application_name = 'pgbench'"
 READER = "\\set id random(0, 11)\nSELECT check_row(:id)"
 # Each update plants a new extreme, so that a stale answer is a wrong one.
 WRITER = """\\set id random(0, 11)
@@ -81,12 +82,7 @@ def cancel_builds(cluster: Cluster, seconds: int) -> int:
 def memory_floors(cluster: Cluster, seconds: float) -> dict[int, int]:
     """The least memory that each loaded backend has during the next seconds."""
     with cluster.connect() as db:
-        pids = [
-            pid
-            for (pid,) in db.execute(
-                "SELECT pid FROM pg_stat_activity WHERE application_name = 'pgbench'"
-            )
-        ]
+        pids = [pid for (pid,) in db.execute(LOADED)]
     samples = []
     for _ in range(200):
         samples.append([resident_kb(pid) for pid in pids])
@@ -104,7 +100,8 @@ def steady_load(cluster: Cluster) -> None:
         late = memory_floors(cluster, SECONDS * 0.15)
     growth = max(late[pid] - early[pid] for pid in early)
     print(
-        f"{reads.result()} checked reads, {writes.result()} updates, {cancels.result()} cancelled builds"
+        f"{reads.result()} checked reads, {writes.result()} updates, "
+        f"{cancels.result()} cancelled builds"
     )
     print(f"the most that any of {len(early)} backends grew: {growth} kB")
     if growth > ALLOWED_GROWTH_KB or cancels.result() == 0:

@@ -124,7 +124,7 @@ def test_broadcasting(engine):
         first=simenc.nsv(enc, pl.col("i").first()),
         null=simenc.nsv(enc, None),
         one_encoding=simenc.nsv(enc.first(), "i"),
-        given=simenc.nsv(bytes(simenc.Encoding([2, 1])), "i"),
+        given=simenc.nsv(simenc.Encoding([2, 1]), "i"),
     )
     assert found.collect(engine=engine).rows() == [
         (1, 1, None, 1, 1),
