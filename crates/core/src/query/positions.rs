@@ -28,11 +28,13 @@ impl<'a, K: Kernel, S: Source + ?Sized> Positions<'a, K, S> {
         (before, before + usize::from(kept))
     }
 
-    /// The kept position with `rank` others before it.
+    /// The kept position with `rank` others before it. A damaged search may give any rank; one that
+    /// no position has gives the end.
     #[inline(always)]
     pub fn select(&self, rank: usize) -> usize {
         match self.near.select(self.kernel, rank) {
             Some(position) => position,
+            None if rank >= self.marks.kept => self.marks.len,
             None => self.marks.select(self.kernel, self.source, rank, &self.near),
         }
     }

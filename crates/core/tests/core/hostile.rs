@@ -65,6 +65,30 @@ fn mutated_encodings_are_refused_and_safe_to_query() {
 }
 
 #[test]
+fn any_damaged_byte_is_safe_behind_both_kinds_of_marks() {
+    let values = with_nulls(&shape("ticks").series(600), 0.3);
+    let original = build(&values, options(Queries::Basic, Layout::Fast)).into_bytes();
+    let mut refused = 0;
+    for (at, byte) in (0..original.len()).flat_map(|at| [0, 1, 255].map(|byte| (at, byte))) {
+        let mut bytes = original.clone();
+        bytes[at] = byte;
+        let Ok(view) = View::open(&bytes[..]) else { continue };
+        for i in 0..600 {
+            let answers = [view.psv(i), view.rmaxq(i, i + 200)];
+            refused += answers.iter().filter(|answer| answer.is_err()).count();
+            assert!(
+                answers
+                    .into_iter()
+                    .flatten()
+                    .flatten()
+                    .all(|position| i64::from(position) < i + 200)
+            );
+        }
+    }
+    assert!(refused > 0);
+}
+
+#[test]
 fn only_built_bytes_are_valid() {
     // Change each pair of bits of a short encoding, and compare with all that builds give.
     for options in every_option() {
