@@ -65,7 +65,6 @@ lint: python-test
 
 test-rust:
 	cargo test --locked --package simenc-core --package simenc-arrow
-	cargo run --locked --profile test --package simenc-arrow --example highs
 
 test-python: python-test wheel target/polars-$(OLDEST_POLARS)
 	$(PYTHON) -m pytest -q tests/python

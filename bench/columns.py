@@ -30,7 +30,7 @@ def _next_smaller(values: Floats) -> NDArray[np.int32]:
     return answers
 
 
-numba_next_smaller: Callable[[Floats], object] = numba.njit(_next_smaller)
+numba_next_smaller = numba.njit(_next_smaller)
 
 
 def shapes() -> dict[str, Floats]:

@@ -27,6 +27,7 @@ def mark(
         color=colour,
         ha="center",
         family="monospace",
+        arrowprops={"arrowstyle": "-", "color": colour, "linewidth": 0.6},
     )
 
 
@@ -42,15 +43,15 @@ def main(path: str) -> None:
     i, j = 15, 85
     axes.axvspan(i, j - 1, color="#fde68a", alpha=0.45, linewidth=0)
     low, high = enc.rminq(i, j), enc.rmaxq(i, j)
-    mark(axes, highs, low, f"rminq({i}, {j}) = {low}", BLUE, (0, -16))
-    mark(axes, highs, high, f"rmaxq({i}, {j}) = {high}", RED, (-40, 9))
+    mark(axes, highs, low, f"rminq({i}, {j}) = {low}", BLUE, (12, -22))
+    mark(axes, highs, high, f"rmaxq({i}, {j}) = {high}", RED, (-44, 20))
 
-    day = 155
+    day = 156
     before, after = enc.plv(day), enc.nlv(day)
     axes.hlines(highs[day], before, after, color=PURPLE, linestyles="dashed", linewidth=1)
-    mark(axes, highs, day, f"i = {day}", "black", (0, 8))
-    mark(axes, highs, before, f"plv(i) = {before}", PURPLE, (-40, 8))
-    mark(axes, highs, after, f"nlv(i) = {after}", PURPLE, (-22, 8))
+    mark(axes, highs, day, f"i = {day}", "black", (-4, 24))
+    mark(axes, highs, before, f"plv(i) = {before}", PURPLE, (-52, 42))
+    mark(axes, highs, after, f"nlv(i) = {after}", PURPLE, (12, 52))
 
     size = enc.info()["bytes"]
     axes.set_title(
