@@ -100,6 +100,7 @@ impl<'a> Whole<'a> {
     #[inline(always)]
     fn new(stack: &'a mut Vec<i64>, top: Option<i64>, room: usize) -> Result<Self> {
         let depth = stack.len() + usize::from(top.is_some());
+        stack.try_reserve_exact((depth + room).next_power_of_two() - stack.len())?;
         stack.try_resize(depth + room, top.unwrap_or(0))?;
         Ok(Self { entries: stack, depth })
     }

@@ -15,7 +15,7 @@ use self::model::{Model, SYMBOLS, symbol};
 use self::weights::Weights;
 use crate::memory::TryGrow;
 use crate::step::{Sink, Step};
-use crate::{Error, Header, Layout, Result, interrupt, source::Read};
+use crate::{Error, Header, Layout, Result, fast, interrupt, source::Read};
 
 /// The number of steps in a segment.
 const SEGMENT: usize = 1 << 16;
@@ -73,16 +73,26 @@ pub(crate) fn read_steps(bytes: &[u8], sink: Sink<'_>) -> Result<()> {
     let (weights, mut rest) = Weights::read(&header, &bytes[Header::SIZE..])?;
     let model = Model::new(&weights, header.len)?;
 
-    for start in (0..header.len).step_by(SEGMENT) {
-        let mut words = rest;
-        if start + SEGMENT < header.len {
-            let size = (rest.u32(0) as usize).saturating_mul(4);
-            (words, rest) = rest
-                .get(4..)
-                .and_then(|rest| rest.split_at_checked(size))
-                .ok_or(Error::CUT_SHORT)?;
+    let mut next_segment = |is_last: bool| {
+        let size = if is_last { rest.len() } else { (rest.u32(0) as usize).saturating_mul(4) };
+        let split =
+            rest.get(if is_last { 0 } else { 4 }..).and_then(|rest| rest.split_at_checked(size));
+        let words;
+        (words, rest) = split.ok_or(Error::CUT_SHORT)?;
+        Ok::<_, Error>(words)
+    };
+    let (mut steps, mut left) = (Vec::new(), header.len);
+    while left > 0 {
+        if left > 2 * SEGMENT {
+            steps.try_resize(2 * SEGMENT, Step::MISSING)?;
+            let (first, second) = steps.split_at_mut(SEGMENT);
+            segment::decode(&model, [next_segment(false)?, next_segment(false)?], [first, second])?;
+        } else {
+            steps.try_resize(left.min(SEGMENT), Step::MISSING)?;
+            segment::decode(&model, [next_segment(left <= SEGMENT)?], [&mut steps])?;
         }
-        segment::decode(&model, words, SEGMENT.min(header.len - start), sink)?;
+        left -= steps.len();
+        steps.chunks_mut(fast::PAGE).try_for_each(&mut *sink)?;
     }
     Ok(())
 }

@@ -1,11 +1,13 @@
 //! Codes one segment of steps as 32-bit words.
 
+use std::convert::Infallible;
+
 use constriction::UnwrapInfallible;
 use constriction::backends::FallibleIteratorReadWords;
 use constriction::stream::{Decode, Encode, model::UniformModel, stack::AnsCoder};
 
 use super::model::{Model, PRECISION, least_step, symbol};
-use crate::step::{Sink, Step};
+use crate::step::Step;
 use crate::{Error, Result};
 
 /// Raw bits are coded in pieces that the coder's precision can hold, the low piece first.
@@ -38,27 +40,36 @@ pub(super) fn encode(model: &Model, steps: &[Step], words: &mut Vec<u32>) -> Res
     Ok(())
 }
 
-/// Decodes `len` steps from little-endian words in reading order.
-pub(super) fn decode(model: &Model, bytes: &[u8], len: usize, sink: Sink<'_>) -> Result<()> {
-    const MALFORMED: Error = Error::Invalid("the coded steps do not match the length");
-    let (words, []) = bytes.as_chunks() else { return Err(MALFORMED) };
-    let words = words.iter().map(|&word| Ok::<_, ()>(u32::from_le_bytes(word)));
-    let mut coder = AnsCoder::<u32, u64, _>::from_compressed(FallibleIteratorReadWords::new(words))
-        .map_err(|_| MALFORMED)?;
-    let mut steps = [Step::MISSING; 1024];
-    for start in (0..len).step_by(steps.len()) {
-        let steps = &mut steps[..(len - start).min(1024)];
-        for slot in &mut *steps {
-            let (mut step, bits) = least_step(coder.decode_symbol(model).map_err(|_| MALFORMED)?);
+const MALFORMED: Error = Error::Invalid("the coded steps do not match the length");
+
+/// Fills each of `steps`, which are equally long, from a segment's little-endian words. Each step of
+/// a segment waits for the one before it, so two segments take little longer than one.
+pub(super) fn decode<const N: usize>(
+    model: &Model,
+    segments: [&[u8]; N],
+    mut steps: [&mut [Step]; N],
+) -> Result<()> {
+    if segments.iter().any(|bytes| bytes.len() % 4 != 0 || bytes.starts_with(&[0; 4])) {
+        return Err(MALFORMED);
+    }
+    let mut coders = segments.map(|bytes| {
+        let words =
+            bytes.as_chunks().0.iter().map(|&word| Ok::<_, Infallible>(u32::from_le_bytes(word)));
+        let coder = AnsCoder::<u32, u64, _>::from_compressed(FallibleIteratorReadWords::new(words));
+        coder.unwrap_or_else(|_| unreachable!("the first word is not 0"))
+    });
+    for index in 0..steps[0].len() {
+        for (coder, steps) in coders.iter_mut().zip(&mut steps) {
+            let (mut step, bits) = least_step(coder.decode_symbol(model).unwrap_infallible());
             if bits > 0 {
+                std::hint::cold_path();
                 for (shift, values) in pieces(bits) {
-                    let piece = coder.decode_symbol(Uniform::new(values)).map_err(|_| MALFORMED)?;
+                    let piece = coder.decode_symbol(Uniform::new(values)).unwrap_infallible();
                     step.0 |= Step::new((piece as u32) << shift, false, false).0;
                 }
             }
-            *slot = step;
+            steps[index] = step;
         }
-        sink(steps)?;
     }
-    coder.is_empty().then_some(()).ok_or(MALFORMED)
+    coders.iter().all(AnsCoder::is_empty).then_some(()).ok_or(MALFORMED)
 }

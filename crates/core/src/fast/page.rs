@@ -48,10 +48,15 @@ impl<'a, K: Kernel, S: Source + ?Sized> Page<'a, K, S> {
         i64::from(self.key(block) >> 1) + i64::from(self.strings.source.u8(self.column(1) + block))
     }
 
+    /// Starts at once the loads that decoding from `step` would make one after another.
+    #[inline(always)]
+    pub fn prefetch(&self, step: usize) {
+        self.strings.shape.prefetch_step(self.strings.source, step);
+    }
+
     /// A cursor before `step`, at depth 0.
     #[inline(always)]
     pub fn cursor(&self, step: usize) -> Cursor {
-        self.strings.shape.prefetch_codes(self.strings.source, step);
         let (bit, codes) = self.landmark(step);
         self.strings.cursor(step, self.strings.skip_codes(bit, codes))
     }

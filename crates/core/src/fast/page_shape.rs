@@ -20,6 +20,8 @@ pub(crate) struct PageEntry {
     /// The number of long steps.
     pub longs: u16,
     pub flags: u16,
+    /// The start in the next entry: just a hint, and for the last page a meaningless one.
+    pub next_start: u32,
 }
 
 impl PageEntry {
@@ -34,8 +36,14 @@ impl PageEntry {
 
     #[inline(always)]
     pub fn read<S: Source + ?Sized>(source: &S, at: usize) -> Self {
-        let word = source.u64(at);
-        Self { start: word as u32, longs: (word >> 32) as u16, flags: (word >> 48) as u16 }
+        let mut spare = None;
+        let bytes: &[u8] = source.window::<{ Self::SIZE + 4 }>(at, &mut spare);
+        Self {
+            start: bytes.u32(0),
+            longs: bytes.u16(4),
+            flags: bytes.u16(6),
+            next_start: bytes.u32(8),
+        }
     }
 
     pub fn to_bytes(self) -> [u8; Self::SIZE] {
@@ -102,20 +110,16 @@ impl PageShape {
         self.entry.start as usize + usize::from(second) * (4 + (self.key_size + 3) * self.blocks)
     }
 
-    /// Asks for the codes near `step`, guessing two bits a step, which saves waiting for their offset.
-    #[inline(always)]
-    pub fn prefetch_codes<S: Source + ?Sized>(&self, source: &S, step: usize) {
-        source.prefetch(self.unary + (step & !(BLOCK / 2 - 1)) / 4);
-        source.prefetch(self.unary + step / 4 + 24);
-    }
-
-    /// Asks for all that decoding from `step` reads.
+    /// Asks for all that decoding from `step` reads. It guesses where the code lies from the page's
+    /// average, which saves waiting for the block's offset.
     #[inline(always)]
     pub fn prefetch_step<S: Source + ?Sized>(&self, source: &S, step: usize) {
         source.prefetch(self.offsets + step / BLOCK * OFFSET_SIZE);
         source.prefetch(self.directions + step / 8);
         source.prefetch(self.ties + step / 8);
-        self.prefetch_codes(source, step);
+        let size = (self.entry.next_start as usize).saturating_sub(self.unary);
+        source.prefetch(self.unary + (step & !(BLOCK / 2 - 1)) * size / PAGE);
+        source.prefetch(self.unary + step * size / PAGE + 24);
     }
 
     #[inline(always)]

@@ -134,7 +134,8 @@ fn draft<K: Kernel>(
     let has_ties = Step(steps.iter().fold(0, |any, step| any | step.0)).tie();
     let wraps = halves.iter().step_by(2).any(|&bit| bit > u16::MAX.into());
     let flags = (u16::from(has_ties) * PageEntry::TIES) | (u16::from(wraps) * PageEntry::WRAPS);
-    let entry = PageEntry { start: 0, longs: (longs.len() / LONG_SIZE) as u16, flags };
+    let entry =
+        PageEntry { longs: (longs.len() / LONG_SIZE) as u16, flags, ..PageEntry::default() };
     let shape = PageShape::new(entry, steps.len(), two_sided);
 
     draft.clear();

@@ -17,7 +17,7 @@ impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
             #[inline(always)]
             move |page| {
                 let end = step % PAGE + 1;
-                page.strings.shape.prefetch_step(self.source, step % PAGE);
+                page.prefetch(step % PAGE);
                 if page.strings.goes_beyond(step % PAGE) == Some(false) {
                     return step.checked_sub(1);
                 }

@@ -89,7 +89,7 @@ impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
             move |page| {
                 // Most searches end in the first chunk, so it is kept apart from all the rest.
                 let next = (step % PAGE + 1).min(page.len().saturating_sub(1));
-                page.strings.shape.prefetch_step(self.source, next);
+                page.prefetch(next);
                 if next > step % PAGE && page.strings.goes_beyond(next) == Some(true) {
                     return Some(step + 1);
                 }

@@ -39,6 +39,7 @@ impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
                         first / PAGE,
                         #[inline(always)]
                         move |page| {
+                            page.prefetch(first % PAGE);
                             page.strings
                                 .summarise(page.first, page.cursor(first % PAGE), last % PAGE + 1)
                                 .0
@@ -186,6 +187,7 @@ impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
                     last / PAGE,
                     #[inline(always)]
                     move |page| {
+                        page.prefetch(last % PAGE);
                         let start = page.cursor(block_of(last) * BLOCK);
                         let (summary, _) =
                             page.strings.summarise::<M>(page.first, start, last % PAGE + 1);
@@ -206,6 +208,7 @@ impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
                     first / PAGE,
                     #[inline(always)]
                     move |page| {
+                        page.prefetch(first % PAGE);
                         let (start, block) = (page.cursor(first % PAGE), block_of(first));
                         let (summary, end) =
                             page.strings.summarise::<M>(page.first, start, page.block_end(block));
