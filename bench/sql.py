@@ -69,7 +69,7 @@ def fresh_statements(cluster: Cluster, db: Connection) -> None:
 
     def micros(call: str, n: int) -> float:
         script = f"\\set i random(1, {n - n // 3})\nSELECT {call.format(third=n // 3)} FROM of_{n}"
-        report = cluster.client("pgbench", "-n", "-t", "5000", "-f", "-", stdin=script)
+        report = cluster.pgbench(script, "-t", "5000")
         return 1e6 / float(re.findall(r"tps = ([0-9.]+)", report)[0])
 
     columns = [*(f"n = {n:,}" for n in lengths), "growth"]

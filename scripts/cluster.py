@@ -99,6 +99,11 @@ class Cluster:
             )
         )
 
+    def pgbench(self, script: str, *arguments: str) -> str:
+        """Runs a pgbench script, and gives the report."""
+        # pgbench 15 can corrupt its own memory if the last command is not terminated.
+        return self.client("pgbench", "-n", *arguments, "-f", "-", stdin=f"{script};\n")
+
     def crashes(self) -> list[str]:
         """The lines of the log that report a backend's crash."""
         pattern = r".*(?:terminated by signal|PANIC|TRAP:).*"

@@ -59,7 +59,7 @@ UPDATE ticks SET prices[:at] = :price WHERE id = :id"""
 
 def load(cluster: Cluster, script: str, seconds: int) -> int:
     """The number of transactions. pgbench fails if any of them does."""
-    report = cluster.client("pgbench", "-n", "-c", "2", "-T", str(seconds), "-f", "-", stdin=script)
+    report = cluster.pgbench(script, "-c", "2", "-T", str(seconds))
     return int(re.findall(r"actually processed: (\d+)", report)[0])
 
 
