@@ -30,11 +30,7 @@ pub(crate) fn into_array(answers: Vec<u32>) -> UInt32Array {
         }
     };
     let words: Vec<u64> = answers.chunks(64).map(|answers| word(answers).to_le()).collect();
-    with_validity(answers, words.into())
-}
-
-pub(crate) fn with_validity(answers: Vec<u32>, valid: arrow_buffer::Buffer) -> UInt32Array {
-    let nulls = NullBuffer::new(BooleanBuffer::new(valid, 0, answers.len()));
+    let nulls = NullBuffer::new(BooleanBuffer::new(words.into(), 0, answers.len()));
     UInt32Array::new(answers.into(), Some(nulls).filter(|nulls| nulls.null_count() > 0))
 }
 
