@@ -1,4 +1,4 @@
-# Every target installs what it lacks, and says so. See docs/contributing.md.
+# Every target fetches what it lacks into the checkout, and says so. See docs/contributing.md.
 #
 #   PG_CONFIG  the Postgres to use; by default one that is installed, or else a new one
 #   DATA       a folder of real series as CSV files, for demo, test and bench

@@ -6,9 +6,10 @@ out=target/bench
 python=.venv/bin/python
 mkdir -p $out
 
-scripts/setup.sh sdsl
+sdsl=$(scripts/setup.sh sdsl)
 echo "simenc: building the peers for this processor, and simenc for any" >&2
-g++ -std=c++17 -O3 -march=native -funroll-loops -DNDEBUG -w bench/peers/sdsl.cpp -lsdsl -o $out/sdsl-peer
+g++ -std=c++17 -O3 -march=native -funroll-loops -DNDEBUG -w -I "$sdsl/include" bench/peers/sdsl.cpp \
+    "$sdsl/lib/$(cc -print-multiarch)/libsdsl.a" -o $out/sdsl-peer
 RUSTFLAGS=-Ctarget-cpu=native cargo build -q --locked --release --manifest-path bench/peers/Cargo.toml --target-dir $out
 cargo build -q --locked --release --package simenc-bench
 export SDSL_PEER=$out/sdsl-peer VERS_PEER=$out/release/vers-peer

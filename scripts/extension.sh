@@ -14,12 +14,9 @@ major=$("$pg_config" --version | sed -E 's/^PostgreSQL ([0-9]+).*/\1/')
 if ! grep -q "^pg$major = " Cargo.toml; then
     echo "simenc: PostgreSQL $major is not supported; pass PG_CONFIG=... for one of 15 to 18" >&2
     exit 1
-elif [ ! -f "$("$pg_config" --includedir-server)/postgres.h" ]; then
-    echo "simenc: PostgreSQL $major has no server headers (Debian: postgresql-server-dev-$major)" >&2
-    exit 1
 fi
-clang_environment=$(scripts/setup.sh clang)
-eval "$clang_environment"
+environment=$(scripts/setup.sh clang && scripts/setup.sh headers "$pg_config")
+eval "$environment"
 
 run_cargo() {
     PGRX_PG_CONFIG_PATH=$pg_config cargo "$1" --locked --package simenc --no-default-features --features "pg$major" "${@:2}"
@@ -52,6 +49,11 @@ copy_into "$stage"
 
 case $2 in
     install)
+        echo "simenc: this writes these files, and changes no package, service or database:" >&2
+        (cd "$stage" && find . -type f | sort) | while read -r file; do
+            file=${DESTDIR:-}${file#.}
+            echo "    $file ($([ -e "$file" ] && echo replaced || echo new))" >&2
+        done
         if [ -z "${DESTDIR:-}" ] && [ ! -w "$libraries" ]; then
             echo "simenc: $libraries is not writable, so copying there with sudo" >&2
             sudo bash -ec "$(declare -p libraries scripts built library; declare -f copy_into)
@@ -59,7 +61,7 @@ case $2 in
         else
             copy_into "${DESTDIR:-}"
         fi
-        echo "simenc: installed for PostgreSQL $major; now run CREATE EXTENSION simenc" >&2
+        echo "simenc: installed for PostgreSQL $major; now run CREATE EXTENSION simenc, or ALTER EXTENSION simenc UPDATE" >&2
         ;;
     package)
         version=$(sed -n "s/^default_version = '\(.*\)'/\1/p" simenc.control)
