@@ -38,7 +38,7 @@ package: ## writes the extension to an archive under dist/
 bench: python-bench extension wheel ## measures simenc beside its peers
 	@$(WITH_POSTGRES) bench/run.sh $(SECTIONS)
 
-stress: python-demo extension ## runs readers, writers, cancels and a crash on a throwaway cluster
+stress: python-demo extension wheel ## runs readers, writers, cancels and a crash on a throwaway cluster
 	@$(WITH_POSTGRES) $(PYTHON) -m scripts.stress
 
 fuzz: ## fuzzes each target for FUZZ_SECONDS; needs a nightly toolchain

@@ -105,6 +105,38 @@ def building(db: Connection) -> None:
         row(kind, build, core, detoast, build / (core + detoast))
 
 
+def indirect_calls(db: Connection) -> None:
+    db.execute("""
+        CREATE TABLE packed AS SELECT 1 AS id, enc_convert(enc, layout => 'compact') enc FROM ticks;
+        CREATE TABLE ranges AS SELECT 1 AS id, n % 9 + 1 AS i FROM generate_series(1, 5000) n;
+        CREATE FUNCTION in_sql(i int) RETURNS int LANGUAGE sql
+            AS 'SELECT rmaxq(enc, i, i + 999) FROM packed';
+        CREATE FUNCTION in_plpgsql(i int) RETURNS int LANGUAGE plpgsql
+            AS 'BEGIN RETURN (SELECT rmaxq(enc, i, i + 999) FROM packed); END';
+        ANALYZE packed, ranges""")
+    many = "SELECT rmaxq(enc, i, i + 999) FROM packed, generate_series(1, 30000) i"
+    join = "SELECT count(*) FROM ranges, ticks, generate_series(1, rmax_count(enc, i, i + 999))"
+
+    def fetch_all() -> None:
+        with db.transaction(), db.cursor("rows") as cursor:
+            cursor.execute(many)
+            while cursor.fetchmany(100):
+                pass
+
+    hundred = "SELECT {} FROM packed, generate_series(1, 100) i"
+    heading(f"Other ways to a stored encoding of {N:,}", "work", "ms")
+    contenders = {
+        "compact, 100 calls": running(db, hundred.format("rmaxq(enc, i, i + 999)")),
+        "through an SQL function": running(db, hundred.format("in_sql(i)")),
+        "through a PL/pgSQL function": running(db, hundred.format("in_plpgsql(i)")),
+        "compact, 30,000 rows": running(db, many),
+        "from a cursor, 100 at a time": fetch_all,
+        "fast, a lateral join of 5,000 ranges": running(db, join),
+    }
+    for label, seconds in medians(contenders, 5).items():
+        row(label, seconds * 1e3)
+
+
 def windows(db: Connection) -> None:
     rows = 50_000
     db.execute(f"CREATE TABLE few AS SELECT * FROM rows WHERE i <= {rows}")
@@ -135,5 +167,6 @@ if __name__ == "__main__":
         connection.execute("VACUUM ANALYZE")
         many_queries(connection)
         building(connection)
+        indirect_calls(connection)
         windows(connection)
         fresh_statements(cluster, connection)

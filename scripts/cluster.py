@@ -19,6 +19,7 @@ import psycopg
 from psycopg.rows import TupleRow
 
 ROOT = Path(__file__).resolve().parent.parent
+_SERVER_PROGRAMS = ("postgres", "initdb", "pg_ctl", "pg_resetwal")
 Connection = psycopg.Connection[TupleRow]
 
 
@@ -28,9 +29,14 @@ def pg_config(option: str) -> str:
     return subprocess.run(command, check=True, capture_output=True, text=True).stdout.strip()
 
 
+def server_major() -> int:
+    """The major version of that Postgres."""
+    return int(re.findall("[0-9]+", pg_config("--version"))[0])
+
+
 def staged_extension() -> Path:
     """Where `scripts/extension.sh` lays out the extension's files."""
-    return ROOT / "target" / f"pg{re.findall(r'[0-9]+', pg_config('--version'))[0]}"
+    return ROOT / "target" / f"pg{server_major()}"
 
 
 class Cluster:
@@ -46,7 +52,7 @@ class Cluster:
         if self._owner:
             for path in [folder, *folder.rglob("*")]:
                 os.chown(path, self._owner.pw_uid, self._owner.pw_gid)
-        self._run(
+        self.run(
             "initdb",
             "-D",
             self.data,
@@ -70,12 +76,12 @@ class Cluster:
 
     def start(self) -> None:
         """Starts the server, and waits for any recovery."""
-        self._run("pg_ctl", "-D", self.data, "-l", self.log, "-w", "start")
+        self.run("pg_ctl", "-D", self.data, "-l", self.log, "-w", "start")
 
-    def stop(self) -> None:
-        """Stops the server at once, as a crash would."""
+    def stop(self, mode: str = "immediate") -> None:
+        """Stops the server; by default at once, as a crash would."""
         if (self.data / "postmaster.pid").exists():
-            self._run("pg_ctl", "-D", self.data, "-m", "immediate", "-w", "stop")
+            self.run("pg_ctl", "-D", self.data, "-m", mode, "-w", "stop")
 
     def connect(self, database: str = "postgres") -> Connection:
         """A connection in autocommit mode."""
@@ -109,7 +115,8 @@ class Cluster:
         pattern = r".*(?:terminated by signal|PANIC|TRAP:).*"
         return re.findall(pattern, self.log.read_text(errors="replace"))
 
-    def _run(self, program: str, *arguments: str | Path) -> None:
+    def run(self, program: str, *arguments: str | Path) -> None:
+        """Runs a program that works on the server's files."""
         owner = self._owner
         _checked(
             subprocess.run(
@@ -151,7 +158,7 @@ def _copy_server(copy: Path, extension: Path) -> Path:
     def mirrored(path: str | Path) -> Path:
         return copy / Path(os.path.normpath(path)).relative_to("/")
 
-    programs = [Path(pg_config("--bindir")) / name for name in ("postgres", "initdb", "pg_ctl")]
+    programs = [Path(pg_config("--bindir")) / name for name in _SERVER_PROGRAMS]
     libraries = []
     if shutil.which("ldd"):
         linked = subprocess.run(["ldd", *programs], capture_output=True, text=True).stdout

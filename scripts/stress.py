@@ -1,17 +1,21 @@
-"""Readers beside writers, cancelled builds, and a crash with recovery, on a throwaway cluster.
+"""Readers beside writers, cancelled builds, a crash with recovery, and the largest dump.
 
 Fails on a wrong answer, a crashed backend, or a backend whose memory keeps growing.
 """
 
 import contextlib
+import hashlib
 import os
 import re
+import tempfile
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import polars as pl
 import psycopg
 
+import simenc
 from scripts.cluster import Cluster, resident_kb, throwaway_cluster
 
 SECONDS = int(os.environ.get("STRESS_SECONDS", "60"))
@@ -124,12 +128,31 @@ def crash_and_recover(cluster: Cluster) -> None:
     print(f"after an immediate stop and recovery: {load(cluster, READER, 3)} checked reads")
 
 
+def dump_the_largest(cluster: Cluster) -> None:
+    """Its hexadecimal form would pass the server's limit for a text."""
+    # Ties take a bit for each value, and so do a few nulls.
+    piece = pl.select(
+        pl.when(pl.int_range(2**20) % 4000 > 0).then(pl.int_range(2**20).hash(1) % 50)
+    ).to_series()
+    data = bytes(simenc.Encoding(pl.concat([piece] * 2**10, rechunk=False)))
+    with cluster.connect() as db, tempfile.NamedTemporaryFile() as dump:
+        db.execute("CREATE TABLE largest AS SELECT %b::simenc AS enc", [data])
+        cluster.client("pg_dump", "-t", "largest", "-f", dump.name)
+        db.execute("DROP TABLE largest")
+        cluster.client("psql", "-Xq", "-v", "ON_ERROR_STOP=1", "-f", dump.name)
+        restored = db.execute("SELECT md5(enc::bytea) FROM largest").fetchall()
+    if len(data) <= 2**29 or restored != [(hashlib.md5(data).hexdigest(),)]:
+        raise SystemExit(f"An encoding of {len(data):,} bytes is too small, or was not restored.")
+    print(f"an encoding of {len(data):,} bytes was dumped and restored")
+
+
 if __name__ == "__main__":
     with throwaway_cluster(None, jit="off", autovacuum_naptime="2s") as running:
         with running.connect() as connection:
             connection.execute(SETUP)
         steady_load(running)
         crash_and_recover(running)
+        dump_the_largest(running)
         if running.crashes():
             raise SystemExit("\n".join(running.crashes()))
     print("No wrong answer, crash or growing backend.")

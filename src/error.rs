@@ -1,19 +1,18 @@
 //! Errors as SQL users see them: each with an SQLSTATE and a hint.
 
 use pgrx::PgSqlErrorCode::{self, *};
-use pgrx::{PgLogLevel, pg_sys::panic::ErrorReport};
 use simenc_core::Error as CoreError;
 
 pub type Result<T> = std::result::Result<T, Error>;
 
 pub enum Error {
     Core(CoreError),
-    /// The text form of an encoding is not `\x` and pairs of hexadecimal digits.
+    /// The text form of an encoding is malformed.
     Text,
     /// An array has this many dimensions.
     Dimensions(i32),
     /// The type with this name has no order.
-    Unordered(String),
+    Unordered(Vec<u8>),
     NullOption,
     ChangedOption,
     /// A support function was called outside an aggregate or window.
@@ -36,16 +35,21 @@ impl Error {
     /// Unwinds to the function's entry, which hands the error to the server.
     #[cold]
     pub fn raise(self) -> ! {
-        let (code, message, hint) = self.describe();
-        ErrorReport::new(code, message, "simenc").set_hint(hint).report(PgLogLevel::ERROR);
-        unreachable!("reporting an ERROR does not return")
+        std::panic::resume_unwind(Box::new(self))
     }
 
-    fn describe(self) -> (PgSqlErrorCode, String, &'static str) {
+    /// Whether it is about the text or the bytes given, and not about the server's means.
+    #[cfg(not(feature = "pg15"))]
+    pub fn is_bad_input(&self) -> bool {
+        !matches!(self, Self::Core(CoreError::OutOfMemory))
+    }
+
+    /// The message is in the database's encoding: ASCII, but for names that the server gave.
+    pub fn describe(self) -> (PgSqlErrorCode, Vec<u8>, &'static str) {
         match self {
             Self::Core(error) => {
                 let (code, hint) = classify(&error);
-                (code, error.to_string(), hint)
+                (code, error.to_string().into(), hint)
             }
             Self::Text => (
                 ERRCODE_INVALID_TEXT_REPRESENTATION,
@@ -54,12 +58,12 @@ impl Error {
             ),
             Self::Dimensions(count) => (
                 ERRCODE_ARRAY_ELEMENT_ERROR,
-                format!("the array must have one dimension, not {count}"),
+                format!("the array must have one dimension, not {count}").into(),
                 "Flatten it with ARRAY(SELECT unnest(...)).",
             ),
             Self::Unordered(name) => (
                 ERRCODE_UNDEFINED_FUNCTION,
-                format!("could not identify an ordering operator for type {name}"),
+                [&b"could not identify an ordering operator for type "[..], &name].concat(),
                 "Cast the values to a type with a default btree operator class.",
             ),
             Self::NullOption => (

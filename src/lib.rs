@@ -1,22 +1,20 @@
 //! The PostgreSQL extension. It converts arguments and reports errors; the algorithms are the
-//! core's. The install script under `sql/` declares each function, and [`pg`] wraps the server's
-//! C interface so that the other modules are safe code.
+//! core's. The install script under `sql/` declares what [`functions`] defines, and [`pg`] wraps the
+//! server's C interface so that the other modules are safe code.
 
-mod aggregate;
-mod build;
-mod cache;
 mod error;
-mod fallible;
-mod inspect;
-mod io;
+mod functions;
 mod pg;
-mod queries;
 mod series;
-mod sliced;
-mod value_at;
-mod window;
+mod stored;
 
 pgrx::pg_module_magic!(name, version);
 
 // Gives `cargo pgrx install` and `cargo pgrx package` the script that `make install` copies.
-pgrx::extension_sql_file!("../sql/simenc--0.1.0.sql", name = "install", bootstrap);
+pgrx::extension_sql_file!("../sql/simenc--0.2.0.sql", name = "install", bootstrap);
+
+pg::on_load! {
+    simenc_core::set_interrupt_check(pg::checkpoint);
+    stored::install_cache();
+    pg::install_memoize_guard();
+}

@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from simenc._plugin import as_index, call, to_column
+from simenc._inputs.columns import encoding_column, typed_column, value_column
+from simenc._plugin import as_index, call
 from simenc._types import IntoColumn, IntoEncodings
 
 
@@ -19,7 +20,7 @@ def build_enc(
     >>> df.select(simenc.rminq(simenc.build_enc("prices"), 0, 3)).to_series().to_list()
     [1, 2]
     """
-    arguments = [to_column(list_column)]
+    arguments = [typed_column(list_column)]
     return call("build_enc", "row", arguments, queries=queries, layout=layout, nan=nan)
 
 
@@ -33,7 +34,7 @@ def enc_agg(
     >>> df.select(simenc.rmaxq(simenc.enc_agg("price"), 0, "stop")).to_series().to_list()
     [0, 0, 0, 3]
     """
-    arguments = [to_column(column)]
+    arguments = [value_column(column)]
     return call("enc_agg", "aggregate", arguments, queries=queries, layout=layout, nan=nan)
 
 
@@ -44,7 +45,7 @@ def enc_length(enc: IntoEncodings) -> pl.Expr:
     >>> pl.select(simenc.enc_length(simenc.enc_agg(pl.Series([7, None, 7])))).item()
     3
     """
-    return as_index(call("enc_length", "row", [to_column(enc)]))
+    return as_index(call("enc_length", "row", [encoding_column(enc)]))
 
 
 def enc_info(enc: IntoEncodings) -> pl.Expr:
@@ -55,7 +56,7 @@ def enc_info(enc: IntoEncodings) -> pl.Expr:
     >>> info["length"], info["queries"], info["layout"]
     (3, 'all', 'fast')
     """
-    return call("enc_info", "row", [to_column(enc)])
+    return call("enc_info", "row", [encoding_column(enc)])
 
 
 def enc_convert(
@@ -68,4 +69,6 @@ def enc_convert(
     >>> len(pl.select(compact).item()) < 30
     True
     """
-    return call("enc_convert", "row", [to_column(enc)], queries=queries, layout=layout)
+    given = {"queries": queries, "layout": layout}
+    options = {name: option for name, option in given.items() if option is not None}
+    return call("enc_convert", "row", [encoding_column(enc)], **options)

@@ -4,9 +4,11 @@ from typing import Any, SupportsIndex, TypeAlias
 
 import polars as pl
 
-from simenc._inputs import is_array, to_arrow, to_arrow_positions
+from simenc._inputs.arrays import to_positions, to_values
+from simenc._inputs.containers import is_container
+from simenc._inputs.scalars import to_position
 from simenc._native import RawEncoding
-from simenc._plugin import query_name, to_int64
+from simenc._plugin import query_name
 from simenc._types import Info, Tree, Values
 
 Positions: TypeAlias = SupportsIndex | Values | None
@@ -17,8 +19,8 @@ Answer: TypeAlias = Any
 class Encoding:
     """Where the extremes of a series are, without its values.
 
-    `values` is a Polars or pandas Series, an Arrow array or stream, a NumPy array or a list. The
-    options are those of `build_enc`. An encoding is immutable and may be shared between threads.
+    `values` is one column of Polars, pandas, Arrow, NumPy or xarray, or a list. The options
+    are those of `build_enc`. An encoding is immutable and may be shared between threads.
 
     Queries on integers give an integer or None. If any argument is an array, they give a Series.
 
@@ -36,7 +38,7 @@ class Encoding:
     def __init__(
         self, values: Values, *, queries: str = "all", layout: str = "fast", nan: str = "skip"
     ) -> None:
-        self._raw = RawEncoding(to_arrow(values), queries, layout, nan)
+        self._raw = RawEncoding(to_values(values), queries, layout, nan)
 
     @classmethod
     def _wrap(cls, raw: RawEncoding) -> "Encoding":
@@ -146,9 +148,9 @@ class Encoding:
         return self._query("nln", i)
 
     def _query(self, name: str, *arguments: Any) -> Answer:  # noqa: ANN401
-        if any(map(is_array, arguments)):
-            answers = self._raw.query_batch(name, list(map(to_arrow_positions, arguments)))
-            return pl.Series(name.split()[0], answers).cast(pl.get_index_type())
-        if any(argument is None for argument in arguments):
-            return None
-        return self._raw.query(name, *map(to_int64, arguments))
+        if any(map(is_container, arguments)):
+            answers = self._raw.query_batch(name, list(map(to_positions, arguments)))
+            series, index = pl.Series(name.split()[0], answers), pl.get_index_type()
+            return series if index == pl.UInt32 else series.cast(index)
+        positions: list[Any] = list(map(to_position, arguments))
+        return None if None in positions else self._raw.query(name, *positions)

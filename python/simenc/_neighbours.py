@@ -6,13 +6,14 @@ there is none. `or_equal` lets an equal value count. `nan` is "skip" or "largest
 
 import polars as pl
 
-from simenc._plugin import as_index, call, query_name, to_column
+from simenc._inputs.columns import value_column
+from simenc._plugin import as_index, call, query_name
 from simenc._types import IntoColumn
 
 
 def _neighbours(name: str, column: IntoColumn, or_equal: bool, distance: bool, nan: str) -> pl.Expr:
     query = query_name(name, or_equal)
-    arguments = [to_column(column)]
+    arguments = [value_column(column)]
     return as_index(
         call("neighbours", "column", arguments, query=query, distance=distance, nan=nan)
     )

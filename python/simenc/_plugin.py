@@ -1,17 +1,22 @@
 """Calls the native functions from Polars expressions."""
 
-import operator
 from pathlib import Path
-from typing import Literal, SupportsBytes, SupportsIndex
+from typing import Literal
 
 import polars as pl
 from polars.plugins import register_plugin_function
 
 from simenc import _native
-from simenc._types import IntoEncodings, IntoPositions
+from simenc._inputs.scalars import to_flag, to_text
 
 _LIBRARY = Path(_native.__file__)
-_INT64_MAX = 2**63 - 1
+
+_TEXTS = {"queries", "layout", "nan", "ties", "side", "closed"}
+_FLAGS = {"distance"}
+
+# Polars merges filters, and so evaluates one on rows that an earlier one drops, unless it knows
+# that it may fail. A plugin cannot say so, but an argument can: this one is a lookup by index.
+_MAY_FAIL = pl.lit([0]).list.get(0, null_on_oob=False)
 
 
 def call(
@@ -23,16 +28,21 @@ def call(
     """The expression for a native function.
 
     `scope` tells Polars what a result row depends on. Only a function of its own row may be run
-    chunk by chunk, or have a filter moved beneath it.
+    chunk by chunk, or have a filter moved beneath it. Such a function gets one more argument,
+    which it ignores.
     """
+    # The options travel as a pickle, in which the native code can read only the plain types.
+    options |= {name: to_text(name, options[name]) for name in sorted(_TEXTS & options.keys())}
+    options |= {name: to_flag(name, options[name]) for name in sorted(_FLAGS & options.keys())}
     return register_plugin_function(
         plugin_path=_LIBRARY,
         function_name=function,
-        args=arguments,
+        args=[*arguments, _MAY_FAIL] if scope == "row" else arguments,
         # Polars passes no bytes at all for an empty dictionary, which is not a pickle.
         kwargs=options or {"none": None},
         is_elementwise=scope == "row",
         returns_scalar=scope == "aggregate",
+        changes_length=scope == "aggregate",
         use_abs_path=True,
     )
 
@@ -43,33 +53,6 @@ def as_index(positions: pl.Expr) -> pl.Expr:
     return positions if index == pl.UInt32 else positions.cast(index)
 
 
-def to_column(column: IntoEncodings) -> pl.Expr:
-    """A string names a column; a Series, an Encoding or its bytes are a literal."""
-    if isinstance(column, pl.Expr):
-        return column
-    if isinstance(column, str):
-        return pl.col(column)
-    if isinstance(column, pl.Series):
-        return pl.lit(column)
-    if isinstance(column, bytes | SupportsBytes):
-        return pl.lit(bytes(column))
-    raise TypeError(f"expected a column name or an expression, got {type(column).__name__}")
-
-
-def to_positions(positions: IntoPositions) -> pl.Expr:
-    """Like `to_column`, with an integer or None as a literal."""
-    if isinstance(positions, str | pl.Expr | pl.Series):
-        return to_column(positions)
-    return pl.lit(None if positions is None else to_int64(positions), dtype=pl.Int64)
-
-
-def to_int64(number: SupportsIndex) -> int:
-    """Saturates an integer, which changes no answer since no series is that long."""
-    if isinstance(number, bool):
-        raise TypeError("expected an integer, got bool")
-    return max(-_INT64_MAX, min(operator.index(number), _INT64_MAX))
-
-
-def query_name(name: str, or_equal: bool) -> str:
+def query_name(name: str, or_equal: object) -> str:
     """The native name of a neighbour query."""
-    return f"{name} with or_equal" if or_equal else name
+    return f"{name} with or_equal" if to_flag("or_equal", or_equal) else name

@@ -6,13 +6,22 @@ and so is the answer to a null argument.
 
 import polars as pl
 
-from simenc._plugin import as_index, call, query_name, to_column, to_positions
+from simenc._inputs.columns import encoding_column, position_column
+from simenc._inputs.containers import is_container
+from simenc._plugin import as_index, call, query_name
 from simenc._types import IntoEncodings, IntoPositions
 
 
 def _query(name: str, enc: IntoEncodings, *positions: IntoPositions) -> pl.Expr:
-    arguments = [to_column(enc), *map(to_positions, positions)]
+    arguments = [encoding_column(enc), *map(position_column, positions)]
     return as_index(call("query", "row", arguments, query=name))
+
+
+def _rank(k: IntoPositions) -> pl.Expr:
+    """A `k` below 1 is an error as a literal, and null in a row, which a `when` may not want."""
+    column = position_column(k)
+    is_literal = not is_container(k) and column.meta.is_literal()
+    return column if is_literal else pl.when(column > 0).then(column)
 
 
 def rminq(enc: IntoEncodings, i: IntoPositions, j: IntoPositions) -> pl.Expr:
@@ -52,7 +61,7 @@ def rkminq(enc: IntoEncodings, i: IntoPositions, j: IntoPositions, k: IntoPositi
     >>> pl.select(simenc.rkminq(simenc.enc_agg(pl.Series([4, 1, 7, 1, 7, 2])), 0, 6, 2)).item()
     3
     """
-    return _query("rkminq", enc, i, j, k)
+    return _query("rkminq", enc, i, j, _rank(k))
 
 
 def rmin_count(enc: IntoEncodings, i: IntoPositions, j: IntoPositions) -> pl.Expr:
@@ -102,7 +111,7 @@ def rkmaxq(enc: IntoEncodings, i: IntoPositions, j: IntoPositions, k: IntoPositi
     >>> pl.select(simenc.rkmaxq(simenc.enc_agg(pl.Series([4, 1, 7, 1, 7, 2])), 0, 6, 2)).item()
     4
     """
-    return _query("rkmaxq", enc, i, j, k)
+    return _query("rkmaxq", enc, i, j, _rank(k))
 
 
 def rmax_count(enc: IntoEncodings, i: IntoPositions, j: IntoPositions) -> pl.Expr:

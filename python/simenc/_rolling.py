@@ -1,11 +1,13 @@
 """Expressions for the position of the extreme of a rolling window."""
 
-import re
 from datetime import timedelta
 
 import polars as pl
 
-from simenc._plugin import as_index, call, to_column, to_int64
+from simenc._inputs.columns import typed_column, value_column
+from simenc._inputs.periods import to_period
+from simenc._inputs.scalars import to_integer, to_text
+from simenc._plugin import as_index, call
 from simenc._types import IntoColumn
 
 # Whether a window of time has its start, and its end.
@@ -15,8 +17,6 @@ _CLOSED = {
     "both": (True, True),
     "none": (False, False),
 }
-_DURATION = re.compile(r"\d+i|(\d+(ns|us|ms|s|mo|m|h|d|w|q|y))+")
-_NANOS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9, "m": 60 * 10**9, "h": 3600 * 10**9}
 
 
 def rolling_argmin(
@@ -78,7 +78,7 @@ def rolling_argmin_by(
 
     `by` is a Date or Datetime column with a `window_size` such as "52w", or an integer column with
     one such as "10i". It need not be sorted. A window has every row at the current time, later
-    rows too, so `distance` counts rows in either direction.
+    rows too, so `distance` counts rows in either direction. `min_samples=None` means 1.
 
     >>> import polars as pl, simenc
     >>> df = pl.DataFrame({"t": [1, 2, 5, 6], "price": [1, 4, 9, 3]})
@@ -86,7 +86,7 @@ def rolling_argmin_by(
     [0, 0, 1, 3]
     """
     options = {"side": "min", "ties": ties, "distance": distance, "nan": nan}
-    return _times(column, to_column(by), window_size, min_samples, closed, **options)
+    return _times(column, typed_column(by), window_size, min_samples, closed, **options)
 
 
 def rolling_argmax_by(
@@ -109,15 +109,16 @@ def rolling_argmax_by(
     [0, 0, 1]
     """
     options = {"side": "max", "ties": ties, "distance": distance, "nan": nan}
-    return _times(column, to_column(by), window_size, min_samples, closed, **options)
+    return _times(column, typed_column(by), window_size, min_samples, closed, **options)
 
 
 def _rows(
     column: IntoColumn, window_size: int, min_samples: int | None, **options: object
 ) -> pl.Expr:
-    window = to_int64(window_size)
-    samples = window if min_samples is None else to_int64(min_samples)
-    arguments = [to_column(column)]
+    advice = "; for a window of time use rolling_argmax_by, and for a size by row rmaxq(enc, i, j)"
+    window = to_integer("window_size", window_size, advice)
+    samples = window if min_samples is None else to_integer("min_samples", min_samples)
+    arguments = [value_column(column)]
     return as_index(
         call("rolling", "column", arguments, window=window, min_samples=samples, **options)
     )
@@ -131,33 +132,16 @@ def _times(
     closed: str,
     **options: object,
 ) -> pl.Expr:
-    if isinstance(window_size, timedelta):
-        # Polars reads a timedelta's days as calendar days.
-        micros = window_size.seconds * 10**6 + window_size.microseconds
-        window_size = f"{window_size.days}d{micros}us"
-    if not isinstance(window_size, str):
-        raise TypeError(f"window_size must be a string or a timedelta, got {window_size!r}")
-    ends = _CLOSED.get(str(closed).lower())
+    months, days, length, is_count = to_period(window_size)
+    ends = _CLOSED.get(to_text("closed", closed).lower())
     if ends is None:
         valid = ", ".join(map(repr, _CLOSED))
         raise ValueError(f'unknown closed value "{closed}"; valid values are {valid}')
-    starts, whole_days = _starts(by, window_size)
-    window = {"left": ends[0], "right": ends[1], "whole_days": whole_days}
-    samples = 1 if min_samples is None else to_int64(min_samples)
-    arguments = [to_column(column), by, starts]
+    window = {"left": ends[0], "right": ends[1], "length": str(length), "is_count": is_count}
+    samples = 1 if min_samples is None else to_integer("min_samples", min_samples)
+    arguments = [value_column(column), by]
+    if months or days:
+        arguments.append(call("milliseconds", "row", [by]).dt.offset_by(f"-{months}mo{days}d"))
     return as_index(
         call("rolling_by", "column", arguments, window=window, min_samples=samples, **options)
     )
-
-
-def _starts(by: pl.Expr, window_size: str) -> tuple[pl.Expr, bool]:
-    """Where each window starts, by Polars' own calendar, and whether that is whole days back."""
-    if not _DURATION.fullmatch(window_size) or not re.search("[1-9]", window_size):
-        raise ValueError(
-            f'window_size must be positive, such as "52w" or "10i", got {window_size!r}'
-        )
-    if window_size.endswith("i"):
-        return by.cast(pl.Int128) - pl.lit(to_int64(int(window_size[:-1])), pl.Int128), True
-    parts = re.findall(r"(\d+)([a-z]+)", window_size)
-    nanos = sum(int(count) * _NANOS.get(unit, 0) for count, unit in parts)
-    return by.dt.offset_by(f"-{window_size}"), nanos % (24 * _NANOS["h"]) == 0

@@ -1,7 +1,7 @@
 """The types of arguments and results."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol, SupportsBytes, TypeAlias, TypedDict
+from typing import Any, NamedTuple, Protocol, SupportsBytes, SupportsIndex, TypeAlias, TypedDict
 
 import polars as pl
 
@@ -19,7 +19,7 @@ class ArrowArray(Protocol):
 
 
 class NumpyLike(Protocol):
-    """A NumPy array or a pandas Series."""
+    """A NumPy array, or a container of pandas or xarray."""
 
     def __array__(self) -> object: ...
 
@@ -27,11 +27,13 @@ class NumpyLike(Protocol):
 
 
 ArrowData: TypeAlias = ArrowStream | ArrowArray
+# Values, and booleans that tell which of them are present.
+MaskedData: TypeAlias = tuple[ArrowData, ArrowData]
 Values: TypeAlias = ArrowData | NumpyLike | Sequence[Any]
 
-IntoColumn: TypeAlias = str | pl.Expr | pl.Series
-IntoEncodings: TypeAlias = IntoColumn | bytes | SupportsBytes
-IntoPositions: TypeAlias = IntoColumn | int | None
+IntoColumn: TypeAlias = str | pl.Expr | Values
+IntoEncodings: TypeAlias = IntoColumn | bytes | bytearray | memoryview | SupportsBytes
+IntoPositions: TypeAlias = IntoColumn | SupportsIndex | None
 
 
 class Info(TypedDict):

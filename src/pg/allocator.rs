@@ -7,7 +7,7 @@
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::ptr::null_mut;
-use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
+use std::sync::atomic::{AtomicPtr, AtomicUsize, Ordering::Relaxed};
 
 use crate::error::Error;
 
@@ -19,12 +19,35 @@ const SMALL: usize = 64 << 10;
 struct Allocator {
     /// Never touched, so it takes address space but no memory.
     reserve: AtomicPtr<u8>,
+    allocated: AtomicUsize,
 }
 
 #[global_allocator]
-static ALLOCATOR: Allocator = Allocator { reserve: AtomicPtr::new(null_mut()) };
+static ALLOCATOR: Allocator =
+    Allocator { reserve: AtomicPtr::new(null_mut()), allocated: AtomicUsize::new(0) };
+
+/// The bytes that Rust holds, with an estimate of what the system's allocator adds to each block.
+pub fn allocated() -> usize {
+    ALLOCATOR.allocated.load(Relaxed)
+}
 
 impl Allocator {
+    /// Notes that a block's size has changed, from or to 0 if there was or is none.
+    fn count(&self, old: usize, new: usize) {
+        let cost =
+            |size: usize| if size == 0 { 0 } else { (size + 8).next_multiple_of(16).max(32) };
+        // A backend has one thread, so this need not be one atomic step.
+        self.allocated.store(allocated().wrapping_add(cost(new)).wrapping_sub(cost(old)), Relaxed);
+    }
+
+    fn resizing(&self, old: usize, size: usize, allocate: impl Fn() -> *mut u8) -> *mut u8 {
+        let block = self.retrying(size, allocate);
+        if !block.is_null() {
+            self.count(old, size);
+        }
+        block
+    }
+
     fn retrying(&self, size: usize, allocate: impl Fn() -> *mut u8) -> *mut u8 {
         let block = allocate();
         if !block.is_null() || size > SMALL {
@@ -43,15 +66,16 @@ impl Allocator {
 unsafe impl GlobalAlloc for Allocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller upholds `alloc`'s contract.
-        self.retrying(layout.size(), || unsafe { System.alloc(layout) })
+        self.resizing(0, layout.size(), || unsafe { System.alloc(layout) })
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         // SAFETY: the caller upholds `realloc`'s contract, and a failure leaves `block` as it was.
-        self.retrying(size, || unsafe { System.realloc(block, layout, size) })
+        self.resizing(layout.size(), size, || unsafe { System.realloc(block, layout, size) })
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        self.count(layout.size(), 0);
         // SAFETY: the caller upholds `dealloc`'s contract.
         unsafe { System.dealloc(block, layout) }
     }

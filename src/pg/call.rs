@@ -5,10 +5,11 @@ use std::ffi::CStr;
 use std::ptr::null_mut;
 use std::str::FromStr;
 
-use pgrx::pg_sys::{self, Datum, FunctionCallInfo, NullableDatum, Oid};
+use pgrx::pg_sys::{self, Datum, FunctionCallInfo, NullableDatum};
 
 use super::memory::adopt;
-use super::{Type, Varlena, checkpoint};
+use super::nodes::{items, node_as};
+use super::{Type, Varlena, boundary, checkpoint, enter};
 use crate::error::{Error, Result};
 
 /// What an SQL function returns; `None` is NULL.
@@ -50,12 +51,12 @@ impl Call {
     pub unsafe fn run(info: FunctionCallInfo, function: impl FnOnce(&mut Self) -> Answer) -> Datum {
         let guarded = || {
             checkpoint();
-            function(&mut Self(info)).unwrap_or_else(|error| error.raise())
+            function(&mut Self(info))
         };
         // SAFETY: this is the outermost Rust frame and has nothing to drop, so the guard may
         // `longjmp` from it. `info` is valid for the call.
         unsafe {
-            let answer = pg_sys::panic::pgrx_extern_c_guard(guarded);
+            let answer = enter(guarded);
             (*info).isnull = answer.is_none();
             answer.unwrap_or(Datum::null())
         }
@@ -137,27 +138,21 @@ impl Call {
         Type::of(unsafe { pg_sys::get_fn_expr_rettype((*self.0).flinfo) })
     }
 
-    pub(super) fn collation(&self) -> Oid {
-        // SAFETY: the call information is valid for the call.
-        unsafe { (*self.0).fncollation }
-    }
-
     /// Whether an argument is a constant of the plan, and so the same in every call from this site.
     pub fn is_constant(&self, index: usize) -> bool {
-        // SAFETY: a node is cast only to the type that its tag gives, and the list has the index.
+        // SAFETY: the expression is null or a node, and a call's arguments are nodes.
         unsafe {
-            let expression = (*(*self.0).flinfo).fn_expr;
-            if !pgrx::is_a(expression, pg_sys::NodeTag::T_FuncExpr) {
-                return false;
-            }
-            let arguments = (*expression.cast::<pg_sys::FuncExpr>()).args;
-            !arguments.is_null()
-                && index < (*arguments).length as usize
-                && pgrx::is_a(
-                    (*(*arguments).elements.add(index)).ptr_value.cast(),
-                    pg_sys::NodeTag::T_Const,
-                )
+            node_as::<pg_sys::FuncExpr>((*(*self.0).flinfo).fn_expr, pg_sys::NodeTag::T_FuncExpr)
+                .and_then(|call| items(call.args).nth(index))
+                .is_some_and(|argument| pgrx::is_a(argument, pg_sys::NodeTag::T_Const))
         }
+    }
+
+    /// The answer of an input function, for a caller that may want bad input reported softly.
+    pub fn softly(&self, answer: Answer) -> Answer {
+        // SAFETY: the context is this call's.
+        let save = |error: Error| unsafe { boundary::save((*self.0).context, error) };
+        answer.or_else(|error| save(error).map(|()| Some(Datum::null())))
     }
 
     /// Runs `work` on what this call site keeps between rows, until its statement ends.
@@ -176,27 +171,6 @@ impl Call {
                 (*function).fn_extra = adopt((*function).fn_mcxt, create(self)?)?.cast();
             }
             work(self, &mut *(*function).fn_extra.cast::<T>())
-        }
-    }
-
-    /// Runs `work` on an aggregate's state, the first argument, which lasts until its group ends.
-    /// Gives the state as the transition function must return it.
-    pub fn with_state<T: Any, R>(
-        &self,
-        create: impl FnOnce() -> Result<T>,
-        work: impl FnOnce(&mut T) -> Result<R>,
-    ) -> Result<(Datum, R)> {
-        let mut context = null_mut();
-        // SAFETY: within an aggregate, an `internal` state is what this function returned before.
-        unsafe {
-            if pg_sys::AggCheckCallContext(self.0, &mut context) == 0 {
-                return Err(Error::Context);
-            }
-            let state = match self.datum(0) {
-                Some(state) => state.cast_mut_ptr(),
-                None => adopt(context, create()?)?,
-            };
-            Ok((state.into(), work(&mut *state)?))
         }
     }
 

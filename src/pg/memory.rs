@@ -1,11 +1,26 @@
 //! Memory contexts.
 
-use std::ffi::c_void;
+use std::ffi::{CStr, c_void};
 use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, MemoryContext, MemoryContextCallback};
 
 use crate::error::Result;
+
+/// # Safety
+/// `parent` is a live memory context.
+pub(super) unsafe fn new_context(parent: MemoryContext, name: &'static CStr) -> MemoryContext {
+    // SAFETY: the parent is live, and the name outlasts the context.
+    unsafe {
+        pg_sys::AllocSetContextCreateInternal(
+            parent,
+            name.as_ptr(),
+            pg_sys::ALLOCSET_DEFAULT_MINSIZE as usize,
+            pg_sys::ALLOCSET_DEFAULT_INITSIZE as usize,
+            pg_sys::ALLOCSET_DEFAULT_MAXSIZE as usize,
+        )
+    }
+}
 
 /// Allocates `size` bytes, aligned for any datum, that last until `context` is reset.
 ///
@@ -77,13 +92,7 @@ impl Scratch {
     pub fn enter() -> Self {
         // SAFETY: the new context is a child of the current one, which outlives this call.
         unsafe {
-            let own = pg_sys::AllocSetContextCreateInternal(
-                pg_sys::CurrentMemoryContext,
-                c"simenc scratch".as_ptr(),
-                pg_sys::ALLOCSET_DEFAULT_MINSIZE as usize,
-                pg_sys::ALLOCSET_DEFAULT_INITSIZE as usize,
-                pg_sys::ALLOCSET_DEFAULT_MAXSIZE as usize,
-            );
+            let own = new_context(pg_sys::CurrentMemoryContext, c"simenc scratch");
             Self { own, outer: pg_sys::MemoryContextSwitchTo(own), uses: 0 }
         }
     }

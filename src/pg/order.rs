@@ -55,8 +55,8 @@ pub struct SortSupport {
 }
 
 impl Order {
-    /// The default btree order of `value_type`, under the call's collation.
-    pub fn of(call: &Call, value_type: Type) -> Result<Self> {
+    /// The default btree order of `value_type`, under the collation of the call's `argument`.
+    pub fn of(call: &Call, argument: usize, value_type: Type) -> Result<Self> {
         // SAFETY: the type exists.
         let base = unsafe { pg_sys::getBaseType(value_type.oid) };
         Ok(Self::Native(match base {
@@ -68,15 +68,26 @@ impl Order {
             pg_sys::FLOAT4OID => Native::F32,
             pg_sys::FLOAT8OID => Native::F64,
             _ => {
-                return SortSupport::prepare(call, value_type, base == pg_sys::NUMERICOID)
-                    .map(Self::Sorted);
+                let collation = call.collation(argument);
+                return SortSupport::prepare(
+                    call,
+                    value_type,
+                    collation,
+                    base == pg_sys::NUMERICOID,
+                )
+                .map(Self::Sorted);
             }
         }))
     }
 }
 
 impl SortSupport {
-    fn prepare(call: &Call, value_type: Type, is_numeric: bool) -> Result<Self> {
+    fn prepare(
+        call: &Call,
+        value_type: Type,
+        collation: pg_sys::Oid,
+        is_numeric: bool,
+    ) -> Result<Self> {
         // SAFETY: type cache entries last for the session. The sort support is zeroed and given its
         // context and collation as `sortsupport.h` asks. It does not ask for abbreviated keys, so
         // the comparator takes plain values. Preparing allocates in the current context too.
@@ -91,7 +102,7 @@ impl SortSupport {
             let data = allocate(context, size_of::<SortSupportData>())?.cast::<SortSupportData>();
             data.write(SortSupportData {
                 ssup_cxt: context,
-                ssup_collation: call.collation(),
+                ssup_collation: collation,
                 ..Default::default()
             });
             let outer = pg_sys::MemoryContextSwitchTo(context);

@@ -37,10 +37,11 @@ impl Type {
         found
     }
 
-    pub(super) fn name(self) -> String {
+    /// In the database's encoding.
+    pub(super) fn name(self) -> Vec<u8> {
         // SAFETY: the type exists, so this gives a C string in the current context.
         let name = unsafe { CStr::from_ptr(pg_sys::format_type_be(self.oid)) };
-        name.to_string_lossy().into_owned()
+        name.to_bytes().to_vec()
     }
 
     /// The distance between two elements of an array, given the size of the first.

@@ -23,7 +23,7 @@ pub struct Varlena<'a>(pub(super) *mut varlena, PhantomData<&'a [u8]>);
 pub enum Stored<'a> {
     /// In memory, uncompressed, under a short or a long header. These are its contents.
     Plain(&'a [u8]),
-    /// Compressed in memory or held in a TOAST table. These bytes identify it within a statement.
+    /// Compressed in memory or held in a TOAST table. These bytes identify it within a command.
     Toasted(&'a [u8]),
     /// Behind an indirect or expanded pointer. Such a pointer does not identify a value.
     Transient,
@@ -57,7 +57,7 @@ impl<'a> Varlena<'a> {
     }
 
     #[inline(always)]
-    fn is_on_disk(self) -> bool {
+    pub fn is_on_disk(self) -> bool {
         // SAFETY: an external pointer has a tag.
         unsafe {
             varatt_is_1b_e(self.0)
@@ -65,11 +65,14 @@ impl<'a> Varlena<'a> {
         }
     }
 
+    pub(super) fn pointer(self) -> Option<ToastPointer> {
+        // SAFETY: an on-disk pointer has exactly this size, and bytes need no alignment.
+        self.is_on_disk().then(|| ToastPointer(unsafe { self.0.cast::<[u8; _]>().read() }))
+    }
+
     /// The pointer, if slices of the value can be read without what precedes them.
     pub fn sliceable(self) -> Option<ToastPointer> {
-        // SAFETY: an on-disk pointer has exactly this size, and bytes need no alignment.
-        let pointer =
-            self.is_on_disk().then(|| ToastPointer(unsafe { self.0.cast::<[u8; _]>().read() }))?;
+        let pointer = self.pointer()?;
         let stored_size = pointer.fields().va_extinfo & pg_sys::VARLENA_EXTSIZE_MASK;
         (stored_size as usize == pointer.size()).then_some(pointer)
     }
@@ -127,11 +130,11 @@ impl Drop for Detoasted<'_> {
     }
 }
 
-/// A copy of the pointer to an uncompressed value in a TOAST table.
+/// A copy of the pointer to a value in a TOAST table.
 pub struct ToastPointer([u8; POINTER_HEADER + size_of::<varatt_external>()]);
 
 impl ToastPointer {
-    fn fields(&self) -> varatt_external {
+    pub(super) fn fields(&self) -> varatt_external {
         // SAFETY: the fields follow the header without alignment.
         unsafe { self.0[POINTER_HEADER..].as_ptr().cast::<varatt_external>().read_unaligned() }
     }

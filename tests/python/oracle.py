@@ -61,3 +61,30 @@ def step_entropy(values):
         for stack in stacks.values():
             stack.append(value)
     return -sum(count * log2(count / len(values)) for count in steps.values()) / len(values)
+
+
+def awkward_prices(rng, count):
+    """A walk with ties, in which a fifth of the prices are None or NaN, the first ones too."""
+    prices, level = [None, float("nan")], 500
+    while len(prices) < count:
+        level += rng.choice([-2, -1, 0, 0, 1, 3])
+        prices.append(float(level) if rng.random() < 0.8 else rng.choice(prices[:2]))
+    return prices
+
+
+def without_nan(values):
+    return [value if value == value else None for value in values]
+
+
+def drawdowns(prices):
+    """(peak, trough, recovery) of each fall from a high."""
+    found, peak, trough = [], None, None
+    for row, price in enumerate(prices):
+        if price is None:
+            continue
+        if peak is None or price >= prices[peak]:
+            found += [] if trough is None else [(peak, trough, row)]
+            peak, trough = row, None
+        elif trough is None or price < prices[trough]:
+            trough = row
+    return found + ([] if trough is None else [(peak, trough, None)])

@@ -12,6 +12,7 @@ from polars.testing import assert_frame_equal
 
 import oracle
 import simenc
+from doc_examples import ROOT
 
 ENGINES = pytest.mark.parametrize("engine", ["in-memory", "streaming"])
 
@@ -202,3 +203,52 @@ print(sum(open(name).read().startswith("simenc") for name in glob.glob("/proc/se
     assert (
         int(subprocess.check_output([sys.executable, "-c", program], env=environment)) == expected
     )
+
+
+@ENGINES
+@pytest.mark.parametrize(
+    ("bad", "call"),
+    [
+        ({"n": 0}, simenc.rkminq("enc", 0, 9, "n")),
+        ({"enc": b"no encoding"}, simenc.nsv("enc", "n")),
+        ({"enc": b"no encoding"}, simenc.enc_length("enc")),
+        ({"enc": b"no encoding"}, simenc.enc_info("enc").struct["length"]),
+        ({"enc": b"no encoding"}, simenc.enc_convert("enc", "min").bin.size()),
+        ({"enc": bytes(simenc.Encoding([1], queries="max"))}, simenc.rminq("enc", 0, 9)),
+    ],
+)
+def test_a_row_that_was_filtered_out_raises_nothing(engine, bad, call):
+    good = {"enc": bytes(simenc.Encoding([3, 2, 1])), "n": 1, "keep": 1}
+    lazy = pl.LazyFrame([good, good | bad | {"keep": 0}])
+    found = lazy.filter(pl.col("keep") > 0).filter(call > 0).collect(engine=engine)
+    assert found.to_dicts() == [good]
+
+
+def test_a_k_below_1_is_null_in_a_row_and_an_error_as_a_literal():
+    enc, frame = simenc.Encoding([1, 1]), pl.DataFrame({"k": [0, 2, -1, None]})
+    assert frame.select(simenc.rkminq(enc, 0, 2, "k")).to_series().to_list() == [
+        None,
+        1,
+        None,
+        None,
+    ]
+    assert frame.head(1).select(simenc.rkminq(enc, 0, 2, "k")).item() is None
+    for k in (0, pl.lit(0)):
+        with pytest.raises(pl.exceptions.ComputeError, match="k must be at least 1"):
+            frame.select(simenc.rkminq(enc, 0, 2, k))
+
+
+def test_two_windows_with_different_groups_stream():
+    lazy, t = pl.LazyFrame({"x": [3, 1, 4, 1, 5, 9, 2], "t": range(7)}), pl.col("t")
+    ours = lazy.select(simenc.prev_smaller("x").over(t % 3), f=simenc.enc_agg("x").over(t // 9))
+    own = lazy.select(pl.col("x").cum_max().over(t % 3), f=pl.col("x").implode().over(t // 9))
+    try:
+        own.collect(engine="streaming")
+    except pl.exceptions.ShapeError:
+        # The fault is Polars' own, and the reference says how to avoid it.
+        assert "ShapeError" in (ROOT / "docs/python.md").read_text()
+        apart = lazy.with_columns(f=simenc.enc_agg("x").over(t // 9))
+        streamed = apart.select(simenc.prev_smaller("x").over(t % 3), "f")
+    else:
+        streamed = ours
+    assert_frame_equal(streamed.collect(engine="streaming"), ours.collect(engine="in-memory"))

@@ -73,8 +73,7 @@ def test_nan_largest(make):
         [[1]],
         [1j],
         np.array([1j]),
-        pl.DataFrame({"a": [1]}),
-        pa.table({"a": [1]}),
+        pa.table({"a": [1], "b": [1]}),
     ],
 )
 def test_bad_types(values):

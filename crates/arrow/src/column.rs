@@ -2,7 +2,8 @@
 
 use std::{ops::Range, sync::Arc};
 
-use arrow_array::{Array, ArrayRef};
+use arrow_array::{Array, ArrayRef, cast::AsArray, make_array};
+use arrow_buffer::NullBuffer;
 use arrow_schema::{DataType, Field, FieldRef, extension::EXTENSION_TYPE_NAME_KEY};
 
 use crate::{Error, Result};
@@ -94,6 +95,15 @@ impl Column {
             (first < last).then(|| (chunk, first - start..last - start))
         })
     }
+}
+
+/// `values`, with a null wherever `present` is false. Each has one chunk, and `values` no null.
+pub fn masked(values: &Column, present: &Column) -> Result<Column> {
+    let mismatch = Error::Argument("a mask must have a boolean for each value");
+    let ([chunk], [present]) = (values.chunks(), present.chunks()) else { return Err(mismatch) };
+    let present = present.as_boolean_opt().ok_or(mismatch.clone())?.values().clone();
+    let data = chunk.to_data().into_builder().nulls(Some(NullBuffer::new(present))).build();
+    Column::new(values.field.clone(), vec![make_array(data.map_err(|_| mismatch)?)])
 }
 
 /// The number of rows of a result, given those of the arguments.

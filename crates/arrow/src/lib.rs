@@ -17,30 +17,28 @@
 
 #![warn(missing_docs)]
 
-mod answers;
-mod build;
 mod column;
-mod encodings;
 mod error;
-mod inspect;
-mod integers;
-mod neighbours;
-mod query;
-mod rolling;
-mod rolling_by;
-mod scan_keys;
-mod series;
-mod threads;
-mod values;
+mod input;
+mod kernels;
+mod output;
 
-pub use answers::distances;
-pub use build::{build_enc, encode};
 pub use column::{Column, INT128, UINT128, extension_field};
 pub use error::{Error, Result};
-pub use inspect::{enc_convert, enc_info, enc_length, info_fields};
-pub use neighbours::neighbours;
-pub use query::{query, query_view};
-pub use rolling::{Rolling, rolling};
-pub use rolling_by::{Closed, rolling_by};
+pub use kernels::build::{build_enc, encode};
+pub use kernels::inspect::{enc_convert, enc_info, enc_length, info_fields};
+pub use kernels::neighbours::neighbours;
+pub use kernels::query::{query, query_view};
+pub use kernels::rolling::{Rolling, rolling};
+pub use kernels::rolling_by::{Closed, rolling_by};
+pub use output::answers::distances;
+pub use output::threads::set_threads;
 pub use simenc_core;
-pub use threads::set_threads;
+
+/// For simenc's own Polars plugin. This is no part of the public interface.
+#[doc(hidden)]
+pub mod plugin {
+    pub use crate::column::masked;
+    pub use crate::kernels::rolling_by::rolling_back;
+    pub use crate::kernels::window_starts::{Reach, milliseconds};
+}

@@ -32,7 +32,8 @@ mod info;
 mod interrupt;
 mod kernel;
 mod key;
-mod memory;
+#[doc(hidden)]
+pub mod memory;
 mod options;
 mod query;
 mod source;

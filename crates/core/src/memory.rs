@@ -1,8 +1,10 @@
 //! Growing a vector without aborting the host when memory runs out.
+//!
+//! For simenc's own crates. This is no part of the public interface.
 
 use crate::Result;
 
-pub(crate) trait TryGrow<T> {
+pub trait TryGrow<T> {
     fn try_push(&mut self, item: T) -> Result<()>;
 
     fn try_extend(&mut self, items: &[T]) -> Result<()>
@@ -45,7 +47,7 @@ impl<T> TryGrow<T> for Vec<T> {
     }
 }
 
-pub(crate) fn try_to_vec<T: Clone>(items: &[T]) -> Result<Vec<T>> {
+pub fn try_to_vec<T: Clone>(items: &[T]) -> Result<Vec<T>> {
     let mut copy = Vec::new();
     copy.try_extend(items)?;
     Ok(copy)

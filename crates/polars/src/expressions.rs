@@ -4,8 +4,10 @@ use std::num::NonZeroUsize;
 use std::sync::Arc;
 
 use arrow_array::{Array, ArrayRef, LargeBinaryArray, UInt32Array};
-use arrow_schema::DataType::{BinaryView, Date32, LargeBinary, Struct, UInt32};
-use serde::Deserialize;
+use arrow_schema::DataType::{self, BinaryView, LargeBinary, Struct, Timestamp, UInt32};
+use arrow_schema::TimeUnit;
+use serde::{Deserialize, de::IgnoredAny};
+use simenc_arrow::plugin::{Reach, milliseconds, rolling_back};
 use simenc_arrow::{self as kernels, Closed, Column, Rolling};
 use simenc_core::{Options, Query};
 
@@ -13,15 +15,16 @@ use crate::error::{Error, Result};
 use crate::ffi::plugin::plugin_functions;
 
 plugin_functions! {
-    build_enc: LargeBinary => build_enc,
-    enc_agg: LargeBinary => enc_agg,
-    query: UInt32 => query,
-    enc_length: UInt32 => |columns, _: serde::de::IgnoredAny| chunk(kernels::enc_length(&columns[0])?),
-    enc_info: Struct(kernels::info_fields()) => |columns, _: serde::de::IgnoredAny| chunk(kernels::enc_info(&columns[0])?),
-    enc_convert: BinaryView => enc_convert,
-    neighbours: UInt32 => neighbours,
-    rolling: UInt32 => rolling,
-    rolling_by: UInt32 => rolling_by,
+    build_enc: |_| LargeBinary => build_enc,
+    enc_agg: |_| LargeBinary => enc_agg,
+    query: |_| UInt32 => query,
+    enc_length: |_| UInt32 => |columns, _: IgnoredAny| chunk(kernels::enc_length(&columns[0])?),
+    enc_info: |_| Struct(kernels::info_fields()) => |columns, _: IgnoredAny| chunk(kernels::enc_info(&columns[0])?),
+    enc_convert: |_| BinaryView => enc_convert,
+    neighbours: |_| UInt32 => neighbours,
+    rolling: |_| UInt32 => rolling,
+    rolling_by: |_| UInt32 => rolling_by,
+    milliseconds: in_milliseconds => |columns, _: IgnoredAny| Ok(vec![milliseconds(&columns[0])?]),
 }
 
 type Chunks = Result<Vec<ArrayRef>>;
@@ -68,7 +71,9 @@ struct Ask {
 }
 
 fn query(columns: &[Column], kwargs: Ask) -> Chunks {
-    chunk(kernels::query(&columns[0], query_named(&kwargs.query)?, &columns[1..])?)
+    // The last argument only tells Polars that the call may fail.
+    let arguments = &columns[1..columns.len() - 1];
+    chunk(kernels::query(&columns[0], query_named(&kwargs.query)?, arguments)?)
 }
 
 #[derive(Deserialize)]
@@ -96,7 +101,7 @@ fn neighbours(columns: &[Column], kwargs: Neighbours) -> Chunks {
     )
 }
 
-/// `window` is a number of rows, or the [`Ends`] of a window of time.
+/// `window` is a number of rows, or the [`Period`] of a window of time.
 #[derive(Deserialize)]
 struct Windows<W> {
     window: W,
@@ -130,19 +135,26 @@ fn rolling(columns: &[Column], kwargs: Windows<i64>) -> Chunks {
 }
 
 #[derive(Deserialize)]
-struct Ends {
+struct Period {
     left: bool,
     right: bool,
-    whole_days: bool,
+    /// In decimal, since a pickle's integers end at 64 bits here.
+    length: String,
+    is_count: bool,
 }
 
-fn rolling_by(columns: &[Column], kwargs: Windows<Ends>) -> Chunks {
-    let Ends { left, right, whole_days } = kwargs.window;
-    // The start of a window on dates is rounded down to a date, which the window then lacks.
-    let rounded = !whole_days && *columns[1].field().data_type() == Date32;
-    let closed = Closed { left: left && !rounded, right };
-    positions(
-        kernels::rolling_by(&columns[0], &columns[1], &columns[2], closed, kwargs.options()?)?,
-        kwargs.distance,
-    )
+/// A third column has the times that a calendar has counted back from the `milliseconds` of `by`.
+fn rolling_by(columns: &[Column], kwargs: Windows<Period>) -> Chunks {
+    let Period { left, right, ref length, is_count } = kwargs.window;
+    let reach = match is_count {
+        true => Reach::Count(length.parse().unwrap_or(u64::MAX)),
+        false => Reach::Time(length.parse().unwrap_or(u128::MAX), columns.get(2)),
+    };
+    let (closed, options) = (Closed { left, right }, kwargs.options()?);
+    positions(rolling_back(&columns[0], &columns[1], reach, closed, options)?, kwargs.distance)
+}
+
+fn in_milliseconds(input: &DataType) -> DataType {
+    let zone = if let Timestamp(_, zone) = input { zone.clone() } else { None };
+    Timestamp(TimeUnit::Millisecond, zone)
 }

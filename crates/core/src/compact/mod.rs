@@ -9,9 +9,11 @@
 
 mod model;
 mod segment;
+mod symbol;
 mod weights;
 
-use self::model::{Model, SYMBOLS, symbol};
+use self::model::Model;
+use self::symbol::{SYMBOLS, symbol};
 use self::weights::Weights;
 use crate::memory::TryGrow;
 use crate::step::{Sink, Step};

@@ -6,7 +6,9 @@ use constriction::UnwrapInfallible;
 use constriction::backends::FallibleIteratorReadWords;
 use constriction::stream::{Decode, Encode, model::UniformModel, stack::AnsCoder};
 
-use super::model::{Model, PRECISION, least_step, symbol};
+use super::model::Model;
+use super::symbol::{least_step, symbol};
+use super::weights::PRECISION;
 use crate::step::Step;
 use crate::{Error, Result};
 

@@ -2,9 +2,12 @@
 
 use std::sync::OnceLock;
 
-use super::model::{CLASSES, PRECISION, SYMBOLS, least_step, symbol};
+use super::symbol::{CLASSES, SYMBOLS, least_step, symbol};
 use crate::bits::{BitWriter, low_bits};
 use crate::{Error, Header, Queries, Result, memory::TryGrow, source::Read, step::Step};
+
+/// Probabilities are multiples of 2^-20.
+pub(super) const PRECISION: usize = 20;
 
 const BAD_MODEL: Error = Error::Invalid("the model is malformed");
 

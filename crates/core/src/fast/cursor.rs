@@ -3,7 +3,7 @@
 use std::hint::select_unpredictable;
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use super::page_shape::{PageEntry, PageShape};
+use super::page_shape::{LONG_SIZE, PageEntry, PageShape};
 use super::{BLOCK, Summary};
 use crate::bits::{low_bits, words};
 use crate::kernel::{Coded, Kernel, WALK_BIAS, Walk};
@@ -15,9 +15,6 @@ pub(super) const MAX_CODE: u32 = 64;
 
 /// Not 1, which with a tie would read as a repeat.
 pub(super) const LONG_CODE: u32 = 2;
-
-/// The bytes that list a long step: 2 for the step, 4 for its other pops.
-pub(super) const LONG_SIZE: usize = 6;
 
 /// The bytes in which codes are counted at once: enough for half a block of most series.
 const SKIP_WINDOW: usize = 40;
@@ -184,10 +181,8 @@ impl<K: Kernel, S: Source + ?Sized> Strings<'_, K, S> {
     /// alone tell; they settle half of all neighbour queries.
     #[inline(always)]
     pub fn goes_beyond(&self, step: usize) -> Option<bool> {
-        let flag = |string| self.source.u8(string + step / 8) >> (step % 8) & 1 == 1;
-        let may_repeat = self.shape.entry.has(PageEntry::TIES) && flag(self.shape.ties);
-        (self.shape.two_sided & !may_repeat)
-            .then_some(flag(self.shape.directions) == (self.side == Side::Max))
+        let (popping, ties) = self.flags(step);
+        (self.shape.two_sided & (ties & 1 == 0)).then_some(popping & 1 == 1)
     }
 
     /// The first step from `step` on that may pop this side; `end` if none before it does.

@@ -1,6 +1,5 @@
 //! Where the parts of a page lie.
 
-use super::cursor::LONG_SIZE;
 use super::{BLOCK, PAGE};
 use crate::{Side, Source, source::Read};
 
@@ -9,6 +8,9 @@ pub(super) const NARROW_DROP: u32 = (1 << 15) - PAGE as u32 - 1;
 
 /// The bytes per block that say where its unary codes start.
 pub(super) const OFFSET_SIZE: usize = 3;
+
+/// The bytes that list a long step: 2 for the step, 4 for its other pops.
+pub(super) const LONG_SIZE: usize = 6;
 
 /// Stands for a first half block whose codes are too long to record.
 pub(super) const LONG_HALF: u8 = u8::MAX;

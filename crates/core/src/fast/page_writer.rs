@@ -1,7 +1,7 @@
 //! Writes pages: first their strings, then the directory, read off those strings as a query would.
 
-use super::cursor::{LONG_CODE, LONG_SIZE, MAX_CODE};
-use super::page_shape::{LONG_HALF, NARROW_DROP, PageEntry, PageShape, narrow_base};
+use super::cursor::{LONG_CODE, MAX_CODE};
+use super::page_shape::{LONG_HALF, LONG_SIZE, NARROW_DROP, PageEntry, PageShape, narrow_base};
 use super::tree::Entry;
 use super::{BLOCK, Last, PAGE, Strings, Summary, Tied};
 use crate::bits::BitWriter;

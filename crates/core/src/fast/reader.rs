@@ -1,8 +1,7 @@
 //! Reads the stream of steps back from the fast layout, trusting nothing in the bytes.
 
-use super::cursor::LONG_SIZE;
 use super::marks::ROW;
-use super::page_shape::{PageEntry, PageShape};
+use super::page_shape::{LONG_SIZE, PageEntry, PageShape};
 use super::{Marks, Sections};
 use crate::bits::{low_bits, ones};
 use crate::memory::TryGrow;

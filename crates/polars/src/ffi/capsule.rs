@@ -6,14 +6,19 @@ use arrow_array::ffi::{FFI_ArrowArray, FFI_ArrowSchema};
 use arrow_array::ffi_stream::FFI_ArrowArrayStream;
 use arrow_array::{Array, UInt32Array};
 use pyo3::prelude::*;
-use pyo3::types::PyCapsule;
-use simenc_arrow::Column;
+use pyo3::types::{PyCapsule, PyTuple};
+use simenc_arrow::{Column, plugin::masked};
 
 use super::import;
 use crate::error::{Error, Result};
 
-/// Imports an object with `__arrow_c_stream__` or `__arrow_c_array__`.
+/// Imports an object with `__arrow_c_stream__` or `__arrow_c_array__`, or a pair of such: values, and
+/// booleans that tell which of them are present.
 pub fn column(object: &Bound<'_, PyAny>) -> PyResult<Column> {
+    if let Ok(pair) = object.cast::<PyTuple>() {
+        let (values, present) = (column(&pair.get_item(0)?)?, column(&pair.get_item(1)?)?);
+        return Ok(masked(&values, &present).map_err(Error::from)?);
+    }
     if object.hasattr("__arrow_c_stream__")? {
         let capsule = object.call_method0("__arrow_c_stream__")?.cast_into::<PyCapsule>()?;
         let pointer = capsule.pointer_checked(Some(c"arrow_array_stream"))?;

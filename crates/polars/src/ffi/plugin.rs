@@ -17,7 +17,10 @@ use simenc_arrow::Column;
 use super::import;
 use crate::error::{Error, Result};
 
-/// Exports `name: output type => function` entries, each a
+/// The type of a result, given that of the first argument.
+type OutputType = fn(&DataType) -> DataType;
+
+/// Exports `name: output type => function` entries: an [`OutputType`] and a
 /// `fn(&[Column], Kwargs) -> Result<Vec<ArrayRef>>`.
 macro_rules! plugin_functions {
     ($($name:ident: $data_type:expr => $function:expr,)+) => {$(
@@ -168,7 +171,7 @@ pub unsafe fn call<K: DeserializeOwned>(
     count: usize,
     kwargs: (*const u8, usize),
     output: *mut SeriesExport,
-    data_type: DataType,
+    output_type: OutputType,
     function: fn(&[Column], K) -> Result<Vec<ArrayRef>>,
 ) {
     reporting(|| {
@@ -177,14 +180,16 @@ pub unsafe fn call<K: DeserializeOwned>(
         let columns: Vec<_> =
             (0..count).map(|index| unsafe { inputs.add(index).read() }.into_column()).collect();
         let columns = columns.into_iter().collect::<Result<Vec<_>>>()?;
-        let name =
-            columns.first().ok_or(Error::interface("the function has no argument"))?.field().name();
+        let first =
+            columns.first().ok_or(Error::interface("the function has no argument"))?.field();
         // SAFETY: the bytes last for the call.
         let kwargs = unsafe { std::slice::from_raw_parts(kwargs.0, kwargs.1) };
         let kwargs =
             serde_pickle::from_slice(kwargs, Default::default()).map_err(Error::interface)?;
-        let export =
-            SeriesExport::new(output_field(name, data_type)?, &function(&columns, kwargs)?);
+        let export = SeriesExport::new(
+            output_field(first.name(), output_type(first.data_type()))?,
+            &function(&columns, kwargs)?,
+        );
         // SAFETY: an empty export needs no drop.
         unsafe { output.write(export) };
         Ok(())
@@ -197,14 +202,15 @@ pub unsafe fn field(
     inputs: *const FFI_ArrowSchema,
     count: usize,
     output: *mut FFI_ArrowSchema,
-    data_type: DataType,
+    output_type: OutputType,
 ) {
     reporting(|| {
         // SAFETY: the schemas last for the call, and an empty one needs no drop.
         unsafe {
-            let name =
-                std::slice::from_raw_parts(inputs, count).first().and_then(FFI_ArrowSchema::name);
-            output.write(output_field(name.unwrap_or_default(), data_type)?);
+            let first = std::slice::from_raw_parts(inputs, count).first();
+            let name = first.and_then(FFI_ArrowSchema::name).unwrap_or_default();
+            let input = first.and_then(|first| DataType::try_from(first).ok());
+            output.write(output_field(name, output_type(&input.unwrap_or(DataType::Null)))?);
         }
         Ok(())
     });

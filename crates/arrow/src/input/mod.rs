@@ -1,0 +1,8 @@
+//! Reads a column as what a kernel takes it for: values, integers, times or encodings.
+
+pub(crate) mod encodings;
+pub(crate) mod integers;
+pub(crate) mod scan_keys;
+pub(crate) mod series;
+pub(crate) mod times;
+pub(crate) mod values;

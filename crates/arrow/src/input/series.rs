@@ -1,0 +1,172 @@
+//! A column as a series of ordered values, some of them missing.
+
+use std::ops::Range;
+
+use arrow_array::{Array, new_empty_array};
+use arrow_buffer::{BooleanBuffer, BooleanBufferBuilder, NullBuffer};
+use simenc_core::{Builder, Encoding, NAN_KEY, Nan, Options, Queries, Side, View};
+
+use crate::input::values::{Item, Values, dictionaries_agree, is_float};
+use crate::{Column, Error, Result};
+
+/// The number of keys read at once.
+const BUFFER: usize = 1024;
+
+pub(crate) struct Series<'a> {
+    column: &'a Column,
+    chunks: Vec<(Values<'a>, Option<NullBuffer>)>,
+    skips_nan: bool,
+    /// Whether the values are read as keys, not as items.
+    pub is_keyed: bool,
+}
+
+impl<'a> Series<'a> {
+    /// Refuses a type without an order, even in an empty column.
+    pub fn new(column: &'a Column, nan: Nan) -> Result<Self> {
+        let field = column.field();
+        let is_keyed =
+            matches!(Values::new(field, &new_empty_array(field.data_type()))?, Values::Keys(_));
+        if field.dict_is_ordered() == Some(true) && !dictionaries_agree(column.chunks()) {
+            return Err(Error::Argument(
+                "the chunks of an ordered dictionary must declare one order",
+            ));
+        }
+        let chunks = column.chunks().iter().map(|chunk| {
+            Ok((
+                Values::new(field, chunk)?,
+                chunk.logical_nulls().filter(|nulls| nulls.null_count() > 0),
+            ))
+        });
+        Ok(Self {
+            column,
+            chunks: chunks.collect::<Result<_>>()?,
+            skips_nan: nan == Nan::Skip && is_float(field),
+            is_keyed,
+        })
+    }
+
+    pub fn len(&self) -> usize {
+        self.column.len()
+    }
+
+    pub fn has_nulls(&self) -> bool {
+        self.chunks.iter().any(|(_, nulls)| nulls.is_some())
+    }
+
+    /// Writes the keys from row `first` on, calls `missing` with the index in `keys` of each missing
+    /// value, and tells whether there is one.
+    pub fn read_keys(
+        &self,
+        first: usize,
+        keys: &mut [i64],
+        mut missing: impl FnMut(&mut [i64], usize),
+    ) -> bool {
+        let (mut done, mut any) = (0, false);
+        for (chunk, rows) in self.column.pieces(first..first + keys.len()) {
+            let (Values::Keys(fill), nulls) = &self.chunks[chunk] else {
+                unreachable!("the series is keyed")
+            };
+            let piece = done..done + rows.len();
+            if fill(rows.start, &mut keys[piece.clone()]) && self.skips_nan {
+                for index in piece.clone() {
+                    if keys[index] == NAN_KEY {
+                        any = true;
+                        missing(keys, index);
+                    }
+                }
+            }
+            for index in nulls.iter().flat_map(|nulls| null_indices(nulls, rows.clone())) {
+                any = true;
+                missing(keys, done + index);
+            }
+            done = piece.end;
+        }
+        any
+    }
+
+    /// Whether each row has a value.
+    pub fn presence(&self) -> BooleanBuffer {
+        let mut present = BooleanBufferBuilder::new(self.len());
+        for (chunk, (_, nulls)) in self.column.chunks().iter().zip(&self.chunks) {
+            match nulls {
+                Some(nulls) => present.append_buffer(nulls.inner()),
+                None => present.append_n(chunk.len(), true),
+            }
+        }
+        let mut keys = [0; BUFFER];
+        for first in (0..self.len()).step_by(BUFFER).filter(|_| self.skips_nan) {
+            let keys = &mut keys[..BUFFER.min(self.len() - first)];
+            self.read_keys(first, keys, |_, index| present.set_bit(first + index, false));
+        }
+        present.finish()
+    }
+
+    /// Encodes consecutive rows.
+    pub fn encode(&self, rows: Range<usize>, options: Options) -> Result<Encoding> {
+        if !self.is_keyed {
+            return self.encode_rows(rows, options);
+        }
+        let mut builder = Builder::new(options);
+        builder.reserve(rows.len())?;
+        let mut keys = vec![0; BUFFER.min(rows.len())];
+        for first in rows.clone().step_by(BUFFER) {
+            let (keys, mut present) = (&mut keys[..BUFFER.min(rows.end - first)], [true; BUFFER]);
+            if self.read_keys(first, keys, |_, index| present[index] = false) {
+                builder.extend_optional(
+                    keys.iter().zip(present).map(|(&key, present)| present.then_some(key)),
+                )?;
+            } else {
+                builder.extend(keys)?;
+            }
+        }
+        Ok(builder.finish()?)
+    }
+
+    /// Encodes rows in any order.
+    pub fn encode_rows(
+        &self,
+        rows: impl ExactSizeIterator<Item = usize>,
+        options: Options,
+    ) -> Result<Encoding> {
+        let mut builder = Builder::new(options);
+        builder.reserve(rows.len())?;
+        for row in rows {
+            builder.push(self.item(row))?;
+        }
+        Ok(builder.finish()?)
+    }
+
+    /// An encoding of the whole series for the queries of `side`.
+    pub fn view(&self, side: Side) -> Result<View<Vec<u8>>> {
+        Ok(View::open(self.encode(0..self.len(), side_options(side))?.into_bytes())?)
+    }
+
+    fn item(&self, row: usize) -> Option<Item<'a>> {
+        let (chunk, within) = self.column.locate(row);
+        match &self.chunks[chunk] {
+            (_, Some(nulls)) if nulls.is_null(within) => None,
+            (Values::Items(item), _) => Some(item(within)),
+            (Values::Keys(_), _) => {
+                let mut key = [0];
+                (!self.read_keys(row, &mut key, |_, _| {})).then(|| Item::Wide(key[0].into()))
+            }
+        }
+    }
+}
+
+pub(crate) fn side_options(side: Side) -> Options {
+    Options { queries: Queries::of(side), ..Options::default() }
+}
+
+/// The nulls among `rows`, counted from the first of those.
+fn null_indices(nulls: &NullBuffer, rows: Range<usize>) -> impl Iterator<Item = usize> {
+    let (bits, len) = (nulls.inner(), rows.len());
+    let chunks = bits.inner().bit_chunks(bits.offset() + rows.start, len);
+    let words = chunks.iter().chain([chunks.remainder_bits()]);
+    let clear_bits = |(index, word): (usize, u64)| {
+        let rest = std::iter::successors(Some(!word), |&rest| Some(rest & rest.wrapping_sub(1)));
+        rest.take_while(|&rest| rest != 0)
+            .map(move |rest| 64 * index + rest.trailing_zeros() as usize)
+    };
+    words.enumerate().flat_map(clear_bits).take_while(move |&index| index < len)
+}

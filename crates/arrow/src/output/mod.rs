@@ -1,0 +1,4 @@
+//! Fills a column of answers, on several threads.
+
+pub(crate) mod answers;
+pub(crate) mod threads;

@@ -1,0 +1,45 @@
+"""Single arguments, as the plain Python types that the native code reads."""
+
+import operator
+from typing import Any
+
+import polars as pl
+
+from simenc._inputs.containers import is_instance
+from simenc._inputs.objects import plain
+
+INT64_MAX = 2**63 - 1
+
+
+def to_integer(name: str, number: Any, advice: str = "") -> int:  # noqa: ANN401
+    """Saturates an integer, which changes no answer since no series is that long."""
+    if type(number) is not int:
+        if isinstance(number, pl.Expr):
+            raise TypeError(f"{name} must be one integer for all rows, not an expression{advice}")
+        value = plain(number)
+        if (
+            isinstance(value, bool)
+            or is_instance(value, "numpy", "bool_", "timedelta64", "ndarray")
+            or not hasattr(value, "__index__")
+        ):
+            raise TypeError(f"{name} must be an integer, got {type(number).__name__}{advice}")
+        number = int(operator.index(value))
+    return max(-INT64_MAX, min(number, INT64_MAX))
+
+
+def to_position(position: object) -> int | None:
+    if type(position) is not int and plain(position) is None:
+        return None
+    return to_integer("a position", position)
+
+
+def to_text(name: str, option: object) -> str:
+    if not isinstance(option, str):
+        raise TypeError(f"{name} must be a string, got {type(option).__name__}")
+    return str.__str__(option)
+
+
+def to_flag(name: str, option: object) -> bool:
+    if isinstance(option, str | bytes | pl.Expr | pl.Series):
+        raise TypeError(f"{name} must be True or False, got {type(option).__name__}")
+    return bool(option)

@@ -1,0 +1,9 @@
+//! What users call. Each module exports the symbols of some SQL functions.
+
+mod aggregate;
+mod build;
+mod inspect;
+mod io;
+mod queries;
+mod value_at;
+mod window;

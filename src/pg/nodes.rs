@@ -1,0 +1,52 @@
+//! The server's lists and expression trees.
+
+use std::ffi::c_void;
+
+use pgrx::pg_sys::{self, List, Node, NodeTag};
+
+use super::enter;
+
+/// The pointers in a list.
+///
+/// # Safety
+/// `list` is empty or a list of pointers to `T`, which does not change during the iteration.
+pub unsafe fn items<T>(list: *const List) -> impl ExactSizeIterator<Item = *mut T> + Clone {
+    // SAFETY: an empty list is null, and another has `length` cells.
+    unsafe {
+        let len = list.as_ref().map_or(0, |list| list.length as usize);
+        (0..len).map(move |index| (*(*list).elements.add(index)).ptr_value.cast())
+    }
+}
+
+/// `node` as a `T`, if it has that type's `tag`.
+///
+/// # Safety
+/// `node` is null or a node that lasts for `'a`, and `tag` is that of `T`.
+pub unsafe fn node_as<'a, T>(node: *mut impl Sized, tag: NodeTag) -> Option<&'a mut T> {
+    // SAFETY: the tag says that it is a `T`.
+    unsafe { pgrx::is_a(node.cast(), tag).then(|| &mut *node.cast()) }
+}
+
+/// Whether `test` holds for a node of an expression or a query, subqueries included.
+///
+/// # Safety
+/// `tree` is null, an expression, a query or a list of those.
+pub unsafe fn any_node(tree: *mut Node, mut test: &mut dyn FnMut(*mut Node) -> bool) -> bool {
+    type Test<'a> = &'a mut dyn FnMut(*mut Node) -> bool;
+
+    unsafe extern "C-unwind" fn visit(node: *mut Node, test: *mut c_void) -> bool {
+        // SAFETY: the server's walkers call this, with the context that they were given.
+        unsafe { enter(|| Ok(any_node(node, *test.cast::<Test<'_>>()))) }
+    }
+    if tree.is_null() || test(tree) {
+        return !tree.is_null();
+    }
+    let test = (&raw mut test).cast();
+    // SAFETY: each walker is given the kind of node that it takes.
+    unsafe {
+        match node_as(tree, NodeTag::T_Query) {
+            Some(query) => pg_sys::query_tree_walker(query, Some(visit), test, 0),
+            None => pg_sys::expression_tree_walker(tree, Some(visit), test),
+        }
+    }
+}

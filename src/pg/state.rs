@@ -1,0 +1,105 @@
+//! The state of an aggregate.
+//!
+//! Hash aggregation spills when its memory context outgrows `work_mem`, and does not see what Rust
+//! allocates. So for what the states hold, a [`Ballast`] takes as much from that context. It never
+//! touches those blocks, which therefore take address space but no memory.
+
+use std::any::Any;
+use std::cell::{Cell, RefCell};
+use std::ptr::null_mut;
+
+use pgrx::pg_sys::{self, Datum, MemoryContext, NodeTag};
+
+use super::Call;
+use super::allocator::allocated;
+use super::memory::{adopt, allocate};
+use super::nodes::node_as;
+use crate::error::{Error, Result};
+
+impl Call {
+    /// Runs `work` on an aggregate's state, the first argument, which lasts until its group ends.
+    /// Gives the state as the transition function must return it.
+    pub fn with_state<T: Any, R>(
+        &self,
+        create: impl FnOnce() -> Result<T>,
+        work: impl FnOnce(&mut T) -> Result<R>,
+    ) -> Result<(Datum, R)> {
+        let (mut context, before) = (null_mut(), allocated());
+        // SAFETY: within an aggregate, an `internal` state is what this function returned before.
+        unsafe {
+            if pg_sys::AggCheckCallContext(self.0, &mut context) == 0 {
+                return Err(Error::Context);
+            }
+            let state = match self.datum(0) {
+                Some(state) => state.cast_mut_ptr(),
+                None => adopt(context, create()?)?,
+            };
+            let result = work(&mut *state)?;
+            let grown = allocated().wrapping_sub(before) as isize;
+            if grown != 0 && self.is_hashed(context) {
+                Ballast::of(context)?.add(grown)?;
+            }
+            Ok((state.into(), result))
+        }
+    }
+
+    fn is_hashed(&self, context: MemoryContext) -> bool {
+        // SAFETY: the call's context is a node, and an aggregation's is null unless it hashes.
+        unsafe {
+            node_as::<pg_sys::AggState>((*self.0).context, NodeTag::T_AggState)
+                .and_then(|aggregation| aggregation.hashcontext.as_ref())
+                .is_some_and(|hashing| hashing.ecxt_per_tuple_memory == context)
+        }
+    }
+}
+
+/// Lives in the context that it weighs down, until the next batch of groups resets that.
+struct Ballast {
+    context: MemoryContext,
+    held: Cell<usize>,
+    taken: Cell<usize>,
+}
+
+thread_local! {
+    /// One for each hash aggregation that is running.
+    static BALLASTS: RefCell<Vec<(MemoryContext, *const Ballast)>> = const { RefCell::new(Vec::new()) };
+}
+
+impl Ballast {
+    /// Large enough for the server to allocate it as a block of its own.
+    const LEAST_BLOCK: usize = 32 << 10;
+    const MOST_BLOCK: usize = 256 << 20;
+
+    /// # Safety
+    /// `context` is not reset during `'a`.
+    unsafe fn of<'a>(context: MemoryContext) -> Result<&'a Self> {
+        let known = BALLASTS.with_borrow(|all| all.iter().find(|pair| pair.0 == context).copied());
+        // SAFETY: a ballast leaves the list when its context is reset.
+        unsafe {
+            if let Some((_, ballast)) = known {
+                return Ok(&*ballast);
+            }
+            let ballast = adopt(context, Self { context, held: 0.into(), taken: 0.into() })?;
+            BALLASTS.with_borrow_mut(|all| all.push((context, ballast)));
+            Ok(&*ballast)
+        }
+    }
+
+    fn add(&self, bytes: isize) -> Result<()> {
+        self.held.set(self.held.get().saturating_add_signed(bytes));
+        while self.held.get() >= self.taken.get() + Self::LEAST_BLOCK {
+            let owed = self.held.get() - self.taken.get();
+            let block = owed.max(self.taken.get() / 32).min(Self::MOST_BLOCK);
+            // SAFETY: the context holds `self`, so it is live.
+            unsafe { allocate(self.context, block) }?;
+            self.taken.set(self.taken.get() + block);
+        }
+        Ok(())
+    }
+}
+
+impl Drop for Ballast {
+    fn drop(&mut self) {
+        let _ = BALLASTS.try_with(|all| all.borrow_mut().retain(|pair| pair.0 != self.context));
+    }
+}
