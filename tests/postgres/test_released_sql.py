@@ -15,7 +15,9 @@ WHERE extname = 'simenc' AND deptype = 'e'
 """
 
 
-@pytest.mark.parametrize("release", (ROOT / "tests/released").iterdir(), ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "release", sorted((ROOT / "tests/released").iterdir()), ids=lambda p: p.name
+)
 def test_sql(db, release):
     script = (ROOT / f"sql/simenc--{release.name}.sql").read_bytes()
     assert hashlib.sha256(script).hexdigest() == (release / "sql.sha256").read_text().strip()

@@ -10,7 +10,7 @@ from doc_examples import ROOT
 from interface import python_interface
 
 RELEASES = pytest.mark.parametrize(
-    "release", (ROOT / "tests/released").iterdir(), ids=lambda p: p.name
+    "release", sorted((ROOT / "tests/released").iterdir()), ids=lambda p: p.name
 )
 
 

@@ -19,8 +19,11 @@ _ALIASES = {"min": "m", "t": "m", "sec": "s", "hr": "h", "hour": "h", "day": "d"
 _ALIASES |= {"minute": "m", "second": "s", "month": "mo", "year": "y", "µs": "us", "me": "mo"}
 
 # Polars' calendar ends 262,000 years back. A longer window has all time.
-_MOST_DAYS = 200_000 * 365
+_MOST_MONTHS = 200_000 * 12
 _ALL_TIME = 2**120
+
+# Older Polars overflows on more days. So far back, each has 24 hours in every time zone.
+_MOST_DAYS = 100_000
 
 
 class Period(NamedTuple):
@@ -51,7 +54,10 @@ def to_period(window_size: object) -> Period:
         )
     if not any(period[:3]):
         raise ValueError(f"window_size must be positive, got {window_size!r}")
-    return Period(length=_ALL_TIME) if 31 * period.months + period.days > _MOST_DAYS else period
+    if period.months > _MOST_MONTHS:
+        return Period(length=_ALL_TIME)
+    beyond = max(period.days - _MOST_DAYS, 0)
+    return period._replace(days=period.days - beyond, length=period.length + beyond * _DAY)
 
 
 def _parse(text: str) -> Period:
