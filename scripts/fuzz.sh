@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Fuzzes each target for the given seconds, two at a time, starting from the golden encodings.
+# Fuzzes each target for the given seconds, two at a time, starting from the golden samples.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 export PATH=$PATH:$PWD/target/tools/bin

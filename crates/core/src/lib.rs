@@ -37,6 +37,8 @@ pub mod memory;
 mod options;
 mod query;
 mod source;
+#[doc(hidden)]
+pub mod splice;
 mod step;
 mod transcode;
 

@@ -6,7 +6,7 @@ mod stacks;
 
 use std::cmp::Ordering;
 
-use self::stacks::Stacks;
+pub(crate) use self::stacks::Stacks;
 use crate::kernel::dispatch;
 use crate::memory::{TryGrow, try_to_vec};
 use crate::{Encoding, Isa, Nan, Number, Options, Result, check_len, fast, step::Step, write_keys};

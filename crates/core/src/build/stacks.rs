@@ -6,7 +6,7 @@ use crate::{Result, memory::TryGrow, step::Step};
 
 /// From the bottom, `min` strictly rises and `max` strictly falls to `top`. Only that one value is
 /// on both stacks, so none is ever cloned.
-pub(super) struct Stacks<T> {
+pub(crate) struct Stacks<T> {
     pub min: Vec<T>,
     pub max: Vec<T>,
     pub top: Option<T>,
@@ -15,6 +15,17 @@ pub(super) struct Stacks<T> {
 impl<T> Stacks<T> {
     pub fn new() -> Self {
         Self { min: Vec::new(), max: Vec::new(), top: None }
+    }
+
+    /// Takes in `value` as a step of a sound stream did, without comparing it.
+    pub fn replay(&mut self, value: T, step: Step) -> Result<()> {
+        let Some(top) = self.top.replace(value).filter(|_| step != Step::REPEAT) else {
+            return Ok(());
+        };
+        let (popped, spared) =
+            if step.up() { (&mut self.max, &mut self.min) } else { (&mut self.min, &mut self.max) };
+        popped.truncate(popped.len() + 1 - step.pops() as usize);
+        spared.try_push(top)
     }
 
     /// Takes in `value`. The step is sound even if `compare` is not a total order.

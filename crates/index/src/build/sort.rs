@@ -1,0 +1,194 @@
+//! Sorts rows by their keys.
+//!
+//! Rows are gathered by stream, so series are compared once each rather than once a row. A table is
+//! mostly in the order of its positions, and then sorting a stream and merging tapes take linear time.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::collections::binary_heap::PeekMut;
+use std::ops::Range;
+
+use foldhash::HashMap;
+
+use super::load::Loader;
+use super::tape::{BUFFER, Head, Sink, Spill, Tapes};
+use crate::row::{Lane, Row, Stream};
+use crate::{Entry, Order, Pages, Result, Tree, Value};
+
+/// The bytes that a stream takes besides its rows, with its share of a table that is growing.
+const STREAM_SIZE: usize = 256;
+
+/// Builds an index in pages that have nothing yet.
+pub struct Sorter<P, O, S> {
+    tree: Tree<P, O>,
+    /// Each stream's rows, by the bytes of its series and then of its lane.
+    streams: HashMap<Value, Vec<Row>>,
+    name: Value,
+    held: usize,
+    memory: usize,
+    tapes: Tapes<S>,
+}
+
+impl<P: Pages, O: Order, S: Spill> Sorter<P, O, S> {
+    /// It holds about `memory` bytes at most, and uses `spill` only for more rows than that.
+    pub fn new(pages: P, order: O, memory: usize, spill: S) -> Self {
+        let (streams, name, tapes) = (HashMap::default(), Value::new(), Tapes::new(spill));
+        Self { tree: Tree { pages, order }, streams, name, held: 0, memory, tapes }
+    }
+
+    pub fn order(&self) -> &O {
+        &self.tree.order
+    }
+
+    #[inline]
+    pub fn push(&mut self, entry: Entry<'_>) -> Result<()> {
+        self.tree.check_size(&entry)?;
+        self.name.clear();
+        self.name.extend_from_slice(entry.series);
+        self.name.push(entry.key().stream.lane.0);
+        let rows = match self.streams.get_mut(&self.name) {
+            Some(rows) => rows,
+            None => {
+                self.held += STREAM_SIZE + self.name.len();
+                self.streams.try_reserve(1)?;
+                self.streams.entry(self.name.clone()).or_default()
+            }
+        };
+        if rows.len() == rows.capacity() {
+            let left = self.memory.saturating_sub(self.held) / size_of::<Row>();
+            let more = (rows.len() / 2).min(left).max(2);
+            rows.try_reserve_exact(more)?;
+            self.held += more * size_of::<Row>();
+        }
+        let row = entry.row();
+        self.held += if row.value.spilled() { row.value.len() + 16 } else { 0 };
+        rows.push(row);
+        if self.held >= self.memory
+            && (rows.len() == rows.capacity() || rows[rows.len() - 1].value.spilled())
+        {
+            self.spill()?;
+        }
+        Ok(())
+    }
+
+    /// Writes the index. `progress` is told the number of rows so far, now and then.
+    pub fn finish(mut self, progress: impl FnMut(u64)) -> Result<()> {
+        if !self.tapes.finished.is_empty() {
+            self.spill()?;
+        }
+        let mut loader = Loader::new(&self.tree, progress);
+        drain(self.streams, &self.tree, &mut loader)?;
+        let (fan_in, mut merged) = ((self.memory / (2 * BUFFER)).clamp(2, 128), 0);
+        while self.tapes.finished.len() - merged > fan_in {
+            merge(merged..merged + fan_in, &mut self.tapes, &self.tree, None::<&mut Tapes<S>>)?;
+            self.tapes.finish_tape();
+            merged += fan_in;
+        }
+        merge(merged..self.tapes.finished.len(), &mut self.tapes, &self.tree, Some(&mut loader))?;
+        loader.finish()
+    }
+
+    fn spill(&mut self) -> Result<()> {
+        drain(std::mem::take(&mut self.streams), &self.tree, &mut self.tapes)?;
+        self.tapes.finish_tape();
+        self.held = 0;
+        Ok(())
+    }
+}
+
+/// Calls [`Pages::pause`] once in many times.
+#[derive(Default)]
+struct Pacer(u16);
+
+impl Pacer {
+    #[inline]
+    fn step(&mut self, pages: &impl Pages) {
+        self.0 = self.0.wrapping_add(1);
+        if self.0.is_multiple_of(4096) {
+            pages.pause();
+        }
+    }
+}
+
+fn drain(
+    streams: HashMap<Value, Vec<Row>>,
+    tree: &Tree<impl Pages, impl Order>,
+    sink: &mut impl Sink,
+) -> Result<()> {
+    fn named(name: &[u8]) -> Stream<'_> {
+        let (lane, series) = name.split_last().expect("a name ends with its lane");
+        Stream { series, lane: Lane(*lane) }
+    }
+    let (mut sorted, mut pacer) = (Vec::new(), Pacer::default());
+    sorted.try_reserve_exact(streams.len())?;
+    sorted.extend(streams);
+    sorted.sort_unstable_by(|a, b| {
+        pacer.step(&tree.pages);
+        named(&a.0).compare(named(&b.0), &tree.order)
+    });
+    let mut sorted = sorted.into_iter().peekable();
+    while let Some((name, mut rows)) = sorted.next() {
+        // Series may be equal and differ in their bytes.
+        let is_same =
+            |other: &(Value, _)| named(&other.0).compare(named(&name), &tree.order).is_eq();
+        while let Some((_, more)) = sorted.next_if(is_same) {
+            rows.try_reserve_exact(more.len())?;
+            rows.extend(more);
+        }
+        rows.sort_unstable_by(|a, b| {
+            pacer.step(&tree.pages);
+            a.place.cmp(&b.place)
+        });
+        sink.start(named(&name))?;
+        for row in rows {
+            pacer.step(&tree.pages);
+            sink.push(row)?;
+        }
+    }
+    Ok(())
+}
+
+/// Merges some of the finished tapes into `sink`, or else into a new tape.
+fn merge<S: Spill>(
+    numbers: Range<usize>,
+    tapes: &mut Tapes<S>,
+    tree: &Tree<impl Pages, impl Order>,
+    mut sink: Option<&mut impl Sink>,
+) -> Result<()> {
+    let heads = numbers.map(|number| Head::new(tapes.finished[number].clone(), tapes));
+    let (mut heads, mut pacer) = (heads.collect::<Result<Vec<_>>>()?, Pacer::default());
+    let mut values = vec![Value::new(); heads.len()];
+    while let Some(least) =
+        heads.iter().filter_map(Head::upcoming).min_by(|a, b| a.compare(*b, &tree.order))
+    {
+        let series = Value::from_slice(least.series);
+        let (stream, mut fronts) =
+            (Stream { series: &series, lane: least.lane }, BinaryHeap::new());
+        match &mut sink {
+            Some(sink) => sink.start(stream),
+            None => tapes.start(stream),
+        }?;
+        for (number, head) in heads.iter_mut().enumerate() {
+            if head.upcoming().is_some_and(|own| own.compare(stream, &tree.order).is_eq())
+                && let Some(row) = head.next_row(tapes)?
+            {
+                fronts.push(Reverse((row.place, number)));
+                values[number] = row.value;
+            }
+        }
+        while let Some(mut front) = fronts.peek_mut() {
+            pacer.step(&tree.pages);
+            let Reverse((place, number)) = *front;
+            let row = Row { place, value: std::mem::take(&mut values[number]) };
+            match &mut sink {
+                Some(sink) => sink.push(row),
+                None => tapes.push(row),
+            }?;
+            match heads[number].next_row(tapes)? {
+                Some(row) => (front.0.0, values[number]) = (row.place, row.value),
+                None => drop(PeekMut::pop(front)),
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,39 @@
+//! Everything that can go wrong.
+
+use std::collections::TryReserveError;
+
+use crate::{Block, FORMAT, Tid};
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Each message goes on from the name of the index.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Error {
+    #[error("has a damaged page at block {0}")]
+    Page(Block),
+    #[error("is damaged: {0}")]
+    Damaged(&'static str),
+    #[error("does not match row ({},{}) of its table: {problem}", .tid.block, .tid.offset)]
+    Mismatch { tid: Tid, problem: &'static str },
+    #[error("has format {0}, but this version of simenc reads format {FORMAT}")]
+    OtherFormat(u32),
+    #[error("cannot hold a {what} of {size} bytes; the most is {limit}")]
+    TooLarge { what: &'static str, size: usize, limit: usize },
+    #[error("ran out of memory")]
+    OutOfMemory,
+}
+
+impl From<TryReserveError> for Error {
+    fn from(_: TryReserveError) -> Self {
+        Self::OutOfMemory
+    }
+}
+
+impl From<simenc_core::Error> for Error {
+    fn from(error: simenc_core::Error) -> Self {
+        match error {
+            simenc_core::Error::OutOfMemory => Self::OutOfMemory,
+            _ => Self::Damaged("a run's encoding is invalid"),
+        }
+    }
+}

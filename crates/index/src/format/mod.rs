@@ -1,0 +1,9 @@
+//! The bytes of pages. `docs/index-format.md` describes them. No reader here trusts what it reads.
+
+pub(crate) mod bounds;
+pub(crate) mod bytes;
+pub(crate) mod inner;
+pub(crate) mod leaf;
+pub(crate) mod packed;
+pub(crate) mod page;
+pub(crate) mod run;

@@ -1,0 +1,132 @@
+//! The metapage, and the header of every other page.
+//!
+//! A host's comparison may crash on a value that is not one, so a page has checksums of its own.
+
+use super::bytes::Reader;
+use crate::{Block, Error, Result};
+
+/// The version of the pages' format.
+pub const FORMAT: u32 = 1;
+
+pub(crate) const META: Block = 0;
+/// The root stays here, and is never a leaf.
+pub(crate) const ROOT: Block = 1;
+/// Splits move rows only to the right, so this stays the first leaf.
+pub(crate) const FIRST_LEAF: Block = 2;
+/// In place of a link, since nothing links to the metapage.
+pub(crate) const NO_BLOCK: Block = META;
+
+const MAGIC: &[u8; 8] = b"SIMENCIX";
+
+pub(crate) fn metapage() -> Vec<u8> {
+    [&MAGIC[..], &FORMAT.to_le_bytes(), &(!FORMAT).to_le_bytes()].concat()
+}
+
+pub(crate) fn check_metapage(page: &[u8]) -> Result<()> {
+    let mut reader = Reader(page);
+    match (reader.array(), reader.u32(), reader.u32()) {
+        (Ok(magic), Ok(format), Ok(inverse)) if magic == *MAGIC && format == !inverse => {
+            if format == FORMAT { Ok(()) } else { Err(Error::OtherFormat(format)) }
+        }
+        _ => Err(Error::Page(META)),
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Header {
+    /// 0 for a leaf.
+    pub level: u8,
+    /// Whether a vacuum would find nothing to improve in this leaf.
+    pub is_settled: bool,
+    /// The next page of the level.
+    pub right: Block,
+    /// Counts the page's changes.
+    pub version: u32,
+    /// The CRC-32 of the body, which an append continues.
+    pub checksum: u32,
+}
+
+impl Header {
+    pub const SIZE: usize = 18;
+
+    /// Reads the header, and vouches for it but not for the body.
+    #[inline]
+    pub fn read(page: &[u8], block: Block) -> Result<Self> {
+        let mut reader = Reader(page.get(..Self::SIZE).ok_or(Error::Page(block))?);
+        let header = Self {
+            level: reader.u8()?,
+            is_settled: reader.u8()? == 1,
+            right: reader.u32()?,
+            version: reader.u32()?,
+            checksum: reader.u32()?,
+        };
+        let is_intact = header.to_bytes(block, page.len()) == page[..Self::SIZE];
+        is_intact.then_some(header).ok_or(Error::Page(block))
+    }
+
+    /// The header and the body, if both are intact.
+    #[inline]
+    pub fn open(page: &[u8], block: Block) -> Result<(Self, &[u8])> {
+        let (header, body) = (Self::read(page, block)?, &page[Self::SIZE..]);
+        (crc32fast::hash(body) == header.checksum)
+            .then_some((header, body))
+            .ok_or(Error::Page(block))
+    }
+
+    /// For a page of `len` bytes at `block`, both of which its own checksum covers.
+    #[inline]
+    pub fn to_bytes(self, block: Block, len: usize) -> [u8; Self::SIZE] {
+        let mut bytes = [0; Self::SIZE + 2];
+        bytes[..2].copy_from_slice(&[self.level, self.is_settled.into()]);
+        bytes[2..6].copy_from_slice(&self.right.to_le_bytes());
+        bytes[6..10].copy_from_slice(&self.version.to_le_bytes());
+        bytes[10..14].copy_from_slice(&self.checksum.to_le_bytes());
+        bytes[14..18].copy_from_slice(&block.to_le_bytes());
+        bytes[18..].copy_from_slice(&(len as u16).to_le_bytes());
+        let own = crc32fast::hash(&bytes);
+        bytes[14..18].copy_from_slice(&own.to_le_bytes());
+        *bytes.first_chunk().expect("the header comes first")
+    }
+
+    pub fn expect_level(self, level: u8) -> Result<Self> {
+        (self.level == level).then_some(self).ok_or(Error::Damaged("a link leads to another level"))
+    }
+}
+
+/// The sizes that follow from that of a page.
+#[derive(Clone, Copy)]
+pub(crate) struct Limits {
+    /// The bytes of a body.
+    pub body: usize,
+}
+
+impl Limits {
+    pub fn of(capacity: usize) -> Self {
+        Self { body: capacity - Header::SIZE }
+    }
+
+    /// The bytes of a series key or a value. Four inner entries, each with three of those, fit a page.
+    pub fn field(self) -> usize {
+        ((self.body / 4 - 32) / 3).min(600)
+    }
+
+    /// The bytes of a run, apart from its series key and its bounds.
+    pub fn run(self) -> usize {
+        self.body / 4
+    }
+
+    /// What a leaf that is not expected to grow is filled to.
+    pub fn packed(self) -> usize {
+        self.body * 92 / 100
+    }
+
+    /// What a build fills a leaf to that has the end of a series, where rows will be added.
+    pub fn roomy(self) -> usize {
+        self.body * 75 / 100
+    }
+
+    /// A leaf that has more after sealing is split. The rest holds any loose row, and mostly dozens.
+    pub fn crowded(self) -> usize {
+        self.body * 80 / 100
+    }
+}

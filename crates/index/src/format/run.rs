@@ -1,0 +1,170 @@
+//! A run: consecutive rows of a stream, without their values. Only its marks of dead rows ever change.
+
+use std::ops::Range;
+
+use simenc_core::{Args, Side, Ties, View, splice::Steps};
+
+use super::bytes::{Reader, Writer};
+use super::leaf::{CUT, Item, RUN, write_item};
+use super::packed::{Packed, pack};
+use crate::row::{Key, Place, Stream};
+use crate::{Error, Result, Tid};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Run<'a> {
+    pub item: Item<'a>,
+    /// A bit for each row.
+    dead: &'a [u8],
+    pub positions: Packed<'a>,
+    /// An address is packed as `block × radix + offset - 1`, so consecutive rows are regular.
+    radix: i64,
+    addresses: Packed<'a>,
+    /// Empty in a lane without values.
+    encoding: &'a [u8],
+}
+
+impl<'a> Run<'a> {
+    #[inline]
+    pub fn read(item: Item<'a>) -> Result<Self> {
+        let (mut reader, Place { position, tid }) = (Reader(item.rest), item.key.place);
+        let (dead, radix) = (reader.take(item.rows.div_ceil(8))?, i64::from(reader.u16()?) + 1);
+        let positions = Packed::read(&mut reader, position, item.rows)?;
+        let addresses = Packed::read(&mut reader, address(tid, radix), item.rows)?;
+        Ok(Self { item, dead, positions, radix, addresses, encoding: reader.0 })
+    }
+
+    pub fn len(&self) -> usize {
+        self.item.rows
+    }
+
+    #[inline]
+    pub fn is_dead(&self, row: usize) -> bool {
+        self.dead[row / 8] >> (row % 8) & 1 == 1
+    }
+
+    pub fn dead_rows(&self) -> usize {
+        self.dead.iter().map(|byte| byte.count_ones() as usize).sum::<usize>().min(self.len())
+    }
+
+    #[inline]
+    pub fn tid(&self, row: usize) -> Tid {
+        tid(self.addresses.get(row), self.radix)
+    }
+
+    pub fn place(&self, row: usize) -> Place {
+        Place { position: self.positions.get(row), tid: self.tid(row) }
+    }
+
+    /// The addresses from `row` on.
+    pub fn tids(&self, row: usize) -> impl Iterator<Item = Tid> {
+        self.addresses.iter(row).map(|address| tid(address, self.radix))
+    }
+
+    /// The places from `row` on.
+    pub fn places(&self, row: usize) -> impl Iterator<Item = Place> {
+        self.positions.iter(row).zip(self.tids(row)).map(|(position, tid)| Place { position, tid })
+    }
+
+    /// The rows whose positions lie from `from` to `to`.
+    pub fn rows_between(&self, from: i64, to: i64) -> Range<usize> {
+        let (first, last) = (self.item.key.place.position, self.item.last_position);
+        let start = if from <= first { 0 } else { self.positions.partition_point(|at| at < from) };
+        let end =
+            if to >= last { self.len() } else { self.positions.partition_point(|at| at <= to) };
+        start..end
+    }
+
+    /// The one of `rows`, which are not none, that has the extreme value, dead or not.
+    #[inline]
+    pub fn extreme(&self, rows: Range<usize>, side: Side, ties: Ties) -> Result<usize> {
+        let query = simenc_core::Query { kind: ties.into(), side };
+        let found = View::open(self.encoding)?
+            .query(query, Args::range(rows.start as i64, rows.end as i64))?;
+        let found = found.map(|row| row as usize).filter(|row| rows.contains(row));
+        found.ok_or(Error::Damaged("a run's encoding is too short"))
+    }
+
+    pub fn encoding(&self) -> &'a [u8] {
+        self.encoding
+    }
+
+    pub fn steps(&self) -> Result<Steps> {
+        Ok(Steps::read(self.encoding, self.len())?)
+    }
+
+    /// Appends the run with more rows marked as dead, unless none is left. Gives their number.
+    pub fn write_marked(&self, mut is_dead: impl FnMut(Tid) -> bool, out: &mut Vec<u8>) -> usize {
+        let (start, mut marked) = (out.len(), 0);
+        out.put(self.item.bytes);
+        let marks = out.len() - self.item.rest.len();
+        for (row, tid) in self.tids(0).enumerate() {
+            if !self.is_dead(row) && is_dead(tid) {
+                out[marks + row / 8] |= 1 << (row % 8);
+                marked += 1;
+            }
+        }
+        if self.dead_rows() + marked >= self.len() {
+            out.truncate(start);
+        }
+        marked
+    }
+
+    /// Appends `rows` alone as a run, unless none of them is alive.
+    pub fn write_cut(&self, rows: Range<usize>, out: &mut Vec<u8>) -> Result<()> {
+        if rows.clone().all(|row| self.is_dead(row)) {
+            return Ok(());
+        }
+        let stream = self.item.key.stream;
+        let encoding = match stream.lane.has_value() {
+            true => self.steps()?.slice(rows.clone())?.encode()?,
+            false => Vec::new(),
+        };
+        let places: Vec<_> = self.places(rows.start).take(rows.len()).collect();
+        let extremes = self.item.extremes;
+        let run = NewRun { stream, places: &places, extremes, encoding: &encoding, is_cut: true };
+        run.write(|row| self.is_dead(rows.start + row), out);
+        Ok(())
+    }
+}
+
+pub(crate) struct NewRun<'a> {
+    pub stream: Stream<'a>,
+    pub places: &'a [Place],
+    pub extremes: [&'a [u8]; 2],
+    pub encoding: &'a [u8],
+    pub is_cut: bool,
+}
+
+impl NewRun<'_> {
+    pub fn write(&self, is_dead: impl Fn(usize) -> bool, out: &mut Vec<u8>) {
+        let Self { stream, places, .. } = *self;
+        let flags = if self.is_cut { RUN | CUT } else { RUN };
+        write_item(Key { stream, place: places[0] }, flags, out, |out| {
+            out.put(&places[places.len() - 1].position.to_le_bytes());
+            out.put(&(places.len() as u16).to_le_bytes());
+            self.extremes.iter().for_each(|value| out.put_field(value));
+            let marks = out.len();
+            out.resize(marks + places.len().div_ceil(8), 0);
+            for row in (0..places.len()).filter(|&row| is_dead(row)) {
+                out[marks + row / 8] |= 1 << (row % 8);
+            }
+            let most =
+                places.iter().map(|place| place.tid.offset.wrapping_sub(1)).max().unwrap_or(0);
+            out.put(&most.to_le_bytes());
+            pack(&places.iter().map(|place| place.position).collect::<Vec<_>>(), out);
+            let radix = i64::from(most) + 1;
+            pack(&places.iter().map(|place| address(place.tid, radix)).collect::<Vec<_>>(), out);
+            out.put(self.encoding);
+        });
+    }
+}
+
+fn address(tid: Tid, radix: i64) -> i64 {
+    i64::from(tid.block) * radix + i64::from(tid.offset.wrapping_sub(1))
+}
+
+#[inline]
+fn tid(address: i64, radix: i64) -> Tid {
+    let (address, radix) = (address as u64, radix as u64);
+    Tid { block: (address / radix) as u32, offset: ((address % radix) as u16).wrapping_add(1) }
+}

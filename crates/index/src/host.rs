@@ -1,0 +1,75 @@
+//! What the index needs of a database. A host reports its own failures by unwinding.
+
+use std::cmp::Ordering;
+use std::ops::Deref;
+
+use crate::{Result, Tid, Value};
+
+/// The number of a page.
+pub type Block = u32;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Lock {
+    Shared,
+    Exclusive,
+}
+
+/// Pages of bytes, each as long as what was written to it.
+pub trait Pages {
+    /// Holds the page's lock.
+    type Page<'a>: Deref<Target = [u8]>
+    where
+        Self: 'a;
+
+    /// The most bytes of a page: 1,024 to 32,768.
+    fn capacity(&self) -> usize;
+
+    /// The number of pages, at this moment.
+    fn count(&self) -> Block;
+
+    /// Gives an error for a page that does not exist.
+    fn lock(&self, block: Block, lock: Lock) -> Result<Self::Page<'_>>;
+
+    /// A new, empty page at the end, locked exclusively.
+    fn allocate(&self) -> (Block, Self::Page<'_>);
+
+    /// Changes up to three pages, so that after a crash all are changed or none.
+    fn write<'a>(&'a self, changes: &mut [Change<'_, Self::Page<'a>>]);
+
+    /// Called often, and with no page locked, so that the host can cancel or throttle the work.
+    fn pause(&self);
+}
+
+/// A change of a page that is locked exclusively.
+pub struct Change<'a, P> {
+    pub page: &'a mut P,
+    pub len: usize,
+    /// Offsets, and the bytes that go there. They cover all that the page grows by.
+    pub pieces: [(usize, &'a [u8]); 2],
+}
+
+/// The total orders of series and of values. These are called with pages locked.
+pub trait Order {
+    fn series(&self, a: &[u8], b: &[u8]) -> Ordering;
+
+    fn values(&self, a: &[u8], b: &[u8]) -> Ordering;
+
+    /// A number with the order of the value, for all values or for none. It makes sealing faster.
+    fn key(&self, _value: &[u8]) -> Option<i64> {
+        None
+    }
+}
+
+/// Reads the values that the index does not keep. It is called with no page locked.
+pub trait Table {
+    fn fetch(&mut self, tid: Tid) -> Fetched;
+}
+
+pub enum Fetched {
+    /// The value that the row was indexed with.
+    Value(Value),
+    /// In a search, the row is not visible. Otherwise its value cannot be read now.
+    Unknown,
+    /// Nothing is left of the row, so that nobody can see it again.
+    Gone,
+}

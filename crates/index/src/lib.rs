@@ -1,0 +1,29 @@
+//! An index that keeps simenc encodings in place of values.
+//!
+//! Rows are sorted by series and position, and cut into *runs* of some hundreds. A run has their
+//! positions, their addresses in the table, the encoding of their values, and the least and the
+//! greatest of those. Runs are the items of a B+-tree, whose inner entries bound the values below
+//! them. The encoding says which row of a range is the extreme, and the table says what it is.
+//!
+//! This crate knows no database. A host gives it [`Pages`], an [`Order`] and a [`Table`]. `README.md`
+//! beside it states the invariants and the locking. It is simenc's own, and promises no interface.
+
+mod build;
+mod check;
+mod error;
+mod format;
+mod host;
+mod row;
+mod search;
+mod tree;
+mod write;
+
+pub use build::{Sorter, Spill};
+pub use check::{Summary, Verified};
+pub use error::{Error, Result};
+pub use format::page::FORMAT;
+pub use host::{Block, Change, Fetched, Lock, Order, Pages, Table};
+pub use row::{Entry, Tid, Value};
+pub use search::{Conditions, Direction, Query, Search};
+pub use tree::Tree;
+pub use write::Removed;

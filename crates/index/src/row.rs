@@ -1,0 +1,104 @@
+//! Rows, and the order that the tree keeps them in.
+
+use std::cmp::Ordering;
+
+use crate::Order;
+
+/// The bytes of a value, which only the host understands.
+pub type Value = smallvec::SmallVec<[u8; 16]>;
+
+/// Where a row is in its table.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Tid {
+    pub block: u32,
+    pub offset: u16,
+}
+
+/// A row as the host gives it. `None` is NULL.
+#[derive(Clone, Copy, Debug)]
+pub struct Entry<'a> {
+    pub series: &'a [u8],
+    pub position: Option<i64>,
+    pub value: Option<&'a [u8]>,
+    pub tid: Tid,
+}
+
+impl<'a> Entry<'a> {
+    pub(crate) fn key(&self) -> Key<'a> {
+        let lane = Lane::of(self.position.is_some(), self.value.is_some());
+        let place = Place { position: self.position.unwrap_or(0), tid: self.tid };
+        Key { stream: Stream { series: self.series, lane }, place }
+    }
+
+    pub(crate) fn row(&self) -> Row {
+        Row { place: self.key().place, value: Value::from_slice(self.value.unwrap_or_default()) }
+    }
+}
+
+/// Which of a row's position and value are NULL. Keeping such rows apart spares runs any NULL. A
+/// NULL position is stored as 0, and a NULL value as no bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Lane(pub u8);
+
+impl Lane {
+    pub const ALL: [Self; 4] = [Self(0), Self(1), Self(2), Self(3)];
+
+    pub fn of(has_position: bool, has_value: bool) -> Self {
+        Self(u8::from(!has_position) << 1 | u8::from(!has_value))
+    }
+
+    pub fn has_position(self) -> bool {
+        self.0 & 2 == 0
+    }
+
+    pub fn has_value(self) -> bool {
+        self.0 & 1 == 0
+    }
+
+    /// Its bit in a set of lanes.
+    pub fn bit(self) -> u8 {
+        1 << self.0
+    }
+}
+
+/// The rows of one series in one lane.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Stream<'a> {
+    pub series: &'a [u8],
+    pub lane: Lane,
+}
+
+impl Stream<'_> {
+    pub fn compare(self, other: Stream<'_>, order: &impl Order) -> Ordering {
+        let same = self.series == other.series;
+        let series = if same { Ordering::Equal } else { order.series(self.series, other.series) };
+        series.then(self.lane.cmp(&other.lane))
+    }
+}
+
+/// Where a row is in its stream.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Place {
+    pub position: i64,
+    pub tid: Tid,
+}
+
+/// Where a row is in the tree. Only a dead row can have the key of another.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Key<'a> {
+    pub stream: Stream<'a>,
+    pub place: Place,
+}
+
+impl Key<'_> {
+    pub fn compare(self, other: Key<'_>, order: &impl Order) -> Ordering {
+        self.stream.compare(other.stream, order).then(self.place.cmp(&other.place))
+    }
+}
+
+/// A row of a known stream, with its value.
+#[derive(Clone, Debug)]
+pub(crate) struct Row {
+    pub place: Place,
+    pub value: Value,
+}

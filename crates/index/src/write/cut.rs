@@ -1,0 +1,100 @@
+//! Chooses where to split a leaf, and cuts the runs that lie across that key.
+
+use super::split::Halves;
+use crate::format::leaf::{Item, sorted_items};
+use crate::format::run::Run;
+use crate::row::Key;
+use crate::tree::Snapshot;
+use crate::{Error, Order, Pages, Result, Tree};
+
+/// The keys of a run that stand for it when the middle of a leaf is sought.
+const SAMPLES: usize = 8;
+
+impl<P: Pages, O: Order> Tree<P, O> {
+    /// Two bodies with the rows of one, if it fits two pages. `coming` is a row that waits for room.
+    pub(super) fn cut(&self, body: &[u8], coming: Option<Key<'_>>) -> Result<Option<Halves>> {
+        let items = sorted_items(body, &self.order)?;
+        let edge = coming.and_then(|coming| self.growing_edge(&items, coming, body.len()));
+        for key in edge.into_iter().chain(self.middles(&items, body.len())?) {
+            let halves = self.cut_at(&items, key)?;
+            if halves.bodies.iter().all(|half| (1..=self.limits().body).contains(&half.len())) {
+                return Ok(Some(halves));
+            }
+        }
+        Ok(None)
+    }
+
+    /// What was in one page fits in two.
+    pub(super) fn cut_as_it_is(&self, leaf: &Snapshot) -> Result<Halves> {
+        self.cut(leaf.body(), None)?.ok_or(Error::Damaged("a full leaf cannot be split"))
+    }
+
+    /// If one stream has most of the leaf and grows at an end, a key that leaves its finished runs
+    /// in a full page.
+    fn growing_edge<'a>(
+        &self,
+        items: &[Item<'a>],
+        coming: Key<'_>,
+        size: usize,
+    ) -> Option<Key<'a>> {
+        let side = |item: &Item<'_>| item.key.stream.compare(coming.stream, &self.order);
+        let start = items.partition_point(|item| side(item).is_lt());
+        let end = items.partition_point(|item| side(item).is_le());
+        let own = items.get(start..end)?;
+        let runs: Vec<_> = own.iter().filter(|item| item.is_run()).collect();
+        let [first, .., last] = runs[..] else { return None };
+        if own.iter().map(|item| item.bytes.len()).sum::<usize>() < size * 3 / 5 {
+            None
+        } else if runs.iter().all(|run| run.last_position <= coming.place.position) {
+            Some(items.get(end).unwrap_or(last).key)
+        } else {
+            (coming.place < first.key.place).then(|| runs[1].key)
+        }
+    }
+
+    /// Keys that have about half of the bytes before them, the best first.
+    fn middles<'a>(&self, items: &[Item<'a>], size: usize) -> Result<Vec<Key<'a>>> {
+        let mut samples = Vec::new();
+        for item in items {
+            let (run, count) =
+                (item.is_run().then(|| Run::read(*item)).transpose()?, item.rows.min(SAMPLES));
+            for sample in 0..count {
+                let place = run.map_or(item.key.place, |run| run.place(sample * item.rows / count));
+                samples.push((Key { place, ..item.key }, item.bytes.len() / count, sample == 0));
+            }
+        }
+        samples.sort_by(|a, b| a.0.compare(b.0, &self.order));
+        let mut before = 0;
+        for (_, weight, is_start) in &mut samples {
+            // A cut run has loose bounds and two headers, which is worth some imbalance to avoid.
+            let penalty = if *is_start { 0 } else { size / 8 };
+            (*weight, before) = (usize::abs_diff(before, size / 2) + penalty, before + *weight);
+        }
+        samples.sort_by_key(|sample| sample.1);
+        Ok(samples.into_iter().take(16).map(|sample| sample.0).collect())
+    }
+
+    fn cut_at(&self, items: &[Item<'_>], key: Key<'_>) -> Result<Halves> {
+        let [mut left, mut right] = [Vec::new(), Vec::new()];
+        for item in items {
+            if item.key.compare(key, &self.order).is_ge() {
+                right.extend_from_slice(item.bytes);
+                continue;
+            }
+            if item.is_run()
+                && item.last_position >= key.place.position
+                && item.key.stream.compare(key.stream, &self.order).is_eq()
+            {
+                let run = Run::read(*item)?;
+                let before = run.places(0).take_while(|&place| place < key.place).count();
+                if before < run.len() {
+                    run.write_cut(0..before, &mut left)?;
+                    run.write_cut(before..run.len(), &mut right)?;
+                    continue;
+                }
+            }
+            left.extend_from_slice(item.bytes);
+        }
+        Ok(Halves::new([left, right], key))
+    }
+}

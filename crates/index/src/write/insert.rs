@@ -1,0 +1,56 @@
+//! Adds a row.
+
+use super::tidy::Effort;
+use crate::format::bounds::Bounds;
+use crate::format::leaf::write_loose;
+use crate::format::page::Header;
+use crate::row::Key;
+use crate::tree::{Node, Snapshot};
+use crate::{Change, Entry, Order, Pages, Result, Table, Tree};
+
+impl<P: Pages, O: Order> Tree<P, O> {
+    /// Appends the row to its leaf, loose. Only a full leaf makes this read `table`.
+    pub fn insert(&self, entry: Entry<'_>, table: &mut impl Table) -> Result<()> {
+        self.check_size(&entry)?;
+        let (key, value) = (entry.key(), entry.value.unwrap_or_default());
+        let mut item = Vec::with_capacity(64);
+        write_loose(key, value, &mut item);
+        loop {
+            self.pages.pause();
+            let leaf = self.descend(key, 0, Bounds::of(key.stream.lane, [value; 2]))?;
+            if leaf.page.len() + item.len() <= self.pages.capacity() {
+                self.append(leaf, &item);
+                return Ok(());
+            }
+            self.make_room(&Snapshot::of(leaf)?, key, table)?;
+        }
+    }
+
+    /// Does not read the body. If that is damaged, it still fails its checksum afterwards.
+    fn append<'a>(&'a self, Node { block, header, mut page }: Node<'a, P>, item: &[u8]) {
+        let mut checksum = crc32fast::Hasher::new_with_initial(header.checksum);
+        checksum.update(item);
+        let (version, checksum) = (header.version.wrapping_add(1), checksum.finalize());
+        let (end, len) = (page.len(), page.len() + item.len());
+        let header = Header { is_settled: false, version, checksum, ..header }.to_bytes(block, len);
+        self.pages.write(&mut [Change {
+            page: &mut page,
+            len,
+            pieces: [(0, &header), (end, item)],
+        }]);
+    }
+
+    /// Seals the loose rows, and splits the leaf if that frees too little. Does nothing if the leaf
+    /// has changed meanwhile, which means that somebody else has got further.
+    fn make_room(&self, leaf: &Snapshot, key: Key<'_>, table: &mut impl Table) -> Result<()> {
+        let tidied = self.tidy(leaf.body(), Effort::Quick, table)?;
+        if tidied.len() <= self.limits().crowded() {
+            return self.replace(leaf, &tidied, false).map(drop);
+        }
+        let halves = match self.cut(&tidied, Some(key))? {
+            Some(halves) => halves,
+            None => self.cut_as_it_is(leaf)?,
+        };
+        self.split_leaf(leaf, key, halves, false).map(drop)
+    }
+}

@@ -1,0 +1,65 @@
+//! Runs every operation on pages that may hold anything. The fuzz target shares this.
+
+use simenc_index::{
+    Block, Direction, Entry, Fetched, Query, Result, Search, Table, Tid, Tree, Value, Verified,
+};
+
+use crate::host::{Disk, Numbers, Session, Wanted, bytes};
+
+/// Makes a page's checksums right again, as `docs/index-format.md` defines them.
+pub fn reseal(page: &mut [u8], block: Block) {
+    if page.len() >= 18 {
+        let (body, len) = (crc32fast::hash(&page[18..]), page.len() as u16);
+        page[10..14].copy_from_slice(&body.to_le_bytes());
+        let own = [&page[..14], &block.to_le_bytes(), &len.to_le_bytes()].concat();
+        page[14..18].copy_from_slice(&crc32fast::hash(&own).to_le_bytes());
+    }
+}
+
+/// A table that has a value at any address.
+struct Anything;
+
+impl Table for Anything {
+    fn fetch(&mut self, tid: Tid) -> Fetched {
+        Fetched::Value(Value::from_slice(&bytes((tid.offset % 7).into(), 0)))
+    }
+}
+
+impl Verified for Anything {
+    fn entry(&mut self, _: Tid) -> Option<Entry<'_>> {
+        None
+    }
+}
+
+/// Gives the number of errors.
+pub fn use_in_every_way(disk: &Disk) -> usize {
+    let Ok(tree) = Tree::open(Session(disk, &|| ()), Numbers { has_keys: false }) else { return 1 };
+    let search = |kind: u8| -> Result<()> {
+        let direction = Direction { descending: kind & 1 == 0, nulls_first: true };
+        let query = Query {
+            positions: if kind & 2 == 0 { i64::MIN..=i64::MAX } else { 9..=400 },
+            null_positions: true,
+            values: true,
+            null_values: true,
+            by_value: (kind & 4 == 0).then_some(direction),
+            by_position: Some(direction),
+        };
+        let mut search = Search::new(query, Wanted { series: 0, values: -2..=4 });
+        while search.next(&tree, &mut Anything)?.is_some() {}
+        Ok(())
+    };
+    let insert = |number: u16| {
+        let (series, value) = (bytes(0, 0), bytes((number % 9).into(), 0));
+        let (position, tid) = (Some(i64::from(number).pow(3)), Tid { block: 99, offset: number });
+        tree.insert(Entry { series: &series, position, value: Some(&value), tid }, &mut Anything)
+    };
+    let results = [
+        tree.check(&mut Anything),
+        tree.summary().map(drop),
+        (0..8).try_for_each(search),
+        (1..80).try_for_each(insert),
+        tree.remove(|tid| tid.offset % 5 == 0).map(drop),
+        tree.compact(&mut Anything),
+    ];
+    results.iter().filter(|result| result.is_err()).count()
+}

@@ -1,0 +1,76 @@
+//! Sizes, and the rows that a search has to fetch.
+
+use simenc_index::{Direction, Pages, Query};
+use simenc_testkit::{Rng, shape};
+
+use crate::database::{ALONE, Database};
+use crate::host::{Wanted, bytes, number};
+use crate::table::Row;
+
+const ROWS: usize = 100_000;
+
+fn rows(name: &str, series: usize) -> Vec<Row> {
+    let mut rng = Rng::new(1);
+    let row = |(position, value)| Row {
+        series: bytes(rng.below(series) as i64, 0),
+        position: Some(position),
+        value: Some(bytes(value, 0)),
+    };
+    (0..).zip(shape(name).series(ROWS)).map(row).collect()
+}
+
+fn built(rows: Vec<Row>) -> Database {
+    Database::build(8160, true, 1 << 20, rows)
+}
+
+fn pages(database: &Database) -> u32 {
+    database.tree(ALONE).pages.count()
+}
+
+fn query(from: i64, level: i64, by_value: bool) -> (Query, Wanted) {
+    let query = Query {
+        positions: from..=i64::MAX,
+        null_positions: false,
+        values: true,
+        null_values: false,
+        by_value: by_value.then_some(Direction { descending: true, nulls_first: true }),
+        by_position: Some(Direction::default()),
+    };
+    (query, Wanted { series: 0, values: level..=i64::MAX })
+}
+
+#[test]
+fn a_regular_series_takes_about_a_byte_a_row() {
+    for name in ["walk", "ticks", "uniform", "ascending"] {
+        assert!(pages(&built(rows(name, 1))) as usize * 8192 < ROWS * 3 / 2, "{name}");
+    }
+}
+
+#[test]
+fn inserts_take_at_most_twice_the_room_of_a_build() {
+    for (name, series) in [("walk", 1), ("ascending", 1), ("uniform", 100), ("ticks", 1000)] {
+        let grown = built(Vec::new());
+        rows(name, series).into_iter().for_each(|row| grown.insert(row, ALONE));
+        assert!(pages(&grown) <= 2 * pages(&built(rows(name, series))), "{name} {series}");
+    }
+}
+
+#[test]
+fn searches_fetch_few_rows() {
+    for name in ["walk", "ticks", "uniform", "ascending", "descending", "constant"] {
+        let (database, values) = (built(rows(name, 1)), shape(name).series(ROWS));
+        for from in (0..ROWS - 700).step_by(9973) {
+            assert!(database.search(query(from as i64, i64::MIN, true), 1, ALONE) <= 3, "{name}");
+            let crossing = query(from as i64, values[from + 700], false);
+            assert!(database.search(crossing, 1, ALONE) <= 20, "{name}");
+        }
+    }
+}
+
+#[test]
+fn a_vacuum_tightens_the_bounds() {
+    let database = built(rows("uniform", 1));
+    database.heap.lock().delete(|row| number(row.value.as_ref().unwrap()) > i64::MAX / 5 * 4);
+    database.vacuum(ALONE);
+    assert!(database.search(query(777, i64::MIN, true), 1, ALONE) <= 3);
+}

@@ -1,0 +1,10 @@
+//! The tree against a table that is scanned naively. `MODEL_SEEDS` sets the number of histories.
+
+mod abuse;
+mod costs;
+mod damage;
+mod database;
+mod histories;
+mod host;
+mod table;
+mod workload;

@@ -1,0 +1,55 @@
+//! An index with any bytes in its pages, behind right checksums, gives answers or errors.
+
+#![no_main]
+
+#[path = "../../crates/index/tests/model/abuse.rs"]
+mod abuse;
+#[path = "../../crates/index/tests/model/host.rs"]
+mod host;
+
+use std::sync::LazyLock;
+use std::sync::atomic::Ordering::SeqCst;
+
+use host::{Disk, File, Numbers, Session, bytes};
+use simenc_index::{Entry, Sorter, Tid};
+
+const PAGE: usize = 1024;
+
+/// Three levels, with runs, loose rows and every lane.
+static SOUND: LazyLock<Vec<Vec<u8>>> = LazyLock::new(|| {
+    let disk = Disk::new(PAGE, 100);
+    let (session, order) = (Session(&disk, &|| ()), Numbers { has_keys: true });
+    let mut sorter = Sorter::new(session, order, 1 << 20, File::default());
+    for row in 0..700_i64 {
+        let (series, value) = (bytes((row - 200).max(0) % 40, 40), bytes(row * row % 11, 40));
+        let entry = Entry {
+            series: &series,
+            position: (row % 31 != 0).then_some(row * row / 100),
+            value: (row % 29 != 0).then_some(&value),
+            tid: Tid { block: row as u32 / 9, offset: 1 + row as u16 % 9 },
+        };
+        sorter.push(entry).unwrap();
+    }
+    sorter.finish(drop).unwrap();
+    let pages = disk.pages.into_iter().take(disk.count.into_inner() as usize);
+    pages.map(|page| page.into_inner().unwrap()).collect()
+});
+
+// Each four bytes name a page, a place in it and a byte, or a length to cut it to.
+libfuzzer_sys::fuzz_target!(|edits: &[u8]| {
+    let (mut pages, disk) = (SOUND.clone(), Disk::new(PAGE, 1000));
+    for &[block, low, high, byte] in edits.as_chunks().0 {
+        let page = &mut pages[usize::from(block) % SOUND.len()];
+        let at = usize::from(u16::from_le_bytes([low, high])) % PAGE;
+        match page.get_mut(at) {
+            Some(old) if high < 250 => *old = byte,
+            _ => page.resize(at, byte),
+        }
+    }
+    for (block, mut page) in (0..).zip(pages) {
+        abuse::reseal(&mut page, block);
+        *disk.pages[disk.count.fetch_add(1, SeqCst) as usize].write().unwrap() = page;
+    }
+    let errors = abuse::use_in_every_way(&disk);
+    assert!(errors == 0 || edits.len() >= 4);
+});
