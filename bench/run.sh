@@ -26,13 +26,14 @@ section() {
         kernels) $core kernels 1e6 1e8 uniform ticks ;;
         shapes) $core shapes 1e6 1e8 ;;
         sql) $python -m bench.sql ;;
+        index) $python -m bench.index ;;
         polars) $python -m bench.columns && POLARS_MAX_THREADS=1 $python -m bench.columns ;;
         plot) $python -m bench.plot $out ;;
         *) echo "simenc: there is no section called $1" >&2 && exit 2 ;;
     esac
 }
 
-[ $# -gt 0 ] || set -- sizes peers build kernels shapes sql polars plot
+[ $# -gt 0 ] || set -- sizes peers build kernels shapes sql index polars plot
 for name in "$@"; do
     section "$name" | tee "$out/$name.md"
 done

@@ -423,3 +423,38 @@ CREATE FUNCTION rolling_argmax(
     LANGUAGE c WINDOW IMMUTABLE PARALLEL SAFE COST 15;
 COMMENT ON FUNCTION rolling_argmax(anyelement, bigint, text) IS
     'the row number of the maximum of the window_size rows that end at this one';
+
+-- The index
+
+CREATE FUNCTION simenc_handler(internal) RETURNS index_am_handler
+    AS 'MODULE_PATHNAME', 'simenc_handler'
+    LANGUAGE c;
+COMMENT ON FUNCTION simenc_handler(internal) IS 'the handler of the simenc access method';
+
+CREATE ACCESS METHOD simenc TYPE INDEX HANDLER simenc_handler;
+COMMENT ON ACCESS METHOD simenc IS
+    'finds the extremes of a range and the crossings of a level: (series..., position, value)';
+
+-- Each column is ordered by the default btree class of its type, so one empty class serves them all.
+CREATE OPERATOR CLASS simenc_any_ops DEFAULT FOR TYPE anyelement USING simenc AS STORAGE anyelement;
+
+CREATE FUNCTION simenc_index_info(
+    index regclass,
+    OUT format integer,
+    OUT rows bigint,
+    OUT bytes bigint,
+    OUT bytes_per_row double precision,
+    OUT runs bigint,
+    OUT loose_rows bigint,
+    OUT dead_rows bigint,
+    OUT levels integer
+)
+    AS 'MODULE_PATHNAME', 'simenc_index_info'
+    LANGUAGE c VOLATILE STRICT PARALLEL RESTRICTED;
+COMMENT ON FUNCTION simenc_index_info(regclass) IS 'the format, rows and size of a simenc index';
+
+CREATE FUNCTION simenc_index_check(index regclass) RETURNS void
+    AS 'MODULE_PATHNAME', 'simenc_index_check'
+    LANGUAGE c VOLATILE STRICT PARALLEL UNSAFE;
+COMMENT ON FUNCTION simenc_index_check(regclass) IS
+    'raises an error if a simenc index is inconsistent in itself or with its table';

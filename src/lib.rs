@@ -17,4 +17,5 @@ pg::on_load! {
     simenc_core::set_interrupt_check(pg::checkpoint);
     stored::install_cache();
     pg::install_memoize_guard();
+    pg::index::install();
 }

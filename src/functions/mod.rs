@@ -2,6 +2,7 @@
 
 mod aggregate;
 mod build;
+mod index;
 mod inspect;
 mod io;
 mod queries;

@@ -33,6 +33,7 @@ mod unguarded {
         pub fn CopyErrorData() -> *mut ErrorData;
         pub fn ThrowErrorData(error: *mut ErrorData);
         pub fn errstart(level: c_int, domain: *const c_char) -> bool;
+        pub fn geterrcode() -> c_int;
         pub fn errcode(code: c_int) -> c_int;
         pub fn errmsg_internal(format: *const c_char, ...) -> c_int;
         pub fn errhint(format: *const c_char, ...) -> c_int;
@@ -168,6 +169,19 @@ unsafe fn describe(error: Error) {
         unguarded::errcode(code as c_int);
         unguarded::errmsg_internal(c"%.*s".as_ptr(), message.len() as c_int, message.as_ptr());
         unguarded::errhint(c"%.*s".as_ptr(), hint.len() as c_int, hint.as_ptr());
+    }
+}
+
+/// Gives the message that is being reported a hint, if it has this code.
+///
+/// # Safety
+/// The caller is a context callback.
+pub(super) unsafe fn hint_if(code: pgrx::PgSqlErrorCode, hint: &str) {
+    // SAFETY: a message is being reported, and the format takes a length and that many bytes.
+    unsafe {
+        if unguarded::geterrcode() == code as c_int {
+            unguarded::errhint(c"%.*s".as_ptr(), hint.len() as c_int, hint.as_ptr());
+        }
     }
 }
 

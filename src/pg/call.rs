@@ -95,6 +95,10 @@ impl Call {
         self.strict(index).value() as i64
     }
 
+    pub fn oid(&self, index: usize) -> pg_sys::Oid {
+        (self.strict(index).value() as u32).into()
+    }
+
     #[inline(always)]
     pub fn boolean(&self, index: usize) -> bool {
         self.strict(index).value() != 0

@@ -9,6 +9,7 @@ mod boundary;
 mod call;
 mod collation;
 mod hooks;
+pub mod index;
 mod lifetime;
 mod memoize;
 mod memory;

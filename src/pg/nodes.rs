@@ -14,9 +14,37 @@ pub unsafe fn items<T>(list: *const List) -> impl ExactSizeIterator<Item = *mut 
     // SAFETY: an empty list is null, and another has `length` cells.
     unsafe {
         let len = list.as_ref().map_or(0, |list| list.length as usize);
-        (0..len).map(move |index| (*(*list).elements.add(index)).ptr_value.cast())
+        let cells = if len == 0 { &[] } else { std::slice::from_raw_parts((*list).elements, len) };
+        cells.iter().map(|cell| cell.ptr_value.cast())
     }
 }
+
+/// A list in the current context.
+pub fn list_of<T>(items: impl IntoIterator<Item = *mut T>) -> *mut List {
+    // SAFETY: the list starts empty, and gets only pointers.
+    items
+        .into_iter()
+        .fold(std::ptr::null_mut(), |list, item| unsafe { pg_sys::lappend(list, item.cast()) })
+}
+
+/// Moves a structure into the current context, which never drops it.
+pub fn new_node<T>(node: T) -> *mut T {
+    const {
+        assert!(!std::mem::needs_drop::<T>() && align_of::<T>() <= pg_sys::MAXIMUM_ALIGNOF as usize)
+    };
+    // SAFETY: the block is large and aligned enough.
+    unsafe {
+        let block = pg_sys::palloc(size_of::<T>()).cast::<T>();
+        block.write(node);
+        block
+    }
+}
+
+/// A table of callbacks for the server, in a static.
+pub struct Methods<T>(pub T);
+
+// SAFETY: its pointers are to functions and constant strings.
+unsafe impl<T> Sync for Methods<T> {}
 
 /// `node` as a `T`, if it has that type's `tag`.
 ///

@@ -34,6 +34,32 @@ pub trait NumberSink {
 }
 
 impl Native {
+    /// For a type that is no domain.
+    pub(super) fn of(base: pg_sys::Oid) -> Option<Self> {
+        Some(match base {
+            pg_sys::INT2OID => Self::I16,
+            pg_sys::INT4OID | pg_sys::DATEOID => Self::I32,
+            pg_sys::INT8OID | pg_sys::TIMEOID | pg_sys::TIMESTAMPOID | pg_sys::TIMESTAMPTZOID => {
+                Self::I64
+            }
+            pg_sys::FLOAT4OID => Self::F32,
+            pg_sys::FLOAT8OID => Self::F64,
+            _ => return None,
+        })
+    }
+
+    /// A number with the order of the datum, in which NaN is the largest.
+    #[inline]
+    pub fn key(self, datum: Datum) -> i64 {
+        match self {
+            Self::I16 => (datum.value() as i16).into(),
+            Self::I32 => (datum.value() as i32).into(),
+            Self::I64 => datum.value() as i64,
+            Self::F32 => f32::from_bits(datum.value() as u32).key(),
+            Self::F64 => f64::from_bits(datum.value() as u64).key(),
+        }
+    }
+
     #[inline]
     pub fn feed(self, sink: impl NumberSink) -> Result<()> {
         match self {
@@ -59,25 +85,11 @@ impl Order {
     pub fn of(call: &Call, argument: usize, value_type: Type) -> Result<Self> {
         // SAFETY: the type exists.
         let base = unsafe { pg_sys::getBaseType(value_type.oid) };
-        Ok(Self::Native(match base {
-            pg_sys::INT2OID => Native::I16,
-            pg_sys::INT4OID | pg_sys::DATEOID => Native::I32,
-            pg_sys::INT8OID | pg_sys::TIMEOID | pg_sys::TIMESTAMPOID | pg_sys::TIMESTAMPTZOID => {
-                Native::I64
-            }
-            pg_sys::FLOAT4OID => Native::F32,
-            pg_sys::FLOAT8OID => Native::F64,
-            _ => {
-                let collation = call.collation(argument);
-                return SortSupport::prepare(
-                    call,
-                    value_type,
-                    collation,
-                    base == pg_sys::NUMERICOID,
-                )
-                .map(Self::Sorted);
-            }
-        }))
+        if let Some(native) = Native::of(base) {
+            return Ok(Self::Native(native));
+        }
+        SortSupport::prepare(call, value_type, call.collation(argument), base == pg_sys::NUMERICOID)
+            .map(Self::Sorted)
     }
 }
 

@@ -15,6 +15,10 @@ pub enum Error {
     Damaged(&'static str),
     #[error("does not match row ({},{}) of its table: {problem}", .tid.block, .tid.offset)]
     Mismatch { tid: Tid, problem: &'static str },
+    #[error(
+        "does not match its table: it has {found} visible rows in place of that one's {wanted}"
+    )]
+    Rows { found: u64, wanted: u64 },
     #[error("has format {0}, but this version of simenc reads format {FORMAT}")]
     OtherFormat(u32),
     #[error("cannot hold a {what} of {size} bytes; the most is {limit}")]

@@ -102,7 +102,7 @@ impl<C: Conditions> Search<C> {
             }
             let is_series = match last_series {
                 Some((last, is_series)) if last == series => is_series,
-                _ => last_series.insert((series, self.conditions.is_series(series))).1,
+                _ => last_series.insert((series, self.conditions.series(series).is_eq())).1,
             };
             if is_series && self.may_match(item.bounds(), lane) {
                 let part = match item.is_run() {

@@ -15,11 +15,6 @@ pub trait Conditions {
     /// How a series compares with the one that is sought.
     fn series(&self, series: &[u8]) -> Ordering;
 
-    /// Whether a series is the one that is sought, which may be quicker to tell.
-    fn is_series(&self, series: &[u8]) -> bool {
-        self.series(series).is_eq()
-    }
-
     /// `Less` if a value fails a lower bound, `Greater` if it fails an upper one, else `Equal`.
     fn value(&self, value: &[u8]) -> Ordering;
 }
