@@ -38,8 +38,8 @@ package: ## writes the extension to an archive under dist/
 bench: python-bench extension wheel ## measures simenc beside its peers
 	@$(WITH_POSTGRES) bench/run.sh $(SECTIONS)
 
-stress: python-demo extension wheel ## runs readers, writers, cancels and a crash on a throwaway cluster
-	@$(WITH_POSTGRES) $(PYTHON) -m scripts.stress
+stress: python-demo extension wheel ## runs readers, writers, cancels, crashes and a standby on throwaway clusters
+	@$(WITH_POSTGRES) $(PYTHON) -m scripts.stress; $(PYTHON) -m scripts.stress_index
 
 fuzz: ## fuzzes each target for FUZZ_SECONDS; needs a nightly toolchain
 	@scripts/fuzz.sh $(or $(FUZZ_SECONDS),600)

@@ -19,7 +19,7 @@ import psycopg
 from psycopg.rows import TupleRow
 
 ROOT = Path(__file__).resolve().parent.parent
-_SERVER_PROGRAMS = ("postgres", "initdb", "pg_ctl", "pg_resetwal")
+_SERVER_PROGRAMS = ("postgres", "initdb", "pg_ctl", "pg_resetwal", "pg_basebackup")
 Connection = psycopg.Connection[TupleRow]
 
 
@@ -42,7 +42,9 @@ def staged_extension() -> Path:
 class Cluster:
     """A running server."""
 
-    def __init__(self, folder: Path, extension: Path, settings: dict[str, str]) -> None:
+    def __init__(
+        self, folder: Path, extension: Path, settings: dict[str, str], primary: "Cluster | None"
+    ) -> None:
         self.folder = folder
         self.data = folder / "data"
         self.log = folder / "log"
@@ -52,19 +54,12 @@ class Cluster:
         if self._owner:
             for path in [folder, *folder.rglob("*")]:
                 os.chown(path, self._owner.pw_uid, self._owner.pw_gid)
-        self.run(
-            "initdb",
-            "-D",
-            self.data,
-            "-U",
-            "postgres",
-            "-A",
-            "trust",
-            "-N",
-            "-E",
-            "UTF8",
-            "--locale=C",
-        )
+        if primary:
+            source = f"--host={primary.folder}"
+            self.run("pg_basebackup", source, "-D", self.data, "-U", "postgres", "-RN", "-cfast")
+        else:
+            options = ["-U", "postgres", "-A", "trust", "-N", "-E", "UTF8", "--locale=C"]
+            self.run("initdb", "-D", self.data, *options)
         settings = {
             "listen_addresses": "",
             "unix_socket_directories": str(folder),
@@ -133,15 +128,17 @@ class Cluster:
 
 
 @contextmanager
-def throwaway_cluster(extension: Path | None = None, **settings: str) -> Iterator[Cluster]:
-    """A cluster that is stopped and deleted afterwards."""
+def throwaway_cluster(
+    extension: Path | None = None, primary: Cluster | None = None, /, **settings: str
+) -> Iterator[Cluster]:
+    """A cluster that is stopped and deleted afterwards: a new one, or a standby of `primary`."""
     # A client library would let these override the socket that it is given.
     for name in ("PGHOSTADDR", "PGSERVICE", "PGOPTIONS"):
         os.environ.pop(name, None)
     with ExitStack() as stack:
         # Not under TMPDIR: a socket's path must be short, and its owner must be able to reach it.
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="simenc-", dir="/tmp"))
-        cluster = Cluster(Path(folder), extension or staged_extension(), settings)
+        cluster = Cluster(Path(folder), extension or staged_extension(), settings, primary)
         stack.callback(cluster.stop)
         cluster.start()
         yield cluster

@@ -437,6 +437,8 @@ COMMENT ON ACCESS METHOD simenc IS
 
 -- Each column is ordered by the default btree class of its type, so one empty class serves them all.
 CREATE OPERATOR CLASS simenc_any_ops DEFAULT FOR TYPE anyelement USING simenc AS STORAGE anyelement;
+COMMENT ON OPERATOR CLASS simenc_any_ops USING simenc IS 'any type with a default btree class';
+COMMENT ON OPERATOR FAMILY simenc_any_ops USING simenc IS 'any type with a default btree class';
 
 CREATE FUNCTION simenc_index_info(
     index regclass,

@@ -152,7 +152,7 @@ def test_intervals_that_contain_a_point(db):
         FROM generate_series(1, 100000) i ORDER BY random();
         CREATE INDEX ON stays USING simenc (starts, ends);
         ANALYZE stays""")
-    query = "SELECT starts FROM stays WHERE starts <= 50000 AND ends > 50000 ORDER BY ends, starts"
+    query = "SELECT starts FROM stays WHERE starts <= 50000 AND ends > 50000 ORDER BY ends - starts, starts"
     assert len(agrees(db, query)) > 20
     assert int(re.findall(r"Rows Fetched: (\d+)", plan(db, query, "ANALYZE"))[0]) < 300
     joined = "generate_series(1, 99999, 5000) t JOIN stays ON starts <= t AND ends > t"

@@ -231,8 +231,8 @@ def test_expressions_and_predicates(db):
 
 def test_a_long_scan_by_value_goes_on_in_a_sort(db):
     db.execute("""
-        CREATE TABLE t AS SELECT i AS p, nullif(abs(hashint4(i) % 900000), 5) AS v
-        FROM generate_series(1, 2500000) i;
+        CREATE TABLE t AS SELECT i AS p, nullif(abs(hashint4(i) % 90000), 5) || repeat('x', 500) AS v
+        FROM generate_series(1, 400000) i;
         CREATE INDEX ON t USING simenc (p, v)""")
     prefer_index(db)
     query = "SELECT md5(string_agg(p::text, '')) FROM (SELECT p FROM t ORDER BY v DESC, p) t"

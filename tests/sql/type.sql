@@ -31,7 +31,7 @@ WHERE NOT EXISTS (SELECT FROM pg_description WHERE (classoid, objoid) = (classid
 
 SELECT provolatile, proparallel, proisstrict, prokind, count(*),
        CASE WHEN NOT proisstrict THEN string_agg(DISTINCT proname, ' ') END AS names
-FROM members JOIN pg_proc ON (classid, objid) = ('pg_proc'::regclass::oid, oid) GROUP BY 1, 2, 3, 4 ORDER BY 3, 4;
+FROM members JOIN pg_proc ON (classid, objid) = ('pg_proc'::regclass::oid, oid) GROUP BY 1, 2, 3, 4 ORDER BY 1, 2, 3, 4;
 
 -- In parallel workers
 CREATE TABLE many AS SELECT build_enc(ARRAY[i % 5, 2, 3], layout => 'compact') AS enc FROM generate_series(1, 5000) i;

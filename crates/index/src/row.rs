@@ -70,7 +70,8 @@ pub(crate) struct Stream<'a> {
 
 impl Stream<'_> {
     pub fn compare(self, other: Stream<'_>, order: &impl Order) -> Ordering {
-        let same = self.series == other.series;
+        // Comparing no bytes at a dangling address takes `memcmp` hundreds of cycles.
+        let same = self.series.len() + other.series.len() == 0 || self.series == other.series;
         let series = if same { Ordering::Equal } else { order.series(self.series, other.series) };
         series.then(self.lane.cmp(&other.lane))
     }

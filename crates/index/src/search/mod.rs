@@ -27,6 +27,8 @@ pub struct Search<C> {
     queue: Queue<Part>,
     odometer: Odometer,
     is_started: bool,
+    /// The rows that it has given.
+    found: u64,
 }
 
 enum Part {
@@ -53,6 +55,8 @@ struct Stretch {
     rows: Option<Range<u16>>,
     /// One of them that is known to meet the conditions.
     witness: Option<u16>,
+    /// How many extremes in a row have gone beyond a bound, on the way to these rows.
+    overshoots: u8,
 }
 
 impl<C: Conditions> Search<C> {
@@ -63,6 +67,7 @@ impl<C: Conditions> Search<C> {
             queue: Queue::default(),
             odometer: Odometer::default(),
             is_started: false,
+            found: 0,
         }
     }
 
@@ -76,6 +81,16 @@ impl<C: Conditions> Search<C> {
         if !std::mem::replace(&mut self.is_started, true) {
             self.start(tree)?;
         }
+        let next = self.advance(tree, table)?;
+        self.found += 1;
+        Ok(next)
+    }
+
+    fn advance(
+        &mut self,
+        tree: &Tree<impl Pages, impl Order>,
+        table: &mut impl Table,
+    ) -> Result<Option<Tid>> {
         while let Some((rank, part)) = self.queue.pop(&tree.order) {
             match part {
                 Part::Row(tid) => return Ok(Some(tid)),

@@ -106,9 +106,13 @@ impl<C: Conditions> Search<C> {
             };
             if is_series && self.may_match(item.bounds(), lane) {
                 let part = match item.is_run() {
-                    true => {
-                        Part::Stretch(Stretch { leaf: leaf.clone(), at, rows: None, witness: None })
-                    }
+                    true => Part::Stretch(Stretch {
+                        leaf: leaf.clone(),
+                        at,
+                        rows: None,
+                        witness: None,
+                        overshoots: 0,
+                    }),
                     false => Part::Row(item.key.place.tid),
                 };
                 self.queue.push(

@@ -15,6 +15,12 @@ use crate::{Fetched, Order, Result, Table, Value};
 /// The rows that are decoded at once where all match.
 const BATCH: usize = 32;
 
+/// A caller that has taken so many rows will probably take all.
+const MANY: u64 = 16;
+
+/// A few such extremes are outliers. More mean that a bound cuts through the run.
+const MOST_OVERSHOOTS: u8 = 3;
+
 /// One step of a search, on one stretch of a run.
 struct Step<'a, C, O, T> {
     search: &'a mut Search<C>,
@@ -23,6 +29,7 @@ struct Step<'a, C, O, T> {
     stretch: &'a Stretch,
     run: Run<'a>,
     rank: Rank,
+    overshoots: u8,
 }
 
 /// What the extremes of some rows tell of the conditions.
@@ -51,7 +58,8 @@ impl<C: Conditions> Search<C> {
             return Ok(());
         }
         let side = self.query.side().filter(|_| lane.has_value());
-        let mut step = Step { search: self, order, table, stretch: &stretch, run, rank };
+        let mut step =
+            Step { search: self, order, table, stretch: &stretch, run, rank, overshoots: 0 };
         match side {
             Some(side) => step.take_extreme(rows, side),
             None => step.take_nearest(rows),
@@ -76,10 +84,13 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
         let verdict = self.search.conditions.value(&value);
         if verdict == short_of(side) {
             return Ok(());
+        } else if verdict.is_ne() {
+            self.overshoots = self.stretch.overshoots + 1;
+            if self.overshoots > MOST_OVERSHOOTS {
+                return self.sift(rows);
+            }
         }
-        let (query, lane) = (&self.search.query, self.run.item.key.stream.lane);
-        let position = if query.by_position.is_some() { self.run.positions.get(row) } else { 0 };
-        let rank = query.rank(lane, Span::Between([&value; 2]), (position, position));
+        let rank = self.rank_of(row, &value);
         // Of its ties it is the nearest, so none lies on the near side.
         self.queue(near, Rank { place: i128::MAX, ..rank.clone() }, None)?;
         self.queue(far, rank.clone(), None)?;
@@ -89,7 +100,8 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
     /// Goes towards the nearest of `rows` that matches, and queues what it leaves behind.
     ///
     /// It halves the distance to a row that is known to match, so it reads a logarithmic number of
-    /// rows. Following the extremes alone would read every row of a trend.
+    /// rows. Following the extremes alone would read every row of a trend. That is the cheaper way
+    /// to all the rows, though, so it is taken once many seem to be wanted.
     fn take_nearest(&mut self, mut rows: Range<usize>) -> Result<()> {
         let mut sides = [Side::Min, Side::Max].map(Some);
         for (side, bound) in sides.iter_mut().zip(self.run.item.extremes.into_iter().rev()) {
@@ -108,6 +120,10 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
             {
                 Probe::NoneMatch => break,
                 Probe::Matches(row) => row,
+                Probe::Without(_) if !sides.contains(&None) => {
+                    let near = self.nearest_batch(rows)?;
+                    return self.sift(near);
+                }
                 Probe::Without(row) => {
                     let [near, far] = self.in_order([rows.start..row, row + 1..rows.end]);
                     self.queue_by_position(far, None)?;
@@ -116,9 +132,14 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
                 }
             };
             let [near, far] = self.in_order([rows.start..row, row + 1..rows.end]);
-            if near.is_empty() {
+            if near.is_empty()
+                || self.search.query.by_position.is_none()
+                || self.search.found >= MANY
+            {
                 self.queue_by_position(far, None)?;
-                return self.queue_row(row, self.rank_at(row));
+                self.queue_row(row, self.rank_at(row))?;
+                rows = near;
+                continue;
             }
             let middle =
                 (near.start + near.end + usize::from(!self.search.query.goes_backward())) / 2;
@@ -143,12 +164,29 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
         Ok(probe)
     }
 
-    /// Queues the nearest of `rows`, which all match, as a list.
-    fn take_batch(&mut self, rows: Range<usize>) -> Result<()> {
+    /// Reads every row, which is quicker where the extremes lie beyond the wanted values.
+    fn sift(&mut self, rows: Range<usize>) -> Result<()> {
+        for row in rows {
+            if let Some(value) = self.fetch(row)
+                && self.search.conditions.value(&value).is_eq()
+            {
+                self.queue_row(row, self.rank_of(row, &value))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives the nearest few of `rows`, and queues the others.
+    fn nearest_batch(&mut self, rows: Range<usize>) -> Result<Range<usize>> {
         let (backward, len) = (self.search.query.goes_backward(), rows.len().min(BATCH));
         let middle = if backward { rows.end - len } else { rows.start + len };
         let [near, far] = self.in_order([rows.start..middle, middle..rows.end]);
-        self.queue_by_position(far, None)?;
+        self.queue_by_position(far, None).map(|()| near)
+    }
+
+    /// Queues the nearest of `rows`, which all match, as a list.
+    fn take_batch(&mut self, rows: Range<usize>) -> Result<()> {
+        let (backward, near) = (self.search.query.goes_backward(), self.nearest_batch(rows)?);
         let alive = near
             .clone()
             .zip(self.run.places(near.start))
@@ -178,6 +216,13 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
         }
     }
 
+    fn rank_of(&self, row: usize, value: &[u8]) -> Rank {
+        let (query, lane) = (&self.search.query, self.run.item.key.stream.lane);
+        let ignores_position = query.by_value.is_some() && query.by_position.is_none();
+        let position = if ignores_position { 0 } else { self.run.positions.get(row) };
+        query.rank(lane, Span::Between([value; 2]), (position, position))
+    }
+
     fn rank_at(&self, row: usize) -> Rank {
         let place =
             self.search.query.place(self.run.item.key.stream.lane, self.run.positions.get(row));
@@ -199,8 +244,13 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
         }
         let (rows, witness) =
             (Some(rows.start as u16..rows.end as u16), witness.map(|row| row as u16));
-        let stretch =
-            Stretch { leaf: self.stretch.leaf.clone(), at: self.stretch.at, rows, witness };
+        let stretch = Stretch {
+            leaf: self.stretch.leaf.clone(),
+            at: self.stretch.at,
+            rows,
+            witness,
+            overshoots: self.overshoots,
+        };
         self.search.queue.push(rank, Part::Stretch(stretch), self.order)
     }
 

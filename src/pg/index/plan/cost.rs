@@ -17,9 +17,11 @@ const START: f64 = 400.0;
 /// Unpacking a row's address.
 const ROW: f64 = 14.0;
 /// The queries and fetches that find a row beyond a level, on top of that.
-const ROW_BEYOND_LEVEL: f64 = 30.0;
+const ROW_BEYOND_LEVEL: f64 = 100.0;
 /// Those that find the row with the next value.
-const ROW_BY_VALUE: f64 = 80.0;
+const ROW_BY_VALUE: f64 = 250.0;
+/// A row that is read to test its value.
+const ROW_SIFTED: f64 = 30.0;
 /// A row that another index reads and then rejects.
 const ROW_FILTERED: f64 = 30.0;
 
@@ -44,7 +46,12 @@ impl Candidate {
                 root, index, clauses, none, none, keys, forward, false, outer, repeats, false,
             );
             let rows = (indexselectivity * (*self.rel).tuples).max(1.0);
+            let sifted = self.sifted(conditions, order, indexselectivity * (*self.rel).tuples)
+                * ROW_SIFTED
+                * pg_sys::cpu_operator_cost;
+            path.total_cost += sifted;
             if order.by_value.is_some() {
+                path.startup_cost += sifted;
                 path.total_cost += rows * ROW_BY_VALUE * pg_sys::cpu_operator_cost;
                 // No row comes before a leaf has been read to its end.
                 let leaf = random_page_cost(index) / repeats;
@@ -56,16 +63,44 @@ impl Candidate {
         }
     }
 
+    /// The rows that are read because the extremes say nothing: those of the runs that have values on
+    /// both sides of a band, or of the bound that an order of values starts from. In noise that is
+    /// every run, and in a smooth series only those near the level. This is their geometric mean.
+    unsafe fn sifted(&self, conditions: &Conditions, order: Ordered, found: f64) -> f64 {
+        let levels = conditions.iter().filter(|(_, own)| own.column == self.value());
+        let has = |tests: [Test; 3]| levels.clone().any(|(_, own)| tests.contains(&own.test));
+        let lower = has([Test::Greater, Test::AtLeast, Test::Equal]);
+        let upper = has([Test::Less, Test::AtMost, Test::Equal]);
+        if !order.by_value.map_or(lower && upper, |way| if way.descending { upper } else { lower })
+        {
+            return 0.0;
+        }
+        // SAFETY: the list is of clauses.
+        let share = unsafe { self.share(list_of(levels.map(|&(clause, _)| clause))) }.max(1e-10);
+        found / share * share.min(1.0 - share).sqrt()
+    }
+
+    /// The planner's own estimate for a list of clauses.
+    unsafe fn share(&self, clauses: *mut List) -> f64 {
+        let inner = pg_sys::JoinType::JOIN_INNER;
+        // SAFETY: the clauses are on the relation.
+        unsafe {
+            pg_sys::clauselist_selectivity(
+                self.root,
+                clauses,
+                (*self.rel).relid as i32,
+                inner,
+                null_mut(),
+            )
+        }
+    }
+
     /// The share of the table's rows that meet the clauses, which are conditions.
     unsafe fn selectivity(&self, clauses: *mut List) -> f64 {
         // SAFETY: the lists are of clauses.
-        let (conditions, share, all) = unsafe {
-            let (relid, inner) = ((*self.rel).relid as i32, pg_sys::JoinType::JOIN_INNER);
-            let share = move |list| {
-                pg_sys::clauselist_selectivity(self.root, list, relid, inner, null_mut())
-            };
-            let all = share(pg_sys::add_predicate_to_index_quals(self.index, clauses));
-            (self.conditions(items(clauses)).unwrap_or_default(), share, all)
+        let (conditions, all) = unsafe {
+            let all = self.share(pg_sys::add_predicate_to_index_quals(self.index, clauses));
+            (self.conditions(items(clauses)).unwrap_or_default(), all)
         };
         // Opposite bounds on two columns of one type, as in `starts <= t AND ends > t`, are far from
         // independent. Like the two bounds of a range, they exclude different rows.
@@ -81,7 +116,8 @@ impl Candidate {
                 if is_upper(a.1.test) != is_upper(b.1.test)
                     && self.columns.position.input == self.columns.value.input =>
             {
-                let [a, b] = [a.0, b.0].map(|clause| share(list_of([clause])));
+                // SAFETY: as above.
+                let [a, b] = [a.0, b.0].map(|clause| unsafe { self.share(list_of([clause])) });
                 all * ((a + b - 1.0).max(pg_sys::DEFAULT_RANGE_INEQ_SEL) / (a * b)).min(1.0)
             }
             _ => all,
