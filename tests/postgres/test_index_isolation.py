@@ -40,7 +40,8 @@ def test_row_level_security(db, other):
     other.execute(f"GRANT SELECT ON ticks TO {role}")
     assert agrees(db, HIGH + " AND spy(id)") == rows(other, HIGH + " AND id % 8 = 1")
     # The operators of numeric are not leakproof, so they have to wait for the policy.
-    leaky = f"SELECT id FROM ticks WHERE {RANGE} AND price::numeric < 9 ORDER BY price::numeric DESC LIMIT 1"
+    leaky = f"""SELECT id FROM ticks WHERE {RANGE} AND price::numeric < 9
+                ORDER BY price::numeric DESC LIMIT 1"""
     assert "AND ((price)::numeric < '9'::numeric))\n" in plan(db, leaky).partition("Index Name")[0]
     agrees(db, leaky)
     check(db)

@@ -80,7 +80,8 @@ def test_a_new_session_needs_no_preloading(cluster, db):
 def test_prepared_statements_and_functions(db):
     db.execute("""
         SET plan_cache_mode = force_generic_plan;
-        PREPARE high (text, timestamptz) AS SELECT max(price) FROM ticks WHERE symbol = $1 AND ts < $2;
+        PREPARE high (text, timestamptz) AS
+            SELECT max(price) FROM ticks WHERE symbol = $1 AND ts < $2;
         CREATE FUNCTION high(s text, t timestamptz) RETURNS float8 LANGUAGE plpgsql
             AS 'BEGIN RETURN (SELECT max(price) FROM ticks WHERE symbol = s AND ts < t); END'""")
     assert NODE in plan(db, "EXECUTE high('S1', now())")
@@ -102,7 +103,8 @@ def test_subplans_system_columns_and_whole_rows(db):
     agrees(
         db,
         f"""SELECT ctid, xmin, tableoid, ticks, (SELECT count(*) FROM generate_series(1, id % 5))
-            FROM ticks WHERE {RANGE} AND price < (SELECT 30) AND id NOT IN (SELECT generate_series(1, 9))
+            FROM ticks WHERE {RANGE} AND price < (SELECT 30)
+                AND id NOT IN (SELECT generate_series(1, 9))
             AND EXISTS (SELECT WHERE id > 3 OFFSET 0) ORDER BY price DESC LIMIT 5""",
     )
     assert "random" not in re.findall("Index Cond.*", plan(db, HIGH + " AND price > random()"))[0]
@@ -152,7 +154,8 @@ def test_intervals_that_contain_a_point(db):
         FROM generate_series(1, 100000) i ORDER BY random();
         CREATE INDEX ON stays USING simenc (starts, ends);
         ANALYZE stays""")
-    query = "SELECT starts FROM stays WHERE starts <= 50000 AND ends > 50000 ORDER BY ends - starts, starts"
+    query = """SELECT starts FROM stays WHERE starts <= 50000 AND ends > 50000
+               ORDER BY ends - starts, starts"""
     assert len(agrees(db, query)) > 20
     assert int(re.findall(r"Rows Fetched: (\d+)", plan(db, query, "ANALYZE"))[0]) < 300
     joined = "generate_series(1, 99999, 5000) t JOIN stays ON starts <= t AND ends > t"

@@ -8,6 +8,7 @@ import pytest
 from tests.postgres.index_support import NODE, agrees, check, plan, prefer_index, rows
 
 # Each makes a value of its type from the integer {}, and bounds of other types.
+TESTS = ["<", "<=", "=", ">=", ">"]
 POSITIONS = {
     "int2": ("({} % 30000)::int2", "{}::int8", "({} * 100000::int8)"),
     "int4": ("{}::int4", "({} % 30000)::int2", "{}::int8"),
@@ -113,7 +114,8 @@ class Table:
         source = f"FROM t WHERE {' AND '.join(clauses) or 'true'}"
         return rng.choice(
             [
-                f"SELECT {', '.join(keys)} {source} ORDER BY {order} LIMIT {rng.choice([1, 7, 400])}",
+                f"SELECT {', '.join(keys)} {source} ORDER BY {order} "
+                f"LIMIT {rng.choice([1, 7, 400])}",
                 f"SELECT id {source} ORDER BY {order}, id",
                 f"SELECT min(p), max(p), count(*), sum(id) {source}",
             ]
@@ -174,9 +176,7 @@ def test_times_of_other_types_at_the_edges(db, column, zone):
         f"{kind} '{at}'" for kind in ("date", "timestamp", "timestamptz") for at in edges + times
     ]
     for bound in [*bounds, "date '5000000-01-01'", "(SELECT NULL::date)"]:
-        counts = (
-            f"(SELECT count(*) FROM t WHERE p {test} {bound})" for test in "< <= = >= >".split()
-        )
+        counts = (f"(SELECT count(*) FROM t WHERE p {test} {bound})" for test in TESTS)
         agrees(db, f"SELECT {', '.join(counts)}")
 
 
@@ -188,7 +188,7 @@ def test_the_ends_of_the_numbers(db):
             unnest(ARRAY{floats}::float8[]) v, generate_series(1, 50);
         CREATE INDEX ON t USING simenc (p, v)""")
     prefer_index(db)
-    for test, p, v in itertools.product("< <= = >= >".split(), integers, floats):
+    for test, p, v in itertools.product(TESTS, integers, floats):
         agrees(db, f"SELECT count(*), max(v + 0) FROM t WHERE p {test} '{p}' AND v {test} '{v}'")
 
 
@@ -211,7 +211,8 @@ def test_collations(db):
 
 
 def test_expressions_and_predicates(db):
-    fill = "SELECT 'S' || i % 3, i, i * 7919 % 1000, repeat(md5(i::text), 3 + i % 2) FROM generate_series({}) i"
+    fill = """SELECT 'S' || i % 3, i, i * 7919 % 1000, repeat(md5(i::text), 3 + i % 2)
+              FROM generate_series({}) i"""
     db.execute(f"""
         CREATE TABLE t (s text, p int, v int, wide text);
         INSERT INTO t {fill.format("1, 5000")};
@@ -231,7 +232,8 @@ def test_expressions_and_predicates(db):
 
 def test_a_long_scan_by_value_goes_on_in_a_sort(db):
     db.execute("""
-        CREATE TABLE t AS SELECT i AS p, nullif(abs(hashint4(i) % 90000), 5) || repeat('x', 500) AS v
+        CREATE TABLE t AS
+        SELECT i AS p, nullif(abs(hashint4(i) % 90000), 5) || repeat('x', 500) AS v
         FROM generate_series(1, 400000) i;
         CREATE INDEX ON t USING simenc (p, v)""")
     prefer_index(db)

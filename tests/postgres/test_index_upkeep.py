@@ -32,7 +32,7 @@ def test_refusals_have_hints(db, partitioned, definition, message):
 
 def test_a_refused_concurrent_index_leaves_nothing(db):
     db.execute("CREATE TABLE t (i int, v float8)")
-    with pytest.raises(psycopg.errors.FeatureNotSupported, match="(?s)cannot be unique.*HINT"):
+    with pytest.raises(psycopg.errors.FeatureNotSupported, match=r"(?s)cannot be unique.*HINT"):
         db.execute("CREATE UNIQUE INDEX CONCURRENTLY ON t USING simenc (i, v)")
     assert rows(db, "SELECT FROM pg_indexes WHERE tablename = 't'") == []
 
@@ -40,11 +40,12 @@ def test_a_refused_concurrent_index_leaves_nothing(db):
 @pytest.mark.parametrize("row", ["'a', 1, repeat('x', 601)", "repeat('x', 70000), 1, 'a'"])
 def test_an_oversized_row_is_refused(db, row):
     db.execute("CREATE TABLE t (s text, i int, v text); CREATE INDEX i ON t USING simenc (s, i, v)")
-    db.execute("""INSERT INTO t SELECT repeat(i % 9 || '', 598), i, repeat(md5(i::text), 18) || repeat('x', 24)
+    db.execute("""INSERT INTO t SELECT repeat(i % 9 || '', 598), i,
+        repeat(md5(i::text), 18) || repeat('x', 24)
                   FROM generate_series(1, 2000) i""")
     for statement in ("", "DROP INDEX i; ; CREATE INDEX ON t USING simenc (s, i, v)"):
         before, _, after = statement.partition("; ;")
-        with pytest.raises(psycopg.errors.ProgramLimitExceeded, match="(?s)the most is 600.*HINT"):
+        with pytest.raises(psycopg.errors.ProgramLimitExceeded, match=r"(?s)the most is 600.*HINT"):
             db.execute(f"{before}; INSERT INTO t VALUES ({row}); {after}")
     check(db, "i")
 
@@ -72,7 +73,8 @@ def test_commands_that_rewrite(cluster, db):
         "ALTER TABLE ticks SET UNLOGGED",
         "ALTER TABLE ticks SET LOGGED",
         "BEGIN; TRUNCATE ticks; ROLLBACK",
-        "CREATE TABLE kept AS TABLE ticks; TRUNCATE ticks; INSERT INTO ticks TABLE kept; ANALYZE ticks",
+        "CREATE TABLE kept AS TABLE ticks; TRUNCATE ticks; "
+        "INSERT INTO ticks TABLE kept; ANALYZE ticks",
     ):
         db.execute(command)
         db.execute(MORE.replace("% 5", "% 50"))
@@ -100,7 +102,8 @@ def test_temporary_tables_and_copy(db):
 
 def test_a_build_keeps_to_its_memory_reports_progress_and_can_be_cancelled(cluster, db):
     db.execute(
-        "CREATE TABLE t AS SELECT i % 1000 AS s, -i AS i, random() v FROM generate_series(1, 1500000) i"
+        "CREATE TABLE t AS SELECT i % 1000 AS s, -i AS i, random() v "
+        "FROM generate_series(1, 1500000) i"
     )
     db.execute("SET maintenance_work_mem = '4MB'")
     create, pid = "CREATE INDEX i ON t USING simenc (s, i, v)", db.info.backend_pid
@@ -126,7 +129,8 @@ def test_vacuum_removes_rows_and_tightens_bounds(db):
     db.execute(TICKS)
     db.execute("DELETE FROM ticks WHERE symbol = 'S1' AND id % 3 > 0")
     db.execute(
-        "CREATE INDEX ON ticks (id); CREATE INDEX ON ticks (ts); SET min_parallel_index_scan_size = 0"
+        "CREATE INDEX ON ticks (id); CREATE INDEX ON ticks (ts); "
+        "SET min_parallel_index_scan_size = 0"
     )
     db.execute("VACUUM (PARALLEL 2) ticks")
     counts = "SELECT rows, dead_rows FROM simenc_index_info('ticks_simenc')"
@@ -145,7 +149,8 @@ def test_recovery(wal_level):
         with cluster.connect() as db:
             db.execute("CREATE EXTENSION simenc;" + TICKS)
             db.execute(
-                "CREATE UNLOGGED TABLE lost (LIKE ticks INCLUDING INDEXES); INSERT INTO lost TABLE ticks"
+                "CREATE UNLOGGED TABLE lost (LIKE ticks INCLUDING INDEXES); "
+                "INSERT INTO lost TABLE ticks"
             )
             db.execute(MORE.replace("% 5", "% 25") + "; DELETE FROM ticks WHERE id % 7 = 0")
             db.execute("VACUUM ticks")
@@ -201,11 +206,13 @@ def test_damage_says_reindex():
     ("lie", "message"),
     [
         (
-            "CREATE OR REPLACE FUNCTION f(v int) RETURNS int IMMUTABLE LANGUAGE plpgsql AS 'BEGIN RETURN -v; END'",
+            "CREATE OR REPLACE FUNCTION f(v int) RETURNS int IMMUTABLE LANGUAGE plpgsql "
+            "AS 'BEGIN RETURN -v; END'",
             "outside the bounds",
         ),
         (
-            "CREATE OR REPLACE FUNCTION f(v int) RETURNS int IMMUTABLE LANGUAGE plpgsql AS 'BEGIN RETURN 99 - v; END'",
+            "CREATE OR REPLACE FUNCTION f(v int) RETURNS int IMMUTABLE LANGUAGE plpgsql "
+            "AS 'BEGIN RETURN 99 - v; END'",
             "another rank",
         ),
         (

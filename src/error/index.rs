@@ -1,0 +1,103 @@
+//! The errors of the index.
+
+use pgrx::PgSqlErrorCode::{self, *};
+use simenc_index::Error as IndexError;
+
+/// What cannot be done with an index. The bytes are the name of a type or of the index.
+pub enum Refusal {
+    OneColumn,
+    Position(Vec<u8>),
+    Unique,
+    Include,
+    Options,
+    NoHeap,
+    NoIndex,
+    Denied(Vec<u8>),
+    Invalid(Vec<u8>),
+    TooNew(Vec<u8>),
+}
+
+pub const REINDEX: &str = "REINDEX it. The table is not affected.";
+
+impl Refusal {
+    pub(super) fn describe(self) -> (PgSqlErrorCode, Vec<u8>, &'static str) {
+        let (unsupported, state) =
+            (ERRCODE_FEATURE_NOT_SUPPORTED, ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE);
+        match self {
+            Self::OneColumn => (
+                unsupported,
+                "a simenc index needs a position and a value".into(),
+                "List any series columns, then the position, then the value, as in (symbol, ts, price).",
+            ),
+            Self::Position(name) => (
+                unsupported,
+                [&b"the position of a simenc index cannot have type "[..], &name].concat(),
+                "The last column but one is the position: a smallint, integer, bigint, date, timestamp or timestamptz.",
+            ),
+            Self::Unique => (
+                unsupported,
+                "a simenc index cannot be unique".into(),
+                "Leave out UNIQUE, and enforce it with a btree index.",
+            ),
+            Self::Include => (
+                unsupported,
+                "a simenc index cannot have included columns".into(),
+                "Leave out INCLUDE. A scan reads the other columns from the table.",
+            ),
+            Self::Options => (
+                ERRCODE_INVALID_PARAMETER_VALUE,
+                "a simenc index has no storage parameters".into(),
+                "Leave out the parameters.",
+            ),
+            Self::NoHeap => (
+                unsupported,
+                "a simenc index needs a table of the heap access method".into(),
+                "Create the table with USING heap.",
+            ),
+            Self::NoIndex => (
+                ERRCODE_WRONG_OBJECT_TYPE,
+                "the relation is not a simenc index".into(),
+                "Pass the name of an index that was created with USING simenc.",
+            ),
+            Self::Denied(name) => (
+                ERRCODE_INSUFFICIENT_PRIVILEGE,
+                [&b"permission denied for "[..], &about_index(&name, "")]
+                    .concat()
+                    .trim_ascii()
+                    .into(),
+                "It takes the SELECT privilege on the index's table.",
+            ),
+            Self::Invalid(name) => (state, about_index(&name, "is not valid"), REINDEX),
+            Self::TooNew(name) => (
+                state,
+                about_index(&name, "is newer than the transaction's snapshot"),
+                "Check it in a new transaction.",
+            ),
+        }
+    }
+}
+
+fn about_index(name: &[u8], rest: &str) -> Vec<u8> {
+    [b"index \"", name, b"\" ", rest.as_bytes()].concat()
+}
+
+fn classify(error: &IndexError) -> (PgSqlErrorCode, &'static str) {
+    match error {
+        IndexError::OtherFormat(_) => {
+            (ERRCODE_FEATURE_NOT_SUPPORTED, "Upgrade simenc on this server, or REINDEX it.")
+        }
+        IndexError::TooLarge { .. } => (
+            ERRCODE_PROGRAM_LIMIT_EXCEEDED,
+            "Index a shorter expression, such as a prefix of the value or a hash of the series.",
+        ),
+        IndexError::OutOfMemory => {
+            (ERRCODE_OUT_OF_MEMORY, "Lower maintenance_work_mem or work_mem.")
+        }
+        _ => (ERRCODE_INDEX_CORRUPTED, REINDEX),
+    }
+}
+
+pub(super) fn describe(name: &[u8], error: &IndexError) -> (PgSqlErrorCode, Vec<u8>, &'static str) {
+    let (code, hint) = classify(error);
+    (code, about_index(name, &error.to_string()), hint)
+}
