@@ -5,6 +5,7 @@ Expressions for Polars, and `Encoding` for one series from any Arrow, NumPy or p
 
 from simenc._build import build_enc, enc_agg, enc_convert, enc_info, enc_length
 from simenc._encoding import Encoding
+from simenc._levels import next_above, next_below, prev_above, prev_below
 from simenc._native import __version__
 from simenc._neighbours import next_larger, next_smaller, prev_larger, prev_smaller
 from simenc._queries import (
@@ -25,6 +26,7 @@ from simenc._queries import (
     rrmaxq,
     rrminq,
 )
+from simenc._ranges import range_argmax, range_argmax_by, range_argmin, range_argmin_by
 from simenc._rolling import rolling_argmax, rolling_argmax_by, rolling_argmin, rolling_argmin_by
 from simenc._types import Info, Tree
 
@@ -38,6 +40,8 @@ __all__ = [
     "enc_convert",
     "enc_info",
     "enc_length",
+    "next_above",
+    "next_below",
     "next_larger",
     "next_smaller",
     "nln",
@@ -45,9 +49,15 @@ __all__ = [
     "nsn",
     "nsv",
     "plv",
+    "prev_above",
+    "prev_below",
     "prev_larger",
     "prev_smaller",
     "psv",
+    "range_argmax",
+    "range_argmax_by",
+    "range_argmin",
+    "range_argmin_by",
     "rkmaxq",
     "rkminq",
     "rlmaxq",

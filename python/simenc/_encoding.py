@@ -6,12 +6,14 @@ import polars as pl
 
 from simenc._inputs.arrays import to_positions, to_values
 from simenc._inputs.containers import is_container
-from simenc._inputs.scalars import to_position
+from simenc._inputs.exact import exact_series, to_exact
+from simenc._inputs.scalars import to_flag, to_position
 from simenc._native import RawEncoding
 from simenc._plugin import query_name
-from simenc._types import Info, Tree, Values
+from simenc._types import ArrowArray, Info, Level, Tree, Values
 
 Positions: TypeAlias = SupportsIndex | Values | None
+Levels: TypeAlias = Level | str | Values
 # `int | None` for integers and a Series for arrays. A union would make every caller narrow it.
 Answer: TypeAlias = Any
 
@@ -147,10 +149,57 @@ class Encoding:
         """The nearest position with a larger value; the earlier at equal distance."""
         return self._query("nln", i)
 
+    def next_above(
+        self, values: Values, i: Positions, level: Levels, or_equal: bool = False
+    ) -> Answer:
+        """The nearest position after `i` with a value above `level`, or with `or_equal` at it.
+
+        `values` are those that were encoded. It reads O(log n) of them, from a Series or an array.
+        `i` may lie outside the series, so that -1 searches all of it.
+
+        >>> prices = [4, 1, 7, 1, None, 2]
+        >>> Encoding(prices).next_above(prices, [-1, 2], 1.5).to_list()
+        [0, 5]
+        """
+        return self._cross("next_above", values, i, level, or_equal)
+
+    def next_below(
+        self, values: Values, i: Positions, level: Levels, or_equal: bool = False
+    ) -> Answer:
+        """Like `next_above`, for a value below `level`."""
+        return self._cross("next_below", values, i, level, or_equal)
+
+    def prev_above(
+        self, values: Values, i: Positions, level: Levels, or_equal: bool = False
+    ) -> Answer:
+        """Like `next_above`, for a position before `i`."""
+        return self._cross("prev_above", values, i, level, or_equal)
+
+    def prev_below(
+        self, values: Values, i: Positions, level: Levels, or_equal: bool = False
+    ) -> Answer:
+        """Like `next_above`, for a position before `i` with a value below `level`."""
+        return self._cross("prev_below", values, i, level, or_equal)
+
+    def _cross(
+        self, name: str, values: Values, i: Positions, level: Levels, or_equal: bool
+    ) -> Answer:
+        side = "max" if name.endswith("above") else "min"
+        crossing = name.startswith("next"), side, to_flag("or_equal", or_equal)
+        levels = to_exact(level) if is_container(level) else exact_series([level])
+        answers = _series(
+            name, self._raw.crossings(crossing, to_exact(values), to_positions(i), levels)
+        )
+        return answers if is_container(i) or is_container(level) else answers[0]
+
     def _query(self, name: str, *arguments: Any) -> Answer:  # noqa: ANN401
         if any(map(is_container, arguments)):
             answers = self._raw.query_batch(name, list(map(to_positions, arguments)))
-            series, index = pl.Series(name.split()[0], answers), pl.get_index_type()
-            return series if index == pl.UInt32 else series.cast(index)
+            return _series(name.split()[0], answers)
         positions: list[Any] = list(map(to_position, arguments))
         return None if None in positions else self._raw.query(name, *positions)
+
+
+def _series(name: str, positions: ArrowArray) -> pl.Series:
+    series, index = pl.Series(name, positions), pl.get_index_type()
+    return series if index == pl.UInt32 else series.cast(index)

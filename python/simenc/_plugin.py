@@ -1,5 +1,6 @@
 """Calls the native functions from Polars expressions."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Literal
 
@@ -21,7 +22,7 @@ _MAY_FAIL = pl.lit([0]).list.get(0, null_on_oob=False)
 
 def call(
     function: str,
-    scope: Literal["row", "column", "aggregate"],
+    scope: Literal["row", "column", "list", "aggregate"],
     arguments: list[pl.Expr],
     **options: object,
 ) -> pl.Expr:
@@ -29,7 +30,7 @@ def call(
 
     `scope` tells Polars what a result row depends on. Only a function of its own row may be run
     chunk by chunk, or have a filter moved beneath it. Such a function gets one more argument,
-    which it ignores.
+    which it ignores. A "column" has a result for each row, and a "list" any number of them.
     """
     # The options travel as a pickle, in which the native code can read only the plain types.
     options |= {name: to_text(name, options[name]) for name in sorted(_TEXTS & options.keys())}
@@ -42,9 +43,22 @@ def call(
         kwargs=options or {"none": None},
         is_elementwise=scope == "row",
         returns_scalar=scope == "aggregate",
-        changes_length=scope == "aggregate",
+        changes_length=scope in ("list", "aggregate"),
         use_abs_path=True,
     )
+
+
+def is_scalar(expression: pl.Expr) -> bool:
+    """Whether an expression has one value in each group, whatever the data.
+
+    Every version of Polars tells that by the schema, given a dtype that the expression can take.
+    """
+    for dtype in (pl.Int64, pl.Datetime):
+        with suppress(pl.exceptions.PolarsError):
+            frame = pl.LazyFrame(schema=dict.fromkeys(expression.meta.root_names(), dtype))
+            groups = frame.group_by(group=pl.lit(0)).agg(found=expression.is_null())
+            return groups.collect_schema().get("found") == pl.Boolean
+    return False
 
 
 def as_index(positions: pl.Expr) -> pl.Expr:

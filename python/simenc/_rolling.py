@@ -6,17 +6,9 @@ import polars as pl
 
 from simenc._inputs.columns import typed_column, value_column
 from simenc._inputs.periods import to_period
-from simenc._inputs.scalars import to_integer, to_text
+from simenc._inputs.scalars import to_ends, to_flag, to_integer
 from simenc._plugin import as_index, call
 from simenc._types import IntoColumn
-
-# Whether a window of time has its start, and its end.
-_CLOSED = {
-    "right": (False, True),
-    "left": (True, False),
-    "both": (True, True),
-    "none": (False, False),
-}
 
 
 def rolling_argmin(
@@ -24,6 +16,7 @@ def rolling_argmin(
     window_size: int,
     *,
     min_samples: int | None = None,
+    center: bool = False,
     ties: str = "last",
     distance: bool = False,
     nan: str = "skip",
@@ -32,14 +25,14 @@ def rolling_argmin(
 
     A window with fewer than `min_samples` values gives null; None means `window_size`. `ties` is
     "last" or "first". With `distance`, gives the number of rows since the minimum instead.
+    With `center`, the window lies around the row, as in Polars' `rolling_min`.
 
     >>> import polars as pl, simenc
     >>> pl.select(simenc.rolling_argmin(pl.Series([3, 7, 3, 7, 8]), 3)).to_series().to_list()
     [None, None, 2, 2, 2]
     """
-    return _rows(
-        column, window_size, min_samples, side="min", ties=ties, distance=distance, nan=nan
-    )
+    options = {"side": "min", "ties": ties, "distance": distance, "nan": nan}
+    return _rows(column, window_size, min_samples, center, **options)
 
 
 def rolling_argmax(
@@ -47,6 +40,7 @@ def rolling_argmax(
     window_size: int,
     *,
     min_samples: int | None = None,
+    center: bool = False,
     ties: str = "last",
     distance: bool = False,
     nan: str = "skip",
@@ -58,9 +52,8 @@ def rolling_argmax(
     >>> pl.select(since).to_series().to_list()
     [0, 0, 1, 0, 1]
     """
-    return _rows(
-        column, window_size, min_samples, side="max", ties=ties, distance=distance, nan=nan
-    )
+    options = {"side": "max", "ties": ties, "distance": distance, "nan": nan}
+    return _rows(column, window_size, min_samples, center, **options)
 
 
 def rolling_argmin_by(
@@ -113,11 +106,11 @@ def rolling_argmax_by(
 
 
 def _rows(
-    column: IntoColumn, window_size: int, min_samples: int | None, **options: object
+    column: IntoColumn, window_size: int, min_samples: int | None, center: bool, **options: object
 ) -> pl.Expr:
-    advice = "; for a window of time use rolling_argmax_by, and for a size by row rmaxq(enc, i, j)"
-    window = to_integer("window_size", window_size, advice)
-    samples = window if min_samples is None else to_integer("min_samples", min_samples)
+    advice = "; for a window of time use rolling_argmax_by, and for a size by row range_argmax"
+    window = to_integer("window_size", window_size, advice), to_flag("center", center)
+    samples = window[0] if min_samples is None else to_integer("min_samples", min_samples)
     arguments = [value_column(column)]
     return as_index(
         call("rolling", "column", arguments, window=window, min_samples=samples, **options)
@@ -133,10 +126,7 @@ def _times(
     **options: object,
 ) -> pl.Expr:
     months, days, length, is_count = to_period(window_size)
-    ends = _CLOSED.get(to_text("closed", closed).lower())
-    if ends is None:
-        valid = ", ".join(map(repr, _CLOSED))
-        raise ValueError(f'unknown closed value "{closed}"; valid values are {valid}')
+    ends = to_ends(closed)
     window = {"left": ends[0], "right": ends[1], "length": str(length), "is_count": is_count}
     samples = 1 if min_samples is None else to_integer("min_samples", min_samples)
     arguments = [value_column(column), by]

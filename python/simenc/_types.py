@@ -1,7 +1,17 @@
 """The types of arguments and results."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol, SupportsBytes, SupportsIndex, TypeAlias, TypedDict
+from datetime import date, time, timedelta
+from typing import (
+    Any,
+    NamedTuple,
+    Protocol,
+    SupportsBytes,
+    SupportsFloat,
+    SupportsIndex,
+    TypeAlias,
+    TypedDict,
+)
 
 import polars as pl
 
@@ -33,6 +43,8 @@ Values: TypeAlias = ArrowData | NumpyLike | Sequence[Any]
 
 IntoColumn: TypeAlias = str | pl.Expr | Values
 IntoEncodings: TypeAlias = IntoColumn | bytes | bytearray | memoryview | SupportsBytes
+Level: TypeAlias = SupportsFloat | date | time | timedelta | bytes | None
+IntoLevels: TypeAlias = IntoColumn | Level
 IntoPositions: TypeAlias = IntoColumn | SupportsIndex | None
 
 

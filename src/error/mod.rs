@@ -17,14 +17,21 @@ pub enum Error {
     Dimensions(i32),
     /// The type with this name has no order.
     Unordered(Vec<u8>),
-    NullOption,
-    ChangedOption,
+    /// The names of the values' type and of the level's.
+    Incomparable(Vec<u8>, Vec<u8>),
+    /// Those of an encoding and of its array.
+    LowerBounds(i32, i32),
+    /// With the name of the aggregate.
+    NullOption(&'static str),
+    ChangedOption(&'static str),
     /// A support function was called outside an aggregate or window.
     Context,
     /// The index with this name has failed.
     Index(Vec<u8>, IndexError),
     Refused(Refusal),
 }
+
+const OWN_VALUES: &str = "Pass the array that the encoding was built from.";
 
 impl From<Refusal> for Error {
     fn from(refusal: Refusal) -> Self {
@@ -79,14 +86,27 @@ impl Error {
                 [&b"could not identify an ordering operator for type "[..], &name].concat(),
                 "Cast the values to a type with a default btree operator class.",
             ),
-            Self::NullOption => (
+            Self::Incomparable(values, level) => (
+                ERRCODE_DATATYPE_MISMATCH,
+                [&b"cannot compare values of type "[..], &values, b" with type ", &level].concat(),
+                "Cast the level to the type of the values.",
+            ),
+            Self::LowerBounds(encoding, array) => (
+                ERRCODE_INVALID_PARAMETER_VALUE,
+                format!(
+                    "the encoding's subscripts start at {encoding}, but the array's at {array}"
+                )
+                .into(),
+                OWN_VALUES,
+            ),
+            Self::NullOption(name) => (
                 ERRCODE_NULL_VALUE_NOT_ALLOWED,
-                "an option of enc_agg is null".into(),
+                format!("an option of {name} is null").into(),
                 "Leave the option out to get its default.",
             ),
-            Self::ChangedOption => (
+            Self::ChangedOption(name) => (
                 ERRCODE_INVALID_PARAMETER_VALUE,
-                "the options of enc_agg differ between rows".into(),
+                format!("the options of {name} differ between rows").into(),
                 "Pass constants, or group by the options.",
             ),
             Self::Context => (
@@ -108,6 +128,7 @@ fn classify(error: &CoreError) -> (PgSqlErrorCode, &'static str) {
         }
         CoreError::NotPositive { .. } => (argument, "Counting starts at 1."),
         CoreError::Unsupported { .. } => (argument, "Build the encoding again with other queries."),
+        CoreError::OtherLength(..) | CoreError::OtherValues => (argument, OWN_VALUES),
         CoreError::TooLong => {
             (ERRCODE_PROGRAM_LIMIT_EXCEEDED, "Split the series, for example by day.")
         }

@@ -30,7 +30,7 @@ fn step(call: &mut Call) -> Answer {
             if state.options == options {
                 state.series.push(call.datum(1))
             } else {
-                Err(Error::ChangedOption)
+                Err(Error::ChangedOption("enc_agg"))
             }
         },
     )?;
@@ -42,7 +42,9 @@ fn option<T: std::str::FromStr<Err = simenc_core::Error>>(
     call: &Call,
     index: usize,
 ) -> Result<Option<T>> {
-    (index < call.arity()).then(|| call.option(index)?.ok_or(Error::NullOption)).transpose()
+    (index < call.arity())
+        .then(|| call.option(index)?.ok_or(Error::NullOption("enc_agg")))
+        .transpose()
 }
 
 /// Leaves the state as it is, because a window aggregate goes on with it.

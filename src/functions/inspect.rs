@@ -16,9 +16,10 @@ sql_functions! {
 fn length(call: &mut Call) -> Answer {
     let len = match call.varlena(0).stored() {
         Stored::Plain(bytes) => Header::read(bytes)?.len,
-        _ => call.with_site(Site::new, |call, site| {
-            site.with(call.varlena(0), |header: &mut Header| Ok(header.len))
-        })?,
+        _ => call.with_site(
+            |call| Ok(Site::new(call, 0)),
+            |call, site| site.with(call.varlena(0), |header: &mut Header| Ok(header.len)),
+        )?,
     };
     Ok(Some((len as i32).into()))
 }

@@ -2,9 +2,12 @@
 
 mod aggregate;
 mod build;
+mod extremes;
 mod index;
 mod inspect;
 mod io;
+mod levels;
 mod queries;
 mod value_at;
 mod window;
+mod window_levels;

@@ -43,20 +43,26 @@ fn answer(call: &mut Call, query: Query, args: Args) -> Answer {
             }
             let view = match partition {
                 Some(view) => view,
-                None => partition.insert(encode(&window, *order, query.side)?),
+                None => partition.insert(encode(window.rows(), *order, query.side, |row| {
+                    Ok(window.value_at(row))
+                })?),
             };
             Ok(view.query(query, args)?.map(|position| (position as i32 + 1).into()))
         },
     )
 }
 
-fn encode(window: &Window<'_>, order: Order, side: Side) -> Result<View<Vec<u8>>> {
-    let rows = window.rows();
+pub(super) fn encode(
+    rows: usize,
+    order: Order,
+    side: Side,
+    mut value_at: impl FnMut(usize) -> Answer,
+) -> Result<View<Vec<u8>>> {
     check_len(rows)?;
     let options = Options { queries: Queries::of(side), nan: Nan::Largest, ..Options::default() };
     let (mut series, mut scratch) = (Series::new(order, options), Scratch::enter());
     for row in 0..rows {
-        scratch.run(|| series.push(window.value_at(row)))?;
+        scratch.run(|| series.push(value_at(row)?))?;
     }
     Ok(View::open(series.snapshot()?.into_bytes())?)
 }

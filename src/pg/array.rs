@@ -20,24 +20,49 @@ pub struct ArrayHeader {
 }
 
 impl ArrayHeader {
-    /// `ArrayType` and one dimension. The null bitmap, if there is one, follows.
-    const SIZE: usize = 20;
+    /// Where any bitmap of NULLs starts: after `ArrayType` and one dimension.
+    pub const BITMAP: usize = 20;
 
     pub fn read<S: Source + ?Sized>(contents: &S) -> Self {
-        let mut bytes = [0; Self::SIZE];
+        let mut bytes = [0; Self::BITMAP];
         contents.copy(0, &mut bytes);
         let [dimensions, data_offset, oid, len, lower_bound] =
             std::array::from_fn(|index| i32::from_ne_bytes(bytes.as_chunks().0[index]));
         let has_nulls = data_offset != 0;
-        let data = if has_nulls { data_offset as usize - pg_sys::VARHDRSZ } else { Self::SIZE };
+        let data = if has_nulls { data_offset as usize - pg_sys::VARHDRSZ } else { Self::BITMAP };
         let element_type = Type::of(Oid::from(oid as u32));
         Self { dimensions, element_type, len: len as usize, lower_bound, has_nulls, data }
     }
 
-    /// Where element `index` lies and its size, if that follows from the index alone.
-    pub fn locate(&self, index: usize) -> Option<(usize, usize)> {
-        let size = self.element_type.fixed_size().filter(|_| !self.has_nulls)?;
-        Some((self.data + index * self.element_type.stride(size), size))
+    /// That of an array that PL/pgSQL holds taken apart. It has no offsets.
+    pub fn of_expanded(array: Varlena<'_>) -> Option<Self> {
+        // SAFETY: an expanded pointer to an array leads to its header, which has `ndims` bounds.
+        unsafe {
+            if !pgrx::varatt_is_1b_e(array.0)
+                || !pgrx::vartag_is_expanded(pgrx::vartag_1b_e(array.0).into())
+            {
+                return None;
+            }
+            let header =
+                &*pg_sys::DatumGetEOHP(array.0.into()).cast::<pg_sys::ExpandedArrayHeader>();
+            let (dimensions, element_type) = (header.ndims, Type::of(header.element_type));
+            let (len, lower_bound) =
+                if dimensions > 0 { (*header.dims as usize, *header.lbound) } else { (0, 0) };
+            Some(Self { dimensions, element_type, len, lower_bound, has_nulls: true, data: 0 })
+        }
+    }
+
+    /// Whether an element's place follows from its index alone.
+    #[inline]
+    pub fn is_regular(&self) -> bool {
+        self.element_type.fixed_size().is_some() && !self.has_nulls
+    }
+
+    /// Where the element with `rank` others before it lies, and its size, which all must share.
+    #[inline]
+    pub fn locate(&self, rank: usize) -> (usize, usize) {
+        let size = self.element_type.fixed_size().expect("the elements have one size");
+        (self.data + rank * self.element_type.stride(size), size)
     }
 
     /// The elements from `index` on, each with its offset. `offset` is that of element `index`, or
@@ -61,7 +86,7 @@ impl ArrayHeader {
 
     #[inline]
     fn is_present(&self, contents: &[u8], index: usize) -> bool {
-        !self.has_nulls || contents[Self::SIZE + index / 8] >> (index % 8) & 1 == 1
+        !self.has_nulls || contents[Self::BITMAP + index / 8] >> (index % 8) & 1 == 1
     }
 }
 

@@ -86,7 +86,7 @@ impl Call {
 
     /// An argument of a strict function.
     #[inline(always)]
-    pub(super) fn strict(&self, index: usize) -> Datum {
+    pub fn strict(&self, index: usize) -> Datum {
         self.datum(index).expect("the function is declared STRICT")
     }
 

@@ -13,7 +13,7 @@ use super::nodes::items;
 
 impl Call {
     /// The collation of argument `index`, where an aggregate's state counts as the first.
-    pub(super) fn collation(&self, index: usize) -> Oid {
+    pub fn collation(&self, index: usize) -> Oid {
         // SAFETY: the call information is valid for the call, and an argument is an expression.
         unsafe {
             let (arguments, hidden) = self.written_arguments();

@@ -16,7 +16,7 @@ use super::nodes::{any_node, items, node_as};
 use super::sql_functions;
 use crate::error::Result;
 
-// Each function that reads slices of its first argument has this as its support function. It
+// Each function that reads slices of its first or second argument has this as its support function. It
 // answers no request. It marks those functions, and makes the planner load the library in time.
 sql_functions! {
     simenc_support => |_| Ok(Some(pg_sys::Datum::null())),
@@ -72,12 +72,13 @@ fn is_encoding(type_oid: Oid) -> bool {
     is_named(input, c"simenc_in")
 }
 
-/// Whether `node` is a call that reads slices of a value of this type.
+/// Whether `node` is a call that reads slices of an array of this type.
 unsafe fn slices(node: *mut Node, type_oid: Oid) -> bool {
     // SAFETY: the arguments of a call are expressions.
     unsafe {
         node_as::<pg_sys::FuncExpr>(node, NodeTag::T_FuncExpr).is_some_and(|call| {
-            items(call.args).next().is_some_and(|first| pg_sys::exprType(first) == type_oid)
+            items(call.args).take(2).any(|early| pg_sys::exprType(early) == type_oid)
+                && pg_sys::get_element_type(type_oid) != pg_sys::InvalidOid
                 && is_named(pg_sys::get_func_support(call.funcid), c"simenc_support")
         })
     }

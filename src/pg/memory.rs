@@ -98,7 +98,7 @@ impl Scratch {
     }
 
     /// Runs `work`, after which nothing that the server allocated for it may be used.
-    pub fn run(&mut self, work: impl FnOnce() -> Result<()>) -> Result<()> {
+    pub fn run<R>(&mut self, work: impl FnOnce() -> Result<R>) -> Result<R> {
         self.uses = self.uses.wrapping_add(1);
         if self.uses.is_multiple_of(64) {
             // SAFETY: the context is live, and earlier work has given up what it holds.

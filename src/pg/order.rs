@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use bytemuck::Pod;
 use pgrx::pg_sys::{self, Datum, SortSupportData};
-use simenc_core::{Nan, Number};
+use simenc_core::{Nan, Number, search::float_of_key};
 
 use super::memory::allocate;
 use super::{Call, Type, Value, checkpoint};
@@ -15,6 +15,22 @@ use crate::error::{Error, Result};
 pub enum Order {
     Native(Native),
     Sorted(SortSupport),
+}
+
+/// A place in an [`Order`]. A key need not be that of any value of the type.
+pub enum Point {
+    Key(i64),
+    Value(Value<'static>),
+}
+
+impl Point {
+    /// For a type that is no domain.
+    pub(super) fn of(value_type: Type, datum: Datum) -> Result<Self> {
+        match Native::of(value_type.oid) {
+            Some(native) => Ok(Self::Key(native.key(datum))),
+            None => value_type.copy(datum).map(Self::Value),
+        }
+    }
 }
 
 /// A type that is stored and ordered as a machine number.
@@ -83,13 +99,46 @@ pub struct SortSupport {
 impl Order {
     /// The default btree order of `value_type`, under the collation of the call's `argument`.
     pub fn of(call: &Call, argument: usize, value_type: Type) -> Result<Self> {
+        Self::under(call, value_type, call.collation(argument))
+    }
+
+    pub fn under(call: &Call, value_type: Type, collation: pg_sys::Oid) -> Result<Self> {
         // SAFETY: the type exists.
         let base = unsafe { pg_sys::getBaseType(value_type.oid) };
         if let Some(native) = Native::of(base) {
             return Ok(Self::Native(native));
         }
-        SortSupport::prepare(call, value_type, call.collation(argument), base == pg_sys::NUMERICOID)
+        SortSupport::prepare(call, value_type, collation, base == pg_sys::NUMERICOID)
             .map(Self::Sorted)
+    }
+
+    /// Compares two values of the type.
+    #[inline]
+    pub fn compare_values(self, a: Datum, b: Datum) -> Ordering {
+        match self {
+            Self::Native(native) => native.key(a).cmp(&native.key(b)),
+            Self::Sorted(support) => support.compare_datums(a, b),
+        }
+    }
+
+    /// Compares a value of the type with a point of its order.
+    pub fn compare(self, value: Datum, point: &Point) -> Ordering {
+        match (self, point) {
+            (Self::Native(native), Point::Key(key)) => native.key(value).cmp(key),
+            (_, Point::Value(other)) => self.compare_values(value, other.datum),
+            _ => unreachable!("only a machine number has a key"),
+        }
+    }
+
+    /// About how far apart they are, or NaN if that means nothing for the type.
+    pub fn distance(self, value: Datum, point: &Point) -> f64 {
+        match (self, point) {
+            (Self::Native(native @ (Native::F32 | Native::F64)), &Point::Key(key)) => {
+                (float_of_key(native.key(value)) - float_of_key(key)).abs()
+            }
+            (Self::Native(native), &Point::Key(key)) => native.key(value).abs_diff(key) as f64,
+            _ => f64::NAN,
+        }
     }
 }
 
@@ -127,8 +176,12 @@ impl SortSupport {
     /// Compares two values of the type. One value may be compared with millions, so this can be
     /// cancelled.
     pub fn compare(self, a: &Value<'_>, b: &Value<'_>) -> Ordering {
+        self.compare_datums(a.datum, b.datum)
+    }
+
+    fn compare_datums(self, a: Datum, b: Datum) -> Ordering {
         checkpoint();
-        let (a, b, data) = (a.datum, b.datum, self.data);
+        let data = self.data;
         // SAFETY: the comparator was prepared for this type. It may raise an error, so it is
         // guarded, by a closure that has nothing to drop.
         unsafe {

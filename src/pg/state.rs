@@ -43,6 +43,29 @@ impl Call {
         }
     }
 
+    /// Runs `work` on the state that an argument is, if there is one yet.
+    #[inline]
+    pub fn read_state<T: Any, R>(
+        &self,
+        argument: usize,
+        work: impl FnOnce(Option<&T>) -> Result<R>,
+    ) -> Result<R> {
+        // SAFETY: within an aggregate, an `internal` argument is a state that one of its functions
+        // returned, and no other argument is the same.
+        unsafe {
+            if pg_sys::AggCheckCallContext(self.0, null_mut()) == 0 {
+                return Err(Error::Context);
+            }
+            work(self.datum(argument).map(|state| &*state.cast_mut_ptr()))
+        }
+    }
+
+    /// A state that lasts until the next row, as a deserialisation function returns it.
+    pub fn passing_state<T: Any>(&self, state: T) -> Result<Datum> {
+        // SAFETY: the current context is live, and a state is dropped as any other.
+        Ok(unsafe { adopt(pg_sys::CurrentMemoryContext, state) }?.into())
+    }
+
     fn is_hashed(&self, context: MemoryContext) -> bool {
         // SAFETY: the call's context is a node, and an aggregation's is null unless it hashes.
         unsafe {

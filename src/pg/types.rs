@@ -27,14 +27,26 @@ pub struct Value<'a> {
     borrowed: PhantomData<&'a [u8]>,
 }
 
+impl Value<'_> {
+    /// It lasts as long as the value.
+    #[inline]
+    pub fn datum(&self) -> Datum {
+        self.datum
+    }
+}
+
 impl Type {
-    pub(super) fn of(oid: Oid) -> Self {
+    pub fn of(oid: Oid) -> Self {
         let mut found = Self { oid, len: 0, by_value: false, align: 0 };
         // SAFETY: this writes the three fields, or raises an error for an unknown type.
         unsafe {
             pg_sys::get_typlenbyvalalign(oid, &mut found.len, &mut found.by_value, &mut found.align)
         };
         found
+    }
+
+    pub fn oid(self) -> Oid {
+        self.oid
     }
 
     /// In the database's encoding.
@@ -99,6 +111,7 @@ impl Type {
     }
 
     /// A detoasted copy of an argument of this type, which outlives the argument's row.
+    #[inline]
     pub fn copy(self, datum: Datum) -> Result<Value<'static>> {
         if self.by_value {
             return Ok(Value { datum, _copy: Vec::new(), borrowed: PhantomData });
@@ -108,15 +121,49 @@ impl Type {
         unsafe {
             let flat = (self.len == -1).then(|| Varlena::new(datum).detoast());
             let datum = flat.as_ref().map_or(datum, |flat| flat.flat.0.into());
-            let size = match self.len {
-                -1 => pgrx::varsize_any(datum.cast_mut_ptr()),
-                -2 => CStr::from_ptr(datum.cast_mut_ptr()).count_bytes() + 1,
-                len => len as usize,
-            };
-            let mut copy = Vec::<u64>::new();
+            let (size, mut copy) = (self.size(datum), Vec::<u64>::new());
             copy.try_reserve_exact(size.div_ceil(8))?;
             copy.as_mut_ptr().cast::<u8>().copy_from_nonoverlapping(datum.cast_mut_ptr(), size);
             Ok(Value { datum: copy.as_ptr().into(), _copy: copy, borrowed: PhantomData })
+        }
+    }
+
+    /// A copy of a value of this type, as a function's result.
+    #[inline]
+    pub fn give(self, value: &Value<'_>) -> Result<Datum> {
+        if self.by_value { Ok(value.datum) } else { self.read(self.bytes(value)) }
+    }
+
+    /// The bytes of a value of this type, of which there is at least one.
+    pub fn bytes<'a>(self, value: &'a Value<'_>) -> &'a [u8] {
+        // SAFETY: a value is a datum without padding, or points to as many bytes as its type says.
+        unsafe {
+            match self.by_value {
+                true => {
+                    std::slice::from_raw_parts((&raw const value.datum).cast(), size_of::<Datum>())
+                }
+                false => {
+                    std::slice::from_raw_parts(value.datum.cast_mut_ptr(), self.size(value.datum))
+                }
+            }
+        }
+    }
+
+    /// The value that has these [bytes](Type::bytes), in the current context.
+    pub fn read(self, bytes: &[u8]) -> Result<Datum> {
+        self.result(bytes.len(), |out| out.copy_from_slice(bytes))
+    }
+
+    /// # Safety
+    /// `datum` points to a value of this type.
+    unsafe fn size(self, datum: Datum) -> usize {
+        // SAFETY: the type says how the value tells its size.
+        unsafe {
+            match self.len {
+                -1 => pgrx::varsize_any(datum.cast_mut_ptr()),
+                -2 => CStr::from_ptr(datum.cast_mut_ptr()).count_bytes() + 1,
+                len => len as usize,
+            }
         }
     }
 }

@@ -114,9 +114,8 @@ pub struct Site<T> {
 }
 
 impl<T: Cached> Site<T> {
-    /// The site of a function whose first argument is the value.
-    pub fn new(call: &Call) -> Result<Self> {
-        Ok(Self { last: Weak::new(), constant: call.is_constant(0) })
+    pub fn new(call: &Call, argument: usize) -> Self {
+        Self { last: Weak::new(), constant: call.is_constant(argument) }
     }
 
     /// Runs `work` on what is kept of `value`.

@@ -1,8 +1,13 @@
 //! Reads stored values no more than needed: in slices, and through a cache.
 
+mod array;
 mod cache;
+mod encoding;
 mod eviction;
 mod sliced;
 
-pub use cache::{Cached, Site, cache_limit, install_cache};
+pub use array::{Arrays, Elements};
+use cache::cache_limit;
+pub use cache::{Cached, Site, install_cache};
+pub use encoding::{Encodings, Visitor};
 pub use sliced::Sliced;

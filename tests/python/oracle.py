@@ -19,6 +19,30 @@ def neighbour(values, i, side, step, or_equal=False):
     return next((p for p in others if values[p] is not None and beyond(values[p], values[i])), None)
 
 
+def crossing(values, i, level, name, or_equal=False, within=None):
+    """`name` is that of the function, such as "next_above"."""
+    hand, side = name.split("_")
+    beyond = {"below": [operator.lt, operator.le], "above": [operator.gt, operator.ge]}[side]
+    others = (
+        range(max(i + 1, 0), len(values)) if hand == "next" else range(min(i, len(values)))[::-1]
+    )
+    for p in others if level is not None else []:
+        if values[p] is not None and beyond[or_equal](values[p], level):
+            return p if within is None or abs(p - i) <= within else None
+    return None
+
+
+def extreme_between(values, by, start, end, side, closed="both", ties="last"):
+    if start is None or end is None:
+        return None
+    after = operator.ge if closed in ("both", "left") else operator.gt
+    before = operator.le if closed in ("both", "right") else operator.lt
+    rows = [p for p, at in enumerate(by) if at is not None and after(at, start) and before(at, end)]
+    rows.sort(key=by.__getitem__)
+    found = extremes([values[p] for p in rows], 0, len(rows), side)
+    return rows[found[0 if ties == "first" else -1]] if found else None
+
+
 def answers(values, i, j, k):
     """(name, arguments, options, answer) of every query."""
     for side, letter in (("min", "s"), ("max", "l")):
@@ -37,13 +61,13 @@ def answers(values, i, j, k):
         yield f"n{letter}n", (i,), {}, min(near, key=lambda p: abs(p - i), default=None)
 
 
-def rolling(values, window, side, min_samples, ties):
+def rolling(values, window, side, min_samples, ties, ahead=0):
     def answer(end):
         samples = sum(value is not None for value in values[max(end - window, 0) : end])
         found = extremes(values, end - window, end, side)
         return found[0 if ties == "first" else -1] if found and samples >= min_samples else None
 
-    return [answer(end) for end in range(1, len(values) + 1)]
+    return [answer(end + ahead) for end in range(1, len(values) + 1)]
 
 
 def step_entropy(values):
@@ -88,3 +112,6 @@ def drawdowns(prices):
         elif trough is None or price < prices[trough]:
             trough = row
     return found + ([] if trough is None else [(peak, trough, None)])
+
+
+CROSSINGS = ["next_above", "next_below", "prev_above", "prev_below"]

@@ -5,6 +5,7 @@ import os
 import random
 import subprocess
 import sys
+from decimal import Decimal
 
 import polars as pl
 import pytest
@@ -33,6 +34,29 @@ WHOLE_COLUMN = {
     "by": (
         simenc.rolling_argmin_by("x", pl.int_range(pl.len()), "4i"),
         lambda v: oracle.rolling(v, 4, "min", 1, "last"),
+    ),
+    "level": (
+        simenc.next_above("x", pl.col("x") + 9.5, within=pl.len() // 9),
+        lambda v: [
+            oracle.crossing(v, i, None if x is None else x + 9.5, "next_above", False, len(v) // 9)
+            for i, x in enumerate(v)
+        ],
+    ),
+    "one level": (
+        simenc.prev_below("x", Decimal("2.5")),
+        lambda v: [oracle.crossing(v, i, 2.5, "prev_below") for i in range(len(v))],
+    ),
+    "centred": (
+        simenc.rolling_argmax("x", 4, min_samples=2, center=True),
+        lambda v: oracle.rolling(v, 4, "max", 2, "last", ahead=1),
+    ),
+    "ranges": (
+        simenc.range_argmin("x", pl.int_range(pl.len()) - 3, pl.int_range(pl.len()) + 1),
+        lambda v: oracle.rolling(v, 4, "min", 1, "last"),
+    ),
+    "ranges by": (
+        simenc.range_argmax_by("x", pl.int_range(pl.len()), -0.5, pl.int_range(pl.len())),
+        lambda v: oracle.rolling(v, len(v), "max", 1, "last"),
     ),
     "query": (
         simenc.nlv(simenc.enc_agg("x"), pl.int_range(pl.len())),

@@ -121,7 +121,7 @@ pub(crate) fn wrong_type(expected: &'static str, field: &Field) -> Error {
 }
 
 /// Where Polars and Arrow differ, this is the name that a user of either will recognise.
-fn type_name(field: &Field) -> String {
+pub(crate) fn type_name(field: &Field) -> String {
     match (field.extension_type_name(), field.data_type()) {
         (Some(INT128), _) => "Int128".into(),
         (Some(UINT128), _) => "UInt128".into(),

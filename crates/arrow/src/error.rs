@@ -16,6 +16,8 @@ pub enum Error {
     Lengths(usize, usize),
     #[error("{0}")]
     Argument(&'static str),
+    #[error("dtype {0} does not compare with dtype {1}; cast one of them")]
+    Incomparable(String, String),
 }
 
 impl From<std::collections::TryReserveError> for Error {

@@ -39,6 +39,10 @@ pub use simenc_core;
 #[doc(hidden)]
 pub mod plugin {
     pub use crate::column::masked;
+    pub use crate::input::levels::Beyond;
+    pub use crate::kernels::crossings::{crossings, crossings_view};
+    pub use crate::kernels::ranges::{ranges, ranges_by};
+    pub use crate::kernels::rolling::rolling_centred;
     pub use crate::kernels::rolling_by::rolling_back;
     pub use crate::kernels::window_starts::{Reach, milliseconds};
 }

@@ -28,6 +28,10 @@ pub enum Error {
     NewerFormat(u8),
     #[error("out of memory")]
     OutOfMemory,
+    #[error("the encoding has {0} positions, but there are {1} values")]
+    OtherLength(usize, usize),
+    #[error("a value is missing where the encoding has one, so it was not built from these values")]
+    OtherValues,
 }
 
 impl Error {

@@ -17,6 +17,12 @@ pub fn write_keys<N: Number>(isa: Isa, values: &[N], keys: &mut [i64]) -> bool {
     })
 }
 
+/// The float that has this key.
+#[inline]
+pub fn float_of_key(key: i64) -> f64 {
+    f64::from_bits(key.unsigned_abs() | (key & i64::MIN) as u64)
+}
+
 /// A number whose order is that of an `i64` key.
 pub trait Number: Copy {
     /// The key. A NaN has [`NAN_KEY`], and `-0.0` has that of `0.0`.

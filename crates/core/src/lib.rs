@@ -36,6 +36,8 @@ mod key;
 pub mod memory;
 mod options;
 mod query;
+#[doc(hidden)]
+pub mod search;
 mod source;
 #[doc(hidden)]
 pub mod splice;

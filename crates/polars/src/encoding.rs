@@ -4,10 +4,11 @@ use std::sync::{Arc, OnceLock};
 
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
+use simenc_arrow::plugin::crossings_view;
 use simenc_core::{Args, Header, Info, Layout, Options, View, convert, heap, unpack, validate};
 
 use crate::error::{Error, Result};
-use crate::expressions::query_named;
+use crate::expressions::{Crossing, crossing_named, query_named};
 use crate::ffi::capsule::{self, Answers};
 
 /// Valid bytes, and their view once a query has needed it.
@@ -81,6 +82,21 @@ impl RawEncoding {
         Ok(Answers(
             py.detach(|| simenc_arrow::query_view(view, query, &arguments)).map_err(Error::from)?,
         ))
+    }
+
+    fn crossings(
+        &self,
+        py: Python<'_>,
+        crossing: Crossing,
+        values: &Bound<'_, PyAny>,
+        starts: &Bound<'_, PyAny>,
+        levels: &Bound<'_, PyAny>,
+    ) -> PyResult<Answers> {
+        let (view, (hand, beyond)) = (self.view(py)?, crossing_named(&crossing)?);
+        let (values, starts, levels) =
+            (capsule::column(values)?, capsule::column(starts)?, capsule::column(levels)?);
+        let found = py.detach(|| crossings_view(view, &values, &starts, &levels, hand, beyond));
+        Ok(Answers(found.map_err(Error::from)?))
     }
 
     fn info<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {

@@ -34,7 +34,9 @@ impl Error {
 impl From<Error> for PyErr {
     fn from(error: Error) -> Self {
         match error {
-            Error::Kernel(KernelError::Type { .. }) => PyTypeError::new_err(error.message()),
+            Error::Kernel(KernelError::Type { .. } | KernelError::Incomparable(..)) => {
+                PyTypeError::new_err(error.message())
+            }
             Error::Kernel(KernelError::Core(simenc_core::Error::OutOfMemory)) => {
                 PyMemoryError::new_err(error.message())
             }

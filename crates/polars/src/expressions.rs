@@ -7,8 +7,9 @@ use arrow_array::{Array, ArrayRef, LargeBinaryArray, UInt32Array};
 use arrow_schema::DataType::{self, BinaryView, LargeBinary, Struct, Timestamp, UInt32};
 use arrow_schema::TimeUnit;
 use serde::{Deserialize, de::IgnoredAny};
-use simenc_arrow::plugin::{Reach, milliseconds, rolling_back};
+use simenc_arrow::plugin::{self, Beyond, Reach, milliseconds, rolling_back};
 use simenc_arrow::{self as kernels, Closed, Column, Rolling};
+use simenc_core::search::Hand;
 use simenc_core::{Options, Query};
 
 use crate::error::{Error, Result};
@@ -24,6 +25,8 @@ plugin_functions! {
     neighbours: |_| UInt32 => neighbours,
     rolling: |_| UInt32 => rolling,
     rolling_by: |_| UInt32 => rolling_by,
+    crossings: |_| UInt32 => crossings,
+    ranges: |_| UInt32 => ranges,
     milliseconds: in_milliseconds => |columns, _: IgnoredAny| Ok(vec![milliseconds(&columns[0])?]),
 }
 
@@ -101,7 +104,7 @@ fn neighbours(columns: &[Column], kwargs: Neighbours) -> Chunks {
     )
 }
 
-/// `window` is a number of rows, or the [`Period`] of a window of time.
+/// `window` is a number of rows and whether they are centred, or the [`Period`] of a window of time.
 #[derive(Deserialize)]
 struct Windows<W> {
     window: W,
@@ -125,13 +128,13 @@ impl<W> Windows<W> {
     }
 }
 
-fn rolling(columns: &[Column], kwargs: Windows<i64>) -> Chunks {
-    simenc_core::Error::check_positive("window_size", kwargs.window)?;
-    let window = usize::try_from(kwargs.window)
-        .ok()
-        .and_then(NonZeroUsize::new)
-        .unwrap_or(NonZeroUsize::MAX);
-    positions(kernels::rolling(&columns[0], window, kwargs.options()?)?, kwargs.distance)
+fn rolling(columns: &[Column], kwargs: Windows<(i64, bool)>) -> Chunks {
+    let (size, center) = kwargs.window;
+    simenc_core::Error::check_positive("window_size", size)?;
+    let window =
+        usize::try_from(size).ok().and_then(NonZeroUsize::new).unwrap_or(NonZeroUsize::MAX);
+    let kernel = if center { plugin::rolling_centred } else { kernels::rolling };
+    positions(kernel(&columns[0], window, kwargs.options()?)?, kwargs.distance)
 }
 
 #[derive(Deserialize)]
@@ -152,6 +155,50 @@ fn rolling_by(columns: &[Column], kwargs: Windows<Period>) -> Chunks {
     };
     let (closed, options) = (Closed { left, right }, kwargs.options()?);
     positions(rolling_back(&columns[0], &columns[1], reach, closed, options)?, kwargs.distance)
+}
+
+/// Whether to look at later rows, the side, and whether the level itself passes.
+pub type Crossing = (bool, String, bool);
+
+pub fn crossing_named((next, side, or_equal): &Crossing) -> Result<(Hand, Beyond)> {
+    let hand = if *next { Hand::Next } else { Hand::Previous };
+    Ok((hand, Beyond { side: side.parse()?, or_equal: *or_equal }))
+}
+
+#[derive(Deserialize)]
+struct Crossings {
+    crossing: Crossing,
+    distance: bool,
+    nan: String,
+}
+
+/// The columns are the values, the levels and perhaps `within`.
+fn crossings(columns: &[Column], kwargs: Crossings) -> Chunks {
+    let ((hand, beyond), nan) = (crossing_named(&kwargs.crossing)?, kwargs.nan.parse()?);
+    let found = plugin::crossings(&columns[0], &columns[1], columns.get(2), hand, beyond, nan)?;
+    positions(found, kwargs.distance)
+}
+
+#[derive(Deserialize)]
+struct Ranges {
+    /// Whether a range of time has its start, and its end.
+    ends: Option<(bool, bool)>,
+    side: String,
+    ties: String,
+    nan: String,
+}
+
+/// The columns are the values, the starts, the ends and, for ranges of time, `by`.
+fn ranges(columns: &[Column], Ranges { ends, side, ties, nan }: Ranges) -> Chunks {
+    let options =
+        Rolling { side: side.parse()?, ties: ties.parse()?, min_samples: 1, nan: nan.parse()? };
+    let (values, bounds) = (&columns[0], [&columns[1], &columns[2]]);
+    chunk(match ends {
+        None => plugin::ranges(values, bounds[0], bounds[1], options)?,
+        Some((left, right)) => {
+            plugin::ranges_by(values, &columns[3], bounds, Closed { left, right }, options)?
+        }
+    })
 }
 
 fn in_milliseconds(input: &DataType) -> DataType {

@@ -6,6 +6,7 @@ import polars as pl
 
 from simenc._inputs.arrays import to_positions, to_values
 from simenc._inputs.containers import is_arrow, is_container, is_instance, unpack
+from simenc._inputs.exact import exact_series, to_exact
 from simenc._inputs.objects import plain
 from simenc._inputs.scalars import to_position
 from simenc._types import ArrowData, MaskedData
@@ -32,9 +33,27 @@ def typed_column(column: Any) -> pl.Expr:  # noqa: ANN401
     data = unpack(column)
     if isinstance(data, list) or is_instance(data, "pandas", "Categorical"):
         return _literal(pl.Series([plain(value) for value in data]), column)
-    if is_arrow(data):
-        return _literal(data, column)
-    return _literal(_from_typed_array(data, _pandas_dtype(column)), column)
+    return _literal(to_exact(column), column)
+
+
+def exact_column(column: object) -> pl.Expr:
+    """Values that are compared with those of another argument."""
+    if isinstance(column, str | pl.Expr | pl.Series):
+        return _native(column)
+    _check_container(column)
+    values: Any = to_exact(column)
+    if is_instance(values, "pyarrow", "Array", "ChunkedArray"):
+        values = _as_polars_holds(values)
+    return _literal(values, column)
+
+
+def level_column(level: object) -> pl.Expr:
+    """A column as for `exact_column`, or one value for all rows."""
+    if isinstance(level, str | pl.Expr | pl.DataFrame) or is_container(level):
+        return exact_column(level)
+    series = exact_series([level])
+    is_plain = series.dtype in (pl.Int64, pl.Float64, pl.Null)
+    return pl.lit(series[0], dtype=series.dtype) if is_plain else pl.lit(series).first()
 
 
 def position_column(positions: object) -> pl.Expr:
@@ -114,26 +133,16 @@ def _as_polars_orders(array: Any) -> Any:  # noqa: ANN401
     return array
 
 
-def _pandas_dtype(column: Any) -> Any:  # noqa: ANN401
-    is_frame = is_instance(column, "pandas", "DataFrame")
-    return column.dtypes.iloc[0] if is_frame else getattr(column, "dtype", None)
+def _as_polars_holds(array: Any) -> Any:  # noqa: ANN401
+    """Polars would order a dictionary by its text, and refuse wide decimals."""
+    import pyarrow as pa
 
-
-def _from_typed_array(array: Any, dtype: Any) -> pl.Series:  # noqa: ANN401
-    import numpy as np
-
-    if is_instance(dtype, "pandas", "PeriodDtype"):
-        raise TypeError("expected times, got periods; pass their to_timestamp()")
-    data = array.data
-    if data.dtype.kind in "mM":
-        unit, step = np.datetime_data(data.dtype)
-        if unit in ("ps", "fs", "as"):
-            raise TypeError(f"Polars has no times in {unit!r}; cast them to 'ns'")
-        if unit not in ("ms", "us", "ns") and (unit, step, data.dtype.kind) != ("D", 1, "M"):
-            unit = "ms"
-        data = data.astype(f"{data.dtype.kind}8[{unit}]")
-    series = pl.Series(data).scatter(np.flatnonzero(np.ma.getmaskarray(array)), None)
-    zone = getattr(dtype, "tz", None)
-    if zone is None:
-        return series
-    return series.dt.replace_time_zone("UTC").dt.convert_time_zone(str(zone))
+    if pa.types.is_dictionary(array.type):
+        whole = array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+        if not array.type.ordered:
+            return _as_polars_holds(whole.dictionary_decode())
+        categories = pl.Series(whole.dictionary)
+        if categories.dtype != pl.String:
+            raise TypeError("an ordered dictionary must be of text here; pass its indices")
+        return pl.Series(whole.dictionary_decode()).cast(pl.Enum(categories))
+    return exact_series(array.to_pylist()) if pa.types.is_decimal256(array.type) else array

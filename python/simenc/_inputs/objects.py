@@ -23,8 +23,9 @@ _EPOCH = datetime(1970, 1, 1)
 
 # Values compare only within a family, and there as their keys do.
 Key = tuple[str, Any]
-_NUMBER, _NAIVE, _DATE, _NUMPY_TIME = "number", "datetime", "date", "datetime64"
-_NAN: Key = (_NUMBER, None)
+NUMBER, NAIVE, DATE, NUMPY_TIME = "number", "datetime", "date", "datetime64"
+ZONED, DURATION = "datetime with a zone", "timedelta"
+NAN: Key = (NUMBER, None)
 
 
 def plain(value: Any) -> Any:  # noqa: ANN401
@@ -43,13 +44,30 @@ def plain(value: Any) -> Any:  # noqa: ANN401
 
 def from_objects(values: list[Any]) -> pl.Series:
     """A Series with the order and the missing values of these."""
+    series = of_one_type(values)
+    return pl.Series(ranks(values), dtype=pl.Float64) if series is None else series
+
+
+def of_one_type(values: list[Any]) -> pl.Series | None:
+    """The values as they are, if they are all of one plain type."""
     kinds = set(map(type, values)) - {type(None)}
     if len(kinds) == 1 and (dtype := _DTYPES.get(next(iter(kinds)))):
         try:
             return pl.Series(values, dtype=dtype)
         except (OverflowError, TypeError, UnicodeError):
             pass  # An integer beyond 64 bits, or text that is not Unicode.
-    return pl.Series(ranks(values), dtype=pl.Float64)
+    return None
+
+
+def keys(values: list[Any]) -> list[Key | None]:
+    """Refuses values that have no one order."""
+    readers = {kind: _reader(kind) for kind in set(map(type, values))}
+    found = [readers[type(value)](value) for value in values]
+    families = {key[0] for key in found if key is not None and key is not NAN}
+    if len(families) > 1 and families not in ({NUMPY_TIME, NAIVE}, {NUMPY_TIME, DATE}):
+        named = " and ".join(sorted(families))
+        raise TypeError(f"expected values with one order, got {named}; convert them to one type")
+    return found
 
 
 def ranks(values: list[Any]) -> list[float | None]:
@@ -57,16 +75,11 @@ def ranks(values: list[Any]) -> list[float | None]:
 
     Among values that are no numbers, a NaN is missing, as it is in pandas.
     """
-    readers = {kind: _reader(kind) for kind in set(map(type, values))}
-    keys = [readers[type(value)](value) for value in values]
-    distinct = {key for key in keys if key is not None and key is not _NAN}
-    families = {family for family, _ in distinct}
-    if len(families) > 1 and families not in ({_NUMPY_TIME, _NAIVE}, {_NUMPY_TIME, _DATE}):
-        found = " and ".join(sorted(families))
-        raise TypeError(f"expected values with one order, got {found}; convert them to one type")
+    found = keys(values)
+    distinct = {key for key in found if key is not None and key is not NAN}
     rank = {key: float(rank) for rank, key in enumerate(sorted({key for _, key in distinct}))}
-    nan = float("nan") if families <= {_NUMBER} else None
-    return [None if key is None else nan if key is _NAN else rank[key[1]] for key in keys]
+    nan = float("nan") if all(family == NUMBER for family, _ in distinct) else None
+    return [None if key is None else nan if key is NAN else rank[key[1]] for key in found]
 
 
 def attoseconds(duration: Any) -> int:  # noqa: ANN401
@@ -83,7 +96,7 @@ def attoseconds(duration: Any) -> int:  # noqa: ANN401
 
 def _reader(kind: type) -> Callable[[Any], Key | None]:
     if kind in (int, bool, float, Fraction):
-        return lambda value: (_NUMBER, value) if value == value else _NAN
+        return lambda value: (NUMBER, value) if value == value else NAN
     if kind in (date, datetime):
         return _instant
     return _key
@@ -103,7 +116,7 @@ def _key(value: Any) -> Key | None:  # noqa: ANN401
         count, unit = _count_and_unit(value)
         return "timedelta64 of no fixed length", count * (12 if unit == "Y" else 1)
     if isinstance(value, timedelta) or is_instance(value, "numpy", "timedelta64"):
-        return "timedelta", attoseconds(value)
+        return DURATION, attoseconds(value)
     if isinstance(value, time):
         return "time" if value.utcoffset() is None else "time with a zone", value
     if is_instance(value, "pandas", "Period"):
@@ -115,7 +128,7 @@ def _key(value: Any) -> Key | None:  # noqa: ANN401
 
 def _number(value: Any) -> Key:  # noqa: ANN401
     if isinstance(value, Decimal):
-        return _NAN if value.is_nan() else (_NUMBER, value)
+        return NAN if value.is_nan() else (NUMBER, value)
     if is_instance(value, "numpy", "longdouble") and value - value == 0:
         value = Fraction(*value.as_integer_ratio())
     elif is_instance(value, "numpy", "floating"):
@@ -127,7 +140,7 @@ def _number(value: Any) -> Key:  # noqa: ANN401
             f"expected values with an order, got {type(value).__name__}; "
             "pass numbers, text, bytes, dates or times"
         )
-    return (_NUMBER, value) if value == value else _NAN
+    return (NUMBER, value) if value == value else NAN
 
 
 def _instant(value: Any) -> Key:  # noqa: ANN401
@@ -135,10 +148,10 @@ def _instant(value: Any) -> Key:  # noqa: ANN401
     if not isinstance(value, date):
         if _count_and_unit(value)[1] in ("Y", "M"):
             value = value.astype("datetime64[D]")
-        return _NUMPY_TIME, attoseconds(value)
+        return NUMPY_TIME, attoseconds(value)
     if not isinstance(value, datetime):
-        return _DATE, (value.toordinal() - _EPOCH.toordinal()) * _UNITS["D"]
-    family = _NAIVE if value.tzinfo is None or value.utcoffset() is None else "datetime with a zone"
+        return DATE, (value.toordinal() - _EPOCH.toordinal()) * _UNITS["D"]
+    family = NAIVE if value.tzinfo is None or value.utcoffset() is None else ZONED
     if is_instance(value, "pandas", "Timestamp"):
         return family, attoseconds(value.asm8)  # type: ignore[attr-defined]
     since = value.replace(tzinfo=None) - _EPOCH - (value.utcoffset() or timedelta())

@@ -10,6 +10,13 @@ from simenc._inputs.objects import plain
 
 INT64_MAX = 2**63 - 1
 
+_ENDS = {
+    "right": (False, True),
+    "left": (True, False),
+    "both": (True, True),
+    "none": (False, False),
+}
+
 
 def to_integer(name: str, number: Any, advice: str = "") -> int:  # noqa: ANN401
     """Saturates an integer, which changes no answer since no series is that long."""
@@ -43,3 +50,12 @@ def to_flag(name: str, option: object) -> bool:
     if isinstance(option, str | bytes | pl.Expr | pl.Series):
         raise TypeError(f"{name} must be True or False, got {type(option).__name__}")
     return bool(option)
+
+
+def to_ends(closed: object) -> tuple[bool, bool]:
+    """Whether a range of time has its start, and its end."""
+    ends = _ENDS.get(to_text("closed", closed).lower())
+    if ends is None:
+        valid = ", ".join(map(repr, _ENDS))
+        raise ValueError(f'unknown closed value "{closed}"; valid values are {valid}')
+    return ends

@@ -132,7 +132,7 @@ impl Pages for Buffers {
             for ((id, change), fragments) in (0..).zip(&*changes).zip(&mut fragments) {
                 let (buffer, page) = (change.page.0, change.page.start());
                 let mut flags = pg_sys::REGBUF_STANDARD;
-                if pg_sys::PageIsNew(page.cast()) {
+                if (*page.cast::<pg_sys::PageHeaderData>()).pd_upper == 0 {
                     pg_sys::PageInit(page.cast(), SIZE, 0);
                     flags |= pg_sys::REGBUF_FORCE_IMAGE;
                 }

@@ -1,8 +1,11 @@
-//! Reads a column as what a kernel takes it for: values, integers, times or encodings.
+//! Reads a column as what a kernel takes it for: values, levels, integers, times or encodings.
 
 pub(crate) mod encodings;
 pub(crate) mod integers;
+pub(crate) mod levels;
+pub(crate) mod scale;
 pub(crate) mod scan_keys;
 pub(crate) mod series;
+pub(crate) mod timeline;
 pub(crate) mod times;
 pub(crate) mod values;

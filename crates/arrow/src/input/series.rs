@@ -3,7 +3,9 @@
 use std::ops::Range;
 
 use arrow_array::{Array, new_empty_array};
-use arrow_buffer::{BooleanBuffer, BooleanBufferBuilder, NullBuffer};
+use arrow_buffer::{BooleanBuffer, BooleanBufferBuilder, NullBuffer, ScalarBuffer};
+use arrow_schema::{DataType, Field};
+use simenc_core::memory::TryGrow;
 use simenc_core::{Builder, Encoding, NAN_KEY, Nan, Options, Queries, Side, View};
 
 use crate::input::values::{Item, Values, dictionaries_agree, is_float};
@@ -23,7 +25,20 @@ pub(crate) struct Series<'a> {
 impl<'a> Series<'a> {
     /// Refuses a type without an order, even in an empty column.
     pub fn new(column: &'a Column, nan: Nan) -> Result<Self> {
-        let field = column.field();
+        Self::open(column, column.field(), nan)
+    }
+
+    /// The same, for a reader of few values.
+    pub fn sparse(column: &'a Column, nan: Nan) -> Result<Self> {
+        Self::open(column, column.field(), nan)
+    }
+
+    /// Reads a dictionary as its entries, even if it declares an order.
+    pub fn of_entries(column: &'a Column, nan: Nan) -> Result<Self> {
+        Self::open(column, &column.field().clone().with_dict_is_ordered(false), nan)
+    }
+
+    fn open(column: &'a Column, field: &Field, nan: Nan) -> Result<Self> {
         let is_keyed =
             matches!(Values::new(field, &new_empty_array(field.data_type()))?, Values::Keys(_));
         if field.dict_is_ordered() == Some(true) && !dictionaries_agree(column.chunks()) {
@@ -51,6 +66,31 @@ impl<'a> Series<'a> {
 
     pub fn has_nulls(&self) -> bool {
         self.chunks.iter().any(|(_, nulls)| nulls.is_some())
+    }
+
+    /// Whether a value may be missing.
+    pub fn may_miss(&self) -> bool {
+        self.skips_nan || self.has_nulls()
+    }
+
+    /// All keys, where they lie if the column holds them as they are, and whether none is missing.
+    pub fn keys(&self) -> Result<(ScalarBuffer<i64>, bool)> {
+        let data_type = self.column.field().data_type();
+        let is_signed = data_type.is_temporal() || *data_type == DataType::Int64;
+        if let ([chunk], Some(8), true) =
+            (self.column.chunks(), data_type.primitive_width(), is_signed)
+        {
+            let data = chunk.to_data();
+            let keys = ScalarBuffer::new(data.buffers()[0].clone(), data.offset(), data.len());
+            return Ok((keys, !self.has_nulls()));
+        }
+        let (mut keys, mut is_whole) = (Vec::new(), true);
+        keys.try_reserve_exact(self.len())?;
+        for first in (0..self.len()).step_by(BUFFER) {
+            keys.try_resize(self.len().min(first + BUFFER), 0)?;
+            is_whole &= !self.read_keys(first, &mut keys[first..], |_, _| {});
+        }
+        Ok((keys.into(), is_whole))
     }
 
     /// Writes the keys from row `first` on, calls `missing` with the index in `keys` of each missing
@@ -141,14 +181,15 @@ impl<'a> Series<'a> {
         Ok(View::open(self.encode(0..self.len(), side_options(side))?.into_bytes())?)
     }
 
-    fn item(&self, row: usize) -> Option<Item<'a>> {
+    /// A value of any type, unless it is missing.
+    pub fn item(&self, row: usize) -> Option<Item<'a>> {
         let (chunk, within) = self.column.locate(row);
         match &self.chunks[chunk] {
             (_, Some(nulls)) if nulls.is_null(within) => None,
             (Values::Items(item), _) => Some(item(within)),
             (Values::Keys(_), _) => {
                 let mut key = [0];
-                (!self.read_keys(row, &mut key, |_, _| {})).then(|| Item::Wide(key[0].into()))
+                (!self.read_keys(row, &mut key, |_, _| {})).then(|| Item::of_key(key[0]))
             }
         }
     }

@@ -13,10 +13,17 @@ use crate::Result;
 use crate::column::{INT128, UINT128, wrong_type};
 
 /// A value that does not fit a 64-bit key. The values of a column are all of one variant.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Item<'a> {
     Wide(i256),
     Bytes(&'a [u8]),
+}
+
+impl Item<'_> {
+    #[inline]
+    pub fn of_key(key: i64) -> Self {
+        Self::Wide(key.into())
+    }
 }
 
 /// Writes the keys from a row on, and tells whether any may be a NaN's.

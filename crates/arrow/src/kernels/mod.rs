@@ -1,9 +1,11 @@
 //! What users call.
 
 pub(crate) mod build;
+pub(crate) mod crossings;
 pub(crate) mod inspect;
 pub(crate) mod neighbours;
 pub(crate) mod query;
+pub(crate) mod ranges;
 pub(crate) mod rolling;
 pub(crate) mod rolling_by;
 pub(crate) mod window_starts;

@@ -4,6 +4,7 @@ use std::num::NonZeroUsize;
 
 use arrow_array::UInt32Array;
 use simenc_core::column::{NONE, rolling_argmin};
+use simenc_core::search::suffix_argmin;
 use simenc_core::{Args, Nan, Query, Side, Ties, check_len};
 
 use crate::output::answers::{answer_each, blank, into_array};
@@ -34,44 +35,69 @@ impl Rolling {
 /// For each row, the position of the extreme of the `window` rows that end there. Takes linear time
 /// whatever the values or the window.
 pub fn rolling(values: &Column, window: NonZeroUsize, options: Rolling) -> Result<UInt32Array> {
-    if options.min_samples > window.get() {
+    around(values, window.get() - 1, 0, options)
+}
+
+/// The same for windows around each row. One of even size has more rows before it than after.
+pub fn rolling_centred(
+    values: &Column,
+    window: NonZeroUsize,
+    options: Rolling,
+) -> Result<UInt32Array> {
+    around(values, window.get() / 2, (window.get() - 1) / 2, options)
+}
+
+/// For windows of each row and so many before and after it.
+fn around(values: &Column, before: usize, after: usize, options: Rolling) -> Result<UInt32Array> {
+    if options.min_samples > before + after + 1 {
         return Err(Error::Argument("min_samples must be at most window_size"));
     }
     let len = values.len();
     check_len(len)?;
-    let (series, width) = (Series::new(values, options.nan)?, window.get().min(len));
+    let (series, last) = (Series::new(values, options.nan)?, len.saturating_sub(1));
+    let (before, after) = (before.min(last), after.min(last));
     let (mut answers, may_miss) = match ScanKeys::new(&series, options.side) {
-        Some(keys) => {
-            let mut answers = blank(len)?;
-            // A part reads one window before its first row, so it should be longer than that.
-            fill_parts(&mut answers, len, 2 * width, |first, answers| {
-                Ok(rolling_argmin(
-                    &|first, out| keys.read(first, out),
-                    window,
-                    options.ties,
-                    first,
-                    answers,
-                )?)
-            })?;
-            (answers, keys.saw_missing())
-        }
+        Some(keys) => (scan(&keys, len, before, after, options.ties)?, keys.saw_missing()),
         None => {
-            let range =
-                |row: usize| Args::range((row + 1).saturating_sub(width) as i64, row as i64 + 1);
+            let range = |row| Args::range(row as i64 - before as i64, (row + after + 1) as i64);
             (answer_each(&series.view(options.side)?, options.query(), range)?, true)
         }
     };
 
     let needed = options.min_samples.max(1);
     if may_miss {
-        let (present, mut samples) = (series.presence(), 0);
+        let present = series.presence();
+        let mut samples = present.slice(0, after).count_set_bits();
         for (row, answer) in answers.iter_mut().enumerate() {
-            samples += usize::from(present.value(row));
-            samples -= usize::from(row >= width && present.value(row - width));
+            samples += usize::from(row + after < len && present.value(row + after));
+            samples -= usize::from(row > before && present.value(row - before - 1));
             *answer = if samples < needed { NONE } else { *answer };
         }
+    } else if needed > len {
+        answers.fill(NONE);
     } else {
-        answers[..len.min(needed - 1)].fill(NONE);
+        answers[..needed.saturating_sub(after + 1)].fill(NONE);
+        answers[len - needed.saturating_sub(before + 1)..].fill(NONE);
     }
     Ok(into_array(answers))
+}
+
+fn scan(
+    keys: &ScanKeys<'_, '_>,
+    len: usize,
+    before: usize,
+    after: usize,
+    ties: Ties,
+) -> Result<Vec<u32>> {
+    let (mut answers, window) = (blank(len)?, NonZeroUsize::MIN.saturating_add(before + after));
+    let read = |first, out: &mut [i64]| keys.read(first, out);
+    let (whole, clipped) = answers.split_at_mut(len - after);
+    // A part reads one window before its first row, so it should be longer than that.
+    fill_parts(whole, len, 2 * window.get(), |first, answers| {
+        Ok(rolling_argmin(&read, window, ties, first + after, answers)?)
+    })?;
+    if after > 0 {
+        suffix_argmin(&read, len, ties, len as isize - (before + after) as isize, clipped);
+    }
+    Ok(answers)
 }

@@ -6,11 +6,7 @@ use simenc_core::column::{NONE, Neighbours, rolling_argmin};
 use simenc_core::{Isa, Ties};
 use simenc_testkit::{SHAPES, oracle::Oracle};
 
-use crate::support::present;
-
-fn keys(series: &[i64]) -> impl Fn(usize, &mut [i64]) {
-    |start, out| out.copy_from_slice(&series[start..start + out.len()])
-}
+use crate::support::{keys, present};
 
 #[test]
 fn neighbours() {

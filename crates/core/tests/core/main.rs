@@ -6,5 +6,6 @@ mod conversion;
 mod golden;
 mod hostile;
 mod queries;
+mod searches;
 mod sizes;
 mod support;

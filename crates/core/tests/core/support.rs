@@ -107,3 +107,7 @@ pub fn slow_rise_fast_fall(len: usize, drop: usize) -> Vec<i64> {
         })
         .collect()
 }
+
+pub fn keys(series: &[i64]) -> impl Fn(usize, &mut [i64]) {
+    |start, out| out.copy_from_slice(&series[start..start + out.len()])
+}

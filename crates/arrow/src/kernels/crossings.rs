@@ -1,0 +1,127 @@
+//! The previous or next value beyond a level.
+
+use std::ops::Deref;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use arrow_array::UInt32Array;
+use simenc_core::search::{Crossings, Hand, crossing};
+use simenc_core::{Isa, Nan, View, check_len, column::NONE};
+
+use crate::column::broadcast_len;
+use crate::input::levels::{Beyond, Levels};
+use crate::input::{integers::Integers, scan_keys::ScanKeys, series::Series};
+use crate::output::answers::{BATCH, QUERY_WORK, blank, into_array};
+use crate::output::threads::fill_parts;
+use crate::{Column, Error, Result};
+
+/// For each row, the nearest row on one hand whose value is beyond the row's level, and is at most
+/// `within` rows away. Takes O(log n) time a row.
+pub fn crossings(
+    values: &Column,
+    levels: &Column,
+    within: Option<&Column>,
+    hand: Hand,
+    beyond: Beyond,
+    nan: Nan,
+) -> Result<UInt32Array> {
+    let len = values.len();
+    check_len(len)?;
+    if let Some(other) = [levels].into_iter().chain(within).find(|c| ![1, len].contains(&c.len())) {
+        return Err(Error::Lengths(len, other.len()));
+    }
+    let (series, levels) = (Series::new(values, nan)?, Levels::new(levels, values, beyond, nan)?);
+    let (within, mut answers) = (within.map(Integers::new).transpose()?, blank(len)?);
+    if !scan(&series, &levels, hand, beyond, &mut answers)? {
+        let view = series.view(beyond.side)?;
+        fill_parts(&mut answers, len * CROSSING_WORK, 1, |first, answers| {
+            for (row, answer) in (first..).zip(answers) {
+                *answer = ask(&view, &series, &levels, row, hand, beyond, row as i64)?;
+            }
+            Ok(())
+        })?;
+    }
+    if let Some(within) = within {
+        for (first, answers) in (0..).step_by(BATCH).zip(answers.chunks_mut(BATCH)) {
+            let (mut most, mut valid) = ([0; BATCH], [true; BATCH]);
+            within.read(first, &mut most[..answers.len()], &mut valid[..answers.len()]);
+            for (index, answer) in answers.iter_mut().enumerate() {
+                let distance = i64::from(answer.abs_diff((first + index) as u32));
+                *answer = if valid[index] && distance <= most[index] { *answer } else { NONE };
+            }
+        }
+    }
+    Ok(into_array(answers))
+}
+
+/// For each of `starts` and `levels`, the crossing in the series of `view`, which has these `values`.
+/// Reads O(log n) of them for each. A NaN is a missing level.
+pub fn crossings_view(
+    view: &View<impl Deref<Target = [u8]> + Sync>,
+    values: &Column,
+    starts: &Column,
+    levels: &Column,
+    hand: Hand,
+    beyond: Beyond,
+) -> Result<UInt32Array> {
+    if values.len() != view.header().len {
+        return Err(simenc_core::Error::OtherLength(view.header().len, values.len()).into());
+    }
+    let mut answers = blank(broadcast_len([starts.len(), levels.len()])?)?;
+    // The encoding knows whether a NaN is missing, and then never points at one.
+    let (series, starts) = (Series::sparse(values, Nan::Largest)?, Integers::new(starts)?);
+    let (levels, work) = (Levels::new(levels, values, beyond, Nan::Skip)?, answers.len());
+    fill_parts(&mut answers, work * CROSSING_WORK, 1, |first, answers| {
+        for (row, answer) in (first..).zip(answers) {
+            let (mut start, mut valid) = ([0], [true]);
+            starts.read(row, &mut start, &mut valid);
+            let found = ask(view, &series, &levels, row, hand, beyond, start[0])?;
+            *answer = if valid[0] { found } else { NONE };
+        }
+        Ok(())
+    })?;
+    Ok(into_array(answers))
+}
+
+const CROSSING_WORK: usize = 8 * QUERY_WORK;
+
+/// Answers from the keys, and tells whether that could be done.
+fn scan(
+    series: &Series<'_>,
+    levels: &Levels<'_>,
+    hand: Hand,
+    Beyond { side, .. }: Beyond,
+    answers: &mut [u32],
+) -> Result<bool> {
+    let Some(keys) = ScanKeys::new(series, side) else { return Ok(false) };
+    let (search, all_pass) =
+        (Crossings::new(Isa::default(), hand, series.len())?, AtomicBool::new(false));
+    let limits = |first, out: &mut [i64]| {
+        levels.read_limits(side, first, out, |_, is_missing| {
+            if !is_missing {
+                all_pass.store(true, Relaxed);
+            }
+        });
+    };
+    fill_parts(answers, series.len(), 1, |first, answers| {
+        Ok(search.scan(&|first, out| keys.read(first, out), &limits, first, answers)?)
+    })?;
+    // No limit is above the highest key.
+    Ok(!(all_pass.into_inner() && keys.has_highest()))
+}
+
+fn ask(
+    view: &View<impl Deref<Target = [u8]>>,
+    series: &Series<'_>,
+    levels: &Levels<'_>,
+    row: usize,
+    hand: Hand,
+    Beyond { side, .. }: Beyond,
+    start: i64,
+) -> Result<u32> {
+    let Some(cut) = levels.cut(row) else { return Ok(NONE) };
+    let found = crossing(view, side, hand, start, |position| match series.item(position) {
+        Some(value) => Ok(cut.has_beyond(value.cmp(&cut.floor), side)),
+        None => Err(simenc_core::Error::OtherValues),
+    })?;
+    Ok(found.unwrap_or(NONE))
+}

@@ -1,0 +1,138 @@
+//! For every position, the nearest key on one hand that is below the position's own limit.
+
+use std::sync::OnceLock;
+
+use super::{Finder, Hand, Pyramid};
+use crate::column::{Keys, NONE};
+use crate::kernel::{Kernel, LANES, dispatch};
+use crate::{Isa, Result, check_len};
+
+/// The number of positions answered at once.
+const BATCH: usize = 512;
+
+/// Threads may share it, each for a part of the positions.
+pub struct Crossings {
+    isa: Isa,
+    hand: Hand,
+    len: usize,
+    /// Built once a crossing is more than [`LANES`] positions away.
+    pyramid: OnceLock<Result<Pyramid>>,
+}
+
+impl Crossings {
+    pub fn new(isa: Isa, hand: Hand, len: usize) -> Result<Self> {
+        check_len(len)?;
+        Ok(Self { isa, hand, len, pyramid: OnceLock::new() })
+    }
+
+    /// Answers for the `answers.len()` positions from `start` on, each in logarithmic time.
+    pub fn scan(
+        &self,
+        keys: Keys<'_>,
+        limits: Keys<'_>,
+        start: usize,
+        answers: &mut [u32],
+    ) -> Result<()> {
+        let mut batch = Batch { first: 0, keys: [0; _], limits: [0; _], far: [0; _] };
+        let mut finder = None;
+        for (first, answers) in (start..).step_by(BATCH).zip(answers.chunks_mut(BATCH)) {
+            batch.read(keys, self.len, first, answers.len());
+            limits(first, &mut batch.limits[..answers.len()]);
+            dispatch!(self.isa, kernel => match self.hand {
+                Hand::Next => self.answer::<_, true>(kernel, keys, &mut finder, &mut batch, answers),
+                Hand::Previous => {
+                    self.answer::<_, false>(kernel, keys, &mut finder, &mut batch, answers)
+                }
+            })?;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn answer<'a, K: Kernel, const NEXT: bool>(
+        &'a self,
+        kernel: K,
+        keys: Keys<'a>,
+        finder: &mut Option<Finder<'a>>,
+        batch: &mut Batch,
+        answers: &mut [u32],
+    ) -> Result<()> {
+        let far = batch.answer_near::<K, NEXT>(kernel, answers);
+        for row in batch.far[..far].iter().map(|&row| usize::from(row)) {
+            let (position, limit) = (batch.first + row, batch.limits[row]);
+            let start = if NEXT { position + LANES + 1 } else { position.wrapping_sub(LANES + 1) };
+            answers[row] = NONE;
+            if start < self.len && limit > i64::MIN {
+                let finder = match finder {
+                    Some(finder) => finder,
+                    None => finder.insert(self.finder(keys)?),
+                };
+                let found = finder.below::<K, NEXT>(kernel, start, limit);
+                answers[row] = found.map_or(NONE, |found| found as u32);
+            }
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn finder<'a>(&'a self, keys: Keys<'a>) -> Result<Finder<'a>> {
+        let pyramid = self.pyramid.get_or_init(|| Pyramid::new(self.isa, keys, self.len));
+        Ok(pyramid.as_ref().map_err(Clone::clone)?.finder(self.isa, keys, self.len))
+    }
+}
+
+struct Batch {
+    first: usize,
+    /// With [`LANES`] more on each hand.
+    keys: [i64; BATCH + 2 * LANES],
+    limits: [i64; BATCH],
+    /// The rows whose crossing is not among those.
+    far: [u16; BATCH],
+}
+
+impl Batch {
+    fn read(&mut self, keys: Keys<'_>, len: usize, first: usize, rows: usize) {
+        let (start, end) = (first.saturating_sub(LANES), len.min(first + rows + LANES));
+        let (before, rest) = self.keys[..rows + 2 * LANES].split_at_mut(start + LANES - first);
+        let (within, after) = rest.split_at_mut(end - start);
+        before.fill(i64::MAX);
+        keys(start, within);
+        after.fill(i64::MAX);
+        self.first = first;
+    }
+
+    /// Gives the number of rows that are far.
+    #[inline(always)]
+    fn answer_near<K: Kernel, const NEXT: bool>(
+        &mut self,
+        kernel: K,
+        answers: &mut [u32],
+    ) -> usize {
+        let mut far = 0;
+        for (first, answers) in (0..).step_by(LANES).zip(answers.chunks_mut(LANES)) {
+            let (position, limits) = ((self.first + first) as u32, &self.limits[first..]);
+            let adjacent = &self.keys[if NEXT { first + LANES + 1 } else { first + LANES - 1 }..];
+            let mut all_adjacent = true;
+            for (lane, ((answer, key), limit)) in
+                (0..).zip(answers.iter_mut().zip(adjacent).zip(limits))
+            {
+                *answer = (position + lane).wrapping_add_signed(if NEXT { 1 } else { -1 });
+                all_adjacent &= key < limit;
+            }
+            if all_adjacent {
+                continue;
+            }
+            for (row, answer) in (first..).zip(answers) {
+                let near = self.keys[if NEXT { row + LANES + 1 } else { row }..].first_chunk();
+                let lanes = kernel.keys_below(near.expect("there is a margin"), self.limits[row]);
+                *answer = match NEXT {
+                    true => answer.wrapping_add(lanes.trailing_zeros()),
+                    false => answer.wrapping_sub(lanes.leading_zeros()),
+                };
+                self.far[far % BATCH] = row as u16;
+                far += usize::from(lanes == 0);
+            }
+        }
+        far
+    }
+}

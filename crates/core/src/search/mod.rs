@@ -1,0 +1,28 @@
+//! Searches that have the values at hand, or can fetch a few of them.
+//!
+//! For simenc's own crates. This is no part of the public interface. Those that take
+//! [keys](crate::column::Keys) look for low ones, under the rules of [`crate::column`].
+
+mod crossing;
+mod crossings;
+mod cut;
+mod pyramid;
+mod sliding;
+mod sorted;
+mod suffixes;
+
+pub use crate::key::float_of_key;
+pub use crossing::crossing;
+pub use crossings::Crossings;
+pub use cut::Cut;
+pub use pyramid::{Finder, Pyramid};
+pub use sliding::Sliding;
+pub use sorted::{Probe, partition_point};
+pub use suffixes::suffix_argmin;
+
+/// Which way a search goes from its position.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Hand {
+    Previous,
+    Next,
+}
