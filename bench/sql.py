@@ -12,6 +12,7 @@ from bench.timing import heading, medians, row
 from scripts.cluster import Cluster, Connection, pg_config, throwaway_cluster
 
 N = 10**6
+SETTINGS = {"shared_buffers": "1GB", "work_mem": "256MB", "jit": "off", "autovacuum": "off"}
 SETUP = f"""
 CREATE EXTENSION simenc;
 SELECT setseed(0.5);
@@ -160,9 +161,8 @@ def windows(db: Connection) -> None:
 
 
 if __name__ == "__main__":
-    settings = {"shared_buffers": "1GB", "work_mem": "256MB", "jit": "off", "autovacuum": "off"}
-    with throwaway_cluster(None, **settings) as cluster, cluster.connect() as connection:
-        print(f"\n{pg_config('--version')}, {settings}")
+    with throwaway_cluster(None, **SETTINGS) as cluster, cluster.connect() as connection:
+        print(f"\n{pg_config('--version')}, {SETTINGS}")
         connection.execute(SETUP)
         connection.execute("VACUUM ANALYZE")
         many_queries(connection)

@@ -43,10 +43,12 @@ impl Question {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn row(&self, value: Datum, result: Option<Datum>) -> Result<Row> {
-        let result =
-            self.result_type.zip(result).map(|(of, result)| of.copy(result)).transpose()?;
+        let result = match self.result_type.zip(result) {
+            Some((of, result)) => Some(of.copy(result)?),
+            None => None,
+        };
         Ok(Row { value: self.value_type.copy(value)?, result })
     }
 }
@@ -104,9 +106,12 @@ impl Rows for Sliding<Row> {
         value: Option<Datum>,
         result: Option<Datum>,
     ) -> Result<()> {
-        let row = value.map(|value| question.row(value, result)).transpose()?;
-        Ok(self
-            .enter(row, |new, old| question.prefers(order, new.value.datum(), old.value.datum()))?)
+        if let Some(value) = value {
+            self.displace(|older| question.prefers(order, value, older.value.datum()));
+            self.push(question.row(value, result)?)?;
+        }
+        self.enter();
+        Ok(())
     }
 
     fn best(&self) -> Option<&Row> {

@@ -2,7 +2,7 @@
 //! logarithmic time a row.
 
 use simenc_core::memory::TryGrow;
-use simenc_core::search::{Cut, Hand, Pyramid, crossing};
+use simenc_core::search::{Cut, Hand, Pyramid, crossing, flip};
 use simenc_core::{Isa, Side, View, check_len};
 
 use super::window::encode;
@@ -102,7 +102,7 @@ impl Partition {
 /// `None` if a value has the key that stands for NULL.
 fn keys(window: &Window<'_>, native: Native, side: Side) -> Result<Option<Vec<i64>>> {
     let (mut keys, mut scratch) = (Vec::new(), Scratch::enter());
-    let flip = if side == Side::Max { -1 } else { 0 };
+    let flip = flip(side);
     keys.try_resize(window.rows(), i64::MAX)?;
     for (row, slot) in keys.iter_mut().enumerate() {
         match scratch.run(|| Ok(window.value_at(row).map(|value| native.key(value) ^ flip)))? {

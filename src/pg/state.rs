@@ -19,25 +19,26 @@ use crate::error::{Error, Result};
 impl Call {
     /// Runs `work` on an aggregate's state, the first argument, which lasts until its group ends.
     /// Gives the state as the transition function must return it.
+    #[inline]
     pub fn with_state<T: Any, R>(
         &self,
         create: impl FnOnce() -> Result<T>,
         work: impl FnOnce(&mut T) -> Result<R>,
     ) -> Result<(Datum, R)> {
-        let (mut context, before) = (null_mut(), allocated());
-        // SAFETY: within an aggregate, an `internal` state is what this function returned before.
+        let before = allocated();
+        // SAFETY: SQL cannot make an `internal`, so a state is what this function returned before.
         unsafe {
-            if pg_sys::AggCheckCallContext(self.0, &mut context) == 0 {
-                return Err(Error::Context);
-            }
             let state = match self.datum(0) {
                 Some(state) => state.cast_mut_ptr(),
-                None => adopt(context, create()?)?,
+                None => adopt(self.aggregate_context()?, create()?)?,
             };
             let result = work(&mut *state)?;
             let grown = allocated().wrapping_sub(before) as isize;
-            if grown != 0 && self.is_hashed(context) {
-                Ballast::of(context)?.add(grown)?;
+            if grown != 0
+                && let Some(hashing) = self.hashing_context()
+                && hashing == self.aggregate_context()?
+            {
+                Ballast::of(hashing)?.add(grown)?;
             }
             Ok((state.into(), result))
         }
@@ -50,14 +51,9 @@ impl Call {
         argument: usize,
         work: impl FnOnce(Option<&T>) -> Result<R>,
     ) -> Result<R> {
-        // SAFETY: within an aggregate, an `internal` argument is a state that one of its functions
-        // returned, and no other argument is the same.
-        unsafe {
-            if pg_sys::AggCheckCallContext(self.0, null_mut()) == 0 {
-                return Err(Error::Context);
-            }
-            work(self.datum(argument).map(|state| &*state.cast_mut_ptr()))
-        }
+        // SAFETY: SQL cannot make an `internal`, so the argument is a state that one of the
+        // aggregate's functions returned. No other argument is the same.
+        work(self.datum(argument).map(|state| unsafe { &*state.cast_mut_ptr() }))
     }
 
     /// A state that lasts until the next row, as a deserialisation function returns it.
@@ -66,12 +62,19 @@ impl Call {
         Ok(unsafe { adopt(pg_sys::CurrentMemoryContext, state) }?.into())
     }
 
-    fn is_hashed(&self, context: MemoryContext) -> bool {
+    /// Where the state of the current group belongs.
+    fn aggregate_context(&self) -> Result<MemoryContext> {
+        let mut context = null_mut();
+        // SAFETY: this takes any call.
+        let kind = unsafe { pg_sys::AggCheckCallContext(self.0, &mut context) };
+        (kind != 0).then_some(context).ok_or(Error::Context)
+    }
+
+    fn hashing_context(&self) -> Option<MemoryContext> {
         // SAFETY: the call's context is a node, and an aggregation's is null unless it hashes.
         unsafe {
-            node_as::<pg_sys::AggState>((*self.0).context, NodeTag::T_AggState)
-                .and_then(|aggregation| aggregation.hashcontext.as_ref())
-                .is_some_and(|hashing| hashing.ecxt_per_tuple_memory == context)
+            let aggregation = node_as::<pg_sys::AggState>((*self.0).context, NodeTag::T_AggState)?;
+            Some(aggregation.hashcontext.as_ref()?.ecxt_per_tuple_memory)
         }
     }
 }

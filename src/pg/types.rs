@@ -111,11 +111,15 @@ impl Type {
     }
 
     /// A detoasted copy of an argument of this type, which outlives the argument's row.
-    #[inline]
+    #[inline(always)]
     pub fn copy(self, datum: Datum) -> Result<Value<'static>> {
         if self.by_value {
             return Ok(Value { datum, _copy: Vec::new(), borrowed: PhantomData });
         }
+        self.copy_bytes(datum)
+    }
+
+    fn copy_bytes(self, datum: Datum) -> Result<Value<'static>> {
         // SAFETY: `datum` is of this type, so it points to as many bytes as the type says.
         // The copy has room for them, and a vector's heap memory stays put when it is moved.
         unsafe {

@@ -39,7 +39,8 @@ def test_frames(db, value, side):
     for frame in FRAMES:
         for over in ("OVER w", "FILTER (WHERE i % 7 > 2) OVER w"):
             for rows, own, *found in db.execute(f"""
-                SELECT array_agg(i) {over}, ({side}(x) {over})::text, (moving_{side}(x) {over})::text,
+                SELECT array_agg(i) {over}, ({side}(x) {over})::text,
+                       (moving_{side}(x) {over})::text,
                        arg_{side}(label, x) {over}, arg_{side}(i, x, 'first') {over}
                 FROM t WINDOW w AS (PARTITION BY g {frame})"""):
                 rows = [row for row in rows or [] if row in ranks]
@@ -63,7 +64,8 @@ def test_groups(db, value, plan):
     )
     query = f"""
         SELECT moving_max(x) IS NOT DISTINCT FROM max(x), moving_min(x) IS NOT DISTINCT FROM min(x),
-               arg_max(x, x) IS NOT DISTINCT FROM max(x), arg_min(ROW(i, 'a'::text), i, 'first') = (min(i), 'a'::text),
+               arg_max(x, x) IS NOT DISTINCT FROM max(x),
+               arg_min(ROW(i, 'a'::text), i, 'first') = (min(i), 'a'::text),
                arg_max(NULL::text, x) IS NULL, moving_max(x) FILTER (WHERE i < 0) IS NULL
         FROM t GROUP BY {"g" if plan == "Partial" else "time"}"""
     assert plan in str(db.execute(f"EXPLAIN {query}").fetchall())

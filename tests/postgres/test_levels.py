@@ -97,7 +97,8 @@ def test_levels_compare_as_in_sql(db, kind, values, level):
         CREATE TYPE mood AS ENUM ('sad', 'fine', 'glad');
         CREATE TYPE pair AS (a int, b text);
         CREATE DOMAIN cents AS int CHECK (VALUE > 0);
-        CREATE TABLE t AS SELECT a, a[i] AS x, i FROM CAST('{values}' AS {kind}[]) a, generate_subscripts(a, 1) i""")
+        CREATE TABLE t AS SELECT a, a[i] AS x, i
+        FROM CAST('{values}' AS {kind}[]) a, generate_subscripts(a, 1) i""")
     for side, test in (("above", ">"), ("above", ">="), ("below", "<"), ("below", "<=")):
         rows = db.execute(f"""
             SELECT (SELECT min(i) FROM t u WHERE u.i > t.i AND x {test} {level}),
@@ -110,7 +111,8 @@ def test_the_collation_is_that_of_the_values(db):
     if not one(db, "SELECT count(*) FROM pg_collation WHERE collname = 'en-x-icu'"):
         pytest.skip("the server has no ICU")
     db.execute(
-        """CREATE TABLE t AS SELECT '{a, B, c}'::text[] COLLATE "en-x-icu" AS a, 'b'::text COLLATE "C" AS l"""
+        """CREATE TABLE t AS SELECT '{a, B, c}'::text[] COLLATE "en-x-icu" AS a,
+        'b'::text COLLATE "C" AS l"""
     )
     assert one(db, "SELECT next_above(build_enc(a), a, 0, l) FROM t") == 2
     assert one(db, "SELECT search_sorted(a, l) FROM t") == 2
@@ -147,7 +149,8 @@ def test_only_slices_are_read(db):
     db.execute("""
         CREATE TABLE t (times int8[], prices float8[], enc simenc);
         ALTER TABLE t ALTER times SET STORAGE external, ALTER prices SET STORAGE external;
-        INSERT INTO t SELECT array_agg(i * 10 + i % 7), array_agg(sin(i / 1e5)), enc_agg(sin(i / 1e5))
+        INSERT INTO t SELECT array_agg(i * 10 + i % 7), array_agg(sin(i / 1e5)),
+                             enc_agg(sin(i / 1e5))
         FROM generate_series(1, 1000000) i""")
     for call in ("search_sorted(times, 7654321)", "next_below(enc, prices, 5, -0.5)"):
         plan = one(db, f"EXPLAIN (ANALYZE, BUFFERS, FORMAT JSON) SELECT {call} FROM t")[0]["Plan"]
@@ -157,7 +160,8 @@ def test_only_slices_are_read(db):
 def test_subscripts(db):
     a = "'[-2:1]={1, 3, 3, 8}'::int[]"
     assert db.execute(f"""
-        SELECT next_above(enc, a, -9223372036854775807, 1), prev_below(enc, a, 9223372036854775807, 8),
+        SELECT next_above(enc, a, -9223372036854775807, 1),
+               prev_below(enc, a, 9223372036854775807, 8),
                search_sorted(a, 3), search_sorted(a, 3, side => 'RIGHT'), search_sorted(a, 9),
                search_sorted('{{}}'::int[], 1), next_above(build_enc(a[9:9]), a[9:9], 0, 1)
         FROM CAST({a} AS int[]) a, build_enc(a) enc""").fetchone() == (-1, 0, -1, 1, 2, 1, None)

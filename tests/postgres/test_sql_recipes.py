@@ -2,7 +2,7 @@
 
 import random
 import re
-from datetime import date, timedelta
+from datetime import date, time, timedelta
 
 import pytest
 
@@ -30,8 +30,9 @@ def prices(request, db):
 
 def test_the_high_in_a_range(db, prices):
     high = oracle.extremes(prices, 1, 5, "max")[0]
-    assert db.execute(recipe("The time of the high")).fetchall() == [
-        ("ACME", DAYS[high], prices[high])
+    passed = oracle.neighbour(prices, high, "max", 1)
+    assert db.execute(recipe("The high between")).fetchall() == [
+        ("ACME", DAYS[high], prices[high], passed and DAYS[passed])
     ]
 
 
@@ -48,14 +49,30 @@ def test_drawdowns(db, prices):
     ]
 
 
-def test_windows(db, prices):
-    highs = oracle.rolling(prices, 3, "max", 1, "last")
-    higher = [oracle.neighbour(prices, row, "max", 1) for row in range(len(prices))]
-    price_at, day_at = dict(enumerate(prices)).get, dict(enumerate(DAYS)).get
-    assert [row[2:] for row in db.execute(recipe("The rolling high"))] == [
-        (price_at(high), day_at(high), day_at(later))
-        for high, later in zip(highs, higher, strict=True)
+def test_the_52_week_high(db, prices):
+    db.execute("UPDATE bars SET day = day + 90 * (day - '2026-03-02')")
+    days = [DAYS[0] + timedelta(weeks=13 * row) for row in range(len(prices))]
+    assert [row[2:] for row in db.execute(recipe("The 52-week high"))] == [
+        (None, None) if high is None else (prices[high], days[high])
+        for high in oracle.rolling(prices, 5, "max", 1, "last")
     ]
+
+
+def test_daily_highs(db, prices):
+    days = (oracle.extremes(prices, row, row + 4, "max") for row in range(0, len(prices), 4))
+    assert [row[1:] for row in db.execute(recipe("Daily highs"))] == [
+        (DAYS[highs[0] // 4], prices[highs[0]], time(highs[0] % 4 * 6)) for highs in days if highs
+    ]
+
+
+def test_barriers(db, prices):
+    found = db.execute(recipe("Take-profit")).fetchall()
+    for row, (day, label, closed_on) in enumerate(found):
+        ends = (n for n in range(1, 4) if oracle.barrier_label(prices[: row + n + 1], row))
+        end = row + next(ends, 3)
+        assert (day, label) == (DAYS[row], oracle.barrier_label(prices, row))
+        assert closed_on == (DAYS[end] if end < len(prices) else None)
+    assert len(found) == len(prices)
 
 
 def test_a_join(db, prices):

@@ -100,6 +100,17 @@ def without_nan(values):
     return [value if value == value else None for value in values]
 
 
+def barrier_label(prices, row):
+    """For bars that reach 1 beyond their price, a target of 4, a stop of 3 and a limit of 3."""
+    for later in prices[row + 1 : row + 4]:
+        if None not in (later, prices[row]):
+            if later - 1 <= prices[row] - 3:
+                return -1
+            if later + 1 >= prices[row] + 4:
+                return 1
+    return 0
+
+
 def drawdowns(prices):
     """(peak, trough, recovery) of each fall from a high."""
     found, peak, trough = [], None, None

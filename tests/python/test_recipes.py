@@ -77,6 +77,28 @@ def test_the_52_week_high(recipes, run):
     check(run, recipes.high_on, high_on)
 
 
+def test_forward_and_centred_windows(recipes, run):
+    def high(prices, start, stop):
+        return max((p for p in prices[max(start, 0) : stop] if p is not None), default=None)
+
+    check(run, recipes.ahead, lambda prices, row: high(prices, row + 1, row + 4))
+    check(run, recipes.around, lambda prices, row: high(prices, row - 1, row + 2))
+
+
+def test_barriers(recipes, run):
+    check(run, recipes.label, oracle.barrier_label)
+
+
+@pytest.mark.parametrize("engine", ["in-memory", "streaming"])
+def test_the_highs_of_trades(recipes, engine):
+    spans = [(0, 119), (7, 7), (50, 40), *((n, n + 9) for n in range(0, 100, 3))]
+    trades = pl.LazyFrame([(DAYS[i], DAYS[j]) for i, j in spans], ["entry", "exit"], orient="row")
+    for name, prices in SERIES.items():
+        found = recipes.with_highs(trades, BARS.filter(symbol=name)).collect(engine=engine)
+        present = [set(oracle.without_nan(prices[i : j + 1])) - {None} for i, j in spans]
+        assert found["high"].to_list() == [max(held, default=None) for held in present]
+
+
 def test_drawdowns(recipes, run):
     found = run(recipes.drawdowns)
     assert found.filter(symbol="holiday").rows() == [("holiday", 1, 3, 4, 1)]

@@ -1,17 +1,32 @@
 //! Maps machine numbers to 64-bit keys with the same order, so one set of kernels serves them all.
 
-use crate::{Isa, Nan, kernel::dispatch};
+use crate::kernel::{dispatch, prefetch};
+use crate::{Isa, Nan};
 
 /// The key of every NaN: just above infinity's.
 pub const NAN_KEY: i64 = f64::INFINITY.to_bits() as i64 + 1;
 
 /// Writes the keys of `values`, and tells whether any of them is a NaN.
 pub fn write_keys<N: Number>(isa: Isa, values: &[N], keys: &mut [i64]) -> bool {
+    write_flipped_keys(isa, values, 0, keys)
+}
+
+/// The same, with the bits of `flip` inverted in each key.
+pub fn write_flipped_keys<N: Number>(isa: Isa, values: &[N], flip: i64, keys: &mut [i64]) -> bool {
+    // Readers of long pieces go on to the next, but with pauses that stop the processor's guessing.
+    const AHEAD: usize = 4096;
+    const PIECE: usize = 128;
+    let is_long = keys.len() > PIECE;
     dispatch!(isa, _kernel => {
         let mut nans = 0_u64;
-        for (key, value) in keys.iter_mut().zip(values) {
-            *key = value.key();
-            nans |= u64::from(value.is_nan());
+        for (keys, values) in keys.chunks_mut(PIECE).zip(values.chunks(PIECE)) {
+            for line in (0..PIECE * size_of::<N>()).step_by(64).filter(|_| is_long) {
+                prefetch(values.as_ptr().cast::<u8>().wrapping_add(AHEAD + line));
+            }
+            for (key, value) in keys.iter_mut().zip(values) {
+                *key = value.key() ^ flip;
+                nans |= u64::from(value.is_nan());
+            }
         }
         nans != 0
     })

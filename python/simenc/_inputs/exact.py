@@ -93,7 +93,7 @@ def _in_one_unit(attoseconds: list[int | None], dtype: Callable[[Any], Any]) -> 
 
 
 def _from_categorical(categorical: Any) -> pl.Series:  # noqa: ANN401
-    categories = [*map(plain, categorical.categories), None]
+    categories: list[Any] = [*map(plain, categorical.categories), None]
     values = [categories[code] for code in categorical.codes.tolist()]
     if not categorical.ordered or categorical.categories.is_monotonic_increasing:
         return exact_series(values)

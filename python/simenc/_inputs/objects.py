@@ -129,7 +129,7 @@ def _key(value: Any) -> Key | None:  # noqa: ANN401
 def _number(value: Any) -> Key:  # noqa: ANN401
     if isinstance(value, Decimal):
         return NAN if value.is_nan() else (NUMBER, value)
-    if is_instance(value, "numpy", "longdouble") and value - value == 0:
+    if is_instance(value, "numpy", "longdouble") and abs(value) < float("inf"):
         value = Fraction(*value.as_integer_ratio())
     elif is_instance(value, "numpy", "floating"):
         value = float(value)

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use arrow_array::{Array, ArrayRef, cast::AsArray};
 use arrow_schema::Field;
-use simenc_core::search::Cut;
+use simenc_core::search::{Cut, flip};
 use simenc_core::{Nan, Side};
 
 use super::scale::{Conversion, Family, scale};
@@ -92,13 +92,13 @@ impl<'a> Levels<'a> {
             return limits.fill(constant);
         }
         let is_keyed = self.series.is_keyed && constant.is_none();
-        let is_whole = is_keyed && !self.series.read_keys(first, limits, |_, _| {});
+        let is_whole = is_keyed && !self.series.read_flipped(first, flip(side), limits, |_, _| {});
         if is_whole && matches!(self.translation, Translation::Same) && self.shift(side, limits) {
             return;
         }
         for (index, (row, slot)) in (first..).zip(limits).enumerate() {
             let found = constant.unwrap_or_else(|| match is_whole {
-                true => limit(self.translate(row, Item::of_key(*slot))),
+                true => limit(self.translate(row, Item::of_key(*slot ^ flip(side)))),
                 false => limit(self.cut(row)),
             });
             *slot = found.flatten().unwrap_or_else(|| {
@@ -108,14 +108,14 @@ impl<'a> Levels<'a> {
         }
     }
 
-    /// Turns keys of the values' own type into limits, if each has one.
+    /// Turns flipped keys of the values' own type into limits, if each has one.
     fn shift(&self, side: Side, keys: &mut [i64]) -> bool {
-        let flip = if side == Side::Max { -1 } else { 0 };
-        let step = i64::from(self.beyond.or_equal == (side == self.beyond.side));
-        if step == 1 && keys.contains(&(i64::MAX ^ flip)) {
-            return false;
+        if self.beyond.or_equal == (side == self.beyond.side) {
+            if keys.contains(&i64::MAX) {
+                return false;
+            }
+            keys.iter_mut().for_each(|key| *key += 1);
         }
-        keys.iter_mut().for_each(|key| *key = (*key ^ flip) + step);
         true
     }
 }

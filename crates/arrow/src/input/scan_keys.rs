@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use simenc_core::{Side, memory::TryGrow};
+use simenc_core::{Side, memory::TryGrow, search::flip};
 
 use crate::{Result, input::series::Series};
 
@@ -17,8 +17,7 @@ pub(crate) struct ScanKeys<'s, 'a> {
 impl<'s, 'a> ScanKeys<'s, 'a> {
     /// `None` if the values have no keys, or if one has the key that a null needs.
     pub fn new(series: &'s Series<'a>, side: Side) -> Option<Self> {
-        let flip = if side == Side::Max { -1 } else { 0 };
-        let keys = Self { series, flip, saw_missing: AtomicBool::new(false) };
+        let keys = Self { series, flip: flip(side), saw_missing: AtomicBool::new(false) };
         // No float has that key, so a NaN needs no check.
         (series.is_keyed && !(series.has_nulls() && keys.has_highest())).then_some(keys)
     }
@@ -44,11 +43,8 @@ impl<'s, 'a> ScanKeys<'s, 'a> {
     }
 
     pub fn read(&self, first: usize, keys: &mut [i64]) {
-        if self.series.read_keys(first, keys, |keys, index| keys[index] = i64::MAX ^ self.flip) {
+        if self.series.read_flipped(first, self.flip, keys, |keys, index| keys[index] = i64::MAX) {
             self.saw_missing.store(true, Relaxed);
-        }
-        if self.flip != 0 {
-            keys.iter_mut().for_each(|key| *key = !*key);
         }
     }
 

@@ -99,6 +99,17 @@ impl<'a> Series<'a> {
         &self,
         first: usize,
         keys: &mut [i64],
+        missing: impl FnMut(&mut [i64], usize),
+    ) -> bool {
+        self.read_flipped(first, 0, keys, missing)
+    }
+
+    /// The same, with the bits of `flip` inverted in each key.
+    pub fn read_flipped(
+        &self,
+        first: usize,
+        flip: i64,
+        keys: &mut [i64],
         mut missing: impl FnMut(&mut [i64], usize),
     ) -> bool {
         let (mut done, mut any) = (0, false);
@@ -107,17 +118,19 @@ impl<'a> Series<'a> {
                 unreachable!("the series is keyed")
             };
             let piece = done..done + rows.len();
-            if fill(rows.start, &mut keys[piece.clone()]) && self.skips_nan {
+            if fill(rows.start, flip, &mut keys[piece.clone()]) && self.skips_nan {
                 for index in piece.clone() {
-                    if keys[index] == NAN_KEY {
+                    if keys[index] == NAN_KEY ^ flip {
                         any = true;
                         missing(keys, index);
                     }
                 }
             }
-            for index in nulls.iter().flat_map(|nulls| null_indices(nulls, rows.clone())) {
-                any = true;
-                missing(keys, done + index);
+            if let Some(nulls) = nulls {
+                null_indices(nulls, rows).for_each(|index| {
+                    any = true;
+                    missing(keys, done + index);
+                });
             }
             done = piece.end;
         }

@@ -17,7 +17,7 @@ pub(crate) struct Timeline<'a> {
 }
 
 enum Times<'a> {
-    Keys(ScalarBuffer<i64>),
+    Keys(SortedKeys),
     Items(Vec<Item<'a>>),
 }
 
@@ -31,12 +31,12 @@ impl<'a> Timeline<'a> {
         }
         let (keys, is_whole) = series.keys()?;
         if is_whole && is_sorted(&keys) {
-            return Ok(Self { order: None, times: Times::Keys(keys) });
+            return Ok(Self { order: None, times: Times::Keys(SortedKeys::new(keys)) });
         }
         let present = series.presence();
         let (keys, order) =
             sorted(keys.len(), present.set_indices().map(|row| (keys[row], row as u32)))?;
-        Ok(Self { order: Some(order), times: Times::Keys(keys.into()) })
+        Ok(Self { order: Some(order), times: Times::Keys(SortedKeys::new(keys.into())) })
     }
 
     /// For up to [`BATCH`] levels from row `first` on, writes the number of times below their cut.
@@ -54,22 +54,53 @@ impl<'a> Timeline<'a> {
             Times::Keys(keys) => {
                 let (limits, mut known) = (&mut [0; BATCH][..ranks.len()], Vec::new());
                 levels.read_limits(Side::Min, first, limits, |index, is_missing| {
-                    known.push((index, if is_missing { missing } else { keys.len() }));
+                    known.push((index, if is_missing { missing } else { keys.all.len() }));
                 });
-                count_below(keys, limits, ranks);
+                keys.count_below(limits, ranks);
                 known.into_iter().for_each(|(index, rank)| ranks[index] = rank);
             }
         }
     }
 }
 
-/// Halves for all limits in step, so that their cache misses overlap.
-fn count_below(keys: &[i64], limits: &[i64], counts: &mut [usize]) {
-    // Ranges often come in order, and then a batch of them spans few keys.
-    let ends = limits.iter().fold((i64::MAX, i64::MIN), |(a, b), &at| (a.min(at), b.max(at)));
-    let [start, end] = [ends.0, ends.1].map(|limit| keys.partition_point(|&key| key < limit));
-    let mut size = end.saturating_sub(start);
-    counts.fill(start);
+struct SortedKeys {
+    all: ScalarBuffer<i64>,
+    /// The last of each whole block, which stay in the cache.
+    samples: Vec<i64>,
+}
+
+impl SortedKeys {
+    const BLOCK: usize = 64;
+
+    fn new(all: ScalarBuffer<i64>) -> Self {
+        Self {
+            samples: all.chunks_exact(Self::BLOCK).map(|block| block[Self::BLOCK - 1]).collect(),
+            all,
+        }
+    }
+
+    fn count_below(&self, limits: &[i64], counts: &mut [usize]) {
+        // Ranges often come in order, and then a batch of them spans few blocks.
+        let ends = limits.iter().fold((i64::MAX, i64::MIN), |(a, b), &at| (a.min(at), b.max(at)));
+        let [start, end] = [ends.0, ends.1].map(|at| self.samples.partition_point(|&key| key < at));
+        counts.fill(start);
+        halve(&self.samples, end.saturating_sub(start), limits, counts);
+        if end.saturating_sub(start) < counts.len() / 2 {
+            // Read in order, those blocks reach the cache several times faster.
+            let lines = self.all[start * Self::BLOCK..end * Self::BLOCK].iter().step_by(8);
+            std::hint::black_box(lines.fold(0, |all, key| all ^ key));
+        }
+        let size = self.all.len().min(Self::BLOCK - 1);
+        counts
+            .iter_mut()
+            .for_each(|count| *count = (*count * Self::BLOCK).min(self.all.len() - size));
+        halve(&self.all, size, limits, counts);
+    }
+}
+
+/// Moves each count past those of the next `size` keys that are below its limit. The searches go in
+/// step, so that their cache misses overlap.
+fn halve(keys: &[i64], mut size: usize, limits: &[i64], counts: &mut [usize]) {
     while size > 0 {
         let half = size / 2;
         for (count, &limit) in counts.iter_mut().zip(limits) {

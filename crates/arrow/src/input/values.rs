@@ -7,7 +7,7 @@ use arrow_array::types::*;
 use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, downcast_dictionary_array};
 use arrow_buffer::i256;
 use arrow_schema::{DataType, Field, TimeUnit};
-use simenc_core::{Isa, NAN_KEY, Number, write_keys};
+use simenc_core::{Isa, NAN_KEY, Number, search::write_flipped_keys};
 
 use crate::Result;
 use crate::column::{INT128, UINT128, wrong_type};
@@ -26,8 +26,8 @@ impl Item<'_> {
     }
 }
 
-/// Writes the keys from a row on, and tells whether any may be a NaN's.
-type FillKeys<'a> = Box<dyn Fn(usize, &mut [i64]) -> bool + Send + Sync + 'a>;
+/// Writes the keys from a row on, with the given bits inverted, and tells whether any may be a NaN's.
+type FillKeys<'a> = Box<dyn Fn(usize, i64, &mut [i64]) -> bool + Send + Sync + 'a>;
 
 type GetItem<'a> = Box<dyn Fn(usize) -> Item<'a> + Send + Sync + 'a>;
 
@@ -120,13 +120,15 @@ impl<'a> Values<'a> {
 
     fn numbers<T: ArrowPrimitiveType<Native: Number>>(array: &'a dyn Array) -> Self {
         let (values, isa) = (array.as_primitive::<T>().values(), Isa::default());
-        Self::Keys(Box::new(move |row, keys| write_keys(isa, &values[row..row + keys.len()], keys)))
+        Self::Keys(Box::new(move |row, flip, keys| {
+            write_flipped_keys(isa, &values[row..row + keys.len()], flip, keys)
+        }))
     }
 
     fn keys(key: impl Fn(usize) -> i64 + Send + Sync + 'a) -> Self {
-        Self::Keys(Box::new(move |first, keys| {
-            keys.iter_mut().zip(first..).for_each(|(slot, row)| *slot = key(row));
-            keys.contains(&NAN_KEY)
+        Self::Keys(Box::new(move |first, flip, keys| {
+            keys.iter_mut().zip(first..).for_each(|(slot, row)| *slot = key(row) ^ flip);
+            keys.contains(&(NAN_KEY ^ flip))
         }))
     }
 
@@ -148,7 +150,7 @@ impl<'a> Values<'a> {
             Self::Items(item) => Self::items(move |row| item(entry(row).unwrap_or(0))),
             Self::Keys(fill) => Self::keys(move |row| {
                 let mut key = [0];
-                entry(row).map(|entry| fill(entry, &mut key));
+                entry(row).map(|entry| fill(entry, 0, &mut key));
                 key[0]
             }),
         })

@@ -246,6 +246,14 @@ impl Kernel for Avx512 {
             keys_mask::<_MM_CMPINT_LT>(keys, limit)
         }
 
+        fn least_key(self, keys: &[i64; LANES], mask: u32) -> i64 {
+            let mut least = _mm512_set1_epi64(i64::MAX);
+            for (eight, mask) in cast::<_, [__m512i; 4]>(*keys).into_iter().zip(mask.to_le_bytes()) {
+                least = _mm512_mask_min_epi64(least, mask, least, eight);
+            }
+            _mm512_reduce_min_epi64(least)
+        }
+
         fn keys_above(self, keys: &[i64; LANES], limit: i64) -> u32 {
             keys_mask::<_MM_CMPINT_NLE>(keys, limit)
         }

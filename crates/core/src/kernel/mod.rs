@@ -156,6 +156,13 @@ pub(crate) trait Kernel: Copy {
     fn pops(self, spared: &[u32; LANES]) -> ([u32; LANES], u32);
     fn keys_below(self, keys: &[i64; LANES], limit: i64) -> u32;
     fn keys_above(self, keys: &[i64; LANES], limit: i64) -> u32;
+    /// The least of the keys in `mask`; `i64::MAX` if there is none.
+    #[inline(always)]
+    fn least_key(self, keys: &[i64; LANES], mask: u32) -> i64 {
+        let kept =
+            |lane: usize| if u64::from(mask) & 1 << lane != 0 { keys[lane] } else { i64::MAX };
+        (0..LANES).map(kept).fold(i64::MAX, i64::min)
+    }
 
     /// Writes the keys of `lanes` to the start of `out`, and anything after them.
     #[inline(always)]

@@ -87,6 +87,8 @@ fn check_keys<K: Kernel>(kernel: K, rng: &mut Rng) {
         assert_eq!(u64::from(compared.larger[lane]), mask_of(&keys[..lane], |&k| k > key));
         assert_eq!(u64::from(kernel.keys_below(&keys, key)), mask_of(&keys, |&k| k < key));
         assert_eq!(u64::from(kernel.keys_above(&keys, key)), mask_of(&keys, |&k| k > key));
+        let above = keys.into_iter().filter(|&k| k > key).min().unwrap_or(i64::MAX);
+        assert_eq!(kernel.least_key(&keys, kernel.keys_above(&keys, key)), above);
     }
 }
 

@@ -10,6 +10,9 @@ use crate::{Isa, Result, check_len};
 /// The number of positions answered at once.
 const BATCH: usize = 512;
 
+/// The number of positions for which the adjacent key is tried before any other.
+const TRIED: usize = 128;
+
 /// Threads may share it, each for a part of the positions.
 pub struct Crossings {
     isa: Isa,
@@ -108,16 +111,14 @@ impl Batch {
         kernel: K,
         answers: &mut [u32],
     ) -> usize {
-        let mut far = 0;
-        for (first, answers) in (0..).step_by(LANES).zip(answers.chunks_mut(LANES)) {
-            let (position, limits) = ((self.first + first) as u32, &self.limits[first..]);
-            let adjacent = &self.keys[if NEXT { first + LANES + 1 } else { first + LANES - 1 }..];
-            let mut all_adjacent = true;
-            for (lane, ((answer, key), limit)) in
-                (0..).zip(answers.iter_mut().zip(adjacent).zip(limits))
-            {
-                *answer = (position + lane).wrapping_add_signed(if NEXT { 1 } else { -1 });
+        let (mut far, step) = (0, if NEXT { 1 } else { -1 });
+        for (first, answers) in (0..).step_by(TRIED).zip(answers.chunks_mut(TRIED)) {
+            let keys = &self.keys[(first + LANES).wrapping_add_signed(step as isize)..];
+            let (mut position, mut all_adjacent) = ((self.first + first) as u32, true);
+            for ((answer, key), limit) in answers.iter_mut().zip(keys).zip(&self.limits[first..]) {
+                *answer = position.wrapping_add_signed(step);
                 all_adjacent &= key < limit;
+                position += 1;
             }
             if all_adjacent {
                 continue;

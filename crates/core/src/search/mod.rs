@@ -11,7 +11,7 @@ mod sliding;
 mod sorted;
 mod suffixes;
 
-pub use crate::key::float_of_key;
+pub use crate::key::{float_of_key, write_flipped_keys};
 pub use crossing::crossing;
 pub use crossings::Crossings;
 pub use cut::Cut;
@@ -25,4 +25,10 @@ pub use suffixes::suffix_argmin;
 pub enum Hand {
     Previous,
     Next,
+}
+
+/// The bits to invert in a key so that the extreme of `side` is the least.
+#[inline]
+pub fn flip(side: crate::Side) -> i64 {
+    -i64::from(side == crate::Side::Max)
 }

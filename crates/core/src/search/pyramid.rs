@@ -51,10 +51,10 @@ impl Pyramid {
 }
 
 fn minima(isa: Isa, nodes: &[Node]) -> Node {
-    dispatch!(isa, _kernel => {
+    dispatch!(isa, kernel => {
         let mut minima = EMPTY;
         for (least, node) in minima.iter_mut().zip(nodes) {
-            *least = node.iter().fold(i64::MAX, |least, &key| least.min(key));
+            *least = kernel.least_key(node, u32::MAX);
         }
         minima
     })
@@ -88,7 +88,7 @@ impl Finder<'_> {
         let last = range.end.min(self.pyramid.len).checked_sub(1)?;
         let first = Some(range.start).filter(|&first| first <= last)?;
         dispatch!(self.isa, kernel => {
-            let least = self.least(first, last);
+            let least = self.least(kernel, first, last);
             let position = match (ties, least.checked_add(1)) {
                 (Ties::First, Some(limit)) => self.below::<_, true>(kernel, first, limit)?,
                 (Ties::Last, Some(limit)) => self.below::<_, false>(kernel, last, limit)?,
@@ -136,7 +136,7 @@ impl Finder<'_> {
 
     /// The least key from `first` through `last`.
     #[inline(always)]
-    fn least(&mut self, first: usize, last: usize) -> i64 {
+    fn least(&mut self, kernel: impl Kernel, first: usize, last: usize) -> i64 {
         let levels = &self.pyramid.levels;
         let (mut least, mut after, mut before) = (i64::MAX, first / LANES, last / LANES);
         for level in levels {
@@ -144,9 +144,9 @@ impl Finder<'_> {
                 break;
             }
             let (left, right) = (after / LANES, before / LANES);
-            least = least.min(least_of(level, left, after + 1..before));
+            least = least.min(least_of(kernel, level, left, after + 1..before));
             if right > left {
-                least = least.min(least_of(level, right, after + 1..before));
+                least = least.min(least_of(kernel, level, right, after + 1..before));
             }
             (after, before) = (left, right);
         }
@@ -154,7 +154,7 @@ impl Finder<'_> {
         for index in [first / LANES, last / LANES] {
             if levels[0][index / LANES][index % LANES] < least {
                 let lanes = first.saturating_sub(LANES * index)..last + 1 - LANES * index;
-                least = least.min(least_in(self.leaf(index), lanes));
+                least = least.min(least_in(kernel, self.leaf(index), lanes));
             }
         }
         least
@@ -176,15 +176,16 @@ impl Finder<'_> {
 
 /// The least of those `entries` of a level that are in one of its nodes.
 #[inline(always)]
-fn least_of(level: &[Node], node: usize, entries: Range<usize>) -> i64 {
-    least_in(&level[node], entries.start.saturating_sub(LANES * node)..entries.end - LANES * node)
+fn least_of(kernel: impl Kernel, level: &[Node], node: usize, entries: Range<usize>) -> i64 {
+    least_in(
+        kernel,
+        &level[node],
+        entries.start.saturating_sub(LANES * node)..entries.end - LANES * node,
+    )
 }
 
 #[inline(always)]
-fn least_in(node: &Node, lanes: Range<usize>) -> i64 {
-    let mut least = i64::MAX;
-    for (lane, &key) in node.iter().enumerate() {
-        least = least.min(if lanes.contains(&lane) { key } else { i64::MAX });
-    }
-    least
+fn least_in(kernel: impl Kernel, node: &Node, lanes: Range<usize>) -> i64 {
+    let before = |lane: usize| ((1_u64 << lane.min(LANES)) - 1) as u32;
+    kernel.least_key(node, before(lanes.end) & !before(lanes.start))
 }

@@ -19,20 +19,28 @@ impl<T> Default for Sliding<T> {
 }
 
 impl<T> Sliding<T> {
-    /// Adds a row, which may have no item. `displaces` is given the new item and an older one.
+    /// Drops the latest items, for as long as the next one `displaces` them.
     #[inline]
-    pub fn enter(
-        &mut self,
-        item: Option<T>,
-        mut displaces: impl FnMut(&T, &T) -> bool,
-    ) -> Result<()> {
-        if let Some(item) = item {
-            while self.items.pop_back_if(|(_, older)| displaces(&item, older)).is_some() {}
-            self.items.try_reserve(1)?;
-            self.items.push_back((self.entered, item));
+    pub fn displace(&mut self, mut displaces: impl FnMut(&T) -> bool) {
+        while self.items.back().is_some_and(|(_, older)| displaces(older)) {
+            self.items.pop_back();
         }
-        self.entered += 1;
+    }
+
+    /// Gives the next row its item, which has displaced what it does.
+    #[inline(always)]
+    pub fn push(&mut self, item: T) -> Result<()> {
+        if self.items.len() == self.items.capacity() {
+            self.items.try_reserve(1)?;
+        }
+        self.items.push_back((self.entered, item));
         Ok(())
+    }
+
+    /// Adds the next row, with an item or without.
+    #[inline]
+    pub fn enter(&mut self) {
+        self.entered += 1;
     }
 
     /// Removes the oldest row.

@@ -103,9 +103,11 @@ fn a_sliding_window_of_changing_size() {
         let values = with_nulls(&shape.series(600), 0.3);
         let (mut window, mut start) = (Sliding::default(), 0);
         for (row, value) in values.iter().enumerate() {
-            window
-                .enter(value.map(|value| (value, row as u32)), |new, old| new.0 >= old.0)
-                .unwrap();
+            if let Some(value) = *value {
+                window.displace(|&(older, _)| value >= older);
+                window.push((value, row as u32)).unwrap();
+            }
+            window.enter();
             while start <= row && rng.chance(0.48) {
                 window.leave();
                 start += 1;

@@ -3,6 +3,8 @@
 
 #![allow(unsafe_code)]
 
+#[cfg(target_os = "linux")]
+mod allocator;
 pub mod capsule;
 mod import;
 pub mod plugin;

@@ -1,0 +1,37 @@
+#!/usr/bin/env bash
+# Builds a part of release 0.1.0 from the history, once, under target/0.1.0.
+#
+#   released.sh source                unpacks it
+#   released.sh python                also installs its package into target/0.1.0/site
+#   released.sh extension PG_CONFIG   also lays its extension out under target/0.1.0/pgMAJOR
+set -euo pipefail
+cd "$(dirname "$0")/.."
+commit=f86edfe
+release=$PWD/target/0.1.0
+export CARGO_TARGET_DIR=$release/build
+
+if [ ! -e "$release/source" ]; then
+    git cat-file -e $commit || { echo "simenc: this needs the history; run git fetch --unshallow" >&2; exit 1; }
+    rm -rf "$release/unpacked" && mkdir -p "$release/unpacked"
+    git archive $commit | tar -x -C "$release/unpacked"
+    mv "$release/unpacked" "$release/source"
+fi
+
+case $1 in
+    python)
+        [ ! -e "$release/site" ] || exit 0
+        echo "simenc: building the Python package of 0.1.0" >&2
+        .venv/bin/python -m pip install -q --no-deps --target "$release/site" "$release/source"
+        ;;
+    extension)
+        pg_config=$(realpath "$(command -v "$2")")
+        major=$("$pg_config" --version | sed -E 's/^PostgreSQL ([0-9]+).*/\1/')
+        [ ! -e "$release/pg$major" ] || exit 0
+        echo "simenc: building the extension of 0.1.0" >&2
+        # With today's script, since that release's would install packages.
+        cp scripts/extension.sh "$release/source/scripts"
+        printf '#!/bin/sh\nexec "%s" "$@"\n' "$PWD/scripts/setup.sh" > "$release/source/scripts/setup.sh"
+        "$release/source/scripts/extension.sh" "$pg_config" stage
+        mv "$release/source/target/pg$major" "$release"
+        ;;
+esac
