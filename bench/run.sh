@@ -30,12 +30,13 @@ section() {
         polars) $python -m bench.columns && POLARS_MAX_THREADS=1 $python -m bench.columns ;;
         levels) $python -m bench.levels && POLARS_MAX_THREADS=1 $python -m bench.levels ;;
         frames) $python -m bench.sql_levels ;;
+        peaks) $python -m bench.peaks ;;
         plot) $python -m bench.plot $out ;;
         *) echo "simenc: there is no section called $1" >&2 && exit 2 ;;
     esac
 }
 
-[ $# -gt 0 ] || set -- sizes peers build kernels shapes sql index polars levels frames plot
+[ $# -gt 0 ] || set -- sizes peers build kernels shapes sql index polars levels frames peaks plot
 for name in "$@"; do
     section "$name" | tee "$out/$name.md"
 done

@@ -275,6 +275,20 @@ CREATE AGGREGATE arg_max(result anyelement, value anycompatible, ties text) (
 COMMENT ON AGGREGATE arg_max(anyelement, anycompatible, text) IS
     'the result from the row with the greatest value';
 
+-- Zooming
+
+CREATE FUNCTION downsample(
+    enc simenc,
+    i bigint,
+    j bigint,
+    n_out bigint,
+    method text DEFAULT 'minmax'
+) RETURNS SETOF integer
+    AS 'MODULE_PATHNAME', 'simenc_downsample'
+    LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 20 ROWS 1000 SUPPORT simenc_support;
+COMMENT ON FUNCTION downsample(simenc, bigint, bigint, bigint, text) IS
+    'the positions of [i:j] that a plot needs';
+
 -- The index
 
 CREATE FUNCTION simenc_handler(internal) RETURNS index_am_handler

@@ -8,6 +8,7 @@ from simenc._encoding import Encoding
 from simenc._levels import next_above, next_below, prev_above, prev_below
 from simenc._native import __version__
 from simenc._neighbours import next_larger, next_smaller, prev_larger, prev_smaller
+from simenc._peaks import find_peaks, peak_properties
 from simenc._queries import (
     nln,
     nlv,
@@ -40,6 +41,8 @@ __all__ = [
     "enc_convert",
     "enc_info",
     "enc_length",
+    "find_peaks",
+    "peak_properties",
     "next_above",
     "next_below",
     "next_larger",

@@ -26,6 +26,8 @@ pub enum Error {
     ChangedOption(&'static str),
     /// A support function was called outside an aggregate or window.
     Context,
+    /// The caller takes no set.
+    NoSet,
     /// The index with this name has failed.
     Index(Vec<u8>, IndexError),
     Refused(Refusal),
@@ -114,6 +116,11 @@ impl Error {
                 "this function cannot be called directly".into(),
                 "Call enc_agg(), or add an OVER clause.",
             ),
+            Self::NoSet => (
+                ERRCODE_FEATURE_NOT_SUPPORTED,
+                "set-valued function called in context that cannot accept a set".into(),
+                "Call it in FROM or in the select list.",
+            ),
             Self::Index(name, error) => index::describe(&name, &error),
             Self::Refused(refusal) => refusal.describe(),
         }
@@ -129,6 +136,7 @@ fn classify(error: &CoreError) -> (PgSqlErrorCode, &'static str) {
         CoreError::NotPositive { .. } => (argument, "Counting starts at 1."),
         CoreError::Unsupported { .. } => (argument, "Build the encoding again with other queries."),
         CoreError::OtherLength(..) | CoreError::OtherValues => (argument, OWN_VALUES),
+        CoreError::NotMultiple { .. } => (argument, "Each bin gives that many positions."),
         CoreError::TooLong => {
             (ERRCODE_PROGRAM_LIMIT_EXCEEDED, "Split the series, for example by day.")
         }

@@ -2,6 +2,7 @@
 
 mod aggregate;
 mod build;
+mod downsample;
 mod extremes;
 mod index;
 mod inspect;

@@ -16,6 +16,7 @@ mod memoize;
 mod memory;
 mod nodes;
 mod order;
+mod set;
 mod state;
 mod types;
 mod varlena;

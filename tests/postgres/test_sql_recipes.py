@@ -75,6 +75,32 @@ def test_barriers(db, prices):
     assert len(found) == len(prices)
 
 
+def test_a_panel(db, prices):
+    from_arrays, from_table = recipe("A dashboard"), recipe("A dashboard panel.*?From a table")
+    count = min(len(prices), 8)
+    middle, present = (count - 1) // 2 + 1, [row for row in range(count) if prices[row] is not None]
+    bins = [(i, j, side) for i, j in ((0, middle), (middle, count)) for side in ("min", "max")]
+    rows = sorted({row for args in bins for row in oracle.extremes(prices, *args)[-1:]})
+    assert db.execute(from_arrays).fetchall() == [
+        (DAYS[row], prices[row]) for row in (rows if len(present) > 4 else present)
+    ]
+
+    index, query = from_table.split(";", 1)
+    db.execute(
+        "INSERT INTO bars SELECT 'ACME', date '2026-01-01', n FROM generate_series(1, 9000) n"
+    )
+    db.execute(f"{index}; ANALYZE bars")
+    assert "bars_symbol_day_price_idx" in str(db.execute(f"EXPLAIN {query}").fetchall())
+    found = db.execute(query).fetchall()
+    assert all(prices[DAYS.index(day)] == price for day, price in found)
+    assert {(DAYS.index(day) // 4, price) for day, price in found} == {
+        (i // 4, prices[row])
+        for i in (0, 4)
+        for side in ("min", "max")
+        for row in oracle.extremes(prices, i, i + 4, side)
+    }
+
+
 def test_a_join(db, prices):
     assert [row[3] for row in db.execute(recipe("Build once"))] == [
         oracle.extremes(prices, i - 1, j, "max")[-1] + 1 for i, j in [(1, 4), (3, 7)]

@@ -10,6 +10,7 @@ from types import SimpleNamespace
 
 import polars as pl
 import pytest
+from scipy.signal import find_peaks
 
 import oracle
 from doc_examples import ROOT, examples
@@ -109,28 +110,12 @@ def test_drawdowns(recipes, run):
         ]
 
 
-def test_prominence(recipes, run):
-    def prominence(prices, row):
-        if prices[row] is None:
-            return None
-        bases = []
-        for side in (prices[row::-1], prices[row:]):
-            present = [price for price in side if price is not None]
-            end = next((n for n, price in enumerate(present) if price > prices[row]), None)
-            bases.append(min(present[:end]))
-        return prices[row] - max(bases)
+def test_swing_highs(recipes, run):
+    def is_swing(prices, row):
+        rows = [at for at, price in enumerate(prices) if price is not None]
+        return row in [rows[at] for at in find_peaks([prices[at] for at in rows], prominence=3)[0]]
 
-    check(run, recipes.prominence, prominence)
-
-
-def test_downsampling(recipes):
-    for prices in SERIES.values():
-        values, expected = oracle.without_nan(prices), set()
-        for start in range(0, 120, 10):
-            for side in ("min", "max"):
-                expected.update(oracle.extremes(values, start, start + 10, side)[-1:])
-        encoding = recipes.simenc.Encoding(prices, queries="basic")
-        assert recipes.downsample(encoding, 0, 120, 12).to_list() == sorted(expected)
+    check(run, recipes.is_swing, is_swing)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
@@ -140,7 +125,7 @@ def test_no_recipe_copies_an_encoding_for_each_row(engine):
     program = f"""{CODE}
 many = pl.select(symbol=pl.int_range(70_000) % 2, day=pl.int_range(70_000).cast(pl.Date))
 many = many.with_columns(price=row.hash(1) % 999).lazy()
-for expression in (since, up, high_on, prominence):
+for expression in (since, up, high_on, label, is_swing):
     step = many.with_columns(found=expression.over("symbol")).sort("price")
     step.with_columns(pl.col("found").last().over("day")).collect(engine={engine!r})
 drawdowns(many).sort("loss").collect(engine={engine!r})

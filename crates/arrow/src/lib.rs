@@ -39,8 +39,11 @@ pub use simenc_core;
 #[doc(hidden)]
 pub mod plugin {
     pub use crate::column::masked;
+    pub use crate::input::heights::Bound;
     pub use crate::input::levels::Beyond;
     pub use crate::kernels::crossings::{crossings, crossings_view};
+    pub use crate::kernels::downsample::downsample;
+    pub use crate::kernels::peaks::{Peaks, find_peaks, peak_fields, peak_properties};
     pub use crate::kernels::ranges::{ranges, ranges_by};
     pub use crate::kernels::rolling::rolling_centred;
     pub use crate::kernels::rolling_by::rolling_back;

@@ -32,6 +32,10 @@ pub enum Error {
     OtherLength(usize, usize),
     #[error("a value is missing where the encoding has one, so it was not built from these values")]
     OtherValues,
+    #[error("n_out must be a positive multiple of {of} for method '{method}', got {n_out}")]
+    NotMultiple { method: &'static str, of: usize, n_out: i64 },
+    #[error("x must ascend, and be finite and never missing")]
+    Unsorted,
 }
 
 impl Error {
@@ -43,6 +47,7 @@ impl Error {
         Ok(())
     }
 
+    pub(crate) const DAMAGED: Self = Self::Invalid("the bytes are damaged");
     pub(crate) const CUT_SHORT: Self = Self::Invalid("the bytes are cut short");
 }
 

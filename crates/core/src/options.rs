@@ -1,7 +1,5 @@
 //! The options of an encoding and of its queries, and their names.
 
-use std::{fmt, str::FromStr};
-
 use crate::Error;
 
 /// Declares an enum that is parsed from and shown as lower-case names.
@@ -22,18 +20,18 @@ macro_rules! named {
             }
         }
 
-        impl fmt::Display for $type {
-            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        impl std::fmt::Display for $type {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
                 f.write_str(self.name())
             }
         }
 
-        impl FromStr for $type {
-            type Err = Error;
+        impl std::str::FromStr for $type {
+            type Err = $crate::Error;
 
-            fn from_str(text: &str) -> Result<Self, Error> {
+            fn from_str(text: &str) -> std::result::Result<Self, Self::Err> {
                 let known = Self::VALUES.iter().find(|v| v.name().eq_ignore_ascii_case(text));
-                known.copied().ok_or_else(|| Error::UnknownOption {
+                known.copied().ok_or_else(|| $crate::Error::UnknownOption {
                     option: $option,
                     value: text.chars().take(64).collect(),
                     valid: concat!($("'", $name, "', "),+).trim_end_matches(", "),
@@ -42,6 +40,8 @@ macro_rules! named {
         }
     };
 }
+
+pub(crate) use named;
 
 named! {
     /// The queries an encoding answers.
@@ -131,6 +131,12 @@ impl Queries {
     #[inline]
     pub(crate) fn is_two_sided(self) -> bool {
         matches!(self, Self::All | Self::Basic)
+    }
+
+    /// Refuses `what`, which asks for the last minimum and maximum, unless this set has both.
+    pub(crate) fn require_both(self, what: &'static str) -> Result<(), Error> {
+        let refusal = Error::Unsupported { what, needs: "'all' or 'basic'", built: self };
+        self.is_two_sided().then_some(()).ok_or(refusal)
     }
 
     /// Refuses `what`, a query of `side`, unless this set has it. `basic` says whether

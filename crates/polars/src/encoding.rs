@@ -4,7 +4,8 @@ use std::sync::{Arc, OnceLock};
 
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
-use simenc_arrow::plugin::crossings_view;
+use simenc_arrow::plugin::{crossings_view, downsample};
+use simenc_core::search::Zoom;
 use simenc_core::{Args, Header, Info, Layout, Options, View, convert, heap, unpack, validate};
 
 use crate::error::{Error, Result};
@@ -97,6 +98,20 @@ impl RawEncoding {
             (capsule::column(values)?, capsule::column(starts)?, capsule::column(levels)?);
         let found = py.detach(|| crossings_view(view, &values, &starts, &levels, hand, beyond));
         Ok(Answers(found.map_err(Error::from)?))
+    }
+
+    fn downsample(
+        &self,
+        py: Python<'_>,
+        i: i64,
+        j: i64,
+        n_out: i64,
+        method: &str,
+        x: Option<&Bound<'_, PyAny>>,
+    ) -> PyResult<Answers> {
+        let zoom = Zoom { i, j, n_out, method: method.parse().map_err(Error::from)? };
+        let (view, x) = (self.view(py)?, x.map(capsule::column).transpose()?);
+        Ok(Answers(py.detach(|| downsample(view, zoom, x.as_ref())).map_err(Error::from)?))
     }
 
     fn info<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {

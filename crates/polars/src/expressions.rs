@@ -7,7 +7,7 @@ use arrow_array::{Array, ArrayRef, LargeBinaryArray, UInt32Array};
 use arrow_schema::DataType::{self, BinaryView, LargeBinary, Struct, Timestamp, UInt32};
 use arrow_schema::TimeUnit;
 use serde::{Deserialize, de::IgnoredAny};
-use simenc_arrow::plugin::{self, Beyond, Reach, milliseconds, rolling_back};
+use simenc_arrow::plugin::{self, Beyond, Reach, milliseconds, peak_fields, rolling_back};
 use simenc_arrow::{self as kernels, Closed, Column, Rolling};
 use simenc_core::search::Hand;
 use simenc_core::{Options, Query};
@@ -27,12 +27,14 @@ plugin_functions! {
     rolling_by: |_| UInt32 => rolling_by,
     crossings: |_| UInt32 => crossings,
     ranges: |_| UInt32 => ranges,
+    find_peaks: |_| UInt32 => crate::peaks::find_peaks,
+    peak_properties: |_| Struct(peak_fields()) => crate::peaks::peak_properties,
     milliseconds: in_milliseconds => |columns, _: IgnoredAny| Ok(vec![milliseconds(&columns[0])?]),
 }
 
-type Chunks = Result<Vec<ArrayRef>>;
+pub type Chunks = Result<Vec<ArrayRef>>;
 
-fn chunk(array: impl Array + 'static) -> Chunks {
+pub fn chunk(array: impl Array + 'static) -> Chunks {
     Ok(vec![Arc::new(array)])
 }
 

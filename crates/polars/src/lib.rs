@@ -5,6 +5,7 @@ mod encoding;
 mod error;
 mod expressions;
 mod ffi;
+mod peaks;
 
 /// Gives the kernels as many threads as Polars takes for itself.
 fn follow_polars_threads() {

@@ -1,6 +1,7 @@
 //! Reads a column as what a kernel takes it for: values, levels, integers, times or encodings.
 
 pub(crate) mod encodings;
+pub(crate) mod heights;
 pub(crate) mod integers;
 pub(crate) mod levels;
 pub(crate) mod scale;

@@ -68,6 +68,42 @@ impl Unit {
     }
 }
 
+/// The float with this key, as an integer and the power of two that multiplies it.
+#[inline]
+pub(crate) fn parts(key: i64) -> (i64, i32) {
+    let (exponent, fraction) = ((key.abs() >> 52) as i32, key.abs() & ((1 << 52) - 1));
+    let mantissa = if exponent == 0 { fraction << 1 } else { fraction | 1 << 52 };
+    (mantissa * key.signum(), if key == 0 { -1 } else { exponent - 1075 })
+}
+
+/// The nearest float, or one beside it.
+#[inline]
+pub(crate) fn to_float(count: i256) -> f64 {
+    match count.to_i128() {
+        Some(count) => {
+            i64::try_from(count).map_or_else(|_| wide_float(count), |count| count as f64)
+        }
+        None => count.to_parts().1 as f64 * 2_f64.powi(128) + count.to_parts().0 as f64,
+    }
+}
+
+/// Out of line, or the compiler would do this slow conversion in case it is needed.
+#[cold]
+#[inline(never)]
+fn wide_float(count: i128) -> f64 {
+    count as f64
+}
+
+/// No value of any type is as far out as the results that saturate.
+pub(crate) fn saturate(count: &BigInt) -> i256 {
+    let (mut bytes, is_negative) = (count.to_signed_bytes_le(), count.sign() == Sign::Minus);
+    if bytes.len() > 32 {
+        return if is_negative { i256::MIN } else { i256::MAX };
+    }
+    bytes.resize(32, if is_negative { 0xFF } else { 0 });
+    i256::from_le_bytes(bytes.try_into().expect("it has 32"))
+}
+
 /// Converts keys or items of one unit to another, rounding down.
 pub(crate) struct Conversion {
     from: Unit,
@@ -98,17 +134,13 @@ impl Conversion {
         if key.abs() >= NAN_KEY - 1 {
             return (if key > 0 { i256::MAX } else { i256::MIN }, false);
         }
-        let (exponent, fraction) = ((key.abs() >> 52) as i32, key.abs() & ((1 << 52) - 1));
-        let mantissa = if exponent == 0 { fraction << 1 } else { fraction | 1 << 52 };
-        self.ratio
-            .times((mantissa * key.signum()).into(), if key == 0 { 0 } else { exponent - 1075 })
+        let (mantissa, exponent) = parts(key);
+        self.ratio.times(mantissa.into(), exponent)
     }
 
     /// Consecutive floats have consecutive keys, so a close guess is corrected in a few steps.
     fn count_to_float(&self, count: i256) -> (i256, bool) {
-        let (low, high) = count.to_parts();
-        let guess =
-            count.to_i128().map_or(high as f64 * 2_f64.powi(128) + low as f64, |n| n as f64);
+        let guess = to_float(count);
         let Unit::Of(_, power) = self.from else { return self.correct(guess.key(), count) };
         if power == 0 && guess.abs() < 2_f64.powi(53) {
             return (guess.key().into(), true);
@@ -153,13 +185,7 @@ impl Ratio {
             let count = BigInt::from_signed_bytes_le(&count.to_le_bytes());
             let (floor, rest) = ((count * &self.wide.0) << shift.max(0))
                 .div_mod_floor(&(&self.wide.1 << (-shift).max(0)));
-            let (mut bytes, is_negative) =
-                (floor.to_signed_bytes_le(), floor.sign() == Sign::Minus);
-            if bytes.len() > 32 {
-                return (if is_negative { i256::MIN } else { i256::MAX }, false);
-            }
-            bytes.resize(32, if is_negative { 0xFF } else { 0 });
-            (i256::from_le_bytes(bytes.try_into().expect("it has 32")), rest == BigInt::ZERO)
+            (saturate(&floor), rest == BigInt::ZERO)
         })
     }
 

@@ -84,13 +84,18 @@ impl<'a> Series<'a> {
             let keys = ScalarBuffer::new(data.buffers()[0].clone(), data.offset(), data.len());
             return Ok((keys, !self.has_nulls()));
         }
+        self.flipped_keys(0).map(|(keys, is_whole)| (keys.into(), is_whole))
+    }
+
+    /// The same as a copy, with the bits of `flip` inverted.
+    pub fn flipped_keys(&self, flip: i64) -> Result<(Vec<i64>, bool)> {
         let (mut keys, mut is_whole) = (Vec::new(), true);
         keys.try_reserve_exact(self.len())?;
         for first in (0..self.len()).step_by(BUFFER) {
             keys.try_resize(self.len().min(first + BUFFER), 0)?;
-            is_whole &= !self.read_keys(first, &mut keys[first..], |_, _| {});
+            is_whole &= !self.read_flipped(first, flip, &mut keys[first..], |_, _| {});
         }
-        Ok((keys.into(), is_whole))
+        Ok((keys, is_whole))
     }
 
     /// Writes the keys from row `first` on, calls `missing` with the index in `keys` of each missing

@@ -2,8 +2,10 @@
 
 pub(crate) mod build;
 pub(crate) mod crossings;
+pub(crate) mod downsample;
 pub(crate) mod inspect;
 pub(crate) mod neighbours;
+pub(crate) mod peaks;
 pub(crate) mod query;
 pub(crate) mod ranges;
 pub(crate) mod rolling;

@@ -14,7 +14,7 @@ pub(super) struct Damaged;
 
 impl From<Damaged> for Error {
     fn from(_: Damaged) -> Self {
-        Self::Invalid("the bytes are damaged")
+        Self::DAMAGED
     }
 }
 

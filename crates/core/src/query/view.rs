@@ -1,7 +1,7 @@
 //! A fast encoding opened for queries: the public face of the searches.
 
-use super::{Args, Kind, Query, searcher::Searcher};
-use crate::{Error, Header, Isa, Result, Source, fast::Sections};
+use super::{Args, Kind, Query, positions::Positions, searcher::Searcher};
+use crate::{Error, Header, Isa, Result, Source, fast::Sections, kernel::dispatch};
 
 /// Answers queries in place on a fast encoding: on `&[u8]`, or on any owner of a [`Source`].
 ///
@@ -71,6 +71,24 @@ impl<B: std::ops::Deref<Target: Source>> View<B> {
             *answer = self.query(query, args[index])?;
         }
         Ok(())
+    }
+
+    /// The number of values before a position, which may be the end.
+    #[inline]
+    pub(crate) fn values_before(&self, position: usize) -> usize {
+        match &self.sections.missing {
+            Some(missing) if position >= missing.len => missing.kept,
+            Some(missing) => missing.rank(&*self.bytes, position).0.min(missing.kept),
+            None => position,
+        }
+    }
+
+    /// The position of the value that has `rank` others before it.
+    #[inline]
+    pub(crate) fn position_of(&self, rank: usize) -> u32 {
+        let Some(missing) = &self.sections.missing else { return rank as u32 };
+        dispatch!(self.isa, kernel => Positions::new(kernel, &*self.bytes, missing, rank).select(rank))
+            as u32
     }
 
     #[inline(always)]

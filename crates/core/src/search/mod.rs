@@ -1,4 +1,4 @@
-//! Searches that have the values at hand, or can fetch a few of them.
+//! Searches beyond the queries: by level, for peaks and for a plot. Most of them read values.
 //!
 //! For simenc's own crates. This is no part of the public interface. Those that take
 //! [keys](crate::column::Keys) look for low ones, under the rules of [`crate::column`].
@@ -6,6 +6,8 @@
 mod crossing;
 mod crossings;
 mod cut;
+mod downsample;
+pub mod peaks;
 mod pyramid;
 mod sliding;
 mod sorted;
@@ -15,6 +17,7 @@ pub use crate::key::{float_of_key, write_flipped_keys};
 pub use crossing::crossing;
 pub use crossings::Crossings;
 pub use cut::Cut;
+pub use downsample::{Axis, Method, Zoom};
 pub use pyramid::{Finder, Pyramid};
 pub use sliding::Sliding;
 pub use sorted::{Probe, partition_point};

@@ -39,7 +39,7 @@ impl Candidate {
             new_node(IndexClause { type_, rinfo, indexquals, indexcol, ..Default::default() })
         }));
         let (none, forward) = (null_mut(), pg_sys::ScanDirection::ForwardScanDirection);
-        // SAFETY: the path serves only to be costed, which calls `estimate` and obeys `enable_indexscan`.
+        // SAFETY: the path serves only to be costed, which calls `estimate`.
         unsafe {
             let (root, index, repeats) = (self.root, self.index, self.repeats(outer));
             let IndexPath { mut path, indexselectivity, .. } = *pg_sys::create_index_path(

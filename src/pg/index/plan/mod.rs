@@ -77,7 +77,9 @@ unsafe fn can_scan(rel: *mut RelOptInfo, entry: *mut RangeTblEntry) -> bool {
         let names_cursor = |clause: *mut RestrictInfo| {
             pgrx::is_a((*clause).clause.cast(), NodeTag::T_CurrentOfExpr)
         };
-        !(*entry).inh
+        // Version 18 can forget that a path is disabled, so none is offered.
+        pg_sys::enable_indexscan
+            && !(*entry).inh
             && (*entry).tablesample.is_null()
             && !pg_sys::is_dummy_rel(rel)
             && !items((*rel).baserestrictinfo).any(names_cursor)
