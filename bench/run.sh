@@ -12,6 +12,8 @@ g++ -std=c++17 -O3 -march=native -funroll-loops -DNDEBUG -w -I "$sdsl/include" b
     "$sdsl/lib/$(cc -print-multiarch)/libsdsl.a" -o $out/sdsl-peer
 RUSTFLAGS=-Ctarget-cpu=native cargo build -q --locked --release --manifest-path bench/peers/Cargo.toml --target-dir $out
 cargo build -q --locked --release --package simenc-bench
+scripts/released.sh peer
+export RELEASED_PEER=target/0.1.0/build/release/examples/simenc-peer
 export SDSL_PEER=$out/sdsl-peer VERS_PEER=$out/release/vers-peer
 
 $python -m bench.export_series $out/series
@@ -31,12 +33,13 @@ section() {
         levels) $python -m bench.levels && POLARS_MAX_THREADS=1 $python -m bench.levels ;;
         frames) $python -m bench.sql_levels ;;
         peaks) $python -m bench.peaks ;;
+        paths) $python -m bench.paths ;;
         plot) $python -m bench.plot $out ;;
         *) echo "simenc: there is no section called $1" >&2 && exit 2 ;;
     esac
 }
 
-[ $# -gt 0 ] || set -- sizes peers build kernels shapes sql index polars levels frames peaks plot
+[ $# -gt 0 ] || set -- sizes peers build kernels shapes sql index polars levels frames peaks paths plot
 for name in "$@"; do
     section "$name" | tee "$out/$name.md"
 done

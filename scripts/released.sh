@@ -2,6 +2,7 @@
 # Builds a part of release 0.1.0 from the history, once, under target/0.1.0.
 #
 #   released.sh source                unpacks it
+#   released.sh peer                  also builds its core as a peer of the benchmark
 #   released.sh python                also installs its package into target/0.1.0/site
 #   released.sh extension PG_CONFIG   also lays its extension out under target/0.1.0/pgMAJOR
 set -euo pipefail
@@ -18,6 +19,11 @@ if [ ! -e "$release/source" ]; then
 fi
 
 case $1 in
+    peer)
+        mkdir -p "$release/source/crates/core/examples"
+        cp -p bench/core/src/bin/simenc-peer.rs "$release/source/crates/core/examples"
+        cargo build -q --locked --release --manifest-path "$release/source/crates/core/Cargo.toml" --example simenc-peer
+        ;;
     python)
         [ ! -e "$release/site" ] || exit 0
         echo "simenc: building the Python package of 0.1.0" >&2

@@ -5,7 +5,7 @@ from typing import Any, SupportsIndex, TypeAlias
 import polars as pl
 
 from simenc._inputs.arrays import to_positions, to_values
-from simenc._inputs.containers import is_container
+from simenc._inputs.containers import is_container, is_plain
 from simenc._inputs.exact import exact_series, to_exact
 from simenc._inputs.scalars import to_flag, to_integer, to_position, to_text
 from simenc._native import RawEncoding
@@ -40,7 +40,8 @@ class Encoding:
     def __init__(
         self, values: Values, *, queries: str = "all", layout: str = "fast", nan: str = "skip"
     ) -> None:
-        self._raw = RawEncoding(to_values(values), queries, layout, nan)
+        raw = RawEncoding.of_plain(values, queries, layout, nan) if is_plain(values) else None
+        self._raw = RawEncoding(to_values(values), queries, layout, nan) if raw is None else raw
 
     @classmethod
     def _wrap(cls, raw: RawEncoding) -> "Encoding":
@@ -87,67 +88,67 @@ class Encoding:
 
     def rminq(self, i: Positions, j: Positions) -> Answer:
         """A position of the minimum of `[i:j]`: the last."""
-        return self._query("rminq", i, j)
+        return self._raw.query(_general, "rminq", i, j)
 
     def rlminq(self, i: Positions, j: Positions) -> Answer:
         """The first position of the minimum of `[i:j]`."""
-        return self._query("rlminq", i, j)
+        return self._raw.query(_general, "rlminq", i, j)
 
     def rrminq(self, i: Positions, j: Positions) -> Answer:
         """The last position of the minimum of `[i:j]`."""
-        return self._query("rminq", i, j)
+        return self._raw.query(_general, "rminq", i, j)
 
     def rkminq(self, i: Positions, j: Positions, k: Positions) -> Answer:
         """The `k`-th position, from 1, of the minimum of `[i:j]`."""
-        return self._query("rkminq", i, j, k)
+        return self._raw.query(_general, "rkminq", i, j, k)
 
     def rmin_count(self, i: Positions, j: Positions) -> Answer:
         """How often the minimum of `[i:j]` occurs in it; 0 if it has no value."""
-        return self._query("rmin_count", i, j)
+        return self._raw.query(_general, "rmin_count", i, j)
 
     def rmaxq(self, i: Positions, j: Positions) -> Answer:
         """A position of the maximum of `[i:j]`: the last."""
-        return self._query("rmaxq", i, j)
+        return self._raw.query(_general, "rmaxq", i, j)
 
     def rlmaxq(self, i: Positions, j: Positions) -> Answer:
         """The first position of the maximum of `[i:j]`."""
-        return self._query("rlmaxq", i, j)
+        return self._raw.query(_general, "rlmaxq", i, j)
 
     def rrmaxq(self, i: Positions, j: Positions) -> Answer:
         """The last position of the maximum of `[i:j]`."""
-        return self._query("rmaxq", i, j)
+        return self._raw.query(_general, "rmaxq", i, j)
 
     def rkmaxq(self, i: Positions, j: Positions, k: Positions) -> Answer:
         """The `k`-th position, from 1, of the maximum of `[i:j]`."""
-        return self._query("rkmaxq", i, j, k)
+        return self._raw.query(_general, "rkmaxq", i, j, k)
 
     def rmax_count(self, i: Positions, j: Positions) -> Answer:
         """How often the maximum of `[i:j]` occurs in it; 0 if it has no value."""
-        return self._query("rmax_count", i, j)
+        return self._raw.query(_general, "rmax_count", i, j)
 
     def psv(self, i: Positions, or_equal: bool = False) -> Answer:
         """The nearest position before `i` with a smaller value, or with `or_equal` an equal one."""
-        return self._query(query_name("psv", or_equal), i)
+        return self._raw.query(_general, query_name("psv", or_equal), i)
 
     def nsv(self, i: Positions, or_equal: bool = False) -> Answer:
         """The nearest position after `i` with a smaller value, or with `or_equal` an equal one."""
-        return self._query(query_name("nsv", or_equal), i)
+        return self._raw.query(_general, query_name("nsv", or_equal), i)
 
     def nsn(self, i: Positions) -> Answer:
         """The nearest position with a smaller value; the earlier at equal distance."""
-        return self._query("nsn", i)
+        return self._raw.query(_general, "nsn", i)
 
     def plv(self, i: Positions, or_equal: bool = False) -> Answer:
         """The nearest position before `i` with a larger value, or with `or_equal` an equal one."""
-        return self._query(query_name("plv", or_equal), i)
+        return self._raw.query(_general, query_name("plv", or_equal), i)
 
     def nlv(self, i: Positions, or_equal: bool = False) -> Answer:
         """The nearest position after `i` with a larger value, or with `or_equal` an equal one."""
-        return self._query(query_name("nlv", or_equal), i)
+        return self._raw.query(_general, query_name("nlv", or_equal), i)
 
     def nln(self, i: Positions) -> Answer:
         """The nearest position with a larger value; the earlier at equal distance."""
-        return self._query("nln", i)
+        return self._raw.query(_general, "nln", i)
 
     def next_above(
         self, values: Values, i: Positions, level: Levels, or_equal: bool = False
@@ -215,12 +216,13 @@ class Encoding:
         )
         return answers if is_container(i) or is_container(level) else answers[0]
 
-    def _query(self, name: str, *arguments: Any) -> Answer:  # noqa: ANN401
-        if any(map(is_container, arguments)):
-            answers = self._raw.query_batch(name, list(map(to_positions, arguments)))
-            return _series(name.split()[0], answers)
-        positions: list[Any] = list(map(to_position, arguments))
-        return None if None in positions else self._raw.query(name, *positions)
+
+def _general(raw: RawEncoding, name: str, arguments: tuple[Any, ...]) -> Answer:
+    """A query whose arguments are not all plain integers of 64 bits."""
+    if any(map(is_container, arguments)):
+        return _series(name.split()[0], raw.query_batch(name, list(map(to_positions, arguments))))
+    positions = list(map(to_position, arguments))
+    return None if None in positions else raw.query(_general, name, *positions)
 
 
 def _series(name: str, positions: ArrowArray) -> pl.Series:

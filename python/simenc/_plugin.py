@@ -69,4 +69,6 @@ def as_index(positions: pl.Expr) -> pl.Expr:
 
 def query_name(name: str, or_equal: object) -> str:
     """The native name of a neighbour query."""
-    return f"{name} with or_equal" if to_flag("or_equal", or_equal) else name
+    return (
+        f"{name} with or_equal" if or_equal is not False and to_flag("or_equal", or_equal) else name
+    )

@@ -2,7 +2,7 @@
 
 use std::{fmt::Display, hint::black_box, time::Instant};
 
-use simenc_core::{Args, Kind, Query, Side, View};
+use simenc_core::{Args, Kind, Query, Resident, Side, View};
 use simenc_testkit::Rng;
 
 /// The number of queries in a pass. Every pass draws new ones.
@@ -51,6 +51,14 @@ pub fn singles(view: &View<&[u8]>, query: Query, args: &[Args]) -> (f64, Vec<Opt
         };
     }
     let (nanos, ()) = time(args.len(), || by_kind!(First Last Kth Count Previous Next));
+    (nanos, answers)
+}
+
+/// The same through a view that has its table.
+pub fn resident(view: &Resident<&[u8]>, query: Query, args: &[Args]) -> (f64, Vec<Option<u32>>) {
+    let (mut answers, query) = (vec![Some(0); args.len()], Query { kind: Kind::Last, ..query });
+    let ask = |(answer, &args): (&mut _, _)| *answer = view.query(query, args).unwrap();
+    let (nanos, ()) = time(args.len(), || answers.iter_mut().zip(args).for_each(ask));
     (nanos, answers)
 }
 

@@ -1,9 +1,9 @@
-//! Queries beside sdsl, FastRmq and a plain scan, on the same data and queries.
+//! Queries beside release 0.1.0, sdsl, FastRmq and a plain scan, on the same data and queries.
 
 use simenc_core::{Args, Encoding, Kind, Options, Query, Side, View};
 use simenc_testkit::Rng;
 
-use crate::measure::{WIDTHS, batch, heading, medians, ranges, row, singles, time};
+use crate::measure::{WIDTHS, batch, heading, medians, ranges, resident, row, singles, time};
 use crate::peer::{Peer, Request};
 use crate::series::{Selection, Series};
 
@@ -18,12 +18,16 @@ pub fn report(selection: &Selection) {
             "query",
             "single",
             "batch",
+            "resident",
+            "0.1.0",
             "sdsl",
             "FastRmq",
             "scan",
             "single vs sdsl",
             "single vs FastRmq",
-            "batch vs FastRmq",
+            "single vs 0.1.0",
+            "resident vs sdsl",
+            "resident vs 0.1.0",
         ],
     );
     for series in selection.series() {
@@ -39,10 +43,13 @@ fn compare(Series { name, values }: &Series, view: &View<&[u8]>, side: Side) {
     sdsl.build(Request::BuildNeighbours, values, side == Side::Max);
     vers.build(Request::Build, values, side == Side::Max);
 
+    let (mut released, held) = (Peer::start("RELEASED_PEER"), view.resident());
+    released.build(Request::Build, values, side == Side::Max);
+
     let mut rng = Rng::new(1);
     let mut measure = |kind, request, widest: usize, label: &str| {
         let query = Query { kind, side };
-        let [single, batched, sdsl, vers, scan] = medians(PASSES, || {
+        let [single, batched, kept, old, sdsl, vers, scan] = medians(PASSES, || {
             // Other queries than the single calls', which would have left theirs in the cache.
             let args = ranges(&mut rng, values.len(), widest);
             let (batched, answers) = batch(view, query, &args);
@@ -50,10 +57,12 @@ fn compare(Series { name, values }: &Series, view: &View<&[u8]>, side: Side) {
 
             let args = ranges(&mut rng, values.len(), widest);
             let (single, answers) = singles(view, query, &args);
+            let (old, theirs) = released.query(request, &args);
+            assert!(answers == theirs, "0.1.0 disagrees");
             let (sdsl, theirs) = sdsl.query(request, &args);
             if kind != Kind::Last {
                 assert!(answers == theirs, "sdsl disagrees");
-                return [single, batched, sdsl, f64::NAN, f64::NAN];
+                return [single, batched, f64::NAN, old, sdsl, f64::NAN, f64::NAN];
             }
             // The peers give other ties than the last, so compare what the positions hold.
             let agree = |theirs: &[Option<u32>]| {
@@ -68,11 +77,15 @@ fn compare(Series { name, values }: &Series, view: &View<&[u8]>, side: Side) {
                 few.iter().map(|&args| scan(values, side, args)).collect::<Vec<_>>()
             });
             assert!(answers.starts_with(&scanned), "the scan disagrees");
-            [single, batched, sdsl, vers, scan]
+            let args = ranges(&mut rng, values.len(), widest);
+            let (kept, answers) = resident(&held, query, &args);
+            assert!(answers == singles(view, query, &args).1);
+            [single, batched, kept, old, sdsl, vers, scan]
         });
+        let ratios = [sdsl / single, vers / single, old / single, sdsl / kept, old / kept];
         row(
             format_args!("{name} | {} | {}{label}", values.len(), query.name()),
-            [single, batched, sdsl, vers, scan, sdsl / single, vers / single, vers / batched],
+            [single, batched, kept, old, sdsl, vers, scan].into_iter().chain(ratios),
         );
     };
     for (widest, label) in WIDTHS {

@@ -45,6 +45,8 @@ mod step;
 mod transcode;
 
 pub use build::Builder;
+#[doc(hidden)]
+pub use build::Part;
 pub use encoding::Encoding;
 pub use error::{Error, Result};
 pub use header::{FORMAT, Header};
@@ -54,7 +56,7 @@ pub use interrupt::set_interrupt_check;
 pub use kernel::Isa;
 pub use key::{NAN_KEY, Number, write_keys};
 pub use options::{Layout, Nan, Options, Queries, Side, Ties};
-pub use query::{Args, Kind, Query, View};
+pub use query::{Args, Kind, Query, Resident, View};
 pub use source::Source;
 pub use transcode::{convert, unpack, validate, verify_checksum};
 

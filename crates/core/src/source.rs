@@ -1,5 +1,7 @@
 //! Where queries get an encoding's bytes from.
 
+use simenc_macros::inlined;
+
 /// Random access to the bytes of an encoding: a slice, or a store that fetches pieces on demand.
 pub trait Source {
     /// The number of bytes.
@@ -45,9 +47,9 @@ impl Source for [u8] {
 
 /// Little-endian reads that cannot fail: past the end every byte is zero. That keeps queries on
 /// damaged bytes in bounds, and lets kernels read whole windows from an unpadded encoding.
+#[inlined]
 pub(crate) trait Read: Source {
     /// The `N` bytes at `at`, in place if possible and otherwise in `spare`.
-    #[inline(always)]
     fn window<'a, const N: usize>(
         &'a self,
         at: usize,
@@ -59,33 +61,27 @@ pub(crate) trait Read: Source {
         }
     }
 
-    #[inline(always)]
     fn array<const N: usize>(&self, at: usize) -> [u8; N] {
         *self.window(at, &mut None)
     }
 
-    #[inline(always)]
     fn u8(&self, at: usize) -> u8 {
         u8::from_le_bytes(self.array(at))
     }
 
-    #[inline(always)]
     fn u16(&self, at: usize) -> u16 {
         u16::from_le_bytes(self.array(at))
     }
 
-    #[inline(always)]
     fn u32(&self, at: usize) -> u32 {
         u32::from_le_bytes(self.array(at))
     }
 
-    #[inline(always)]
     fn u64(&self, at: usize) -> u64 {
         u64::from_le_bytes(self.array(at))
     }
 
     /// The 64 bits from bit `bit` of the string that starts at byte `start`.
-    #[inline(always)]
     fn bits(&self, start: usize, bit: usize) -> u64 {
         let mut spare = None;
         (u128::from_le_bytes(*self.window(start + bit / 8, &mut spare)) >> (bit % 8)) as u64

@@ -2,38 +2,64 @@
 
 use std::sync::{Arc, OnceLock};
 
-use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyDict};
+use pyo3::types::{PyBytes, PyDict, PyInt, PyString, PyTuple};
+use pyo3::{IntoPyObjectExt, prelude::*};
 use simenc_arrow::plugin::{crossings_view, downsample};
 use simenc_core::search::Zoom;
-use simenc_core::{Args, Header, Info, Layout, Options, View, convert, heap, unpack, validate};
+use simenc_core::{Args, Encoding, Header, Info, Layout, Options, Resident, View};
+use simenc_core::{convert, heap, memory::try_to_vec, unpack};
 
 use crate::error::{Error, Result};
 use crate::expressions::{Crossing, crossing_named, query_named};
 use crate::ffi::capsule::{self, Answers};
+use crate::{plain, signals::interruptibly};
+
+/// Shared between an encoding and its view.
+#[derive(Clone)]
+struct Bytes(Arc<Vec<u8>>);
+
+impl std::ops::Deref for Bytes {
+    type Target = [u8];
+
+    #[inline]
+    fn deref(&self) -> &[u8] {
+        &self.0
+    }
+}
 
 /// Valid bytes, and their view once a query has needed it.
 #[pyclass(frozen, module = "simenc._native")]
 pub struct RawEncoding {
-    bytes: Arc<[u8]>,
-    view: OnceLock<View<Arc<[u8]>>>,
+    bytes: Bytes,
+    resident: OnceLock<Box<Resident<Bytes>>>,
+}
+
+impl From<Encoding> for RawEncoding {
+    fn from(encoding: Encoding) -> Self {
+        let mut bytes = encoding.into_bytes();
+        bytes.shrink_to_fit();
+        Self { bytes: Bytes(bytes.into()), resident: OnceLock::new() }
+    }
 }
 
 impl RawEncoding {
-    fn of_valid(bytes: &[u8]) -> Self {
-        Self { bytes: bytes.into(), view: OnceLock::new() }
+    #[inline]
+    fn resident(&self, py: Python<'_>) -> PyResult<&Resident<Bytes>> {
+        if let Some(resident) = self.resident.get() {
+            return Ok(resident);
+        }
+        let fast = match Header::read(&*self.bytes).map_err(Error::from)?.layout {
+            Layout::Fast => self.bytes.clone(),
+            Layout::Compact => {
+                Bytes(interruptibly(py, || unpack(&self.bytes))?.into_owned().into())
+            }
+        };
+        let view = View::open(fast).map_err(Error::from)?;
+        Ok(self.resident.get_or_init(|| Box::new(view.into())))
     }
 
-    fn view(&self, py: Python<'_>) -> Result<&View<Arc<[u8]>>> {
-        if let Some(view) = self.view.get() {
-            return Ok(view);
-        }
-        let fast = match Header::read(&*self.bytes)?.layout {
-            Layout::Fast => self.bytes.clone(),
-            Layout::Compact => py.detach(|| unpack(&self.bytes))?.into(),
-        };
-        let view = View::open(fast)?;
-        Ok(self.view.get_or_init(|| view))
+    fn view(&self, py: Python<'_>) -> PyResult<&View<Bytes>> {
+        self.resident(py).map(Resident::view)
     }
 }
 
@@ -49,14 +75,28 @@ impl RawEncoding {
     ) -> PyResult<Self> {
         let (options, column) =
             (Options::parse(queries, layout, nan).map_err(Error::from)?, capsule::column(values)?);
-        Ok(py.detach(|| {
-            Result::Ok(Self::of_valid(simenc_arrow::encode(&column, options)?.as_bytes()))
-        })?)
+        interruptibly(py, || simenc_arrow::encode(&column, options).map(Self::from))
+    }
+
+    /// `values` is exactly a list or an `ndarray`. Gives `None` unless they are a few plain numbers.
+    #[staticmethod]
+    fn of_plain(
+        values: &Bound<'_, PyAny>,
+        queries: &str,
+        layout: &str,
+        nan: &str,
+    ) -> PyResult<Option<Self>> {
+        let options = Options::parse(queries, layout, nan).map_err(Error::from)?;
+        let built = match values.cast() {
+            Ok(list) => plain::of_list(list, options),
+            Err(_) => plain::of_array(values, options)?,
+        };
+        Ok(built.transpose().map_err(Error::from)?.map(Self::from))
     }
 
     #[staticmethod]
-    fn from_bytes(py: Python<'_>, bytes: &[u8]) -> Result<Self> {
-        Ok(py.detach(|| validate(bytes).map(|()| Self::of_valid(bytes)))?)
+    fn from_bytes(py: Python<'_>, bytes: &[u8]) -> PyResult<Self> {
+        interruptibly(py, || try_to_vec(bytes).and_then(Encoding::from_bytes).map(Self::from))
     }
 
     fn to_bytes<'py>(&self, py: Python<'py>) -> Bound<'py, PyBytes> {
@@ -67,9 +107,25 @@ impl RawEncoding {
         Ok(Header::read(&*self.bytes)?.len)
     }
 
-    #[pyo3(signature = (name, i, j = 0, k = 1))]
-    fn query(&self, py: Python<'_>, name: &str, i: i64, j: i64, k: i64) -> Result<Option<u32>> {
-        Ok(self.view(py)?.query(query_named(name)?, Args { i, j, k })?)
+    /// Answers for arguments that are plain integers, and leaves others to `general`, which is given
+    /// this encoding, the name and the arguments.
+    #[pyo3(signature = (general, name, *arguments))]
+    fn query<'py>(
+        this: &Bound<'py, Self>,
+        general: &Bound<'py, PyAny>,
+        name: &Bound<'py, PyString>,
+        arguments: &Bound<'py, PyTuple>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let mut numbers = [0, 0, 1];
+        for (number, argument) in numbers.iter_mut().zip(arguments.iter_borrowed()) {
+            match argument.cast_exact::<PyInt>().ok().and_then(|plain| plain.extract().ok()) {
+                Some(plain) => *number = plain,
+                None => return general.call1((this, name, arguments)),
+            }
+        }
+        let ([i, j, k], query, py) = (numbers, query_named(name.to_str()?)?, this.py());
+        let found = this.get().resident(py)?.query(query, Args { i, j, k });
+        found.map_err(Error::from)?.into_bound_py_any(py)
     }
 
     fn query_batch(
@@ -127,14 +183,21 @@ impl RawEncoding {
         Ok(dict)
     }
 
-    fn convert(&self, py: Python<'_>, queries: Option<&str>, layout: Option<&str>) -> Result<Self> {
-        let (queries, layout) =
-            (queries.map(str::parse).transpose()?, layout.map(str::parse).transpose()?);
-        Ok(Self::of_valid(py.detach(|| convert(&self.bytes, queries, layout))?.as_bytes()))
+    fn convert(
+        &self,
+        py: Python<'_>,
+        queries: Option<&str>,
+        layout: Option<&str>,
+    ) -> PyResult<Self> {
+        interruptibly(py, || {
+            let (queries, layout) =
+                (queries.map(str::parse).transpose()?, layout.map(str::parse).transpose()?);
+            convert(&self.bytes, queries, layout).map(Self::from)
+        })
     }
 
-    fn tree(&self, py: Python<'_>, side: &str) -> Result<(String, Option<String>)> {
-        let tree = py.detach(|| heap(&self.bytes, side.parse()?))?;
+    fn tree(&self, py: Python<'_>, side: &str) -> PyResult<(String, Option<String>)> {
+        let tree = interruptibly(py, || heap(&self.bytes, side.parse()?))?;
         Ok((tree.dfuds, tree.colors))
     }
 }

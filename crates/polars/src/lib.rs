@@ -6,6 +6,8 @@ mod error;
 mod expressions;
 mod ffi;
 mod peaks;
+mod plain;
+mod signals;
 
 /// Gives the kernels as many threads as Polars takes for itself.
 fn follow_polars_threads() {

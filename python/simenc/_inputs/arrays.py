@@ -13,6 +13,8 @@ from simenc._types import ArrowData, MaskedData
 def to_values(values: object) -> ArrowData | MaskedData:
     """Data with the order and the missing values of a series."""
     data = unpack(values)
+    if type(data) is pl.Series:
+        return data
     if is_instance(data, "pandas", "Categorical"):
         data = _category_ranks(data)
     if isinstance(data, list):

@@ -17,6 +17,13 @@ def is_instance(value: object, module: str, *names: str) -> bool:
     return library is not None and isinstance(value, tuple(getattr(library, n) for n in names))
 
 
+def is_plain(values: object) -> bool:
+    """Whether it is a list or a NumPy array, and no subclass that could mean more."""
+    return type(values) is list or type(values) is getattr(
+        sys.modules.get("numpy"), "ndarray", None
+    )
+
+
 def is_arrow(value: object) -> bool:
     return hasattr(value, "__arrow_c_stream__") or hasattr(value, "__arrow_c_array__")
 
@@ -30,7 +37,7 @@ def is_container(value: object) -> bool:
 
 def unpack(values: Any) -> Any:  # noqa: ANN401
     """Arrow data, a list, a pandas Categorical, or a masked NumPy array of numbers or times."""
-    values = _only_column(values)
+    values = values if type(values) is pl.Series else _only_column(values)
     if isinstance(values, pl.Series):
         if values.dtype == pl.Object:
             raise TypeError("expected values with an order, got dtype Object; pass its to_list()")
@@ -39,8 +46,7 @@ def unpack(values: Any) -> Any:  # noqa: ANN401
         # Its Arrow export is a table with the coordinates.
         values = values.data
     if is_instance(values, "pandas", "Series", "Index"):
-        is_plain = is_instance(values.dtype, "numpy", "dtype")
-        values = values.to_numpy() if is_plain else values.array
+        values = values.to_numpy() if is_instance(values.dtype, "numpy", "dtype") else values.array
     if is_instance(values, "pandas.api.extensions", "ExtensionArray"):
         return _from_pandas(values)
     if is_arrow(values):

@@ -1,5 +1,6 @@
 //! Reads a column as what a kernel takes it for: values, levels, integers, times or encodings.
 
+pub(crate) mod encode;
 pub(crate) mod encodings;
 pub(crate) mod heights;
 pub(crate) mod integers;

@@ -1,35 +1,36 @@
 //! Feeds a series to the core's whole-column scans.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-
+use arrow_buffer::BooleanBuffer;
 use simenc_core::{Side, memory::TryGrow, search::flip};
 
-use crate::{Result, input::series::Series};
+use crate::{Result, input::series::Series, output::threads::any_part};
 
 /// Keys as the core's whole-column scans take them: the extreme is the least, and a missing value
 /// is above all others.
 pub(crate) struct ScanKeys<'s, 'a> {
     series: &'s Series<'a>,
     flip: i64,
-    saw_missing: AtomicBool,
 }
 
 impl<'s, 'a> ScanKeys<'s, 'a> {
     /// `None` if the values have no keys, or if one has the key that a null needs.
     pub fn new(series: &'s Series<'a>, side: Side) -> Option<Self> {
-        let keys = Self { series, flip: flip(side), saw_missing: AtomicBool::new(false) };
-        // No float has that key, so a NaN needs no check.
+        let keys = Self { series, flip: flip(side) };
+        // No float has that key, so only a null can clash.
         (series.is_keyed && !(series.has_nulls() && keys.has_highest())).then_some(keys)
     }
 
     /// Whether a value has the key of a missing one.
     pub fn has_highest(&self) -> bool {
-        let (mut keys, len) = ([0; 1024], self.series.len());
-        (0..len).step_by(1024).any(|first| {
-            let keys = &mut keys[..1024.min(len - first)];
-            self.series.read_keys(first, keys, |keys, index| keys[index] = 0);
-            keys.contains(&(i64::MAX ^ self.flip))
-        })
+        self.series.spans_all_keys
+            && any_part(self.series.len(), |rows| {
+                let mut keys = [0; 1024];
+                rows.clone().step_by(1024).any(|first| {
+                    let keys = &mut keys[..1024.min(rows.end - first)];
+                    self.series.read_flipped(first, self.flip, keys, |keys, index| keys[index] = 0);
+                    keys.contains(&i64::MAX)
+                })
+            })
     }
 
     /// The keys of these rows.
@@ -43,12 +44,14 @@ impl<'s, 'a> ScanKeys<'s, 'a> {
     }
 
     pub fn read(&self, first: usize, keys: &mut [i64]) {
-        if self.series.read_flipped(first, self.flip, keys, |keys, index| keys[index] = i64::MAX) {
-            self.saw_missing.store(true, Relaxed);
-        }
+        self.series.read_flipped(first, self.flip, keys, |keys, index| keys[index] = i64::MAX);
     }
 
-    pub fn saw_missing(&self) -> bool {
-        self.saw_missing.load(Relaxed)
+    /// Whether each row has a value, unless all have. Every key must have been read.
+    pub fn presence(&self) -> Option<BooleanBuffer> {
+        match self.series.saw_nan() {
+            true => Some(self.series.presence()),
+            false => self.series.has_nulls().then(|| self.series.validity().finish()),
+        }
     }
 }

@@ -1,18 +1,19 @@
 //! A column as a series of ordered values, some of them missing.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use arrow_array::{Array, new_empty_array};
 use arrow_buffer::{BooleanBuffer, BooleanBufferBuilder, NullBuffer, ScalarBuffer};
 use arrow_schema::{DataType, Field};
 use simenc_core::memory::TryGrow;
-use simenc_core::{Builder, Encoding, NAN_KEY, Nan, Options, Queries, Side, View};
+use simenc_core::{NAN_KEY, Nan};
 
-use crate::input::values::{Item, Values, dictionaries_agree, is_float};
+use crate::input::values::{Item, Values, dictionaries_agree, is_float, is_narrow};
 use crate::{Column, Error, Result};
 
 /// The number of keys read at once.
-const BUFFER: usize = 1024;
+pub(super) const BUFFER: usize = 1024;
 
 pub(crate) struct Series<'a> {
     column: &'a Column,
@@ -20,27 +21,33 @@ pub(crate) struct Series<'a> {
     skips_nan: bool,
     /// Whether the values are read as keys, not as items.
     pub is_keyed: bool,
+    /// Whether a value may have the least or the greatest key.
+    pub spans_all_keys: bool,
+    saw_nan: AtomicBool,
 }
 
 impl<'a> Series<'a> {
     /// Refuses a type without an order, even in an empty column.
     pub fn new(column: &'a Column, nan: Nan) -> Result<Self> {
-        Self::open(column, column.field(), nan)
+        Self::open(column, column.field(), nan, is_narrow(column))
     }
 
-    /// The same, for a reader of few values.
+    /// The same in constant time, for a reader of few values.
     pub fn sparse(column: &'a Column, nan: Nan) -> Result<Self> {
-        Self::open(column, column.field(), nan)
+        Self::open(column, column.field(), nan, false)
     }
 
     /// Reads a dictionary as its entries, even if it declares an order.
     pub fn of_entries(column: &'a Column, nan: Nan) -> Result<Self> {
-        Self::open(column, &column.field().clone().with_dict_is_ordered(false), nan)
+        Self::open(
+            column,
+            &column.field().clone().with_dict_is_ordered(false),
+            nan,
+            is_narrow(column),
+        )
     }
 
-    fn open(column: &'a Column, field: &Field, nan: Nan) -> Result<Self> {
-        let is_keyed =
-            matches!(Values::new(field, &new_empty_array(field.data_type()))?, Values::Keys(_));
+    fn open(column: &'a Column, field: &Field, nan: Nan, is_narrow: bool) -> Result<Self> {
         if field.dict_is_ordered() == Some(true) && !dictionaries_agree(column.chunks()) {
             return Err(Error::Argument(
                 "the chunks of an ordered dictionary must declare one order",
@@ -48,13 +55,21 @@ impl<'a> Series<'a> {
         }
         let chunks = column.chunks().iter().map(|chunk| {
             Ok((
-                Values::new(field, chunk)?,
+                Values::new(field, chunk, is_narrow)?,
                 chunk.logical_nulls().filter(|nulls| nulls.null_count() > 0),
             ))
         });
+        let chunks: Vec<_> = chunks.collect::<Result<_>>()?;
+        let is_keyed = match chunks.first() {
+            Some((values, _)) => values.is_keyed(),
+            None => Values::new(field, &new_empty_array(field.data_type()), is_narrow)?.is_keyed(),
+        };
+        let is_short = field.data_type().primitive_width().is_some_and(|bytes| bytes < 8);
         Ok(Self {
             column,
-            chunks: chunks.collect::<Result<_>>()?,
+            chunks,
+            spans_all_keys: !(is_short || is_narrow || is_float(field)),
+            saw_nan: AtomicBool::new(false),
             skips_nan: nan == Nan::Skip && is_float(field),
             is_keyed,
         })
@@ -124,6 +139,7 @@ impl<'a> Series<'a> {
             };
             let piece = done..done + rows.len();
             if fill(rows.start, flip, &mut keys[piece.clone()]) && self.skips_nan {
+                self.saw_nan.store(true, Relaxed);
                 for index in piece.clone() {
                     if keys[index] == NAN_KEY ^ flip {
                         any = true;
@@ -142,8 +158,13 @@ impl<'a> Series<'a> {
         any
     }
 
-    /// Whether each row has a value.
-    pub fn presence(&self) -> BooleanBuffer {
+    /// Whether a key that was read may be that of a NaN that counts as missing.
+    pub fn saw_nan(&self) -> bool {
+        self.saw_nan.load(Relaxed)
+    }
+
+    /// Whether each row is not null.
+    pub fn validity(&self) -> BooleanBufferBuilder {
         let mut present = BooleanBufferBuilder::new(self.len());
         for (chunk, (_, nulls)) in self.column.chunks().iter().zip(&self.chunks) {
             match nulls {
@@ -151,52 +172,17 @@ impl<'a> Series<'a> {
                 None => present.append_n(chunk.len(), true),
             }
         }
-        let mut keys = [0; BUFFER];
+        present
+    }
+
+    /// Whether each row has a value.
+    pub fn presence(&self) -> BooleanBuffer {
+        let (mut present, mut keys) = (self.validity(), [0; BUFFER]);
         for first in (0..self.len()).step_by(BUFFER).filter(|_| self.skips_nan) {
             let keys = &mut keys[..BUFFER.min(self.len() - first)];
             self.read_keys(first, keys, |_, index| present.set_bit(first + index, false));
         }
         present.finish()
-    }
-
-    /// Encodes consecutive rows.
-    pub fn encode(&self, rows: Range<usize>, options: Options) -> Result<Encoding> {
-        if !self.is_keyed {
-            return self.encode_rows(rows, options);
-        }
-        let mut builder = Builder::new(options);
-        builder.reserve(rows.len())?;
-        let mut keys = vec![0; BUFFER.min(rows.len())];
-        for first in rows.clone().step_by(BUFFER) {
-            let (keys, mut present) = (&mut keys[..BUFFER.min(rows.end - first)], [true; BUFFER]);
-            if self.read_keys(first, keys, |_, index| present[index] = false) {
-                builder.extend_optional(
-                    keys.iter().zip(present).map(|(&key, present)| present.then_some(key)),
-                )?;
-            } else {
-                builder.extend(keys)?;
-            }
-        }
-        Ok(builder.finish()?)
-    }
-
-    /// Encodes rows in any order.
-    pub fn encode_rows(
-        &self,
-        rows: impl ExactSizeIterator<Item = usize>,
-        options: Options,
-    ) -> Result<Encoding> {
-        let mut builder = Builder::new(options);
-        builder.reserve(rows.len())?;
-        for row in rows {
-            builder.push(self.item(row))?;
-        }
-        Ok(builder.finish()?)
-    }
-
-    /// An encoding of the whole series for the queries of `side`.
-    pub fn view(&self, side: Side) -> Result<View<Vec<u8>>> {
-        Ok(View::open(self.encode(0..self.len(), side_options(side))?.into_bytes())?)
     }
 
     /// A value of any type, unless it is missing.
@@ -211,10 +197,6 @@ impl<'a> Series<'a> {
             }
         }
     }
-}
-
-pub(crate) fn side_options(side: Side) -> Options {
-    Options { queries: Queries::of(side), ..Options::default() }
 }
 
 /// The nulls among `rows`, counted from the first of those.

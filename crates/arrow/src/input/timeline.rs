@@ -1,6 +1,6 @@
 //! Reads a column as the times, or other ordered labels, by which ranges of rows are chosen.
 
-use arrow_buffer::ScalarBuffer;
+use arrow_buffer::{BooleanBuffer, ScalarBuffer};
 use simenc_core::{Nan, Side, memory::TryGrow};
 
 use super::levels::Levels;
@@ -30,13 +30,8 @@ impl<'a> Timeline<'a> {
             return Ok(Self { order: Some(order), times: Times::Items(items) });
         }
         let (keys, is_whole) = series.keys()?;
-        if is_whole && is_sorted(&keys) {
-            return Ok(Self { order: None, times: Times::Keys(SortedKeys::new(keys)) });
-        }
-        let present = series.presence();
-        let (keys, order) =
-            sorted(keys.len(), present.set_indices().map(|row| (keys[row], row as u32)))?;
-        Ok(Self { order: Some(order), times: Times::Keys(SortedKeys::new(keys.into())) })
+        let (keys, order) = in_order(keys, (!is_whole).then(|| series.presence()).as_ref())?;
+        Ok(Self { order, times: Times::Keys(SortedKeys::new(keys)) })
     }
 
     /// For up to [`BATCH`] levels from row `first` on, writes the number of times below their cut.
@@ -108,6 +103,20 @@ fn halve(keys: &[i64], mut size: usize, limits: &[i64], counts: &mut [usize]) {
         }
         size = half;
     }
+}
+
+/// The keys of the rows that are `present`, or of all, in order. Also those rows, unless they are all
+/// rows as they come.
+pub(crate) fn in_order(
+    keys: ScalarBuffer<i64>,
+    present: Option<&BooleanBuffer>,
+) -> Result<(ScalarBuffer<i64>, Option<Vec<u32>>)> {
+    if present.is_none() && is_sorted(&keys) {
+        return Ok((keys, None));
+    }
+    let rows = keys.iter().copied().zip(0..);
+    let rows = rows.filter(|&(_, row)| present.is_none_or(|present| present.value(row as usize)));
+    sorted(keys.len(), rows).map(|(keys, order)| (keys.into(), Some(order)))
 }
 
 /// Without a branch for each pair.

@@ -1,9 +1,11 @@
 //! Reads a column of times as the integers that it is stored as.
 
 use arrow_array::{ArrayRef, make_array};
-use arrow_schema::{DataType, Field, TimeUnit};
+use arrow_buffer::{NullBuffer, ScalarBuffer};
+use arrow_schema::{DataType, TimeUnit};
+use simenc_core::Nan;
 
-use super::integers::Integers;
+use super::{integers::Integers, series::Series};
 use crate::{Column, Result};
 
 /// The nanoseconds in a unit of a date or timestamp type.
@@ -22,17 +24,14 @@ pub(crate) fn is_time(column: &Column) -> bool {
     unit_nanos(column.field().data_type()).is_some()
 }
 
-/// The integers of a column of times or integers, and which of them are not null.
-pub(crate) fn read_times(column: &Column) -> Result<(Vec<i64>, Vec<bool>)> {
-    if !is_time(column) {
-        return Ok(Integers::new(column)?.read_all());
+/// The integers of a column of times or integers, where they lie if they can be, and any nulls.
+pub(crate) fn read_times(column: &Column) -> Result<(ScalarBuffer<i64>, Option<NullBuffer>)> {
+    if is_time(column) || column.field().data_type().is_signed_integer() {
+        let series = Series::new(column, Nan::Skip)?;
+        return Ok((series.keys()?.0, series.has_nulls().then(|| series.presence().into())));
     }
-    let stored = match column.field().data_type() {
-        DataType::Date32 => DataType::Int32,
-        _ => DataType::Int64,
-    };
-    let chunks = column.chunks().iter().map(|chunk| retyped(chunk, stored.clone())).collect();
-    read_times(&Column::new(Field::new("", stored, true), chunks)?)
+    let (times, timed) = Integers::new(column)?.read_all();
+    Ok((times.into(), Some(NullBuffer::from(timed)).filter(|nulls| nulls.null_count() > 0)))
 }
 
 /// The same buffers as another type of the same layout.

@@ -9,8 +9,8 @@ use arrow_buffer::i256;
 use arrow_schema::{DataType, Field, TimeUnit};
 use simenc_core::{Isa, NAN_KEY, Number, search::write_flipped_keys};
 
-use crate::Result;
 use crate::column::{INT128, UINT128, wrong_type};
+use crate::{Column, Result, output::threads::any_part};
 
 /// A value that does not fit a 64-bit key. The values of a column are all of one variant.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -38,8 +38,16 @@ pub(crate) enum Values<'a> {
 }
 
 impl<'a> Values<'a> {
-    /// `array` has the type of `field`.
-    pub fn new(field: &Field, array: &'a dyn Array) -> Result<Self> {
+    /// `array` has the type of `field`, and is a chunk of a column that [`is_narrow`] or not.
+    pub fn new(field: &Field, array: &'a dyn Array, is_narrow: bool) -> Result<Self> {
+        if let Some(wide) = wide_integers(field, array).filter(|_| is_narrow) {
+            return Ok(Self::Keys(Box::new(move |first, flip, keys| {
+                keys.iter_mut()
+                    .zip(&wide[first..])
+                    .for_each(|(key, &bytes)| *key = i128::from_le_bytes(bytes) as i64 ^ flip);
+                false
+            })));
+        }
         use {DataType::*, TimeUnit::*};
         let unordered = || wrong_type("values with an order", field);
         if let Some(extension) = field.extension_type_name() {
@@ -118,6 +126,10 @@ impl<'a> Values<'a> {
         })
     }
 
+    pub fn is_keyed(&self) -> bool {
+        matches!(self, Self::Keys(_))
+    }
+
     fn numbers<T: ArrowPrimitiveType<Native: Number>>(array: &'a dyn Array) -> Self {
         let (values, isa) = (array.as_primitive::<T>().values(), Isa::default());
         Self::Keys(Box::new(move |row, flip, keys| {
@@ -146,7 +158,7 @@ impl<'a> Values<'a> {
             return Ok(Self::keys(move |row| entry(row).unwrap_or(0) as i64));
         }
         let entries = array.as_any_dictionary().values();
-        Ok(match Self::new(&Field::new("", entries.data_type().clone(), true), entries)? {
+        Ok(match Self::new(&Field::new("", entries.data_type().clone(), true), entries, false)? {
             Self::Items(item) => Self::items(move |row| item(entry(row).unwrap_or(0))),
             Self::Keys(fill) => Self::keys(move |row| {
                 let mut key = [0];
@@ -155,6 +167,35 @@ impl<'a> Values<'a> {
             }),
         })
     }
+}
+
+/// Whether a column has 128-bit integers or decimals of which each fits a key, with room to spare.
+pub(crate) fn is_narrow(column: &Column) -> bool {
+    let is_wide = |chunk: &ArrayRef| {
+        let Some(wide) = wide_integers(column.field(), chunk) else { return true };
+        // What lies under a null counts too, which can only choose the slower way.
+        any_part(wide.len(), |rows| {
+            wide[rows].chunks(1024).any(|piece| {
+                let excess = |&bytes| i128::from_le_bytes(bytes).wrapping_add(1 << 62) >> 63;
+                piece.iter().fold(0, |any, bytes| any | excess(bytes)) != 0
+            })
+        })
+    };
+    !column.is_empty() && !column.chunks().iter().any(is_wide)
+}
+
+/// The little-endian bytes of each value, if they are signed integers of 128 bits.
+fn wide_integers<'a>(field: &Field, array: &'a dyn Array) -> Option<&'a [[u8; 16]]> {
+    let bytes = match field.extension_type_name() {
+        Some(INT128) => {
+            array.as_fixed_size_binary_opt().filter(|it| it.value_length() == 16)?.value_data()
+        }
+        None if cfg!(target_endian = "little") => {
+            array.as_primitive_opt::<Decimal128Type>()?.values().inner()
+        }
+        _ => return None,
+    };
+    Some(&bytes.as_chunks().0[..array.len()])
 }
 
 /// Whether the key [`NAN_KEY`] of this field's values stands for a NaN.

@@ -13,7 +13,7 @@ use crate::{
 /// The encoding of a column of any ordered type. A null keeps its position and is never an answer.
 pub fn encode(values: &Column, options: Options) -> Result<Encoding> {
     check_len(values.len())?;
-    Series::new(values, options.nan)?.encode(0..values.len(), options)
+    Series::new(values, options.nan)?.encode_all(options)
 }
 
 /// The encoding of each row of a column of lists, in chunks. A null list gives null.

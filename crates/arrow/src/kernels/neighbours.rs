@@ -32,8 +32,8 @@ pub fn neighbours(values: &Column, query: Query, nan: Nan) -> Result<UInt32Array
         Ok(search.scan(Isa::default(), &read, first, answers)?)
     })?;
     search.join(&read, part_len, &mut answers);
-    if keys.saw_missing() {
-        (!&series.presence()).set_indices().for_each(|row| answers[row] = NONE);
+    if let Some(present) = keys.presence() {
+        (!&present).set_indices().for_each(|row| answers[row] = NONE);
     }
     Ok(into_array(answers))
 }

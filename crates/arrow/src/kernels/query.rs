@@ -3,7 +3,7 @@
 use std::ops::{Deref, Range};
 
 use arrow_array::UInt32Array;
-use simenc_core::{Args, Query, View, column::NONE, unpack};
+use simenc_core::{Args, Query, Resident, View, column::NONE, unpack};
 
 use crate::input::encodings::{Encodings, Opened};
 use crate::output::answers::{BATCH, QUERY_WORK, answer_batch, blank, into_array};
@@ -17,8 +17,10 @@ use crate::{
 /// A null argument gives null. Each encoding's checksum is checked, and a compact one unpacked, once
 /// and not for every row that holds it.
 pub fn query(encodings: &Column, query: Query, arguments: &[Column]) -> Result<UInt32Array> {
-    let (len, encodings) =
-        (encodings.len(), Encodings::new(encodings, |bytes| View::open(unpack(bytes)?))?);
+    let (len, encodings) = (
+        encodings.len(),
+        Encodings::new(encodings, |bytes| View::open(unpack(bytes)?).map(Resident::from))?,
+    );
     answer(
         query,
         arguments,
@@ -43,8 +45,9 @@ pub fn query_view(
     arguments: &[Column],
 ) -> Result<UInt32Array> {
     query.check(view.header().queries)?;
+    let view = view.resident();
     answer(query, arguments, 1, 0, |(): &mut (), _, args, answers| {
-        answer_batch(view, query, args, answers)
+        answer_batch(&view, query, args, answers)
     })
 }
 

@@ -56,30 +56,44 @@ fn around(values: &Column, before: usize, after: usize, options: Rolling) -> Res
     check_len(len)?;
     let (series, last) = (Series::new(values, options.nan)?, len.saturating_sub(1));
     let (before, after) = (before.min(last), after.min(last));
-    let (mut answers, may_miss) = match ScanKeys::new(&series, options.side) {
-        Some(keys) => (scan(&keys, len, before, after, options.ties)?, keys.saw_missing()),
+    let (mut answers, present) = match ScanKeys::new(&series, options.side) {
+        Some(keys) => (scan(&keys, len, before, after, options.ties)?, keys.presence()),
         None => {
             let range = |row| Args::range(row as i64 - before as i64, (row + after + 1) as i64);
-            (answer_each(&series.view(options.side)?, options.query(), range)?, true)
+            (
+                answer_each(&series.view(options.side)?, options.query(), range)?,
+                Some(series.presence()),
+            )
         }
     };
-
-    let needed = options.min_samples.max(1);
-    if may_miss {
-        let present = series.presence();
-        let mut samples = present.slice(0, after).count_set_bits();
-        for (row, answer) in answers.iter_mut().enumerate() {
-            samples += usize::from(row + after < len && present.value(row + after));
-            samples -= usize::from(row > before && present.value(row - before - 1));
-            *answer = if samples < needed { NONE } else { *answer };
-        }
-    } else if needed > len {
-        answers.fill(NONE);
-    } else {
-        answers[..needed.saturating_sub(after + 1)].fill(NONE);
-        answers[len - needed.saturating_sub(before + 1)..].fill(NONE);
+    let absent = present.map(|present| !&present);
+    let gaps = || absent.iter().flat_map(|absent| absent.set_indices());
+    match (before + after + 1).checked_sub(options.min_samples.max(1)) {
+        Some(spare) => clear_sparse(&mut answers, gaps, [before, after], spare),
+        None => answers.fill(NONE),
     }
     Ok(into_array(answers))
+}
+
+/// Clears the windows in which more than `spare` places are `gaps` or lie outside the series.
+fn clear_sparse<I: Iterator<Item = usize>>(
+    answers: &mut [u32],
+    gaps: impl Fn() -> I,
+    [before, after]: [usize; 2],
+    spare: usize,
+) {
+    // Places count from `before` the series, so that a row's window starts at its own number.
+    let (len, mut cleared) = (answers.len(), 0);
+    let places = || {
+        (0..before).chain(gaps().map(|row| row + before)).chain(len + before..len + before + after)
+    };
+    for (first, last) in places().zip(places().skip(spare)) {
+        let (start, end) = (last.saturating_sub(before + after).max(cleared), len.min(first + 1));
+        if start < end {
+            answers[start..end].fill(NONE);
+            cleared = end;
+        }
+    }
 }
 
 fn scan(

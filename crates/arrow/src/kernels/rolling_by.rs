@@ -1,13 +1,15 @@
 //! The position of the extreme of a window of time.
 
 use arrow_array::UInt32Array;
-use simenc_core::{Args, View, check_len, column::NONE};
+use simenc_core::{check_len, column::NONE, memory::TryGrow};
 
+use super::extremes::{Motion, extremes};
 use super::rolling::Rolling;
-use super::window_starts::Reach;
-use crate::input::series::{Series, side_options};
+use super::window_starts::{Reach, Starts};
+use crate::input::series::Series;
+use crate::input::timeline::in_order;
 use crate::input::times::{is_time, read_times};
-use crate::output::answers::{answer_each, blank, into_array};
+use crate::output::answers::{blank, into_array};
 use crate::{Column, Error, Result};
 
 /// Which ends of a window of time belong to it.
@@ -37,12 +39,13 @@ pub fn rolling_by(
         ));
     }
     let earliest = |_: &[i64]| {
-        let (mut starts, given) = read_times(starts)?;
-        if starts.iter().zip(given).any(|(&start, given)| given && start == i64::MIN) {
+        let (starts, nulls) = read_times(starts)?;
+        let is_given = |row| nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row));
+        if starts.iter().enumerate().any(|(row, &start)| start == i64::MIN && is_given(row)) {
             return Err(OUT_OF_RANGE);
         }
-        starts.iter_mut().for_each(|start| *start = start.saturating_add((!closed.left).into()));
-        Ok(starts)
+        let open = i64::from(!closed.left);
+        Ok(Starts::Each(starts.iter().map(|start| start.saturating_add(open)).collect()))
     };
     in_windows(values, by, earliest, closed.right, options)
 }
@@ -66,57 +69,70 @@ const OUT_OF_RANGE: Error =
 fn in_windows(
     values: &Column,
     by: &Column,
-    earliest: impl FnOnce(&[i64]) -> Result<Vec<i64>>,
+    earliest: impl FnOnce(&[i64]) -> Result<Starts>,
     has_now: bool,
     options: Rolling,
 ) -> Result<UInt32Array> {
     let len = values.len();
     check_len(len)?;
-    let series = Series::new(values, options.nan)?;
-    let (times, timed) = read_times(by)?;
-    let starts = earliest(&times)?;
-    if by.len() != len || starts.len() != len {
+    let (series, (times, nulls)) = (Series::new(values, options.nan)?, read_times(by)?);
+    let mut starts = earliest(&times)?;
+    if by.len() != len || matches!(&starts, Starts::Each(starts) if starts.len() != len) {
         return Err(Error::Argument("by must have as many rows as the values"));
     }
+    let (times, order) = in_order(times, nulls.as_ref().map(|nulls| nulls.inner()))?;
     // Wider integers saturate to these.
-    if (0..len).any(|row| timed[row] && [i64::MIN, i64::MAX].contains(&times[row])) {
+    if times.first() == Some(&i64::MIN) || times.last() == Some(&i64::MAX) {
         return Err(OUT_OF_RANGE);
     }
-
-    let mut order: Vec<u32> = (0..len as u32).filter(|&row| timed[row as usize]).collect();
-    let encoding = if order.len() == len && times.is_sorted() {
-        series.encode(0..len, side_options(options.side))?
-    } else {
-        order.sort_by_key(|&row| times[row as usize]);
-        series.encode_rows(order.iter().map(|&row| row as usize), side_options(options.side))?
+    starts.arrange(order.as_deref());
+    let may_lack = options.min_samples > 1 && series.may_miss();
+    let samples = may_lack.then(|| samples_before(&series, order.as_deref())).transpose()?;
+    let has_enough = |start: usize, end: usize| match &samples {
+        Some(before) => before[end].saturating_sub(before[start]) as usize >= options.min_samples,
+        None => end.saturating_sub(start) >= options.min_samples,
     };
 
-    let (present, time) = (series.presence(), |index: usize| times[order[index] as usize]);
-    let sample = |index: usize| usize::from(present.value(order[index] as usize));
-    let (mut start, mut end, mut before_start, mut before_end) = (0, 0, 0, 0);
-    let windows: Vec<[u32; 2]> = (0..order.len())
-        .map(|index| {
-            let (opens, now) = (starts[order[index] as usize], time(index));
-            while start < order.len() && time(start) < opens {
-                (before_start, start) = (before_start + sample(start), start + 1);
+    let windows = |first: usize, [firsts, ends]: [&mut [usize]; 2]| {
+        let limits = |index| [starts.of(index, times[index]), times[index] + i64::from(has_now)];
+        let mut ranks = limits(first).map(|limit| times.partition_point(|&time| time < limit));
+        for (index, (start, end)) in (first..).zip(firsts.iter_mut().zip(ends)) {
+            for (rank, limit) in ranks.iter_mut().zip(limits(index)) {
+                *rank = advance(&times, *rank, limit);
             }
-            while end < order.len() && (time(end) < now || (time(end) == now && has_now)) {
-                (before_end, end) = (before_end + sample(end), end + 1);
-            }
-            if before_end.saturating_sub(before_start) < options.min_samples {
-                [0, 0]
-            } else {
-                [start as u32, end as u32]
-            }
-        })
-        .collect();
-
-    let range = |index: usize| Args::range(windows[index][0].into(), windows[index][1].into());
-    let found = answer_each(&View::open(encoding.into_bytes())?, options.query(), range)?;
+            [*start, *end] = if has_enough(ranks[0], ranks[1]) { ranks } else { [0, 0] };
+        }
+    };
+    let found =
+        extremes(&series, order.as_deref(), options, times.len(), Motion::Forward, &windows)?;
+    let Some(order) = order else { return Ok(into_array(found)) };
     let mut answers = blank(len)?;
     answers.fill(NONE);
-    for (&row, found) in order.iter().zip(found) {
-        answers[row as usize] = order.get(found as usize).copied().unwrap_or(NONE);
-    }
+    order.iter().zip(found).for_each(|(&row, found)| answers[row as usize] = found);
     Ok(into_array(answers))
+}
+
+/// The number of times below `limit`, which is at least `rank`. It counts four at a time, since how
+/// far an end moves from row to row cannot be predicted.
+#[inline]
+fn advance(times: &[i64], mut rank: usize, limit: i64) -> usize {
+    while let Some(four) = times[rank..].first_chunk::<4>() {
+        let below = four.iter().map(|&time| usize::from(time < limit)).sum::<usize>();
+        rank += below;
+        if below < 4 {
+            return rank;
+        }
+    }
+    rank + times[rank..].partition_point(|&time| time < limit)
+}
+
+/// The number of values before each of the rows in `order`, and in all.
+fn samples_before(series: &Series<'_>, order: Option<&[u32]>) -> Result<Vec<u32>> {
+    let (present, mut before) = (series.presence(), Vec::new());
+    before.try_resize(order.map_or(series.len(), <[u32]>::len) + 1, 0)?;
+    for index in 1..before.len() {
+        let row = order.map_or(index - 1, |order| order[index - 1] as usize);
+        before[index] = before[index - 1] + u32::from(present.value(row));
+    }
+    Ok(before)
 }

@@ -12,7 +12,7 @@ use crate::column::wrong_type;
 use crate::input::times::{is_time, read_times, retyped, unit_nanos};
 use crate::{Column, Error, Result};
 
-const MILLISECOND: i128 = 1_000_000;
+const MILLISECOND: i64 = 1_000_000;
 
 /// How far back a window of time reaches.
 #[derive(Clone, Copy, Debug)]
@@ -27,17 +27,57 @@ pub enum Reach<'a> {
 /// Dates or timestamps as timestamps of milliseconds in the same time zone, rounded down.
 pub fn milliseconds(times: &Column) -> Result<ArrayRef> {
     let data_type = times.field().data_type();
-    let unit = i128::from(unit_of(times)?);
-    let (times, timed) = read_times(times)?;
-    let convert = |time| saturate(div_floor(i128::from(time) * unit, MILLISECOND));
-    let converted = Int64Array::new(times.into_iter().map(convert).collect(), Some(timed.into()));
+    let unit = unit_of(times)?;
+    let (times, nulls) = read_times(times)?;
+    let converted =
+        Int64Array::new(times.iter().map(|&time| to_milliseconds(time, unit)).collect(), nulls);
     let zone = if let DataType::Timestamp(_, zone) = data_type { zone.clone() } else { None };
     Ok(retyped(&(Arc::new(converted) as _), DataType::Timestamp(TimeUnit::Millisecond, zone)))
 }
 
+/// The divisors are constants, which spares a division.
+#[inline]
+fn to_milliseconds(time: i64, unit: i64) -> i64 {
+    match unit {
+        1 => time.div_euclid(MILLISECOND),
+        1000 => time.div_euclid(1000),
+        _ => time.saturating_mul(unit / MILLISECOND),
+    }
+}
+
+/// The earliest time that each window has.
+pub(crate) enum Starts {
+    /// So much more than the row's own, which is not more than 1.
+    Shifted(i128),
+    Each(Vec<i64>),
+}
+
+impl Starts {
+    /// Puts the rows in `order`, and lets no window start before an earlier one.
+    pub fn arrange(&mut self, order: Option<&[u32]>) {
+        let Self::Each(starts) = self else { return };
+        if let Some(order) = order {
+            *starts = order.iter().map(|&row| starts[row as usize]).collect();
+        }
+        let mut latest = i64::MIN;
+        for start in starts {
+            latest = latest.max(*start);
+            *start = latest;
+        }
+    }
+
+    #[inline]
+    pub fn of(&self, index: usize, time: i64) -> i64 {
+        match self {
+            Self::Shifted(shift) => saturate(i128::from(time) + shift),
+            Self::Each(starts) => starts[index],
+        }
+    }
+}
+
 impl Reach<'_> {
     /// For each of the `times` of `by`, the earliest time that its window has.
-    pub(crate) fn earliest(self, by: &Column, times: &[i64], closed: bool) -> Result<Vec<i64>> {
+    pub(crate) fn earliest(self, by: &Column, times: &[i64], closed: bool) -> Result<Starts> {
         let (length, unit, calendar) = match self {
             Self::Count(_) if is_time(by) => {
                 return Err(Error::Argument(
@@ -47,19 +87,27 @@ impl Reach<'_> {
             Self::Count(count) => (count.into(), 1, None),
             Self::Time(nanos, calendar) => (nanos.min(1 << 120) as i128, unit_of(by)?, calendar),
         };
-        let calendar = calendar.map(read_times).transpose()?.map(|(starts, _)| starts);
-        if calendar.as_ref().is_some_and(|starts| starts.len() != times.len()) {
+        // For a time that the calendar has moved by so many milliseconds.
+        let shift = |moved: i128| {
+            let nanos = moved * i128::from(MILLISECOND) - length - i128::from(closed);
+            nanos.div_euclid(unit.into()) + 1
+        };
+        let Some((moved, _)) = calendar.map(read_times).transpose()? else {
+            return Ok(Starts::Shifted(shift(0)));
+        };
+        if moved.len() != times.len() {
             return Err(Error::Argument("by must have as many rows as the values"));
         }
-        let unit = i128::from(unit);
-        let earliest = |(row, &time): (usize, &i64)| {
-            let mut nanos = i128::from(time) * unit;
-            if let Some(starts) = &calendar {
-                nanos += (i128::from(starts[row]) - div_floor(nanos, MILLISECOND)) * MILLISECOND;
+        // It moves most times as it does the one before.
+        let mut known = (0, shift(0));
+        let earliest = |(&time, &moved): (&i64, &i64)| {
+            let by = i128::from(moved) - i128::from(to_milliseconds(time, unit));
+            if by != known.0 {
+                known = (by, shift(by));
             }
-            saturate(div_floor(nanos - length - i128::from(closed), unit) + 1)
+            saturate(i128::from(time) + known.1)
         };
-        Ok(times.iter().enumerate().map(earliest).collect())
+        Ok(Starts::Each(times.iter().zip(&moved).map(earliest).collect()))
     }
 }
 
@@ -69,15 +117,7 @@ fn unit_of(times: &Column) -> Result<i64> {
     unit_nanos(times.field().data_type()).ok_or_else(|| wrong_type(expected, times.field()))
 }
 
-/// Division of 128 bits is slow, and seldom needed.
 #[inline]
-fn div_floor(dividend: i128, divisor: i128) -> i128 {
-    match i64::try_from(dividend) {
-        Ok(short) => short.div_euclid(divisor as i64).into(),
-        Err(_) => dividend.div_euclid(divisor),
-    }
-}
-
 fn saturate(wide: i128) -> i64 {
     wide.clamp(i64::MIN.into(), i64::MAX.into()) as i64
 }

@@ -4,7 +4,7 @@ use std::ops::Deref;
 
 use arrow_array::{Array, UInt32Array};
 use arrow_buffer::{BooleanBuffer, NullBuffer};
-use simenc_core::{Args, Query, View, column::NONE};
+use simenc_core::{Args, Query, Resident, View, column::NONE};
 
 use crate::{Result, output::threads::fill_parts};
 
@@ -24,7 +24,15 @@ pub(crate) fn blank(len: usize) -> Result<Vec<u32>> {
 pub(crate) fn into_array(answers: Vec<u32>) -> UInt32Array {
     let word = |answers: &[u32]| {
         if answers.iter().fold(false, |any, &answer| any | (answer == NONE)) {
-            answers.iter().rev().fold(0, |word, &answer| word << 1 | u64::from(answer != NONE))
+            // A byte for each answer, and then a multiplication that packs eight of those.
+            let mut flags = [0; 64];
+            flags
+                .iter_mut()
+                .zip(answers)
+                .for_each(|(flag, &answer)| *flag = u8::from(answer != NONE));
+            let pack =
+                |eight| (u64::from_le_bytes(eight).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8;
+            u64::from_le_bytes(std::array::from_fn(|byte| pack(flags.as_chunks().0[byte])))
         } else {
             u64::MAX
         }
@@ -36,7 +44,7 @@ pub(crate) fn into_array(answers: Vec<u32>) -> UInt32Array {
 
 /// Answers up to [`BATCH`] queries.
 pub(crate) fn answer_batch(
-    view: &View<impl Deref<Target = [u8]>>,
+    view: &Resident<impl Deref<Target = [u8]>>,
     query: Query,
     args: &[Args],
     answers: &mut [u32],

@@ -86,3 +86,43 @@ pub(crate) fn fill_parts(
     pool.install(|| parts.try_for_each(|(index, answers)| fill(index * part.get(), answers)))?;
     Ok(part)
 }
+
+/// Whether `test`, a pass over some of `0..len`, holds for any part.
+pub(crate) fn any_part(len: usize, test: impl Fn(Range<usize>) -> bool + Sync) -> bool {
+    map_parts(len, len / 4, |rows| Ok(test(rows))).is_ok_and(|parts| parts.contains(&true))
+}
+
+/// Makes `count` items on any threads, and has the calling thread take each in order, while later
+/// ones are made. An item is used again once taken. `None` if `work` is too little for threads.
+pub(crate) fn pipeline<T: Default + Send>(
+    count: usize,
+    work: usize,
+    make: impl Fn(usize, &mut T) -> Result<()> + Sync,
+    mut take: impl FnMut(&mut T) -> Result<()>,
+) -> Option<Result<()>> {
+    /// The number of items made at a time, while as many are taken.
+    const ROUND: usize = 16;
+    let pool = pool(work).filter(|pool| pool.current_num_threads() > 1)?;
+    let [mut making, mut made] =
+        [(); 2].map(|()| (0..ROUND).map(|_| (T::default(), Ok(()))).collect::<Vec<_>>());
+    let mut ready = 0;
+    Some((0..count + ROUND).step_by(ROUND).try_for_each(|first| {
+        let queue = Mutex::new((first..count).zip(&mut making));
+        let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
+        let help = || {
+            std::iter::from_fn(next)
+                .for_each(|(index, (item, outcome))| *outcome = make(index, item))
+        };
+        pool.in_place_scope(|scope| {
+            (1..pool.current_num_threads().min(ROUND)).for_each(|_| scope.spawn(|_| help()));
+            made[..ready]
+                .iter_mut()
+                .try_for_each(|(item, outcome)| outcome.clone().and_then(|()| take(item)))?;
+            help();
+            Result::<()>::Ok(())
+        })?;
+        ready = count.saturating_sub(first).min(ROUND);
+        std::mem::swap(&mut making, &mut made);
+        Ok(())
+    }))
+}

@@ -6,12 +6,14 @@
 
 use std::hint::select_unpredictable;
 
+use simenc_macros::inlined;
+
 use super::{BATCH, comparer::compare_each, stacks::Stacks};
 use crate::kernel::{Comparisons, Kernel, LANES};
 use crate::{Result, memory::TryGrow, step::Step};
 
 /// Appends the steps of up to [`BATCH`] keys.
-#[inline(always)]
+#[inlined]
 pub(super) fn scan<K: Kernel>(
     kernel: K,
     stacks: &mut Stacks<i64>,
@@ -32,7 +34,7 @@ pub(super) fn scan<K: Kernel>(
     Ok(())
 }
 
-#[inline(always)]
+#[inlined]
 fn scan_batches<K: Kernel>(
     kernel: K,
     stacks: &mut Stacks<i64>,
@@ -41,15 +43,10 @@ fn scan_batches<K: Kernel>(
 ) -> Result<()> {
     // Two passes: the first has hardly a branch to miss, and the second's misses wait for nothing.
     let (mut remaining, mut room) = ([[0; 2]; BATCH / LANES], LANES);
-    compare_each(
-        kernel,
-        batches,
-        #[inline(always)]
-        |index, compared| {
-            remaining[index] = steps_within(kernel, &compared, &mut steps[index]);
-            room += (remaining[index][0] | remaining[index][1]).count_ones() as usize;
-        },
-    );
+    compare_each(kernel, batches, |index, compared| {
+        remaining[index] = steps_within(kernel, &compared, &mut steps[index]);
+        room += (remaining[index][0] | remaining[index][1]).count_ones() as usize;
+    });
 
     let (mut min, mut max) = (
         Whole::new(&mut stacks.min, stacks.top, room)?,
@@ -72,7 +69,7 @@ fn scan_batches<K: Kernel>(
 }
 
 /// The steps as if the stacks were empty. Gives the lanes that remain on each stack.
-#[inline(always)]
+#[inlined]
 fn steps_within<K: Kernel>(
     kernel: K,
     compared: &Comparisons,
@@ -96,8 +93,8 @@ struct Whole<'a> {
     depth: usize,
 }
 
+#[inlined]
 impl<'a> Whole<'a> {
-    #[inline(always)]
     fn new(stack: &'a mut Vec<i64>, top: Option<i64>, room: usize) -> Result<Self> {
         let depth = stack.len() + usize::from(top.is_some());
         stack.try_reserve_exact((depth + room).next_power_of_two() - stack.len())?;
@@ -107,7 +104,6 @@ impl<'a> Whole<'a> {
 
     /// Credits each entry that a batch pops to the first key that reaches it, and pushes the batch's
     /// `remaining` keys.
-    #[inline(always)]
     fn advance<K: Kernel, const MAX: bool>(
         &mut self,
         kernel: K,

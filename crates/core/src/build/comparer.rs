@@ -3,6 +3,8 @@
 //! Scaling the batch's range to 16 bits keeps the order but may make neighbours equal. So only the
 //! ties that the short keys report need checking against the real ones.
 
+use simenc_macros::inlined;
+
 use crate::bits::{highest, ones};
 use crate::kernel::{BEFORE, Comparisons, Kernel, LANES, Rows};
 
@@ -11,7 +13,7 @@ use crate::kernel::{BEFORE, Comparisons, Kernel, LANES, Rows};
 const PATIENCE: u8 = 2;
 
 /// Calls `visit` with the index and the comparisons of each batch.
-#[inline(always)]
+#[inlined]
 pub(super) fn compare_each<K: Kernel>(
     kernel: K,
     batches: &[[i64; LANES]],
@@ -33,17 +35,14 @@ pub(super) fn compare_each<K: Kernel>(
             failures = 0;
         } else {
             failures += 1;
-            compared = kernel.enter(
-                #[inline(always)]
-                move || kernel.compare(keys),
-            );
+            compared = kernel.enter(move || kernel.compare(keys));
         }
         visit(index, compared);
     }
 }
 
 /// The keys as [`Kernel::compare_short`] takes them, and whether no bit was dropped.
-#[inline(always)]
+#[inlined]
 fn shortened(keys: &[i64; LANES]) -> ([u32; LANES], bool) {
     // Halves do not overflow when subtracted. An OR of distances bounds them as well as a maximum.
     let half = |key: i64| (key as u64 ^ 1 << 63) >> 1;
@@ -65,7 +64,7 @@ fn shortened(keys: &[i64; LANES]) -> ([u32; LANES], bool) {
 }
 
 /// Equality is transitive, so it is enough to check each key against the last that it tied with.
-#[inline(always)]
+#[inlined]
 fn ties_are_real<K: Kernel>(kernel: K, keys: &[i64; LANES], compared: &Comparisons) -> bool {
     let (mut tied, mut any) = ([0; LANES], [0; LANES]);
     for lane in 0..LANES {

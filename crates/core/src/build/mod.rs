@@ -2,10 +2,12 @@
 
 mod batch;
 mod comparer;
+mod part;
 mod stacks;
 
 use std::cmp::Ordering;
 
+pub use self::part::Part;
 pub(crate) use self::stacks::Stacks;
 use crate::kernel::dispatch;
 use crate::memory::{TryGrow, try_to_vec};
@@ -122,7 +124,7 @@ impl Builder<i64> {
         for values in values.chunks(BATCH) {
             let keys = &mut keys[..values.len()];
             if !write_keys(self.isa, values, keys) || nan == Nan::Largest {
-                self.scan(keys)?;
+                scan(self.isa, &mut self.stacks, keys, &mut self.steps)?;
                 self.count(keys.len())?;
                 self.flush()?;
             } else {
@@ -137,30 +139,64 @@ impl Builder<i64> {
         &mut self,
         values: impl IntoIterator<Item = Option<N>>,
     ) -> Result<()> {
-        let mut values = values.into_iter();
-        let (mut keys, mut places) = ([0; BATCH], [0; BATCH]);
+        let (nan, mut batch) = (self.options.nan, Gathered::new());
+        let mut keys = values.into_iter().map(|value| value?.present_key(nan));
         loop {
-            let (mut len, mut present) = (0, 0);
-            for value in values.by_ref().take(BATCH) {
-                let key = value.and_then(|value| value.present_key(self.options.nan));
-                (keys[present], places[present]) = (key.unwrap_or(0), len as u16);
-                present += usize::from(key.is_some());
-                len += 1;
-            }
+            batch.gather(keys.by_ref());
             self.flush()?;
-            self.count(len)?;
-            self.scan(&keys[..present])?;
-            self.steps.try_resize(len, Step::MISSING)?;
-            for (from, &to) in places[..present].iter().enumerate().rev() {
-                self.steps.swap(from, to.into());
-            }
-            if len < BATCH {
+            self.count(batch.len)?;
+            batch.scan(self.isa, &mut self.stacks, &mut self.steps)?;
+            if batch.len < BATCH {
                 return Ok(());
             }
         }
     }
+}
 
-    fn scan(&mut self, keys: &[i64]) -> Result<()> {
-        dispatch!(self.isa, kernel => batch::scan(kernel, &mut self.stacks, keys, &mut self.steps))
+/// Appends the steps of up to [`BATCH`] keys.
+fn scan(isa: Isa, stacks: &mut Stacks<i64>, keys: &[i64], steps: &mut Vec<Step>) -> Result<()> {
+    dispatch!(isa, kernel => batch::scan(kernel, stacks, keys, steps))
+}
+
+/// Up to [`BATCH`] positions: the keys of those that have one, and their places.
+struct Gathered {
+    len: usize,
+    present: usize,
+    keys: [i64; BATCH],
+    places: [u16; BATCH],
+}
+
+impl Gathered {
+    fn new() -> Self {
+        Self { len: 0, present: 0, keys: [0; BATCH], places: [0; BATCH] }
+    }
+
+    #[inline]
+    fn gather(&mut self, keys: impl Iterator<Item = Option<i64>>) {
+        let (mut len, mut present) = (0, 0);
+        for key in keys.take(BATCH) {
+            (self.keys[present], self.places[present]) = (key.unwrap_or(0), len as u16);
+            present += usize::from(key.is_some());
+            len += 1;
+        }
+        (self.len, self.present) = (len, present);
+    }
+
+    fn keys(&self) -> &[i64] {
+        &self.keys[..self.present]
+    }
+
+    fn place(&self, index: usize) -> usize {
+        self.places[index].into()
+    }
+
+    /// Appends a step for each position.
+    fn scan(&self, isa: Isa, stacks: &mut Stacks<i64>, steps: &mut Vec<Step>) -> Result<()> {
+        let start = steps.len();
+        scan(isa, stacks, self.keys(), steps)?;
+        steps.try_resize(start + self.len, Step::MISSING)?;
+        let steps = &mut steps[start..];
+        (0..self.present).rev().for_each(|index| steps.swap(index, self.place(index)));
+        Ok(())
     }
 }

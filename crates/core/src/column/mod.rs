@@ -9,6 +9,7 @@ mod rolling;
 
 pub use neighbours::Neighbours;
 pub use rolling::rolling_argmin;
+pub(crate) use rolling::{Least, suffix_minima};
 
 /// Stands for "no such position" among the answers.
 pub const NONE: u32 = u32::MAX;

@@ -2,6 +2,8 @@
 
 use std::num::NonZeroUsize;
 
+use simenc_macros::inlined;
+
 use super::{BUFFER, Keys, NONE};
 
 use crate::kernel::{BEFORE, Kernel, LANES, dispatch};
@@ -91,7 +93,7 @@ impl Neighbours {
 }
 
 /// Whether `other` is no answer for `key`.
-#[inline(always)]
+#[inlined]
 fn rules_out(key: i64, other: i64, or_equal: bool) -> bool {
     other > key || (other == key && !or_equal)
 }
@@ -116,8 +118,8 @@ struct Scan {
     seen: u32,
 }
 
+#[inlined]
 impl Scan {
-    #[inline(always)]
     fn advance<K: Kernel>(&mut self, kernel: K, keys: &[i64], answers: &mut [u32]) -> Result<()> {
         let mut done = 0;
         if K::COMPARES_FAST {
@@ -135,7 +137,6 @@ impl Scan {
         Ok(())
     }
 
-    #[inline(always)]
     fn batch<K: Kernel>(
         &mut self,
         kernel: K,

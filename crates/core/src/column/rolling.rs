@@ -29,11 +29,11 @@ pub fn rolling_argmin(
 
 /// A key and its position.
 #[derive(Clone, Copy)]
-struct Least(i64, u32);
+pub(crate) struct Least(pub i64, pub u32);
 
 impl Least {
     #[inline(always)]
-    fn then<const FIRST: bool>(self, later: Self) -> Self {
+    pub fn then<const FIRST: bool>(self, later: Self) -> Self {
         let keep = if FIRST { self.0 <= later.0 } else { self.0 < later.0 };
         Self(
             select_unpredictable(keep, self.0, later.0),
@@ -48,7 +48,7 @@ fn scan<const FIRST: bool>(
     start: usize,
     answers: &mut [u32],
 ) -> Result<()> {
-    let span = window * (BUFFER / window).max(1);
+    let span = window * (BUFFER.min(answers.len() + window - 1) / window).max(1);
     // For each position of a segment, the minimum of the part of its window before the segment.
     let (mut buffer, mut before) = (Vec::new(), Vec::new());
     buffer.try_resize(span, 0)?;
@@ -105,7 +105,11 @@ fn answer_segment<const FIRST: bool>(
 }
 
 #[inline(always)]
-fn suffix_minima<const FIRST: bool>(keys: &[i64], position: usize, minima: &mut [Least]) {
+pub(crate) fn suffix_minima<const FIRST: bool>(
+    keys: &[i64],
+    position: usize,
+    minima: &mut [Least],
+) {
     let Some(&last) = keys.last() else { return };
     let mut position = (position + keys.len()) as u32;
     let mut suffix = Least(last, position - 1);

@@ -3,6 +3,8 @@
 use std::hint::select_unpredictable;
 use std::ops::ControlFlow::{self, Break, Continue};
 
+use simenc_macros::inlined;
+
 use super::page_shape::{LONG_SIZE, PageEntry, PageShape};
 use super::{BLOCK, Summary};
 use crate::bits::{low_bits, words};
@@ -59,51 +61,44 @@ pub(crate) struct Chunk<K: Kernel> {
     walk: Walk<K::Bytes>,
 }
 
+#[inlined]
 impl<K: Kernel> Chunk<K> {
-    #[inline(always)]
     pub fn first(&self) -> usize {
         self.start.step
     }
 
-    #[inline(always)]
     pub fn end(&self) -> usize {
         self.start.step + self.len
     }
 
     /// The steps that tie on this side; bits from `len` on hold no meaning.
-    #[inline(always)]
     pub fn ties(&self) -> u64 {
         self.walk.ties
     }
 
     /// The least depth, and the steps that have it.
-    #[inline(always)]
     pub fn least(&self) -> (i64, u64) {
         let least = self.kernel.least_byte(self.walk.depths, self.len);
         (self.origin + i64::from(least), self.bytes_at_most(least))
     }
 
     /// The least depth, and the last lane that has it.
-    #[inline(always)]
     pub fn last_least(&self) -> (i64, usize) {
         let (least, lane) = self.kernel.last_least_byte(self.walk.depths, self.len);
         (self.origin + i64::from(least), lane)
     }
 
     /// The steps whose depth is at most `depth`.
-    #[inline(always)]
     pub fn at_most(&self, depth: i64) -> u64 {
         // No step has the byte 0, so clamping changes no answer.
         self.bytes_at_most((depth - self.origin).clamp(0, 255) as u8)
     }
 
-    #[inline(always)]
     fn bytes_at_most(&self, limit: u8) -> u64 {
         self.kernel.bytes_at_most(self.walk.depths, limit) & u64::MAX >> (64 - self.len)
     }
 
     /// The cursor after the last step.
-    #[inline(always)]
     pub fn after(&self) -> Cursor {
         Cursor {
             step: self.end(),
@@ -115,9 +110,9 @@ impl<K: Kernel> Chunk<K> {
     }
 }
 
+#[inlined]
 impl<K: Kernel, S: Source + ?Sized> Strings<'_, K, S> {
     /// A cursor at depth 0 before `step`, whose code starts at `bit`.
-    #[inline(always)]
     pub fn cursor(&self, step: usize, bit: usize) -> Cursor {
         let (mut longs, mut unknown) = (0, usize::from(self.shape.entry.longs));
         while unknown > 0 {
@@ -129,14 +124,12 @@ impl<K: Kernel, S: Source + ?Sized> Strings<'_, K, S> {
     }
 
     /// The step that is the `index`-th long one; past the end of the page if there is none.
-    #[inline(always)]
     fn long_step(&self, index: usize) -> usize {
         let step = self.source.u16(self.shape.longs + index * LONG_SIZE).into();
         select_unpredictable(index < self.shape.entry.longs.into(), step, usize::MAX)
     }
 
     /// The bit after `codes < BLOCK` codes from `bit`.
-    #[inline(always)]
     pub fn skip_codes(&self, bit: usize, codes: usize) -> usize {
         if codes == 0 {
             return bit;
@@ -157,7 +150,6 @@ impl<K: Kernel, S: Source + ?Sized> Strings<'_, K, S> {
     }
 
     /// The bit after `codes >= 1` codes from `bit`, or else the end of the window and the codes left.
-    #[inline(always)]
     fn skip_in_window(&self, bit: usize, codes: usize) -> ControlFlow<usize, (usize, usize)> {
         let (start, mut spare) = (bit / 8 * 8, None);
         let window = self.source.window::<SKIP_WINDOW>(self.shape.unary + bit / 8, &mut spare);
@@ -179,14 +171,12 @@ impl<K: Kernel, S: Source + ?Sized> Strings<'_, K, S> {
 
     /// Whether the value of `step` is more extreme than the one before it, if the directions and ties
     /// alone tell; they settle half of all neighbour queries.
-    #[inline(always)]
     pub fn goes_beyond(&self, step: usize) -> Option<bool> {
         let (popping, ties) = self.flags(step);
         (self.shape.two_sided & (ties & 1 == 0)).then_some(popping & 1 == 1)
     }
 
     /// The first step from `step` on that may pop this side; `end` if none before it does.
-    #[inline(always)]
     pub fn next_pop(&self, mut step: usize, end: usize) -> usize {
         while step < end {
             let (popping, ties) = self.flags(step);
@@ -200,7 +190,6 @@ impl<K: Kernel, S: Source + ?Sized> Strings<'_, K, S> {
     }
 
     /// From `step` on, the steps whose code counts pops of this side, and those that tie on either.
-    #[inline(always)]
     fn flags(&self, step: usize) -> (u64, u64) {
         let Self { source, shape, side, .. } = *self;
         let ups = source.bits(shape.directions, step);
@@ -209,7 +198,6 @@ impl<K: Kernel, S: Source + ?Sized> Strings<'_, K, S> {
     }
 
     /// Decodes steps from `start` towards `end`: always at least one, even from damaged bytes.
-    #[inline(always)]
     pub fn chunk(&self, start: Cursor, end: usize) -> Chunk<K> {
         let Self { kernel, source, shape, .. } = *self;
         let (popping, ties) = self.flags(start.step);
@@ -232,7 +220,6 @@ impl<K: Kernel, S: Source + ?Sized> Strings<'_, K, S> {
 
     /// Summarises the steps from `start` up to `end`, which count from `first` in the summary.
     /// Also gives the cursor at `end`.
-    #[inline(always)]
     pub fn summarise<M: Summary>(&self, first: usize, start: Cursor, end: usize) -> (M, Cursor) {
         // The first chunk is often the only one, and is cheaper outside the loop.
         let mut chunk = self.chunk(start, end);

@@ -10,6 +10,8 @@
 
 use std::hint::select_unpredictable;
 
+use simenc_macros::inlined;
+
 use crate::bits::{low_bits, ones, words};
 use crate::{Error, Result, Source, kernel::Kernel, source::Read};
 
@@ -50,9 +52,9 @@ pub(crate) struct Near {
     kept: u64,
 }
 
+#[inlined]
 impl Near {
     /// As [`Marks::rank`], if the position is among these.
-    #[inline(always)]
     pub fn rank(&self, position: usize) -> Option<(usize, bool)> {
         let bit = Some(position.wrapping_sub(self.start)).filter(|&bit| bit < self.len)? % 64;
         Some((
@@ -62,7 +64,6 @@ impl Near {
     }
 
     /// As [`Marks::select`], if the position is among these.
-    #[inline(always)]
     pub fn select<K: Kernel>(&self, kernel: K, rank: usize) -> Option<usize> {
         let rank = rank.wrapping_sub(self.rank);
         (rank < self.kept.count_ones() as usize)
@@ -78,25 +79,22 @@ struct Group {
     record: usize,
 }
 
+#[inlined]
 impl Group {
-    #[inline(always)]
     fn has_record(&self) -> bool {
         self.kept != 0 && self.kept != self.len
     }
 
-    #[inline(always)]
     fn head_size(&self) -> usize {
         1 + 2 * self.len.div_ceil(ROW)
     }
 
     /// The number of marks before `row`, in a group with a record.
-    #[inline(always)]
     fn marks_before<S: Source + ?Sized>(&self, source: &S, row: usize) -> usize {
         usize::from(source.u16((self.record + 2 * row).wrapping_sub(1))) * usize::from(row > 0)
     }
 
     /// A row of a group with a record. Bits past the group's end hold no meaning.
-    #[inline(always)]
     fn row<S: Source + ?Sized>(&self, source: &S, row: usize) -> Row {
         let rows = self.record + self.head_size();
         match usize::from(source.u8(self.record)).min(MAX_WIDTH) {

@@ -1,5 +1,7 @@
 //! What the directory knows of a stretch of steps, at every level.
 
+use simenc_macros::inlined;
+
 use crate::{bits::low_bits, kernel::Kernel};
 
 /// A step, or the stretch that a directory entry summarises.
@@ -20,6 +22,7 @@ impl Place {
 ///
 /// An entry describes its stretch's *minima*: of the steps with the least depth, those from the
 /// last one that does not tie on, or all if each ties. They are the positions of the least value.
+#[inlined]
 pub(crate) trait Node {
     type Kernel: Kernel;
 
@@ -39,13 +42,11 @@ pub(crate) trait Node {
     fn total_count(&self, entries: u32) -> u32;
 
     /// The mask of the entries from `entry` on.
-    #[inline(always)]
     fn starting_at(&self, entry: usize) -> u32 {
         (low_bits(self.entries()) & !low_bits(entry)) as u32
     }
 
     /// The mask of the entries before `entry`.
-    #[inline(always)]
     fn before(&self, entry: usize) -> u32 {
         low_bits(entry) as u32
     }

@@ -1,5 +1,7 @@
 //! A page: 8192 steps behind a directory of their 32 blocks.
 
+use simenc_macros::inlined;
+
 use super::cursor::Cursor;
 use super::page_shape::{LONG_HALF, OFFSET_SIZE, PageEntry, PageShape, narrow_base};
 use super::{BLOCK, Node, PAGE, Place, Strings};
@@ -15,26 +17,23 @@ pub(crate) struct Page<'a, K, S: ?Sized> {
     directory: usize,
 }
 
+#[inlined]
 impl<'a, K: Kernel, S: Source + ?Sized> Page<'a, K, S> {
-    #[inline(always)]
     pub fn new(kernel: K, source: &'a S, shape: PageShape, side: Side, index: usize) -> Self {
         let directory = shape.directory(side);
         Self { strings: Strings { kernel, source, shape, side }, first: index * PAGE, directory }
     }
 
-    #[inline(always)]
     pub fn len(&self) -> usize {
         self.strings.shape.len
     }
 
     /// The step after the last of `block`.
-    #[inline(always)]
     pub fn block_end(&self, block: usize) -> usize {
         self.len().min((block + 1) * BLOCK)
     }
 
     /// The depth before the first step of `block`.
-    #[inline(always)]
     pub fn depth_before(&self, block: usize) -> i64 {
         match block.checked_sub(1) {
             Some(previous) => self.depth_after(previous),
@@ -43,26 +42,22 @@ impl<'a, K: Kernel, S: Source + ?Sized> Page<'a, K, S> {
     }
 
     /// The depth after the last step of `block`.
-    #[inline(always)]
     pub fn depth_after(&self, block: usize) -> i64 {
         i64::from(self.key(block) >> 1) + i64::from(self.strings.source.u8(self.column(1) + block))
     }
 
     /// Starts at once the loads that decoding from `step` would make one after another.
-    #[inline(always)]
     pub fn prefetch(&self, step: usize) {
         self.strings.shape.prefetch_step(self.strings.source, step);
     }
 
     /// A cursor before `step`, at depth 0.
-    #[inline(always)]
     pub fn cursor(&self, step: usize) -> Cursor {
         let (bit, codes) = self.landmark(step);
         self.strings.cursor(step, self.strings.skip_codes(bit, codes))
     }
 
     /// The nearest recorded bit before the code of `step`, and the number of codes between them.
-    #[inline(always)]
     fn landmark(&self, step: usize) -> (usize, usize) {
         let Strings { source, shape, .. } = self.strings;
         let [low, high, half, _] = source.array(shape.offsets + step / BLOCK * OFFSET_SIZE);
@@ -76,17 +71,14 @@ impl<'a, K: Kernel, S: Source + ?Sized> Page<'a, K, S> {
     }
 
     /// Where the lasts (0), rises (1) or counts (2) start.
-    #[inline(always)]
     fn column(&self, index: usize) -> usize {
         self.directory + 4 + (self.strings.shape.key_size + index) * self.strings.shape.blocks
     }
 
-    #[inline(always)]
     fn is_wide(&self) -> bool {
         self.strings.shape.entry.has(PageEntry::WIDE)
     }
 
-    #[inline(always)]
     fn narrow_base(&self) -> u32 {
         narrow_base(self.strings.source.u32(self.directory))
     }
@@ -100,25 +92,22 @@ fn unwrapped_offset<S: Source + ?Sized>(source: &S, offsets: usize, block: usize
 }
 
 /// The blocks of a page are the entries of a node.
+#[inlined]
 impl<K: Kernel, S: Source + ?Sized> Node for Page<'_, K, S> {
     type Kernel = K;
 
-    #[inline(always)]
     fn kernel(&self) -> K {
         self.strings.kernel
     }
 
-    #[inline(always)]
     fn entries(&self) -> usize {
         self.strings.shape.blocks
     }
 
-    #[inline(always)]
     fn place(&self, block: usize) -> Place {
         Place { height: Place::BLOCK, index: (self.first / BLOCK + block) as u32 }
     }
 
-    #[inline(always)]
     fn keys(&self) -> K::Words {
         let (source, at) = (self.strings.source, self.directory + 4);
         if self.is_wide() {
@@ -128,7 +117,6 @@ impl<K: Kernel, S: Source + ?Sized> Node for Page<'_, K, S> {
         }
     }
 
-    #[inline(always)]
     fn key(&self, block: usize) -> u32 {
         let (source, at) = (self.strings.source, self.directory + 4);
         if self.is_wide() {
@@ -138,17 +126,14 @@ impl<K: Kernel, S: Source + ?Sized> Node for Page<'_, K, S> {
         }
     }
 
-    #[inline(always)]
     fn last(&self, block: usize) -> usize {
         self.first + block * BLOCK + usize::from(self.strings.source.u8(self.column(0) + block))
     }
 
-    #[inline(always)]
     fn count(&self, block: usize) -> u32 {
         1 + u32::from(self.strings.source.u8(self.column(2) + block))
     }
 
-    #[inline(always)]
     fn total_count(&self, blocks: u32) -> u32 {
         let mut spare = None;
         let counts = self.strings.source.window::<LANES>(self.column(2), &mut spare);

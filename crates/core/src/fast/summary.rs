@@ -2,6 +2,8 @@
 
 use std::hint::select_unpredictable;
 
+use simenc_macros::inlined;
+
 use super::{Chunk, Node, Place};
 use crate::bits::{highest, low_bits};
 use crate::kernel::Kernel;
@@ -32,37 +34,34 @@ pub(crate) trait Summary: Copy {
 }
 
 /// The least depth and the last step with it, packed so that the better summary is the lesser.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Last(i64);
 
+#[inlined]
 impl Last {
-    #[inline(always)]
     const fn new(depth: i64, step: usize) -> Self {
         Self(depth << 32 | !(step as u32) as i64)
     }
 
-    #[inline(always)]
     pub fn step(self) -> usize {
         !(self.0 as u32) as usize
     }
 }
 
+#[inlined]
 impl Summary for Last {
     const NONE: Self = Self::new(NO_DEPTH, 0);
     const NEEDS_FIRST: bool = false;
 
-    #[inline(always)]
     fn of_chunk<K: Kernel>(chunk: &Chunk<K>, first: usize) -> Self {
         let (depth, lane) = chunk.last_least();
         Self::new(depth, first + chunk.first() + lane)
     }
 
-    #[inline(always)]
     fn of_entry(node: &impl Node, entry: usize) -> Self {
         Self::new((node.key(entry) >> 1).into(), node.last(entry))
     }
 
-    #[inline(always)]
     fn of_entries(node: &impl Node, entries: u32) -> Self {
         let (kernel, keys) = (node.kernel(), node.keys());
         let key = kernel.least_word(keys, entries);
@@ -70,27 +69,22 @@ impl Summary for Last {
         Self::new((key >> 1).into(), node.last(highest(least.into())))
     }
 
-    #[inline(always)]
     fn depth(self) -> i64 {
         self.0 >> 32
     }
 
-    #[inline(always)]
     fn raised(self, amount: i64) -> Self {
         Self(self.0.wrapping_add(amount << 32))
     }
 
-    #[inline(always)]
     fn then(self, later: Self) -> Self {
         Self(self.0.min(later.0))
     }
 
-    #[inline(always)]
     fn yields_to(self, depth: i64) -> bool {
         depth < self.depth()
     }
 
-    #[inline(always)]
     fn heeds(self, later: Self) -> bool {
         later.depth() <= self.depth()
     }
@@ -122,12 +116,12 @@ impl<const COUNTED: bool> Minima<COUNTED> {
     }
 }
 
+#[inlined]
 impl<const COUNTED: bool> Summary for Minima<COUNTED> {
     const NONE: Self =
         Self { key: 2 * NO_DEPTH + 1, count: 0, head: Place { height: Place::STEP, index: 0 } };
     const NEEDS_FIRST: bool = true;
 
-    #[inline(always)]
     fn of_chunk<K: Kernel>(chunk: &Chunk<K>, first: usize) -> Self {
         let (depth, least) = chunk.least();
         let fresh = least & !chunk.ties();
@@ -143,13 +137,11 @@ impl<const COUNTED: bool> Summary for Minima<COUNTED> {
         }
     }
 
-    #[inline(always)]
     fn of_entry(node: &impl Node, entry: usize) -> Self {
         let count = if COUNTED { node.count(entry) } else { 0 };
         Self { key: node.key(entry).into(), count, head: node.place(entry) }
     }
 
-    #[inline(always)]
     fn of_entries(node: &impl Node, entries: u32) -> Self {
         let (kernel, keys) = (node.kernel(), node.keys());
         let key = kernel.least_word(keys, entries);
@@ -160,17 +152,14 @@ impl<const COUNTED: bool> Summary for Minima<COUNTED> {
         Self { key: key.into(), count: if COUNTED { node.total_count(minima) } else { 0 }, head }
     }
 
-    #[inline(always)]
     fn depth(self) -> i64 {
         self.key >> 1
     }
 
-    #[inline(always)]
     fn raised(self, amount: i64) -> Self {
         Self { key: self.key + 2 * amount, ..self }
     }
 
-    #[inline(always)]
     fn then(self, later: Self) -> Self {
         let continued = select_unpredictable(later.key == self.key | 1, later.count, 0);
         let earlier =
@@ -178,12 +167,10 @@ impl<const COUNTED: bool> Summary for Minima<COUNTED> {
         select_unpredictable(later.yields_to(self.depth()), earlier, later)
     }
 
-    #[inline(always)]
     fn yields_to(self, depth: i64) -> bool {
         2 * depth < self.key
     }
 
-    #[inline(always)]
     fn heeds(self, later: Self) -> bool {
         later.key < (self.key | 1) + i64::from(COUNTED)
     }

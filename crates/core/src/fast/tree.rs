@@ -1,5 +1,7 @@
 //! The directory above the pages: a tree with 32 entries a node, whose level 0 has one per page.
 
+use simenc_macros::inlined;
+
 use super::{Node, Place, Summary, Tied};
 use crate::kernel::{Kernel, LANES};
 use crate::{Result, Source, memory::TryGrow, source::Read};
@@ -73,57 +75,49 @@ pub(crate) struct TreeNode<'a, K, S: ?Sized> {
     first: usize,
 }
 
+#[inlined]
 impl<K: Kernel, S: Source + ?Sized> TreeNode<'_, K, S> {
-    #[inline(always)]
     fn column(&self, index: usize) -> usize {
         self.start + 4 * index * self.entries
     }
 
-    #[inline(always)]
     fn words(&self, column: usize) -> K::Words {
         self.kernel.words_from_u32(self.source.window(self.column(column), &mut None))
     }
 }
 
+#[inlined]
 impl<K: Kernel, S: Source + ?Sized> Node for TreeNode<'_, K, S> {
     type Kernel = K;
 
-    #[inline(always)]
     fn kernel(&self) -> K {
         self.kernel
     }
 
-    #[inline(always)]
     fn entries(&self) -> usize {
         self.entries
     }
 
-    #[inline(always)]
     fn place(&self, entry: usize) -> Place {
         Place { height: Place::TREE + self.level as u32, index: (self.first + entry) as u32 }
     }
 
-    #[inline(always)]
     fn key(&self, entry: usize) -> u32 {
         self.source.u32(self.column(0) + 4 * entry)
     }
 
-    #[inline(always)]
     fn keys(&self) -> K::Words {
         self.words(0)
     }
 
-    #[inline(always)]
     fn last(&self, entry: usize) -> usize {
         self.source.u32(self.column(1) + 4 * entry) as usize
     }
 
-    #[inline(always)]
     fn count(&self, entry: usize) -> u32 {
         self.source.u32(self.column(2) + 4 * entry)
     }
 
-    #[inline(always)]
     fn total_count(&self, entries: u32) -> u32 {
         self.kernel.sum_words(self.words(2), entries)
     }

@@ -1,6 +1,6 @@
 //! The vector kernels, and the choice among them at run time.
 //!
-//! Everything above this module is written once, generic over a [`Kernel`], and inlined into
+//! Everything above this module is written once, generic over a [`Kernel`], and [`inlined`] into
 //! [`Kernel::enter`], which compiles it for that kernel's instruction set. All kernels give the
 //! same results.
 
@@ -15,11 +15,13 @@ mod tests;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
+use simenc_macros::inlined;
+
 pub use isa::Isa;
 pub(crate) use isa::{Choice, dispatch};
 
 /// Asks for a cache line. The address need not be valid.
-#[inline(always)]
+#[inlined]
 pub(crate) fn prefetch(_address: *const u8) {
     #[cfg(target_arch = "x86_64")]
     x86::prefetch(_address);
@@ -99,6 +101,7 @@ impl Comparisons {
 }
 
 /// An instruction set. Holding a value proves that the processor has it.
+#[inlined]
 pub(crate) trait Kernel: Copy {
     /// 64 bytes.
     type Bytes: Copy;
@@ -108,8 +111,8 @@ pub(crate) trait Kernel: Copy {
     /// Whether [`Kernel::compare`] beats a plain stack.
     const COMPARES_FAST: bool;
 
-    /// Runs `work` in a function of its own, compiled for this instruction set. Mark the closure
-    /// `#[inline(always)]`.
+    /// Runs `work` in a function of its own, compiled for this instruction set. The caller must be
+    /// [`inlined`].
     fn enter<R>(self, work: impl FnOnce() -> R) -> R;
 
     /// The index of the set bit with `rank < 64` set bits below it; 64 if there is none.
@@ -135,7 +138,6 @@ pub(crate) trait Kernel: Copy {
 
     /// The unary codes of `lengths` and their total length, if they fit a word. The lengths are at
     /// least 1 and total less than 2^32.
-    #[inline(always)]
     fn unary(self, lengths: &[u32; CODES]) -> Option<(u64, usize)> {
         let (mut word, mut last) = (0, u32::MAX);
         for &length in lengths {
@@ -157,7 +159,6 @@ pub(crate) trait Kernel: Copy {
     fn keys_below(self, keys: &[i64; LANES], limit: i64) -> u32;
     fn keys_above(self, keys: &[i64; LANES], limit: i64) -> u32;
     /// The least of the keys in `mask`; `i64::MAX` if there is none.
-    #[inline(always)]
     fn least_key(self, keys: &[i64; LANES], mask: u32) -> i64 {
         let kept =
             |lane: usize| if u64::from(mask) & 1 << lane != 0 { keys[lane] } else { i64::MAX };
@@ -165,7 +166,6 @@ pub(crate) trait Kernel: Copy {
     }
 
     /// Writes the keys of `lanes` to the start of `out`, and anything after them.
-    #[inline(always)]
     fn select_keys(self, keys: &[i64; LANES], mut lanes: u32, out: &mut [i64; LANES]) {
         // Eight at a time, so that the loop is predictable.
         for eight in out.as_chunks_mut::<8>().0 {

@@ -2,6 +2,8 @@
 
 use std::hint::select_unpredictable;
 
+use simenc_macros::inlined;
+
 use crate::fast::{Node, Summary};
 
 /// What a directory entry tells about the part of its stretch that is in the range.
@@ -13,9 +15,9 @@ pub(super) struct Edge<M> {
     floor: i64,
 }
 
+#[inlined]
 impl<M: Summary> Edge<M> {
     /// The part from step `first` on.
-    #[inline(always)]
     pub fn left(node: &impl Node, entry: usize, first: usize) -> Self {
         let (whole, inside) = (M::of_entry(node, entry), node.last(entry) >= first);
         let settled = inside & (!M::NEEDS_FIRST || node.count(entry) == 1);
@@ -23,27 +25,23 @@ impl<M: Summary> Edge<M> {
     }
 
     /// The part up to and including step `last`.
-    #[inline(always)]
     pub fn right(node: &impl Node, entry: usize, last: usize) -> Self {
         let whole = M::of_entry(node, entry);
         Self { whole, settled: node.last(entry) <= last, floor: whole.depth() }
     }
 
     /// The part's summary if it is settled, else that of nothing.
-    #[inline(always)]
     pub fn known(&self) -> M {
         select_unpredictable(self.settled, self.whole, M::NONE)
     }
 
     /// The summary of this left edge, as far as it matters before `later`. Calls `open` for the
     /// part's summary only if it does.
-    #[inline(always)]
     pub fn before(&self, later: M, open: impl FnOnce() -> M) -> M {
         if !self.settled & later.yields_to(self.floor) { open() } else { self.known() }
     }
 
     /// The same for a right edge after `earlier`.
-    #[inline(always)]
     pub fn after(&self, earlier: M, open: impl FnOnce() -> M) -> M {
         if !self.settled & earlier.heeds(self.whole) { open() } else { self.known() }
     }

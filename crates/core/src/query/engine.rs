@@ -1,5 +1,7 @@
 //! What every search starts from.
 
+use simenc_macros::inlined;
+
 use crate::fast::{Node, Page, Sections, TreeNode};
 use crate::kernel::{Kernel, LANES};
 use crate::{Side, Source};
@@ -14,46 +16,39 @@ pub(super) struct Engine<'a, K, S: ?Sized> {
     pub side: Side,
 }
 
+impl<K: Copy, S: ?Sized> Clone for Engine<'_, K, S> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<K: Copy, S: ?Sized> Copy for Engine<'_, K, S> {}
+
+#[inlined]
 impl<'a, K: Kernel, S: Source + ?Sized> Engine<'a, K, S> {
     /// Runs `work` on a page. It is compiled twice: here for a regular page, whose offsets are
-    /// constants, and out of line for any other. Mark the closure `#[inline(always)]`.
-    #[inline(always)]
-    pub fn on_page<R>(&self, index: usize, work: impl FnOnce(Page<'a, K, S>) -> R) -> R {
-        let Self { kernel, source, sections, side } = *self;
+    /// constants, and out of line for any other.
+    pub fn on_page<R>(self, index: usize, work: impl FnOnce(Page<'a, K, S>) -> R) -> R {
+        let Self { kernel, source, sections, side } = self;
         match sections.regular_page(source, index) {
             Some(shape) => work(Page::new(kernel, source, shape, side, index)),
             None => {
                 std::hint::cold_path();
-                kernel.enter(
-                    #[inline(always)]
-                    move || {
-                        work(Page::new(kernel, source, sections.page(source, index), side, index))
-                    },
-                )
+                kernel.enter(move || {
+                    work(Page::new(kernel, source, sections.page(source, index), side, index))
+                })
             }
         }
     }
 
-    /// Runs `work` out of line, to keep a rare or shared part from weighing on its callers.
-    #[inline(always)]
-    pub fn apart<R>(&self, work: impl FnOnce(&Self) -> R) -> R {
-        let engine = Self { ..*self };
-        self.kernel.enter(
-            #[inline(always)]
-            move || work(&engine),
-        )
-    }
-
-    #[inline(always)]
-    pub fn node(&self, level: usize, index: usize) -> TreeNode<'a, K, S> {
+    pub fn node(self, level: usize, index: usize) -> TreeNode<'a, K, S> {
         self.sections.tree.node(self.kernel, self.source, self.side as usize, level, index)
     }
 
     /// Searches the pages `later` than page `index`, or the earlier ones: up the tree until `pick`
     /// chooses one of the entries on that hand, and then down again.
-    #[inline(always)]
     pub fn find_page(
-        &self,
+        self,
         mut index: usize,
         later: bool,
         mut pick: impl FnMut(&TreeNode<'a, K, S>, u32) -> Option<usize>,

@@ -2,6 +2,8 @@
 
 use std::ops::ControlFlow::{Break, Continue};
 
+use simenc_macros::inlined;
+
 use super::engine::Engine;
 use crate::Source;
 use crate::bits::{low_bits, ones};
@@ -23,14 +25,13 @@ pub(super) struct Popper {
     pub or_equal: bool,
 }
 
+#[inlined]
 impl Goal for Popper {
-    #[inline(always)]
     fn in_chunk<K: Kernel>(&mut self, chunk: &Chunk<K>, depth: i64) -> Option<usize> {
         let passed = if self.or_equal { 0 } else { chunk.ties() };
         ones(chunk.at_most(depth - 1) | (chunk.at_most(depth) & !passed)).next()
     }
 
-    #[inline(always)]
     fn in_node(&mut self, node: &impl Node, entries: u32, depth: u32) -> Option<usize> {
         let found = node.kernel().words_at_most(node.keys(), depth << 1 | u32::from(self.or_equal));
         ones((found & entries).into()).next()
@@ -50,8 +51,8 @@ impl Equal {
     }
 }
 
+#[inlined]
 impl Goal for Equal {
-    #[inline(always)]
     fn in_chunk<K: Kernel>(&mut self, chunk: &Chunk<K>, depth: i64) -> Option<usize> {
         let level = chunk.at_most(depth);
         let beyond = chunk.at_most(depth - 1) | (level & !chunk.ties());
@@ -63,7 +64,6 @@ impl Goal for Equal {
         ones(beyond).next()
     }
 
-    #[inline(always)]
     fn in_node(&mut self, node: &impl Node, entries: u32, depth: u32) -> Option<usize> {
         let (kernel, keys) = (node.kernel(), node.keys());
         let beyond = u64::from(kernel.words_at_most(keys, depth << 1) & entries);
@@ -79,67 +79,50 @@ impl Goal for Equal {
     }
 }
 
+#[inlined]
 impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
     /// The first step after `step` that meets `goal`. A more extreme value meets every goal.
-    #[inline(always)]
-    pub fn forward(&self, step: usize, mut goal: impl Goal) -> Option<usize> {
-        self.on_page(
-            step / PAGE,
-            #[inline(always)]
-            move |page| {
-                // Most searches end in the first chunk, so it is kept apart from all the rest.
-                let next = (step % PAGE + 1).min(page.len().saturating_sub(1));
-                page.prefetch(next);
-                if next > step % PAGE && page.strings.goes_beyond(next) == Some(true) {
-                    return Some(step + 1);
+    pub fn forward(self, step: usize, mut goal: impl Goal) -> Option<usize> {
+        self.on_page(step / PAGE, move |page| {
+            // Most searches end in the first chunk, so it is kept apart from all the rest.
+            let next = (step % PAGE + 1).min(page.len().saturating_sub(1));
+            page.prefetch(next);
+            if next > step % PAGE && page.strings.goes_beyond(next) == Some(true) {
+                return Some(step + 1);
+            }
+            let mut cursor = page.cursor(next);
+            if cursor.step > step % PAGE {
+                let chunk = page.strings.chunk(cursor, page.len());
+                if let Some(lane) = goal.in_chunk(&chunk, 0) {
+                    return Some(page.first + chunk.first() + lane);
                 }
-                let mut cursor = page.cursor(next);
-                if cursor.step > step % PAGE {
-                    let chunk = page.strings.chunk(cursor, page.len());
-                    if let Some(lane) = goal.in_chunk(&chunk, 0) {
-                        return Some(page.first + chunk.first() + lane);
-                    }
-                    cursor = chunk.after();
-                } else {
-                    cursor.step += 1;
-                }
-                self.apart(
-                    #[inline(always)]
-                    move |engine| engine.forward_far(step / PAGE, cursor, goal),
-                )
-            },
-        )
+                cursor = chunk.after();
+            } else {
+                cursor.step += 1;
+            }
+            self.forward_far(step / PAGE, cursor, goal)
+        })
     }
 
     /// Goes on from `cursor` in page `index`. Its depth counts from that of the starting step.
-    #[inline(always)]
-    fn forward_far(&self, index: usize, mut cursor: Cursor, mut goal: impl Goal) -> Option<usize> {
+    #[apart]
+    fn forward_far(self, index: usize, mut cursor: Cursor, mut goal: impl Goal) -> Option<usize> {
         let goal = &mut goal;
-        let in_page = self.on_page(
-            index,
-            #[inline(always)]
-            |page| {
-                let block = (cursor.step - 1) / BLOCK;
-                if let Some(step) = scan(&page, &mut cursor, block, 0, goal) {
-                    return Break(Some(step));
-                }
-                let depth = (page.depth_after(block) - cursor.depth) as u32;
-                match goal.in_node(&page, page.starting_at(block + 1), depth) {
-                    Some(block) => Break(in_block(&page, block, depth, goal)),
-                    None => Continue(depth),
-                }
-            },
-        );
+        let in_page = self.on_page(index, |page| {
+            let block = (cursor.step - 1) / BLOCK;
+            if let Some(step) = scan(&page, &mut cursor, block, 0, goal) {
+                return Break(Some(step));
+            }
+            let depth = (page.depth_after(block) - cursor.depth) as u32;
+            match goal.in_node(&page, page.starting_at(block + 1), depth) {
+                Some(block) => Break(in_block(&page, block, depth, goal)),
+                None => Continue(depth),
+            }
+        });
         match in_page {
             Break(found) => found,
             Continue(depth) => self.on_page(
-                self.find_page(
-                    index,
-                    true,
-                    #[inline(always)]
-                    |node, entries| goal.in_node(node, entries, depth),
-                )?,
-                #[inline(always)]
+                self.find_page(index, true, |node, entries| goal.in_node(node, entries, depth))?,
                 |page| {
                     in_block(&page, goal.in_node(&page, page.starting_at(0), depth)?, depth, goal)
                 },
@@ -148,7 +131,7 @@ impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
     }
 }
 
-#[inline(always)]
+#[inlined]
 fn in_block<K: Kernel, S: Source + ?Sized>(
     page: &Page<'_, K, S>,
     block: usize,
@@ -165,7 +148,7 @@ fn in_block<K: Kernel, S: Source + ?Sized>(
 }
 
 /// Moves `cursor` to the end of `block`, unless a step on the way meets `goal`.
-#[inline(always)]
+#[inlined]
 fn scan<K: Kernel, S: Source + ?Sized>(
     page: &Page<'_, K, S>,
     cursor: &mut Cursor,

@@ -15,9 +15,11 @@ mod forward;
 mod named;
 mod positions;
 mod range;
+mod resident;
 mod searcher;
 mod view;
 
+pub use resident::Resident;
 pub use view::View;
 
 use crate::{Queries, Result, Side, Ties};

@@ -1,5 +1,7 @@
 //! Turns a query into searches: clips its range, maps positions to steps, and checks the answer.
 
+use simenc_macros::inlined;
+
 use super::engine::Engine;
 use super::forward::{Equal, Popper};
 use super::positions::Positions;
@@ -26,8 +28,8 @@ pub(super) struct Searcher<'a, S: ?Sized> {
     pub side: Side,
 }
 
+#[inlined]
 impl<'a, S: Source + ?Sized> Searcher<'a, S> {
-    #[inline(always)]
     pub fn answer(&self, kind: Kind, args: Args) -> Result<Option<u32>, Damaged> {
         if kind == Kind::Nearest {
             let found =
@@ -40,7 +42,6 @@ impl<'a, S: Source + ?Sized> Searcher<'a, S> {
         self.answer_simple(kind, args)
     }
 
-    #[inline(always)]
     fn answer_simple(&self, kind: Kind, args: Args) -> Result<Option<u32>, Damaged> {
         let nothing = Ok((kind == Kind::Count).then_some(0));
         let Some((first, last)) = self.clip(kind, args) else { return nothing };
@@ -61,7 +62,6 @@ impl<'a, S: Source + ?Sized> Searcher<'a, S> {
     }
 
     /// The first and last position that a query is about, unless it is about none.
-    #[inline(always)]
     fn clip(&self, kind: Kind, Args { i, j, .. }: Args) -> Option<(usize, usize)> {
         let end = if kind.arity() == 1 { i.saturating_add(1) } else { j };
         let (start, end) = (i.max(0), end.min(self.sections.header.len as i64));
@@ -89,7 +89,6 @@ impl<'a, S: Source + ?Sized> Searcher<'a, S> {
         })
     }
 
-    #[inline(always)]
     fn search_values(&self, kind: Kind, first: usize, last: usize, skip: u32) -> Option<usize> {
         match &self.sections.repeats {
             Some(repeats) => self.search_runs(repeats, kind, first, last),
@@ -111,7 +110,6 @@ impl<'a, S: Source + ?Sized> Searcher<'a, S> {
     }
 
     /// A step, or a count, for steps `first..=last`. `skip` is the number of ties to pass over.
-    #[inline(always)]
     fn search(&self, kind: Kind, first: usize, last: usize, skip: u32) -> Option<usize> {
         let has_ties = self.sections.header.has_ties;
         match kind {
@@ -125,20 +123,20 @@ impl<'a, S: Source + ?Sized> Searcher<'a, S> {
         }
     }
 
-    #[inline(always)]
     fn engine<K: Kernel>(&self, kernel: K) -> Engine<'a, K, S> {
         Engine { kernel, source: self.source, sections: self.sections, side: self.side }
     }
 
-    #[inline(always)]
     fn last(&self, first: usize, last: usize) -> usize {
         dispatch!(self.isa, choose kernel => self.engine(kernel).summarise::<Last>(first, last).step())
     }
 
+    #[inline]
     fn count(&self, first: usize, last: usize) -> usize {
         dispatch!(self.isa, choose kernel => self.engine(kernel).summarise::<Tied>(first, last).count as usize)
     }
 
+    #[inline]
     fn kth(&self, first: usize, last: usize, skip: u32) -> Option<usize> {
         dispatch!(self.isa, kernel => {
             let engine = self.engine(kernel);
@@ -160,8 +158,31 @@ impl<'a, S: Source + ?Sized> Searcher<'a, S> {
         dispatch!(self.isa, kernel => self.engine(kernel).forward(step, Popper { or_equal }))
     }
 
+    /// [`Kind::Last`] for ranges of several blocks each, of an encoding without marks. The directory
+    /// answers most, and the rest wait, so that no branch depends on which.
+    #[inline(never)]
+    pub fn last_of_each(&self, args: &[Args], answers: &mut [Option<u32>]) -> Result<(), Damaged> {
+        const BATCH: usize = 256;
+        for (args, answers) in args.chunks(BATCH).zip(answers.chunks_mut(BATCH)) {
+            let (mut waiting, mut count) = ([0_u8; BATCH], 0);
+            dispatch!(self.isa, kernel => {
+                for (index, (&args, answer)) in args.iter().zip(&mut *answers).enumerate() {
+                    *answer = None;
+                    let Some((first, last)) = self.clip(Kind::Last, args) else { continue };
+                    let step = self.engine(kernel).last_of_blocks(first, last);
+                    (*answer, waiting[count % BATCH]) = (Some(step as u32), index as u8);
+                    count += usize::from(step.wrapping_sub(first) > last - first);
+                }
+            });
+            for &index in &waiting[..count] {
+                answers[usize::from(index)] =
+                    self.answer_simple(Kind::Last, args[usize::from(index)])?;
+            }
+        }
+        Ok(())
+    }
+
     /// Asks for the memory that a query is likely to read.
-    #[inline(always)]
     pub fn prefetch(&self, kind: Kind, args: Args) {
         let Self { source, sections, side, .. } = *self;
         let Some((first, last)) = self.clip(kind, args) else { return };
@@ -183,7 +204,7 @@ impl<'a, S: Source + ?Sized> Searcher<'a, S> {
 }
 
 /// Where the positions start that a query from `first` is most likely about.
-#[inline(always)]
+#[inlined]
 fn likely_start(kind: Kind, first: usize) -> usize {
     if matches!(kind, Kind::Previous | Kind::PreviousOrEqual) {
         first.saturating_sub(63)

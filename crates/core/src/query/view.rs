@@ -1,7 +1,9 @@
 //! A fast encoding opened for queries: the public face of the searches.
 
-use super::{Args, Kind, Query, positions::Positions, searcher::Searcher};
-use crate::{Error, Header, Isa, Result, Source, fast::Sections, kernel::dispatch};
+use super::{Args, Kind, Query, Resident, positions::Positions, searcher::Searcher};
+use crate::{
+    Error, Header, Isa, Result, Side, Source, fast::BLOCK, fast::Sections, kernel::dispatch,
+};
 
 /// Answers queries in place on a fast encoding: on `&[u8]`, or on any owner of a [`Source`].
 ///
@@ -11,7 +13,7 @@ use crate::{Error, Header, Isa, Result, Source, fast::Sections, kernel::dispatch
 #[derive(Clone, Copy, Debug)]
 pub struct View<B> {
     bytes: B,
-    sections: Sections,
+    pub(super) sections: Sections,
     isa: Isa,
 }
 
@@ -48,8 +50,8 @@ impl<B: std::ops::Deref<Target: Source>> View<B> {
         Ok(self.searcher(query).answer(query.kind, args)?)
     }
 
-    /// Answers `query` for each of `args` into `answers`. On an encoding too large for the cache
-    /// this is faster than single calls, since it asks for memory several queries ahead.
+    /// Answers `query` for each of `args` into `answers`. This is faster than single calls: it asks
+    /// for memory several queries ahead, and many wide ranges get the table of a [`Resident`].
     ///
     /// # Panics
     /// If the slices differ in length.
@@ -59,18 +61,26 @@ impl<B: std::ops::Deref<Target: Source>> View<B> {
         args: &[Args],
         answers: &mut [Option<u32>],
     ) -> Result<()> {
-        const AHEAD: usize = 8;
-        const CACHE_SIZE: usize = 1 << 20;
-        assert_eq!(args.len(), answers.len(), "one answer per query");
-        query.check(self.header().queries)?;
-        let prefetch = self.bytes.size() > CACHE_SIZE;
-        for (index, answer) in answers.iter_mut().enumerate() {
-            if prefetch && let Some(&later) = args.get(index + AHEAD) {
-                self.searcher(query).prefetch(query.kind, later);
-            }
-            *answer = self.query(query, args[index])?;
+        self.resident().query_batch(query, args, answers)
+    }
+
+    /// Borrows the view for many queries.
+    pub fn resident(&self) -> Resident<&B::Target> {
+        View { bytes: &*self.bytes, sections: self.sections, isa: self.isa }.into()
+    }
+
+    /// The last extreme of each of some consecutive ranges, which the encoding must be able to tell.
+    pub(crate) fn last_of_bins(
+        &self,
+        side: Side,
+        bins: &[Args],
+        answers: &mut [Option<u32>],
+    ) -> Result<()> {
+        let (query, span) = (Query { kind: Kind::Last, side }, bins[bins.len() - 1].j - bins[0].i);
+        if self.sections.has_marks() || (span as usize) < 4 * BLOCK * bins.len() {
+            return self.query_batch(query, bins, answers);
         }
-        Ok(())
+        Ok(self.searcher(query).last_of_each(bins, answers)?)
     }
 
     /// The number of values before a position, which may be the end.
@@ -92,7 +102,7 @@ impl<B: std::ops::Deref<Target: Source>> View<B> {
     }
 
     #[inline(always)]
-    fn searcher(&self, Query { side, .. }: Query) -> Searcher<'_, B::Target> {
+    pub(super) fn searcher(&self, Query { side, .. }: Query) -> Searcher<'_, B::Target> {
         Searcher { source: &self.bytes, sections: &self.sections, isa: self.isa, side }
     }
 }

@@ -8,7 +8,7 @@ use std::ops::{Deref, Range};
 use super::{Probe, partition_point};
 use crate::memory::TryGrow;
 use crate::options::named;
-use crate::{Args, Error, Kind, Query, Result, Side, Source, View, interrupt};
+use crate::{Args, Error, Result, Side, Source, View, interrupt};
 
 named! {
     /// Which points of a bin are kept.
@@ -96,11 +96,7 @@ impl Zoom {
         for bins in bins(range.clone(), self.n_out as usize / per_bin)?.chunks(BATCH) {
             interrupt::check();
             for (&side, answers) in Side::VALUES.iter().zip(&mut extremes) {
-                view.query_batch(
-                    Query { kind: Kind::Last, side },
-                    bins,
-                    &mut answers[..bins.len()],
-                )?;
+                view.last_of_bins(side, bins, &mut answers[..bins.len()])?;
             }
             for (bin, extremes) in bins.iter().zip(extremes[0].iter().zip(&extremes[1])) {
                 let (&Some(min), &Some(max)) = extremes else { continue };
