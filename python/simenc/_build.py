@@ -3,7 +3,7 @@
 import polars as pl
 
 from simenc._inputs.columns import encoding_column, typed_column, value_column
-from simenc._plugin import as_index, call
+from simenc._plugin import IMPLODES, as_index, call
 from simenc._types import IntoColumn, IntoEncodings
 
 
@@ -34,8 +34,10 @@ def enc_agg(
     >>> df.select(simenc.rmaxq(simenc.enc_agg("price"), 0, "stop")).to_series().to_list()
     [0, 0, 0, 3]
     """
-    arguments = [value_column(column)]
-    return call("enc_agg", "aggregate", arguments, queries=queries, layout=layout, nan=nan)
+    values, options = value_column(column), {"queries": queries, "layout": layout, "nan": nan}
+    if IMPLODES:
+        return call("build_enc", "row", [values.implode()], **options)
+    return call("enc_agg", "aggregate", [values], **options)
 
 
 def enc_length(enc: IntoEncodings) -> pl.Expr:

@@ -20,6 +20,11 @@ _FLAGS = {"distance"}
 _MAY_FAIL = pl.lit([0]).list.get(0, null_on_oob=False)
 
 
+# Polars calls a function of a column once for each group, which takes longer than a small group's
+# work. A function of lists is called once for all. Older versions mishandle those when streaming.
+IMPLODES = int(pl.__version__.split(".")[0]) >= 2
+
+
 def call(
     function: str,
     scope: Literal["row", "column", "list", "aggregate"],
@@ -46,6 +51,14 @@ def call(
         changes_length=scope in ("list", "aggregate"),
         use_abs_path=True,
     )
+
+
+def call_by_group(function: str, values: pl.Expr, **options: object) -> pl.Expr:
+    """The same for a function of one column that gives a position for each row."""
+    if not IMPLODES:
+        return as_index(call(function, "column", [values], **options))
+    lists = call(f"{function}_in_groups", "row", [values.implode()], **options)
+    return as_index(lists.explode(empty_as_null=False))
 
 
 def is_scalar(expression: pl.Expr) -> bool:

@@ -7,7 +7,7 @@ import polars as pl
 from simenc._inputs.columns import typed_column, value_column
 from simenc._inputs.periods import to_period
 from simenc._inputs.scalars import to_ends, to_flag, to_integer
-from simenc._plugin import as_index, call
+from simenc._plugin import as_index, call, call_by_group
 from simenc._types import IntoColumn
 
 
@@ -111,10 +111,8 @@ def _rows(
     advice = "; for a window of time use rolling_argmax_by, and for a size by row range_argmax"
     window = to_integer("window_size", window_size, advice), to_flag("center", center)
     samples = window[0] if min_samples is None else to_integer("min_samples", min_samples)
-    arguments = [value_column(column)]
-    return as_index(
-        call("rolling", "column", arguments, window=window, min_samples=samples, **options)
-    )
+    values = value_column(column)
+    return call_by_group("rolling", values, window=window, min_samples=samples, **options)
 
 
 def _times(

@@ -43,6 +43,7 @@ pub mod plugin {
     pub use crate::input::levels::Beyond;
     pub use crate::kernels::crossings::{crossings, crossings_view};
     pub use crate::kernels::downsample::downsample;
+    pub use crate::kernels::groups::{in_groups, position_field};
     pub use crate::kernels::peaks::{Peaks, find_peaks, peak_fields, peak_properties};
     pub use crate::kernels::ranges::{ranges, ranges_by};
     pub use crate::kernels::rolling::rolling_centred;

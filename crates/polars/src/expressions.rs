@@ -22,8 +22,10 @@ plugin_functions! {
     enc_length: |_| UInt32 => |columns, _: IgnoredAny| chunk(kernels::enc_length(&columns[0])?),
     enc_info: |_| Struct(kernels::info_fields()) => |columns, _: IgnoredAny| chunk(kernels::enc_info(&columns[0])?),
     enc_convert: |_| BinaryView => enc_convert,
-    neighbours: |_| UInt32 => neighbours,
-    rolling: |_| UInt32 => rolling,
+    neighbours: |_| UInt32 => |columns, kwargs| chunk(neighbours(&kwargs)?(&columns[0])?),
+    neighbours_in_groups: |_| position_lists() => |columns, kwargs| groups(columns, neighbours(&kwargs)?),
+    rolling: |_| UInt32 => |columns, kwargs| chunk(rolling(&kwargs)?(&columns[0])?),
+    rolling_in_groups: |_| position_lists() => |columns, kwargs| groups(columns, rolling(&kwargs)?),
     rolling_by: |_| UInt32 => rolling_by,
     crossings: |_| UInt32 => crossings,
     ranges: |_| UInt32 => ranges,
@@ -38,8 +40,22 @@ pub fn chunk(array: impl Array + 'static) -> Chunks {
     Ok(vec![Arc::new(array)])
 }
 
-fn positions(found: UInt32Array, distance: bool) -> Chunks {
-    chunk(if distance { kernels::distances(found) } else { found })
+fn positions(found: UInt32Array, distance: bool) -> UInt32Array {
+    if distance { kernels::distances(found) } else { found }
+}
+
+/// Gives a position for each row of a column.
+trait Kernel: Fn(&Column) -> kernels::Result<UInt32Array> + Sync {}
+
+impl<F: Fn(&Column) -> kernels::Result<UInt32Array> + Sync> Kernel for F {}
+
+fn groups(columns: &[Column], kernel: impl Kernel) -> Chunks {
+    let chunks = plugin::in_groups(&columns[0], kernel)?;
+    Ok(chunks.into_iter().map(|chunk| Arc::new(chunk) as ArrayRef).collect())
+}
+
+fn position_lists() -> DataType {
+    DataType::LargeList(plugin::position_field())
 }
 
 pub fn query_named(name: &str) -> Result<Query> {
@@ -99,11 +115,11 @@ struct Neighbours {
     nan: String,
 }
 
-fn neighbours(columns: &[Column], kwargs: Neighbours) -> Chunks {
-    positions(
-        kernels::neighbours(&columns[0], query_named(&kwargs.query)?, kwargs.nan.parse()?)?,
-        kwargs.distance,
-    )
+fn neighbours(kwargs: &Neighbours) -> Result<impl Kernel> {
+    let (query, nan) = (query_named(&kwargs.query)?, kwargs.nan.parse()?);
+    Ok(move |values: &Column| {
+        Ok(positions(kernels::neighbours(values, query, nan)?, kwargs.distance))
+    })
 }
 
 /// `window` is a number of rows and whether they are centred, or the [`Period`] of a window of time.
@@ -130,13 +146,14 @@ impl<W> Windows<W> {
     }
 }
 
-fn rolling(columns: &[Column], kwargs: Windows<(i64, bool)>) -> Chunks {
+fn rolling(kwargs: &Windows<(i64, bool)>) -> Result<impl Kernel> {
     let (size, center) = kwargs.window;
     simenc_core::Error::check_positive("window_size", size)?;
     let window =
         usize::try_from(size).ok().and_then(NonZeroUsize::new).unwrap_or(NonZeroUsize::MAX);
     let kernel = if center { plugin::rolling_centred } else { kernels::rolling };
-    positions(kernel(&columns[0], window, kwargs.options()?)?, kwargs.distance)
+    let options = kwargs.options()?;
+    Ok(move |values: &Column| Ok(positions(kernel(values, window, options)?, kwargs.distance)))
 }
 
 #[derive(Deserialize)]
@@ -156,7 +173,10 @@ fn rolling_by(columns: &[Column], kwargs: Windows<Period>) -> Chunks {
         false => Reach::Time(length.parse().unwrap_or(u128::MAX), columns.get(2)),
     };
     let (closed, options) = (Closed { left, right }, kwargs.options()?);
-    positions(rolling_back(&columns[0], &columns[1], reach, closed, options)?, kwargs.distance)
+    chunk(positions(
+        rolling_back(&columns[0], &columns[1], reach, closed, options)?,
+        kwargs.distance,
+    ))
 }
 
 /// Whether to look at later rows, the side, and whether the level itself passes.
@@ -178,7 +198,7 @@ struct Crossings {
 fn crossings(columns: &[Column], kwargs: Crossings) -> Chunks {
     let ((hand, beyond), nan) = (crossing_named(&kwargs.crossing)?, kwargs.nan.parse()?);
     let found = plugin::crossings(&columns[0], &columns[1], columns.get(2), hand, beyond, nan)?;
-    positions(found, kwargs.distance)
+    chunk(positions(found, kwargs.distance))
 }
 
 #[derive(Deserialize)]

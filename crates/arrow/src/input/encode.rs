@@ -11,14 +11,15 @@ use crate::{Result, output::threads::pipeline};
 const PART: usize = 1 << 15;
 
 impl Series<'_> {
-    /// Encodes all rows.
-    pub fn encode_all(&self, options: Options) -> Result<Encoding> {
-        let len = self.len();
+    /// Encodes consecutive rows. The bytes do not depend on the threads.
+    pub fn encode_on_threads(&self, rows: Range<usize>, options: Options) -> Result<Encoding> {
+        let len = rows.len();
         if self.is_keyed && len >= 8 * PART {
             let mut builder = Builder::new(options);
             builder.reserve(len)?;
             let scan = |index: usize, part: &mut Part| {
-                self.in_batches(index * PART..len.min((index + 1) * PART), |keys, present| {
+                let start = rows.start + index * PART;
+                self.in_batches(start..rows.end.min(start + PART), |keys, present| {
                     part.extend(keys, present)
                 })
             };
@@ -28,7 +29,7 @@ impl Series<'_> {
                 return built.and_then(|()| Ok(builder.finish()?));
             }
         }
-        self.encode(0..len, options)
+        self.encode(rows, options)
     }
 
     /// Encodes consecutive rows, on this thread.
@@ -77,7 +78,7 @@ impl Series<'_> {
 
     /// An encoding of the whole series for the queries of `side`.
     pub fn view(&self, side: Side) -> Result<View<Vec<u8>>> {
-        Ok(View::open(self.encode_all(side_options(side))?.into_bytes())?)
+        Ok(View::open(self.encode_on_threads(0..self.len(), side_options(side))?.into_bytes())?)
     }
 }
 

@@ -10,4 +10,5 @@ pub(crate) mod scan_keys;
 pub(crate) mod series;
 pub(crate) mod timeline;
 pub(crate) mod times;
+pub(crate) mod unpacked;
 pub(crate) mod values;

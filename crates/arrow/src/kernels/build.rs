@@ -13,7 +13,7 @@ use crate::{
 /// The encoding of a column of any ordered type. A null keeps its position and is never an answer.
 pub fn encode(values: &Column, options: Options) -> Result<Encoding> {
     check_len(values.len())?;
-    Series::new(values, options.nan)?.encode_all(options)
+    Series::new(values, options.nan)?.encode_on_threads(0..values.len(), options)
 }
 
 /// The encoding of each row of a column of lists, in chunks. A null list gives null.
@@ -45,8 +45,15 @@ pub fn build_enc(lists: &Column, options: Options) -> Result<Vec<LargeBinaryArra
         for (index, rows) in lists.pieces(rows) {
             let chunk = &lists.chunks()[index];
             for row in rows {
-                let encoding =
-                    chunk.is_valid(row).then(|| series[index].encode(span(chunk, row), options));
+                let rows = span(chunk, row);
+                let encoding = chunk.is_valid(row).then(|| {
+                    check_len(rows.len())?;
+                    // With more lists, the threads are busy already.
+                    match lists.len() {
+                        1 => series[index].encode_on_threads(rows, options),
+                        _ => series[index].encode(rows, options),
+                    }
+                });
                 encodings.append_option(encoding.transpose()?.as_ref().map(Encoding::as_bytes));
             }
         }
@@ -54,7 +61,7 @@ pub fn build_enc(lists: &Column, options: Options) -> Result<Vec<LargeBinaryArra
     })
 }
 
-fn items(lists: &ArrayRef) -> &ArrayRef {
+pub(super) fn items(lists: &ArrayRef) -> &ArrayRef {
     match lists.data_type() {
         DataType::List(_) => lists.as_list::<i32>().values(),
         DataType::LargeList(_) => lists.as_list::<i64>().values(),
@@ -63,7 +70,7 @@ fn items(lists: &ArrayRef) -> &ArrayRef {
 }
 
 /// Which of the [`items`] are those of `row`.
-fn span(lists: &ArrayRef, row: usize) -> Range<usize> {
+pub(super) fn span(lists: &ArrayRef, row: usize) -> Range<usize> {
     let start = |row: usize| match lists.data_type() {
         DataType::List(_) => lists.as_list::<i32>().offsets()[row] as usize,
         DataType::LargeList(_) => lists.as_list::<i64>().offsets()[row] as usize,

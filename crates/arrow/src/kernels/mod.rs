@@ -4,6 +4,7 @@ pub(crate) mod build;
 pub(crate) mod crossings;
 pub(crate) mod downsample;
 mod extremes;
+pub(crate) mod groups;
 pub(crate) mod inspect;
 pub(crate) mod neighbours;
 pub(crate) mod peaks;

@@ -3,9 +3,10 @@
 use std::ops::{Deref, Range};
 
 use arrow_array::UInt32Array;
-use simenc_core::{Args, Query, Resident, View, column::NONE, unpack};
+use simenc_core::{Args, Query, Resident, View, column::NONE};
 
 use crate::input::encodings::{Encodings, Opened};
+use crate::input::unpacked::Fast;
 use crate::output::answers::{BATCH, QUERY_WORK, answer_batch, blank, into_array};
 use crate::{
     Column, Error, Result, column::broadcast_len, input::integers::Integers,
@@ -19,7 +20,7 @@ use crate::{
 pub fn query(encodings: &Column, query: Query, arguments: &[Column]) -> Result<UInt32Array> {
     let (len, encodings) = (
         encodings.len(),
-        Encodings::new(encodings, |bytes| View::open(unpack(bytes)?).map(Resident::from))?,
+        Encodings::new(encodings, |bytes| View::open(Fast::new(bytes)?).map(Resident::from))?,
     );
     answer(
         query,
