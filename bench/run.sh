@@ -33,7 +33,7 @@ section() {
         levels) $python -m bench.levels && POLARS_MAX_THREADS=1 $python -m bench.levels ;;
         frames) $python -m bench.sql_levels ;;
         peaks) $python -m bench.peaks ;;
-        paths) $python -m bench.paths ;;
+        paths) $python -m bench.paths && $python -m bench.sql_released ;;
         plot) $python -m bench.plot $out ;;
         *) echo "simenc: there is no section called $1" >&2 && exit 2 ;;
     esac

@@ -39,6 +39,17 @@ def staged_extension() -> Path:
     return ROOT / "target" / f"pg{server_major()}"
 
 
+def released_extension() -> Path:
+    """The same for release 0.1.0, which is built from the history the first time."""
+    command = [
+        str(ROOT / "scripts/released.sh"),
+        "extension",
+        os.environ.get("PG_CONFIG", "pg_config"),
+    ]
+    subprocess.run(command, check=True)
+    return ROOT / "target/0.1.0" / f"pg{server_major()}"
+
+
 class Cluster:
     """A running server."""
 
@@ -77,6 +88,13 @@ class Cluster:
         """Stops the server; by default at once, as a crash would."""
         if (self.data / "postmaster.pid").exists():
             self.run("pg_ctl", "-D", self.data, "-m", mode, "-w", "stop")
+
+    def install(self, extension: Path) -> None:
+        """Replaces the extension's files, as `make install` does under a running server."""
+        for file in filter(Path.is_file, extension.rglob("*")):
+            copy = self.folder / "server" / file.relative_to(extension)
+            copy.unlink(missing_ok=True)
+            shutil.copy(file, copy)
 
     def connect(self, database: str = "postgres") -> Connection:
         """A connection in autocommit mode."""

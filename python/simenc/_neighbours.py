@@ -13,7 +13,9 @@ from simenc._types import IntoColumn
 
 def _neighbours(name: str, column: IntoColumn, or_equal: bool, distance: bool, nan: str) -> pl.Expr:
     query = query_name(name, or_equal)
-    return call_by_group("neighbours", value_column(column), query=query, distance=distance, nan=nan)
+    return call_by_group(
+        "neighbours", value_column(column), query=query, distance=distance, nan=nan
+    )
 
 
 def prev_smaller(

@@ -1,10 +1,10 @@
 //! `build_enc`.
 
-use simenc_core::{Builder, Encoding, Number, Options};
+use simenc_core::{Builder, Encoding, Nan, Number, Options};
 
 use crate::error::Result;
 use crate::pg::{
-    Answer, Array, Call, Datum, NumberSink, Order, Scratch, new_varlena, sql_functions,
+    Answer, Array, Call, Datum, NUMERIC_NAN, NumberSink, Order, Scratch, new_varlena, sql_functions,
 };
 use crate::series::push_sorted;
 
@@ -42,6 +42,9 @@ fn encode(array: &Array<'_>, order: Order, options: Options) -> Result<Encoding>
             Ok(builder.finish()?)
         }
         Order::Sorted(support) => {
+            if let Some(encoding) = encode_numerics(array, options)? {
+                return Ok(encoding);
+            }
             let (mut builder, mut scratch) = (start(array, options)?, Scratch::enter());
             for value in array.values() {
                 scratch.run(|| push_sorted(support, options.nan, &mut builder, value))?;
@@ -49,6 +52,19 @@ fn encode(array: &Array<'_>, order: Order, options: Options) -> Result<Encoding>
             Ok(builder.finish()?)
         }
     }
+}
+
+/// `None` unless the elements are `numeric`, and each has a key.
+fn encode_numerics(array: &Array<'_>, options: Options) -> Result<Option<Encoding>> {
+    let Some(key_of) = array.header.element_type.numeric_keys() else { return Ok(None) };
+    let (mut builder, mut all_fit) = (start(array, options)?, true);
+    builder.extend_optional(array.values().map_while(|value| {
+        let Some(value) = value else { return Some(None) };
+        let key = key_of(&value);
+        all_fit &= key.is_some();
+        key.map(|key| (key != NUMERIC_NAN || options.nan == Nan::Largest).then_some(key))
+    }))?;
+    Ok(all_fit.then(|| builder.finish()).transpose()?)
 }
 
 fn start<T>(array: &Array<'_>, options: Options) -> Result<Builder<T>> {

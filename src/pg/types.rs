@@ -57,13 +57,15 @@ impl Type {
     }
 
     /// The distance between two elements of an array, given the size of the first.
+    #[inline]
     pub fn stride(self, size: usize) -> usize {
-        size.next_multiple_of(match self.align as u8 {
+        let alignment = match self.align as u8 {
             pg_sys::TYPALIGN_DOUBLE => pg_sys::ALIGNOF_DOUBLE as usize,
             pg_sys::TYPALIGN_INT => pg_sys::ALIGNOF_INT as usize,
             pg_sys::TYPALIGN_SHORT => pg_sys::ALIGNOF_SHORT as usize,
             _ => 1,
-        })
+        };
+        (size + alignment - 1) & !(alignment - 1)
     }
 
     /// The size of every value, if they all have the same.
@@ -72,6 +74,7 @@ impl Type {
     }
 
     /// The array element that `bytes` start with.
+    #[inline]
     pub fn element(self, bytes: &[u8]) -> &[u8] {
         let size = match self.len {
             -1 => {
@@ -87,6 +90,7 @@ impl Type {
     }
 
     /// An [element](Type::element) where it lies in an aligned array.
+    #[inline]
     pub(super) fn borrow(self, element: &[u8]) -> Value<'_> {
         let datum = match (self.by_value, element) {
             (true, &[a]) => (a as i8).into(),

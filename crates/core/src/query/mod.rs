@@ -9,6 +9,7 @@
 //! | minima of a range | of the steps with the least depth, those from the last with `t = 0` on |
 
 mod backward;
+mod bins;
 mod edge;
 mod engine;
 mod forward;
@@ -19,6 +20,7 @@ mod resident;
 mod searcher;
 mod view;
 
+pub(crate) use bins::BINS;
 pub use resident::Resident;
 pub use view::View;
 

@@ -4,13 +4,11 @@
 //! a page or block in part. An edge's own directory entry usually settles it: either the entry's
 //! minima lie inside the range, or they are too deep to matter. Only otherwise is it opened.
 
-use std::hint::select_unpredictable;
-
 use simenc_macros::inlined;
 
 use super::{edge::Edge, engine::Engine};
 use crate::Source;
-use crate::fast::{BLOCK, First, Last, Node, PAGE, Place, Summary};
+use crate::fast::{BLOCK, First, Node, PAGE, Place, Summary};
 use crate::kernel::{Kernel, LANES};
 
 /// Ranges of fewer steps are decoded outright.
@@ -80,7 +78,7 @@ impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
     }
 
     /// The edge of the block of step `first`, and the summary of its page's later blocks.
-    fn page_from<M: Summary>(self, first: usize) -> (Edge<M>, M) {
+    pub fn page_from<M: Summary>(self, first: usize) -> (Edge<M>, M) {
         self.on_page(first / PAGE, move |page| {
             let block = block_of(first);
             (Edge::left(&page, block, first), M::of_entries(&page, page.starting_at(block + 1)))
@@ -97,7 +95,7 @@ impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
     }
 
     /// Summarises pages `first..=last` from at most two nodes a level.
-    fn whole_pages<M: Summary>(self, mut first: usize, mut last: usize) -> M {
+    pub fn whole_pages<M: Summary>(self, mut first: usize, mut last: usize) -> M {
         let (mut left, mut right, mut level) = (M::NONE, M::NONE, 0);
         loop {
             let node = self.node(level, first / LANES);
@@ -117,7 +115,7 @@ impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
 
     /// Summarises the steps of a block up to and including step `last`.
     #[apart]
-    fn block_through<M: Summary>(self, last: usize) -> M {
+    pub fn block_through<M: Summary>(self, last: usize) -> M {
         self.on_page(last / PAGE, move |page| {
             page.prefetch(last % PAGE);
             let start = page.cursor(block_of(last) * BLOCK);
@@ -128,7 +126,7 @@ impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
 
     /// Summarises the steps of a block from step `first` on.
     #[apart]
-    fn block_from<M: Summary>(self, first: usize) -> M {
+    pub fn block_from<M: Summary>(self, first: usize) -> M {
         self.on_page(first / PAGE, move |page| {
             page.prefetch(first % PAGE);
             let (start, block) = (page.cursor(first % PAGE), block_of(first));
@@ -136,29 +134,6 @@ impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
                 page.strings.summarise::<M>(page.first, start, page.block_end(block));
             summary.raised(page.depth_after(block) - end.depth)
         })
-    }
-
-    /// The last minimum of all the blocks that steps `first..=last` touch, from the directory alone.
-    /// If it is one of those steps, it is theirs too.
-    pub fn last_of_blocks(self, first: usize, last: usize) -> usize {
-        let (left_page, right_page) = (first / PAGE, last / PAGE);
-        let (from, through) =
-            (u32::MAX << block_of(first), u32::MAX >> (LANES - 1 - block_of(last)));
-        if left_page == right_page {
-            return self.last_of(left_page, from & through).step();
-        }
-        let inner = if right_page - left_page <= 2 {
-            let next =
-                Last::of_entry(&self.node(0, (left_page + 1) / LANES), (left_page + 1) % LANES);
-            select_unpredictable(left_page + 1 < right_page, next, Last::NONE)
-        } else {
-            self.whole_pages(left_page + 1, right_page - 1)
-        };
-        self.last_of(left_page, from).then(inner).then(self.last_of(right_page, through)).step()
-    }
-
-    fn last_of(self, page: usize, blocks: u32) -> Last {
-        self.on_page(page, move |page| Last::of_entries(&page, blocks))
     }
 
     /// The first minimum of a place, found by descending from it.
@@ -186,7 +161,7 @@ impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
 }
 
 #[inlined]
-fn block_of(step: usize) -> usize {
+pub(super) fn block_of(step: usize) -> usize {
     step / BLOCK % LANES
 }
 

@@ -1,7 +1,10 @@
 //! Turns a query into searches: clips its range, maps positions to steps, and checks the answer.
 
+use std::ops::Range;
+
 use simenc_macros::inlined;
 
+use super::bins::BINS;
 use super::engine::Engine;
 use super::forward::{Equal, Popper};
 use super::positions::Positions;
@@ -158,26 +161,17 @@ impl<'a, S: Source + ?Sized> Searcher<'a, S> {
         dispatch!(self.isa, kernel => self.engine(kernel).forward(step, Popper { or_equal }))
     }
 
-    /// [`Kind::Last`] for ranges of several blocks each, of an encoding without marks. The directory
-    /// answers most, and the rest wait, so that no branch depends on which.
+    /// [`Kind::Last`] for up to [`BINS`] ranges within an encoding without marks, none of them empty.
     #[inline(never)]
-    pub fn last_of_each(&self, args: &[Args], answers: &mut [Option<u32>]) -> Result<(), Damaged> {
-        const BATCH: usize = 256;
-        for (args, answers) in args.chunks(BATCH).zip(answers.chunks_mut(BATCH)) {
-            let (mut waiting, mut count) = ([0_u8; BATCH], 0);
-            dispatch!(self.isa, kernel => {
-                for (index, (&args, answer)) in args.iter().zip(&mut *answers).enumerate() {
-                    *answer = None;
-                    let Some((first, last)) = self.clip(Kind::Last, args) else { continue };
-                    let step = self.engine(kernel).last_of_blocks(first, last);
-                    (*answer, waiting[count % BATCH]) = (Some(step as u32), index as u8);
-                    count += usize::from(step.wrapping_sub(first) > last - first);
-                }
-            });
-            for &index in &waiting[..count] {
-                answers[usize::from(index)] =
-                    self.answer_simple(Kind::Last, args[usize::from(index)])?;
-            }
+    pub fn last_of_bins(
+        &self,
+        bins: &[Range<usize>],
+        answers: &mut [Option<u32>],
+    ) -> Result<(), Damaged> {
+        let steps = &mut [0; BINS][..bins.len()];
+        dispatch!(self.isa, choose kernel => self.engine(kernel).last_of_bins(bins, steps));
+        for ((answer, step), bin) in answers.iter_mut().zip(&*steps).zip(bins) {
+            *answer = Some(bin.contains(step).then_some(*step as u32).ok_or(Damaged)?);
         }
         Ok(())
     }

@@ -1,9 +1,9 @@
 //! A fast encoding opened for queries: the public face of the searches.
 
+use std::ops::Range;
+
 use super::{Args, Kind, Query, Resident, positions::Positions, searcher::Searcher};
-use crate::{
-    Error, Header, Isa, Result, Side, Source, fast::BLOCK, fast::Sections, kernel::dispatch,
-};
+use crate::{Error, Header, Isa, Result, Side, Source, fast::Sections, kernel::dispatch};
 
 /// Answers queries in place on a fast encoding: on `&[u8]`, or on any owner of a [`Source`].
 ///
@@ -69,18 +69,22 @@ impl<B: std::ops::Deref<Target: Source>> View<B> {
         View { bytes: &*self.bytes, sections: self.sections, isa: self.isa }.into()
     }
 
-    /// The last extreme of each of some consecutive ranges, which the encoding must be able to tell.
+    /// The last extreme of each of up to [`BINS`](super::BINS) ranges, which lie in the series and are
+    /// not empty.
     pub(crate) fn last_of_bins(
         &self,
         side: Side,
-        bins: &[Args],
+        bins: &[Range<usize>],
         answers: &mut [Option<u32>],
     ) -> Result<()> {
-        let (query, span) = (Query { kind: Kind::Last, side }, bins[bins.len() - 1].j - bins[0].i);
-        if self.sections.has_marks() || (span as usize) < 4 * BLOCK * bins.len() {
-            return self.query_batch(query, bins, answers);
+        let query = Query { kind: Kind::Last, side };
+        if !self.sections.has_marks() {
+            return Ok(self.searcher(query).last_of_bins(bins, answers)?);
         }
-        Ok(self.searcher(query).last_of_each(bins, answers)?)
+        for (bin, answer) in bins.iter().zip(answers) {
+            *answer = self.query(query, Args::range(bin.start as i64, bin.end as i64))?;
+        }
+        Ok(())
     }
 
     /// The number of values before a position, which may be the end.

@@ -8,7 +8,8 @@ use std::ops::{Deref, Range};
 use super::{Probe, partition_point};
 use crate::memory::TryGrow;
 use crate::options::named;
-use crate::{Args, Error, Result, Side, Source, View, interrupt};
+use crate::query::BINS;
+use crate::{Error, Result, Side, Source, View, interrupt};
 
 named! {
     /// Which points of a bin are kept.
@@ -42,11 +43,13 @@ impl Zoom {
     /// The positions, ascending, from bins that hold equally many.
     pub fn by_position(self, view: &View<impl Deref<Target: Source>>) -> Result<Vec<u32>> {
         self.pick(view, 0, |Range { start, end }, count| {
-            let size = (end - start - 1) as f64 / count as f64;
-            let edge = |bin: usize| start + (size * bin as f64) as usize + usize::from(bin > 0);
-            let mut bins = Vec::new();
+            let (size, mut bins, mut edge) =
+                ((end - start - 1) as f64 / count as f64, Vec::new(), start);
             bins.try_reserve_exact(count)?;
-            bins.extend((0..count).map(|bin| Args::range(edge(bin) as i64, edge(bin + 1) as i64)));
+            bins.extend((1..count as u32 + 1).map(|bin| {
+                let next = start + (size * f64::from(bin)) as u32 as usize + 1;
+                std::mem::replace(&mut edge, next)..next
+            }));
             Ok(bins)
         })
     }
@@ -72,9 +75,8 @@ impl Zoom {
         self,
         view: &View<impl Deref<Target: Source>>,
         few: usize,
-        bins: impl FnOnce(Range<usize>, usize) -> Result<Vec<Args>, E>,
+        bins: impl FnOnce(Range<usize>, usize) -> Result<Vec<Range<usize>>, E>,
     ) -> Result<Vec<u32>, E> {
-        const BATCH: usize = 256;
         let (header, per_bin) = (view.header(), self.per_bin());
         if self.n_out < 1 || self.n_out % per_bin as i64 != 0 {
             let method = self.method.name();
@@ -92,15 +94,15 @@ impl Zoom {
             return Ok(in_order(picked, range)?);
         }
 
-        let mut extremes = [[None; BATCH]; 2];
-        for bins in bins(range.clone(), self.n_out as usize / per_bin)?.chunks(BATCH) {
+        let mut extremes = [[None; BINS]; 2];
+        for bins in bins(range.clone(), self.n_out as usize / per_bin)?.chunks(BINS) {
             interrupt::check();
             for (&side, answers) in Side::VALUES.iter().zip(&mut extremes) {
                 view.last_of_bins(side, bins, &mut answers[..bins.len()])?;
             }
             for (bin, extremes) in bins.iter().zip(extremes[0].iter().zip(&extremes[1])) {
                 let (&Some(min), &Some(max)) = extremes else { continue };
-                let values = ranks(clip(bin.i)..clip(bin.j));
+                let values = ranks(bin.clone());
                 if values.len() <= few {
                     picked.extend(values.map(|rank| view.position_of(rank)));
                 } else if self.method == Method::MinMax {
@@ -124,7 +126,11 @@ fn in_order(picked: Vec<u32>, range: Range<usize>) -> Result<Vec<u32>> {
     is_sound.then_some(picked).ok_or(Error::DAMAGED)
 }
 
-fn bins_along<A: Axis>(axis: &A, range: Range<usize>, count: usize) -> Result<Vec<Args>, A::Error> {
+fn bins_along<A: Axis>(
+    axis: &A,
+    range: Range<usize>,
+    count: usize,
+) -> Result<Vec<Range<usize>>, A::Error> {
     let (mut start, last) = (range.start, range.end - 1);
     let (from, to) = (axis.at(start)?, axis.at(last)?);
     if !(from.is_finite() && to.is_finite() && from <= to) {
@@ -144,11 +150,11 @@ fn bins_along<A: Axis>(axis: &A, range: Range<usize>, count: usize) -> Result<Ve
                 Ok::<_, A::Error>(Probe { is_below: ordering.is_lt(), distance })
             })?;
         let end = reached + usize::from(axis.compare(reached, edge)?.0.is_le());
-        bins.try_push(Args::range(start as i64, end as i64))?;
+        bins.try_push(start..end)?;
         start = end;
     }
     if bins.is_empty() {
-        bins.push(Args::range(range.start as i64, range.end as i64));
+        bins.push(range);
     }
     Ok(bins)
 }

@@ -3,7 +3,9 @@
 use std::cell::Cell;
 
 use simenc_core::column::NONE;
-use simenc_core::search::{Crossings, Hand, Probe, Pyramid, Sliding, crossing, partition_point};
+use simenc_core::search::{
+    Crossings, Hand, Probe, Pyramid, Slider, Sliding, crossing, partition_point,
+};
 use simenc_core::{Builder, Error, Isa, Options, Queries, Side, Ties, View};
 use simenc_testkit::{Rng, SHAPES, oracle::Oracle, with_nulls};
 
@@ -114,6 +116,25 @@ fn a_sliding_window_of_changing_size() {
             }
             let all = Oracle { values: &values, max: true }.extremes(start as i64, row as i64 + 1);
             assert_eq!(window.extreme().map(|(_, row)| row), all.last());
+        }
+    }
+}
+
+#[test]
+fn windows_whose_ends_move_by_any_amount() {
+    let mut rng = Rng::new(6);
+    for (shape, stride) in SHAPES.iter().flat_map(|shape| [3, 90, 3000].map(|n| (shape, n))) {
+        let (series, ties) = (shape.series(stride * 100), Ties::VALUES[rng.below(2)]);
+        let (keys, values) = (keys(&series), present(&series));
+        let (mut slider, mut window) = (Slider::new(&keys, series.len(), ties), 0..0);
+        while window.end < series.len() {
+            window = window.start + rng.below(stride)
+                ..series.len().min(window.end + rng.below(stride + 1));
+            let all = Oracle { values: &values, max: false }
+                .extremes(window.start as i64, window.end as i64);
+            let expected = if ties == Ties::First { all.first() } else { all.last() };
+            let expected = expected.map(|&found| (found as usize, series[found as usize]));
+            assert_eq!(slider.argmin(window.clone()), Ok(expected), "{}", shape.name);
         }
     }
 }
