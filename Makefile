@@ -7,7 +7,7 @@
 SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
 .NOTPARALLEL:
-.PHONY: help demo test install package bench stress fuzz sanitize check-install \
+.PHONY: help demo test install package bench stress fuzz sanitize check-install check-upgrade \
 	lint test-rust test-python test-postgres extension wheel
 
 PYTHON := .venv/bin/python
@@ -21,7 +21,7 @@ EXTENSION = $(WITH_POSTGRES) scripts/extension.sh "$$PG_CONFIG"
 help: ## lists the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1\t\2/p' Makefile | expand -t 16
 
-demo: python-demo extension wheel ## runs the main job in SQL and in Polars
+demo: python-demo extension wheel ## shows the index, an expression and an encoding on a real series
 	@$(WITH_POSTGRES) $(PYTHON) -m scripts.demo
 
 test: lint test-rust test-python test-postgres ## runs every check
@@ -50,6 +50,9 @@ sanitize: ## runs the core's tests under AddressSanitizer; needs a nightly toolc
 
 check-install: python-demo python-release ## installs HEAD in each way, outside the checkout
 	@$(WITH_POSTGRES) scripts/check_install.sh
+
+check-upgrade: python-test extension wheel ## upgrades a cluster from 0.1.0, and runs that release's tests on HEAD
+	@$(WITH_POSTGRES) $(PYTHON) -m pytest -q tests/upgrade
 
 lint: python-test
 	cargo fmt --all --check

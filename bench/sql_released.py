@@ -8,8 +8,10 @@ SETUP = f"""
 CREATE EXTENSION simenc;
 SELECT setseed(0.5);
 CREATE TABLE ticks AS
-SELECT array_agg(round(x::numeric, 2)) AS cents, array_agg(x::numeric) AS digits, array_agg(x) AS doubles
-FROM (SELECT 10000 + sum(random() - 0.5) OVER (ORDER BY i) AS x FROM generate_series(1, {N}) i) walk"""
+SELECT array_agg(round(x::numeric, 2)) AS cents, array_agg(x::numeric) AS digits,
+       array_agg(x) AS doubles
+FROM (SELECT 10000 + sum(random() - 0.5) OVER (ORDER BY i) AS x
+      FROM generate_series(1, {N}) i) walk"""
 
 if __name__ == "__main__":
     with (

@@ -32,7 +32,8 @@ def test_the_same_as_in_python(db, layout):
 
 def test_subscripts_rescans_and_cursors(db):
     enc = "build_enc('[-1:9]={3, 1, 4, 9, 5, 2, 6, 8, 7, 0, 5.5}'::numeric[])"
-    per_row = f"SELECT array_agg(d) FROM unnest('{{4, 2, NULL}}'::int[]) n, downsample({enc}, -9, 99, n) d"
+    per_row = f"""SELECT array_agg(d)
+        FROM unnest('{{4, 2, NULL}}'::int[]) n, downsample({enc}, -9, 99, n) d"""
     assert db.execute(per_row).fetchone() == ([0, 2, 6, 8, 2, 8],)
     db.execute("SET work_mem = '64kB'")
     db.execute("CREATE TABLE t AS SELECT enc_agg(i) enc FROM generate_series(1, 50000) i")

@@ -1,5 +1,6 @@
 """The SQL examples of the docs. Each page starts from an empty database."""
 
+import time
 from pathlib import Path
 
 import pytest
@@ -31,19 +32,27 @@ def test_sharding(cluster, db):
             cluster, db.info.dbname, on_coordinator, f"-vhost_a={a.folder}", f"-vhost_b={b.folder}"
         )
 
-        db.execute("SET enable_partitionwise_aggregate = on")
-        pushed = (
-            "SELECT symbol, min(rmaxq(enc, 100, 5000)) FROM ticks GROUP BY symbol ORDER BY symbol"
-        )
-        filtered = "SELECT symbol FROM ticks WHERE nlv(enc, 1) < 9 ORDER BY symbol"
-        for query, call in ((pushed, "public.rmaxq(enc"), (filtered, "public.nlv(enc")):
-            plan = [line for (line,) in db.execute(f"EXPLAIN VERBOSE {query}")]
-            assert sum("Remote SQL" in line and call in line for line in plan) == 2
+        # Sessions report their counts as they end.
+        scans = "SELECT sum(idx_scan), sum(idx_tup_fetch) < 400 FROM pg_stat_user_indexes"
+        with b.connect() as shard:
+            deadline = time.monotonic() + 60
+            while shard.execute(scans).fetchone() == (0, True) and time.monotonic() < deadline:
+                time.sleep(0.05)
+            assert shard.execute(scans).fetchone() == (1, True)
+            shard.execute("""CREATE VIEW series AS
+                SELECT symbol, enc_agg(price ORDER BY ts) AS enc FROM ticks GROUP BY symbol""")
 
-        series = db.execute("SELECT symbol, prices FROM ticks ORDER BY symbol").fetchall()
-        highs = [(symbol, max(range(5000, 99, -1), key=lambda i: p[i - 1])) for symbol, p in series]
-        assert db.execute(pushed).fetchall() == highs
-        assert db.execute(filtered).fetchall() == [
-            (symbol,) for symbol, p in series if max(p[1:8]) > p[0]
-        ]
+        db.execute("""
+            CREATE EXTENSION simenc;
+            ALTER SERVER b OPTIONS (ADD extensions 'simenc');
+            IMPORT FOREIGN SCHEMA public LIMIT TO (series) FROM SERVER b INTO public""")
+        pushed = "SELECT min(rmaxq(enc, 100, 5000)) FROM series "
+        pushed += "WHERE symbol = 'NOVA' AND nlv(enc, 1) < 9"
+        [*_, (remote,)] = db.execute(f"EXPLAIN VERBOSE {pushed}")
+        assert "public.rmaxq(enc" in remote
+        assert "public.nlv(enc" in remote
+        prices = db.execute("SELECT price FROM ticks WHERE symbol = 'NOVA' ORDER BY ts").fetchall()
+        assert db.execute(pushed).fetchone() == (
+            max(range(5000, 99, -1), key=lambda i: prices[i - 1]),
+        )
         assert a.crashes() + b.crashes() == []

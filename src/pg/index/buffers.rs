@@ -140,6 +140,9 @@ impl Pages for Buffers {
                 if self.is_logged {
                     pg_sys::XLogRegisterBuffer(id, buffer, flags as u8);
                 }
+                // Replay clears what a page no longer uses, and both must give the same bytes.
+                let freed = change.page.len().saturating_sub(change.len);
+                page.add(HEADER + change.len).write_bytes(0, freed);
                 let lower = ((HEADER + change.len) as u16).to_ne_bytes();
                 let [first, second] = change.pieces.map(|(offset, bytes)| (HEADER + offset, bytes));
                 let pieces = [(LOWER, &lower[..]), first, second];

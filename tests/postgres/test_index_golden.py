@@ -1,0 +1,95 @@
+"""The index files of each released format open, answer and go on."""
+
+import gzip
+import struct
+
+import pytest
+from index_support import agrees, prefer_index, rows
+
+from scripts.cluster import ROOT, throwaway_cluster
+
+GOLDEN = ROOT / "tests/golden"
+INDEXES = ["doubles", "numerics"]
+
+# Never change it: the files hold the addresses of these rows. It leaves runs with regular and
+# irregular positions, each lane, late and loose rows, and rows that a vacuum has marked.
+HISTORY = """
+CREATE TABLE ticks (symbol text, n int, ts timestamp, price float8, cents numeric);
+CREATE VIEW source AS
+SELECT CASE WHEN n % 97 > 0 THEN 'S' || n % 3 END, n,
+       CASE WHEN n % 89 > 0
+            THEN timestamp '2026-01-01' + (n * 1000 + n * n % 997) * interval '1 ms' END,
+       CASE n % 83 WHEN 0 THEN NULL WHEN 1 THEN 'NaN' ELSE (n * n / 7 % 41 - 20) / 4.0::float8 END,
+       round(nullif(n * 7919 % 1009, 5) / 100.0, 2)
+FROM generate_series(1, 12000) n;
+INSERT INTO ticks SELECT * FROM source WHERE n <= 7000 AND n % 500 > 0;
+CREATE INDEX doubles ON ticks USING simenc (symbol, ts, price);
+CREATE INDEX numerics ON ticks USING simenc (n, cents);
+INSERT INTO ticks SELECT * FROM source WHERE n > 7000 OR n % 500 = 0;
+DELETE FROM ticks WHERE n % 211 = 0"""
+
+QUESTIONS = [
+    *(
+        f"SELECT price, ts FROM ticks WHERE symbol {symbol} ORDER BY price DESC, ts LIMIT 9000"
+        for symbol in ("= 'S0'", "= 'S2'", "IS NULL")
+    ),
+    "SELECT ts FROM ticks WHERE symbol = 'S1' AND ts > '2026-01-01 01:00' "
+    "AND price < -4 ORDER BY ts",
+    "SELECT min(cents), max(cents) FROM ticks WHERE n BETWEEN 4000 AND 4300",
+    "SELECT n FROM ticks WHERE cents > 10 ORDER BY n DESC",
+]
+
+
+def replay(cluster):
+    """Gives each index's file, with the server stopped."""
+    with cluster.connect() as db:
+        db.execute(f"CREATE EXTENSION simenc; {HISTORY}")
+        db.execute("VACUUM (ANALYZE, INDEX_CLEANUP on) ticks")
+        files = {name: rows(db, f"SELECT pg_relation_filepath('{name}')")[0][0] for name in INDEXES}
+        [(current,)] = rows(db, "SELECT format FROM simenc_index_info('doubles')")
+    cluster.stop("fast")
+    return {name: cluster.data / path for name, path in files.items()}, current
+
+
+def test_the_current_format_has_a_sample():
+    """The first run after the format was raised writes one."""
+    with throwaway_cluster(None, autovacuum="off") as cluster:
+        files, current = replay(cluster)
+        folder = GOLDEN / f"index-format-{current}"
+        is_kept = folder.exists()
+        for name, path in files.items() if not is_kept else ():
+            pages = bytearray(path.read_bytes())
+            for start in range(0, len(pages), 8192):
+                struct.pack_into("10x", pages, start)  # The place in the log, and the checksum.
+            folder.mkdir(exist_ok=True)
+            (folder / f"{name}.gz").write_bytes(gzip.compress(pages, mtime=0))
+    assert is_kept, f"commit {folder}"
+
+
+@pytest.mark.parametrize(
+    "folder", sorted(GOLDEN.glob("index-format-*")), ids=lambda path: path.name
+)
+def test_a_sample_answers_and_goes_on(folder):
+    with throwaway_cluster(None, autovacuum="off", ignore_checksum_failure="on") as cluster:
+        for name, path in replay(cluster)[0].items():
+            path.write_bytes(gzip.decompress((folder / f"{name}.gz").read_bytes()))
+        cluster.start()
+        with cluster.connect() as db:
+            prefer_index(db)
+            for name in INDEXES:
+                kinds = (
+                    f"SELECT least(runs, loose_rows, dead_rows) FROM simenc_index_info('{name}')"
+                )
+                assert rows(db, kinds)[0][0] > 0
+            for change in (
+                "SELECT",
+                "INSERT INTO ticks TABLE source",
+                "DELETE FROM ticks WHERE n % 3 = 0",
+                "VACUUM",
+            ):
+                db.execute(change)
+                for name in INDEXES:
+                    db.execute(f"SELECT simenc_index_check('{name}')")
+                for question in QUESTIONS:
+                    agrees(db, question)
+        assert cluster.crashes() == []

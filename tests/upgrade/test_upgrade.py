@@ -1,0 +1,114 @@
+"""A cluster that release 0.1.0 has filled, under today's library."""
+
+from scripts.cluster import released_extension, staged_extension, throwaway_cluster
+
+FILL = """
+CREATE EXTENSION simenc;
+CREATE TABLE ticks AS
+SELECT symbol, n, nullif(round((100 + 9 * sin(n * symbol / 999.0))::numeric, 1), 100) AS price
+FROM generate_series(1, 40) symbol, generate_series(1, symbol * symbol * symbol) n;
+
+CREATE TABLE series (
+    symbol int PRIMARY KEY,
+    prices numeric[],
+    fast simenc GENERATED ALWAYS AS (build_enc(prices)) STORED,
+    basic simenc GENERATED ALWAYS AS (build_enc(prices::float8[], 'basic')) STORED,
+    compact simenc GENERATED ALWAYS AS (build_enc(prices, 'max', 'compact')) STORED
+);
+INSERT INTO series SELECT symbol, array_agg(price ORDER BY n) FROM ticks GROUP BY symbol;
+
+CREATE TABLE shapes AS
+SELECT symbol, n / 9 AS part, enc_agg(price::text ORDER BY n) AS enc
+FROM ticks WHERE symbol < 25 GROUP BY 1, 2;
+CREATE INDEX ordered ON shapes (enc);
+CREATE INDEX hashed ON shapes USING hash (enc);
+CREATE INDEX computed ON shapes (rmaxq(enc, 1, 9));
+
+CREATE VIEW answers AS
+SELECT symbol, i, nsv(fast, i), rkminq(fast, i, 9 * i, 2), rmaxq(basic, i, 99 * i),
+       nlv(compact, i, true), value_at(prices, i), (enc_info(compact)).bytes
+FROM series, generate_series(1, 3000, 37) i;
+CREATE VIEW windows AS
+SELECT n, next_larger(price) OVER w, rolling_argmin(price, 7) OVER w FROM ticks WHERE symbol = 9
+WINDOW w AS (ORDER BY n);
+CREATE MATERIALIZED VIEW kept AS SELECT symbol, enc_convert(fast, 'min') FROM series"""
+
+READS = [
+    "TABLE answers ORDER BY 1, 2",
+    "TABLE windows ORDER BY 1",
+    "TABLE kept ORDER BY 1",
+    "SELECT fast::bytea::simenc, basic::bytea::simenc, compact::bytea::simenc "
+    "FROM series ORDER BY symbol",
+    "SELECT enc_agg(price::text ORDER BY n) FROM ticks WHERE symbol < 9 "
+    "GROUP BY symbol ORDER BY symbol",
+]
+
+LOOKUPS = {
+    "ordered": "SELECT count(*) FROM shapes WHERE enc = d.enc",
+    "hashed": "SELECT count(*) FROM shapes WHERE enc = d.enc",
+    "computed": "SELECT count(*) FROM shapes WHERE rmaxq(enc, 1, 9) = rmaxq(d.enc, 1, 9)",
+}
+
+
+def state(db):
+    """What the database answers, also through each index. Writes must give the old bytes."""
+    found = [db.execute(query).fetchall() for query in READS]
+    for index, lookup in LOOKUPS.items():
+        with db.transaction(force_rollback=True):
+            db.execute(
+                f"DROP INDEX {', '.join(LOOKUPS.keys() - {index})}; SET LOCAL enable_seqscan = off"
+            )
+            query = f"SELECT ({lookup}) FROM (SELECT DISTINCT enc FROM shapes) d ORDER BY d.enc"
+            assert f"{index} " in str(db.execute(f"EXPLAIN {query}").fetchall())
+            found.append(db.execute(query, prepare=False).fetchall())
+    with db.transaction(force_rollback=True):
+        db.execute("UPDATE series SET prices = prices; REFRESH MATERIALIZED VIEW kept")
+        assert [db.execute(query).fetchall() for query in READS] == found[: len(READS)]
+    return found
+
+
+def version(db):
+    return db.execute("SELECT extversion FROM pg_extension WHERE extname = 'simenc'").fetchone()[0]
+
+
+def use_the_index(db):
+    query = "SELECT max(price) FROM ticks WHERE symbol = 40 AND n BETWEEN 5 AND 50000"
+    expected = db.execute(query).fetchall()
+    db.execute("CREATE INDEX new ON ticks USING simenc (symbol, n, price); ANALYZE ticks")
+    assert "Index Name: new" in str(db.execute(f"EXPLAIN {query}").fetchall())
+    assert db.execute(query).fetchall() == expected
+    db.execute("SELECT simenc_index_check('new')")
+    assert db.execute("""
+        SELECT bool_and(next_above(fast, prices, 0, 105) IS NOT DISTINCT FROM
+                        (SELECT min(n) FROM ticks WHERE symbol = s.symbol AND price > 105))
+        FROM series s""").fetchone() == (True,)
+
+
+def test_upgrade():
+    with throwaway_cluster(released_extension()) as cluster:
+
+        def restored(name, dump):
+            with cluster.connect() as admin:
+                admin.execute(f"CREATE DATABASE {name}")
+            cluster.client("psql", "-Xq", "-v", "ON_ERROR_STOP=1", database=name, stdin=dump)
+            return cluster.connect(name)
+
+        with cluster.connect() as old:
+            old.execute(FILL)
+            assert version(old) == "0.1.0"
+            expected, old_dump = state(old), cluster.client("pg_dump")
+            cluster.install(staged_extension())
+            # This session still has the old library.
+            assert state(old) == expected
+        with cluster.connect() as db:
+            assert (state(db), version(db)) == (expected, "0.1.0")
+            db.execute("ALTER EXTENSION simenc UPDATE")
+            assert (state(db), version(db)) == (expected, "0.2.0")
+            with restored("from_old", old_dump) as copy:
+                assert (state(copy), version(copy)) == (expected, "0.2.0")
+                use_the_index(copy)
+            use_the_index(db)
+        with restored("from_new", cluster.client("pg_dump")) as copy:
+            assert state(copy) == expected
+            copy.execute("SELECT simenc_index_check('new')")
+        assert cluster.crashes() == []
