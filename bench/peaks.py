@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -10,7 +11,7 @@ from scipy import signal
 from tsdownsample import MinMaxDownsampler
 
 import simenc
-from bench.columns import selecting
+from bench.columns import Floats, selecting
 from bench.levels import walk
 from bench.timing import heading, medians, row
 
@@ -34,7 +35,7 @@ def peaks() -> None:
 
 
 def shapes() -> None:
-    cases = list(
+    cases: list[tuple[dict[str, Any], int]] = list(
         itertools.product([{"prominence": 3}, {"prominence": 3, "width": 2}], [10**6, 10**7])
     )
     heading(
@@ -53,11 +54,15 @@ def shapes() -> None:
         contenders = {
             f"{filters}{n}": selecting(
                 pl.DataFrame({"x": values[:n]}), simenc.find_peaks("x", **filters)
-            )  # type: ignore[arg-type]
+            )
             for filters, n in cases
         }
         seconds = medians(contenders, 3).values()
         row(name, *(total * 1e9 / n for total, (_, n) in zip(seconds, cases, strict=True)))
+
+
+def scan_from(values: Floats, start: int) -> Any:  # noqa: ANN401
+    return MinMaxDownsampler().downsample(values[start:], n_out=2000)
 
 
 def zooms() -> None:
@@ -66,10 +71,8 @@ def zooms() -> None:
     heading("One zoom to 2,000 points of nearly all values, µs", "series", *columns)
     for n, name in itertools.product((10**7, 10**8), ("walk", "noise")):
         values = walk(n) if name == "walk" else np.random.default_rng(1).random(n)
-        enc, peer = simenc.Encoding(values, queries="basic"), MinMaxDownsampler()
-        assert (
-            enc.downsample(5, n, 2000).to_numpy() == peer.downsample(values[5:], n_out=2000) + 5
-        ).all()
+        enc = simenc.Encoding(values, queries="basic")
+        assert (enc.downsample(5, n, 2000).to_numpy() == scan_from(values, 5) + 5).all()
         starts = np.random.default_rng(2).integers(0, n // 100, 20).tolist()
 
         def panning(
@@ -79,9 +82,7 @@ def zooms() -> None:
 
         contenders = {
             "ours": panning(partial(enc.downsample, j=n, n_out=2000)),
-            "peer": panning(
-                lambda i, peer=peer, values=values: peer.downsample(values[i:], n_out=2000)
-            ),  # type: ignore[misc]
+            "peer": panning(partial(scan_from, values)),
         }
         a, b = (seconds * 1e6 / len(starts) for seconds in medians(contenders).values())
         row(name, n, a, b, b / a)

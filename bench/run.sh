@@ -26,7 +26,7 @@ section() {
         peers) $core peers 1e4 1e6 1e7 1e8 uniform walk ticks "${real[@]}" ;;
         build) $core build 1e4 1e6 1e7 1e8 uniform walk ticks ascending "${real[@]}" ;;
         kernels) $core kernels 1e6 1e8 uniform ticks ;;
-        shapes) $core shapes 1e6 1e8 ;;
+        shapes) $core shapes 1e6 1e7 ;;
         sql) $python -m bench.sql ;;
         index) $python -m bench.index ;;
         polars) $python -m bench.columns && POLARS_MAX_THREADS=1 $python -m bench.columns ;;

@@ -64,7 +64,7 @@ def encodings(db: Connection, series: dict[str, pl.Series]) -> None:
 
 
 def main() -> None:
-    series = dict(sorted(real_series().items()))
+    series = {name: values.fill_nan(None) for name, values in sorted(real_series().items())}
     with throwaway_cluster() as cluster, cluster.connect() as db:
         db.execute("CREATE EXTENSION simenc; CREATE TABLE ticks (name text, prices float8[])")
         for name, values in series.items():

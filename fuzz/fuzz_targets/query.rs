@@ -2,6 +2,7 @@
 
 #![no_main]
 
+use simenc_core::search::{Method, Zoom};
 use simenc_core::{Args, Isa, Kind, Query, Side, View};
 use simenc_testkit::Rng;
 
@@ -10,6 +11,13 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     // Queries ignore the checksum, which leaves it free to choose their arguments.
     let mut rng = Rng::new(u32::from_le_bytes(*bytes[13..].first_chunk().unwrap()).into());
     let len = view.header().len;
+    let zoom = Zoom {
+        i: rng.below(len + 1) as i64,
+        j: i64::MAX,
+        n_out: 4 << rng.below(7),
+        method: Method::M4,
+    };
+    assert!(zoom.by_position(&view).unwrap_or_default().iter().all(|&at| (at as usize) < len));
     for &kind in Kind::VALUES {
         for &side in Side::VALUES {
             let (i, width) = (rng.below(len + 1), rng.below(len + 1) >> rng.below(12));

@@ -81,7 +81,7 @@ def peak_properties(
     properties = call("peak_properties", scope, arguments, **options)
     if pl.get_index_type() == pl.UInt32:
         return properties
-    return properties.struct.with_fields(as_index(pl.field("left_base", "right_base")))
+    return properties.struct.with_fields(as_index(pl.field(["left_base", "right_base"])))
 
 
 def _ruler(wlen: object, rel_height: object) -> dict[str, object]:

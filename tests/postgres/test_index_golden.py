@@ -4,9 +4,9 @@ import gzip
 import struct
 
 import pytest
-from index_support import agrees, prefer_index, rows
 
 from scripts.cluster import ROOT, throwaway_cluster
+from tests.postgres.index_support import agrees, prefer_index, rows
 
 GOLDEN = ROOT / "tests/golden"
 INDEXES = ["doubles", "numerics"]
@@ -16,10 +16,11 @@ INDEXES = ["doubles", "numerics"]
 HISTORY = """
 CREATE TABLE ticks (symbol text, n int, ts timestamp, price float8, cents numeric);
 CREATE VIEW source AS
-SELECT CASE WHEN n % 97 > 0 THEN 'S' || n % 3 END, n,
+SELECT CASE WHEN n % 97 > 0 THEN 'S' || n % 3 END AS symbol, n,
        CASE WHEN n % 89 > 0
-            THEN timestamp '2026-01-01' + (n * 1000 + n * n % 997) * interval '1 ms' END,
-       CASE n % 83 WHEN 0 THEN NULL WHEN 1 THEN 'NaN' ELSE (n * n / 7 % 41 - 20) / 4.0::float8 END,
+            THEN timestamp '2026-01-01' + (n * 1000 + n * n % 997) * interval '1 ms' END AS ts,
+       CASE n % 83 WHEN 0 THEN NULL WHEN 1 THEN 'NaN' ELSE (n * n / 7 % 41 - 20) / 4.0::float8 END
+           AS price,
        round(nullif(n * 7919 % 1009, 5) / 100.0, 2)
 FROM generate_series(1, 12000) n;
 INSERT INTO ticks SELECT * FROM source WHERE n <= 7000 AND n % 500 > 0;

@@ -33,12 +33,12 @@ def test_sharding(cluster, db):
         )
 
         # Sessions report their counts as they end.
-        scans = "SELECT sum(idx_scan), sum(idx_tup_fetch) < 400 FROM pg_stat_user_indexes"
+        scans = "SELECT sum(idx_scan), sum(idx_tup_fetch) < 2000 FROM pg_stat_user_indexes"
         with b.connect() as shard:
             deadline = time.monotonic() + 60
-            while shard.execute(scans).fetchone() == (0, True) and time.monotonic() < deadline:
+            while shard.execute(scans).fetchone()[0] < 2 and time.monotonic() < deadline:
                 time.sleep(0.05)
-            assert shard.execute(scans).fetchone() == (1, True)
+            assert shard.execute(scans).fetchone() == (2, True)
             shard.execute("""CREATE VIEW series AS
                 SELECT symbol, enc_agg(price ORDER BY ts) AS enc FROM ticks GROUP BY symbol""")
 

@@ -12,8 +12,15 @@ SOURCE = ROOT / "target/0.1.0/source"
 
 # Each test that fails, and why that is right.
 DIFFERENCES = {
-    "python": {},
-    "postgres": {},
+    "python": {
+        "test_docs.py::test_the_reference_names_every_function": "its page lacks the new functions",
+        "test_encoding.py::test_bad_types[values8]": "a Polars frame of one column is taken now",
+        "test_encoding.py::test_bad_types[values9]": "so is an Arrow table of one column",
+    },
+    "postgres": {
+        "test_regress.py::test_regress[type]": "it counts the extension's functions",
+        "test_type.py::test_the_install_script_matches_the_code": "it expects version 0.1.0",
+    },
 }
 
 

@@ -9,6 +9,7 @@ mod columns;
 mod condition;
 mod heap;
 mod inspect;
+mod latest;
 mod method;
 mod plan;
 mod relation;

@@ -1,14 +1,15 @@
 //! The aggregates `moving_min`, `moving_max`, `arg_min` and `arg_max`.
 //!
 //! A group, or a frame that only grows, keeps its best row. A frame that slides keeps the rows that
-//! may yet be the best. Parallel workers send their best rows to the leader.
+//! may yet be the best.
 
-use simenc_core::memory::TryGrow;
+mod parallel;
+
 use simenc_core::search::Sliding;
 use simenc_core::{Side, Ties};
 
 use crate::error::{Error, Result};
-use crate::pg::{Answer, Call, Datum, Oid, Order, Type, Value, new_varlena, sql_functions};
+use crate::pg::{Answer, Call, Datum, Oid, Order, Type, Value, sql_functions};
 
 sql_functions! {
     simenc_min_step => |call| step::<Option<Row>>(call, Side::Min),
@@ -18,9 +19,6 @@ sql_functions! {
     simenc_max_enter => |call| step::<Sliding<Row>>(call, Side::Max),
     simenc_extreme_leave => leave,
     simenc_extreme_current => finish::<Sliding<Row>>,
-    simenc_extreme_serialize => serialize,
-    simenc_extreme_deserialize => deserialize,
-    simenc_extreme_combine => combine,
 }
 
 /// What an aggregate is asked for. The arguments are `value`, or `result, value [, ties]`.
@@ -34,6 +32,25 @@ struct Question {
 }
 
 impl Question {
+    /// Gives a row to the aggregate's state, which is made for this question if there is none.
+    #[inline]
+    fn add_to_state<R: Rows>(
+        self,
+        call: &Call,
+        order: Order,
+        value: Option<Datum>,
+        result: Option<Datum>,
+    ) -> Answer {
+        let (state, ()) = call.with_state(
+            || Ok(State { question: self, rows: R::default() }),
+            |State { question, rows }| match question.ties == self.ties {
+                true => rows.add(question, order, value, result),
+                false => Err(Error::ChangedOption(AGGREGATES)),
+            },
+        )?;
+        Ok(Some(state))
+    }
+
     /// Whether a later value displaces an earlier one.
     #[inline]
     fn prefers(&self, order: Order, later: Datum, earlier: Datum) -> bool {
@@ -133,14 +150,12 @@ fn step<R: Rows>(call: &mut Call, side: Side) -> Answer {
             Ok((question, Order::under(call, value_type, collation)?))
         },
         |call, &mut (ref question, order)| {
-            let (state, ()) = call.with_state(
-                || Ok(State { question: Question { ties, ..*question }, rows: R::default() }),
-                |State { question, rows }| match question.ties == ties {
-                    true => rows.add(question, order, call.datum(value), call.datum(1)),
-                    false => Err(Error::ChangedOption(AGGREGATES)),
-                },
-            )?;
-            Ok(Some(state))
+            Question { ties, ..*question }.add_to_state::<R>(
+                call,
+                order,
+                call.datum(value),
+                call.datum(1),
+            )
         },
     )
 }
@@ -169,77 +184,4 @@ fn finish<R: Rows>(call: &mut Call) -> Answer {
             None => question.value_type.give(&best.value).map(Some),
         }
     })
-}
-
-/// Six words, then the best value and its result. It is read by this very server, at once.
-fn serialize(call: &mut Call) -> Answer {
-    call.read_state(0, |state: Option<&State<Option<Row>>>| {
-        let State { question, rows } = state.expect("the function is declared STRICT");
-        let result = rows.as_ref().and_then(|row| question.result_type.zip(row.result.as_ref()));
-        let parts = [rows.as_ref().map(|row| (question.value_type, &row.value)), result];
-        let [value, result] =
-            parts.map(|part| part.map(|(of, value)| of.bytes(value)).unwrap_or_default());
-        let words = [
-            question.side as u32,
-            question.ties as u32,
-            question.value_type.oid().into(),
-            question.collation.into(),
-            question.result_type.map_or(0, |of| of.oid().into()),
-            value.len() as u32,
-        ];
-        let mut bytes = Vec::new();
-        for part in [bytemuck::cast_slice(&words), value, result] {
-            bytes.try_extend(part)?;
-        }
-        new_varlena(&bytes).map(Some)
-    })
-}
-
-fn deserialize(call: &mut Call) -> Answer {
-    let bytes = call.varlena(0).detoast();
-    let (words, rest) = bytes.split_at(size_of::<[u32; 6]>());
-    let [side, ties, value_type, collation, result_type, len]: [u32; 6] =
-        bytemuck::pod_read_unaligned(words);
-    let question = Question {
-        side: Side::VALUES[side as usize],
-        ties: Ties::VALUES[ties as usize],
-        value_type: Type::of(value_type.into()),
-        collation: collation.into(),
-        result_type: (result_type != 0).then(|| Type::of(result_type.into())),
-    };
-    let (value, result) = rest.split_at(len as usize);
-    let datum = |of: Option<Type>, bytes: &[u8]| {
-        of.filter(|_| !bytes.is_empty()).map(|of| of.read(bytes)).transpose()
-    };
-    let (value, result) =
-        (datum(Some(question.value_type), value)?, datum(question.result_type, result)?);
-    let rows = value.map(|value| question.row(value, result)).transpose()?;
-    call.passing_state(State { question, rows }).map(Some)
-}
-
-fn combine(call: &mut Call) -> Answer {
-    call.with_site(
-        |_| Ok(None),
-        |call, order| {
-            call.read_state(1, |other: Option<&State<Option<Row>>>| {
-                let Some(&State { question: asked, ref rows }) = other else {
-                    return Ok(call.datum(0));
-                };
-                let order = match *order {
-                    Some(order) => order,
-                    None => *order.insert(Order::under(call, asked.value_type, asked.collation)?),
-                };
-                let value = rows.as_ref().map(|row| row.value.datum());
-                let result = rows.as_ref().and_then(|row| row.result.as_ref()).map(Value::datum);
-                let (state, ()) = call.with_state(
-                    || Ok(State { question: asked, rows: None::<Row> }),
-                    |State { question, rows }| match question.ties == asked.ties {
-                        true => rows.add(question, order, value, result),
-                        false => Err(Error::ChangedOption(AGGREGATES)),
-                    },
-                )?;
-                Ok(Some(state))
-            })
-        },
-    )
 }
