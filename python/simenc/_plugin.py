@@ -55,7 +55,7 @@ def call(
 
 def call_by_group(function: str, values: pl.Expr, **options: object) -> pl.Expr:
     """The same for a function of one column that gives a position for each row."""
-    if not IMPLODES:
+    if not IMPLODES or is_scalar(values):
         return as_index(call(function, "column", [values], **options))
     lists = call(f"{function}_in_groups", "row", [values.implode()], **options)
     return as_index(lists.explode(empty_as_null=False))
@@ -66,6 +66,8 @@ def is_scalar(expression: pl.Expr) -> bool:
 
     Every version of Polars tells that by the schema, given a dtype that the expression can take.
     """
+    if expression.meta.is_column():
+        return False
     for dtype in (pl.Int64, pl.Datetime):
         with suppress(pl.exceptions.PolarsError):
             frame = pl.LazyFrame(schema=dict.fromkeys(expression.meta.root_names(), dtype))

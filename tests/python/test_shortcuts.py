@@ -103,3 +103,10 @@ def test_groups_in_one_call_behave_as_a_function_of_each(engine):
     ]:
         ours = query(lambda column: simenc.rolling_argmax(column, 3, min_samples=1))
         assert ours.collect(engine=engine).equals(query(plain).collect())
+
+
+def test_a_single_value_stays_a_scalar():
+    frame = pl.DataFrame({"g": [1, 1, 2], "x": [3, 1, 2]})
+    high = simenc.rolling_argmax(pl.col("x").max(), 1)
+    assert frame.with_columns(high.over("g"))["x"].to_list() == [0, 0, 0]
+    assert frame.group_by("g").agg(high)["x"].to_list() == [0, 0]
