@@ -1,12 +1,15 @@
 """The index beside a covering btree and btree_gist, on a throwaway cluster.
 
 A query is timed as a statement of a PL/pgSQL loop, so with its start and without a round trip.
-INDEX_ROWS sets another size.
+INDEX_ROWS sets another size, and arguments choose among the parts peers, upkeep and sizes.
 """
 
+import itertools
 import os
+import statistics
 import sys
 import time
+from collections.abc import Callable
 from functools import partial
 
 from bench.timing import heading, medians, row
@@ -141,18 +144,49 @@ def beside_peers(db: Connection, shape: str) -> None:
         db.execute("CHECKPOINT")
         with db.transaction(force_rollback=True):
             figures[name]["insert, ns per row"] = timed(db, "INSERT INTO t TABLE more") * 1e9 / more
-    db.execute("DROP INDEX btree, gist; DROP TABLE more")
-    db.execute("VACUUM t")
+    db.execute("DROP TABLE more")
     heading(f"{shape}, {N:,} rows", "", *INDEXES)
     for label in figures["simenc"]:
         row(label, *(figures[name][label] for name in INDEXES))
 
 
+def builds(db: Connection, shape: str) -> None:
+    def build(name: str) -> None:
+        with db.transaction(force_rollback=True):
+            db.execute(f"CREATE INDEX {name} ON t {INDEXES[name]}")
+
+    ours, btree = medians({name: partial(build, name) for name in ("simenc", "btree")}, 3).values()
+    print(
+        f"\n{shape}: a build takes {ours * 1e9 / N:.0f} ns a row, "
+        f"and a btree's {btree * 1e9 / N:.0f}."
+    )
+
+
+def ratios(
+    first: Callable[[], dict[str, float]], second: Callable[[], dict[str, float]]
+) -> list[float]:
+    """How many times as long the second's queries take. The two take turns."""
+    rounds = [
+        [b / a for a, b in zip(first().values(), second().values(), strict=True)] for _ in range(5)
+    ]
+    return [statistics.median(column) for column in zip(*rounds, strict=True)]
+
+
 def growth_and_wear(db: Connection, shape: str) -> None:
+    def on(table: str, n: int) -> dict[str, float]:
+        draw_probes(db, table, n)
+        return own_micros(db, table, n)
+
+    def through(index: str) -> dict[str, float]:
+        use_only(db, index)
+        return own_micros(db, "t", N)
+
     fill(db, "small", shape, N // 10)
-    db.execute("CREATE INDEX ON small USING simenc (ts, price)")
-    draw_probes(db, "small", N // 10)
-    pairs = {"to ten times the rows": (own_micros(db, "small", N // 10), own_micros(db, "t", N))}
+    db.execute(
+        f"CREATE INDEX ON small {INDEXES['simenc']}; CREATE INDEX worn ON t {INDEXES['simenc']}"
+    )
+    heading(f"{shape}: ratios of query times", "", *questions("t", N, "simenc"))
+    row("to ten times the rows", *ratios(partial(on, "small", N // 10), partial(on, "t", N)))
     high = (
         "(SELECT percentile_disc(0.9) WITHIN GROUP (ORDER BY price) FROM t TABLESAMPLE SYSTEM (5))"
     )
@@ -163,12 +197,13 @@ def growth_and_wear(db: Connection, shape: str) -> None:
         db.execute(change)
         db.execute("VACUUM ANALYZE t")
         draw_probes(db, "t", N)
-        worn = own_micros(db, "t", N)
-        db.execute("REINDEX TABLE t")
-        pairs[f"{label}, vs a fresh index"] = (own_micros(db, "t", N), worn)
-    heading(f"{shape}: ratios of query times", "", *questions("t", N, "simenc"))
-    for label, (base, changed) in pairs.items():
-        row(label, *(changed[question] / base[question] for question in base))
+        db.execute(f"CREATE INDEX fresh ON t {INDEXES['simenc']}")
+        row(
+            f"{label}, vs a fresh index",
+            *ratios(partial(through, "fresh"), partial(through, "worn")),
+        )
+        use_only(db, "fresh")
+        db.execute("DROP INDEX worn; ALTER INDEX fresh RENAME TO worn")
     db.execute("DROP TABLE small")
 
 
@@ -201,11 +236,11 @@ if __name__ == "__main__":
     with throwaway_cluster(None, **settings) as cluster, cluster.connect() as connection:
         print(f"\n{pg_config('--version')}, {settings}")
         connection.execute("CREATE EXTENSION simenc; CREATE EXTENSION btree_gist")
-        for part in sys.argv[1:] or [*SHAPES, "sizes"]:
-            if part == "sizes":
-                sizes(connection)
-                continue
-            fill(connection, "t", part, N)
-            beside_peers(connection, part)
-            growth_and_wear(connection, part)
+        parts = sys.argv[1:] or ["peers", "upkeep", "sizes"]
+        for part, shape in itertools.product(sorted({*parts} - {"sizes"}), SHAPES):
+            fill(connection, "t", shape, N)
+            for measure in {"peers": [beside_peers], "upkeep": [builds, growth_and_wear]}[part]:
+                measure(connection, shape)
             connection.execute("DROP TABLE t")
+        if "sizes" in parts:
+            sizes(connection)
