@@ -52,6 +52,20 @@ def test_known_answers():
     assert found("next_above", [1, 2], None) == found("next_above", [1, 2], NAN) == [None, None]
 
 
+@pytest.mark.parametrize("name", oracle.CROSSINGS)
+@pytest.mark.parametrize("odd", [0.0, NAN, None])
+def test_long_spells_of_adjacent_crossings(name, odd):
+    prices = [1.0 if name.endswith("above") else -1.0] * 3000
+    levels = [-0.0] * 3000
+    prices[1100] = levels[2100] = odd
+    column = pl.concat([pl.Series(prices[:700]), pl.Series(prices[700:])], rechunk=False)
+    prices, plain = oracle.without_nan(prices), oracle.without_nan(levels)
+    for or_equal in (False, True):
+        assert found(name, column, pl.Series(levels), or_equal=or_equal) == [
+            oracle.crossing(prices, row, plain[row], name, or_equal) for row in range(3000)
+        ]
+
+
 @given(
     st.integers(0, 2**32),
     st.sampled_from([0, 1, 33, 700, 2500]),

@@ -1,11 +1,12 @@
 //! Reads a column as levels that the values of another are compared with, exactly.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use arrow_array::{Array, ArrayRef, cast::AsArray};
 use arrow_schema::Field;
-use simenc_core::search::{Cut, flip};
-use simenc_core::{Nan, Side};
+use simenc_core::search::{Cut, all_beyond, flip};
+use simenc_core::{Isa, Nan, Side};
 
 use super::scale::{Conversion, Family, scale};
 use super::series::Series;
@@ -106,6 +107,14 @@ impl<'a> Levels<'a> {
                 if found.is_none() { i64::MIN } else { i64::MAX }
             });
         }
+    }
+
+    /// Whether each of some `values` passes the level of its own among `rows`, where that is quick to
+    /// tell.
+    pub fn all_passed_by(&self, values: &[f64], rows: Range<usize>) -> bool {
+        let Beyond { side, or_equal } = self.beyond;
+        let levels = (self.series.len() > 1).then(|| self.series.doubles(rows)).flatten();
+        levels.is_some_and(|levels| all_beyond(Isa::default(), values, levels, side, or_equal))
     }
 
     /// Turns flipped keys of the values' own type into limits, if each has one.

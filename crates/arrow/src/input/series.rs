@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use arrow_array::{Array, new_empty_array};
+use arrow_array::{Array, cast::AsArray, new_empty_array, types::Float64Type};
 use arrow_buffer::{BooleanBuffer, BooleanBufferBuilder, NullBuffer, ScalarBuffer};
 use arrow_schema::{DataType, Field};
 use simenc_core::memory::TryGrow;
@@ -156,6 +156,13 @@ impl<'a> Series<'a> {
             done = piece.end;
         }
         any
+    }
+
+    /// The values of `rows`, if they are doubles that lie together, with no null.
+    pub fn doubles(&self, rows: Range<usize>) -> Option<&'a [f64]> {
+        let (chunk, piece) = self.column.pieces(rows.clone()).next()?;
+        let doubles = self.column.chunks()[chunk].as_primitive_opt::<Float64Type>()?;
+        (piece.len() == rows.len() && doubles.null_count() == 0).then(|| &doubles.values()[piece])
     }
 
     /// Whether a key that was read may be that of a NaN that counts as missing.

@@ -102,8 +102,11 @@ fn scan(
             }
         });
     };
+    let adjacent = |others, rows| {
+        series.doubles(others).is_some_and(|values| levels.all_passed_by(values, rows))
+    };
     fill_parts(answers, series.len(), 1, |first, answers| {
-        Ok(search.scan(&|first, out| keys.read(first, out), &limits, first, answers)?)
+        Ok(search.scan(&|first, out| keys.read(first, out), &limits, &adjacent, first, answers)?)
     })?;
     // No limit is above the highest key.
     Ok(!(all_pass.into_inner() && keys.has_highest()))

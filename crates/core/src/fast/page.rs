@@ -1,10 +1,13 @@
 //! A page: 8192 steps behind a directory of their 32 blocks.
 
+use std::hint::select_unpredictable;
+
+use bytemuck::{cast, cast_ref};
 use simenc_macros::inlined;
 
 use super::cursor::Cursor;
 use super::page_shape::{LONG_HALF, OFFSET_SIZE, PageEntry, PageShape, narrow_base};
-use super::{BLOCK, Node, PAGE, Place, Strings};
+use super::{BLOCK, Last, Node, PAGE, Place, Strings, Summary};
 use crate::kernel::{Kernel, LANES};
 use crate::{Side, Source, source::Read};
 
@@ -22,6 +25,12 @@ impl<'a, K: Kernel, S: Source + ?Sized> Page<'a, K, S> {
     pub fn new(kernel: K, source: &'a S, shape: PageShape, side: Side, index: usize) -> Self {
         let directory = shape.directory(side);
         Self { strings: Strings { kernel, source, shape, side }, first: index * PAGE, directory }
+    }
+
+    /// The same page from either side.
+    pub fn on(&self, side: Side) -> Self {
+        let Strings { kernel, source, shape, .. } = self.strings;
+        Self::new(kernel, source, shape, side, self.first / PAGE)
     }
 
     pub fn len(&self) -> usize {
@@ -57,6 +66,30 @@ impl<'a, K: Kernel, S: Source + ?Sized> Page<'a, K, S> {
         self.strings.cursor(step, self.strings.skip_codes(bit, codes))
     }
 
+    /// Summarises two sets of blocks. Where keys are narrow, a block's depth and its last minimum fit
+    /// one word, which halves the time.
+    pub fn last_of_each(&self, sets: [u32; 2]) -> [Last; 2] {
+        if self.is_wide() {
+            return [Last::of_entries(self, sets[0]), Last::of_entries(self, sets[1])];
+        }
+        let (source, page) = (self.strings.source, PAGE as u32);
+        let keys: [u16; LANES] = cast(source.array::<{ 2 * LANES }>(self.directory + 4));
+        let (lasts, mut words) = (source.array::<LANES>(self.column(0)), [0; LANES]);
+        for block in 0..LANES {
+            let after = page - 1 - (block * BLOCK) as u32 - u32::from(lasts[block]);
+            words[block] = (u32::from(u16::from_le(keys[block]) >> 1) * page + after).to_le();
+        }
+        let words = self.kernel().words_from_u32(cast_ref(&words));
+        let mut found = [Last::NONE; 2];
+        for (found, blocks) in found.iter_mut().zip(sets) {
+            let word = self.kernel().least_word(words, blocks);
+            let depth = self.narrow_base().wrapping_add(word / page * 2) >> 1;
+            let last = Last::new(depth.into(), self.first + (!word % page) as usize);
+            *found = select_unpredictable(blocks == 0, Last::NONE, last);
+        }
+        found
+    }
+
     /// The nearest recorded bit before the code of `step`, and the number of codes between them.
     fn landmark(&self, step: usize) -> (usize, usize) {
         let Strings { source, shape, .. } = self.strings;
@@ -65,7 +98,7 @@ impl<'a, K: Kernel, S: Source + ?Sized> Page<'a, K, S> {
         if shape.entry.has(PageEntry::WRAPS) {
             bit = unwrapped_offset(source, shape.offsets, step / BLOCK);
         }
-        let skipped = std::hint::select_unpredictable(half == LONG_HALF, 0, step & (BLOCK / 2));
+        let skipped = select_unpredictable(half == LONG_HALF, 0, step & (BLOCK / 2));
         let half_bits = (skipped / (BLOCK / 2)) * (BLOCK / 2 + usize::from(half));
         (bit + half_bits, step % BLOCK - skipped)
     }

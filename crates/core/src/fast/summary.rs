@@ -39,7 +39,7 @@ pub(crate) struct Last(i64);
 
 #[inlined]
 impl Last {
-    const fn new(depth: i64, step: usize) -> Self {
+    pub(super) const fn new(depth: i64, step: usize) -> Self {
         Self(depth << 32 | !(step as u32) as i64)
     }
 

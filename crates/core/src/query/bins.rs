@@ -1,87 +1,69 @@
-//! The last minima of many ranges of several blocks each, as a plot asks for them.
+//! The last minima and maxima of adjacent ranges of several blocks each, as a plot asks for them.
 //!
-//! The directory alone gives the minimum of the whole blocks that a range touches, which mostly lies
-//! in the range. The other ranges wait, so that no branch depends on a long chain of loads.
+//! The directory alone gives the extreme of the whole blocks that a bin touches, which mostly lies in
+//! the bin. The page of each border is read once, for both sides of the bins on both hands. The other
+//! bins wait, so that no branch depends on a long chain of loads.
 
 use std::hint::select_unpredictable;
-use std::ops::Range;
 
 use simenc_macros::inlined;
 
-use super::{edge::Edge, engine::Engine, range::block_of};
-use crate::Source;
+use super::{engine::Engine, range::block_of};
 use crate::fast::{BLOCK, Last, Node, PAGE, Summary};
 use crate::kernel::{Kernel, LANES};
+use crate::{Side, Source};
 
-/// The most ranges that are asked at once.
+/// The most bins that are asked at once.
 pub(crate) const BINS: usize = 256;
 
-/// The number of ranges by which requests for memory run ahead.
+/// The number of bins by which requests for memory run ahead.
 const AHEAD: usize = 4;
 
-/// What the directory says of a range.
-#[derive(Clone, Copy)]
-struct Outline {
-    left: Edge<Last>,
-    inner: Last,
-    right: Edge<Last>,
-}
+const SIDES: [Side; 2] = [Side::Min, Side::Max];
 
 #[inlined]
 impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
-    /// `bins` are up to [`BINS`] ranges of steps, none of them empty.
+    /// A bin lies between each two `borders`, which ascend strictly. There are up to [`BINS`], and each
+    /// gets a step for either side.
     #[apart]
-    pub fn last_of_bins(self, bins: &[Range<usize>], steps: &mut [usize]) {
-        let (mut waiting, mut count) = ([(0, Outline::NONE); BINS], 0);
-        for (index, (bin, step)) in bins.iter().zip(&mut *steps).enumerate() {
-            self.prefetch_directory(bins[(index + AHEAD).min(bins.len() - 1)].end);
-            let (first, last) = (bin.start, bin.end - 1);
-            if first / BLOCK == last / BLOCK {
-                *step = self.summarise::<Last>(first, last).step();
-                continue;
+    pub fn last_of_bins(self, borders: &[usize], steps: &mut [[u32; 2]]) {
+        let (mut waiting, mut count) = ([0_u16; 2 * BINS], 0);
+        let border = |index: usize| borders[index.min(borders.len() - 1)];
+        let mut earlier = self.around(border(0), border(0), border(1));
+        for (index, steps) in steps.iter_mut().enumerate() {
+            self.prefetch_directories(border(index + 1 + AHEAD));
+            let (start, end) = (border(index), border(index + 1));
+            let later = self.around(start, end, border(index + 2));
+            for (number, side) in SIDES.into_iter().enumerate() {
+                let between = Self { side, ..self }.pages_between(start / PAGE, end / PAGE);
+                let step = earlier[number][1].then(between).then(later[number][0]).step();
+                (steps[number], waiting[count % (2 * BINS)]) =
+                    (step as u32, (2 * index + number) as u16);
+                count += usize::from(step.wrapping_sub(start) >= end - start);
             }
-            let outline = self.outline(first, last);
-            *step = outline.left.whole().then(outline.inner).then(outline.right.whole()).step();
-            waiting[count % BINS] = (index, outline);
-            count += usize::from(step.wrapping_sub(first) > last - first);
+            earlier = later;
         }
-        for (at, &(index, Outline { left, inner, right })) in waiting[..count].iter().enumerate() {
-            self.prefetch_block(steps[waiting[(at + AHEAD).min(count - 1)].0]);
-            let (first, last) = (bins[index].start, bins[index].end - 1);
-            let rest =
-                inner.then(right.after(left.known().then(inner), || self.block_through(last)));
-            steps[index] = left.before(rest, || self.block_from(first)).then(rest).step();
+        let (steps, waiting) = (steps.as_flattened_mut(), &waiting[..count]);
+        for (at, index) in waiting.iter().map(|&index| usize::from(index)).enumerate() {
+            self.prefetch_block(steps[usize::from(waiting[(at + AHEAD).min(count - 1)])] as usize);
+            let (first, last) = (border(index / 2), border(index / 2 + 1) - 1);
+            let engine = Self { side: SIDES[index % 2], ..self };
+            steps[index] = engine.summarise::<Last>(first, last).step() as u32;
         }
     }
 
-    fn outline(self, first: usize, last: usize) -> Outline {
-        let (left_page, right_page) = (first / PAGE, last / PAGE);
-        let (left_block, right_block) = (block_of(first), block_of(last));
-        if left_page == right_page {
-            return self.on_page(left_page, |page| Outline {
-                left: Edge::left(&page, left_block, first),
-                inner: Last::of_entries(
-                    &page,
-                    page.before(right_block) & !page.before(left_block + 1),
-                ),
-                right: Edge::right(&page, right_block, last),
-            });
-        }
-        let (left, after) = self.page_from::<Last>(first);
-        let (before, right) = self.on_page(right_page, |page| {
-            (
-                Last::of_entries(&page, page.before(right_block)),
-                Edge::right(&page, right_block, last),
-            )
-        });
-        Outline {
-            left,
-            inner: after.then(self.pages_between(left_page, right_page)).then(before),
-            right,
-        }
+    /// For each side, summarises the blocks of the page of `border` that `start..border` touches, and
+    /// those that `border..end` does.
+    fn around(self, start: usize, border: usize, end: usize) -> [[Last; 2]; 2] {
+        self.on_page(border / PAGE, move |page| {
+            let through = |end: usize| page.before((end - page.first).min(PAGE).div_ceil(BLOCK));
+            let from = |start: usize| page.starting_at(block_of(start.max(page.first)));
+            let sets = [from(start) & through(border), from(border) & through(end)];
+            [page.on(Side::Min).last_of_each(sets), page.on(Side::Max).last_of_each(sets)]
+        })
     }
 
-    /// Whether there is one page or none changes from range to range, so it takes no branch.
+    /// Whether there is one page or none changes from bin to bin, so it takes no branch.
     fn pages_between(self, left: usize, right: usize) -> Last {
         if right - left > 2 {
             return self.whole_pages(left + 1, right - 1);
@@ -90,9 +72,10 @@ impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
         select_unpredictable(left + 1 < right, next, Last::NONE)
     }
 
-    fn prefetch_directory(self, step: usize) {
+    fn prefetch_directories(self, step: usize) {
         if let Some(page) = self.sections.regular_page(self.source, step / PAGE) {
-            page.prefetch_directory(self.source, self.side);
+            page.prefetch_directory(self.source, Side::Min);
+            page.prefetch_directory(self.source, Side::Max);
         }
     }
 
@@ -101,8 +84,4 @@ impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
             page.prefetch_step(self.source, step % PAGE);
         }
     }
-}
-
-impl Outline {
-    const NONE: Self = Self { left: Edge::NONE, inner: Last::NONE, right: Edge::NONE };
 }

@@ -18,8 +18,6 @@ pub(super) struct Edge<M> {
 
 #[inlined]
 impl<M: Summary> Edge<M> {
-    pub const NONE: Self = Self { whole: M::NONE, settled: true, floor: 0 };
-
     /// The part from step `first` on.
     pub fn left(node: &impl Node, entry: usize, first: usize) -> Self {
         let (whole, inside) = (M::of_entry(node, entry), node.last(entry) >= first);
@@ -31,11 +29,6 @@ impl<M: Summary> Edge<M> {
     pub fn right(node: &impl Node, entry: usize, last: usize) -> Self {
         let whole = M::of_entry(node, entry);
         Self { whole, settled: node.last(entry) <= last, floor: whole.depth() }
-    }
-
-    /// The summary of the entry, which may reach beyond the part.
-    pub fn whole(&self) -> M {
-        self.whole
     }
 
     /// The part's summary if it is settled, else that of nothing.

@@ -1,10 +1,7 @@
 //! Turns a query into searches: clips its range, maps positions to steps, and checks the answer.
 
-use std::ops::Range;
-
 use simenc_macros::inlined;
 
-use super::bins::BINS;
 use super::engine::Engine;
 use super::forward::{Equal, Popper};
 use super::positions::Positions;
@@ -161,19 +158,15 @@ impl<'a, S: Source + ?Sized> Searcher<'a, S> {
         dispatch!(self.isa, kernel => self.engine(kernel).forward(step, Popper { or_equal }))
     }
 
-    /// [`Kind::Last`] for up to [`BINS`] ranges within an encoding without marks, none of them empty.
+    /// [`Kind::Last`] of both sides between each two `borders`, in an encoding without marks.
     #[inline(never)]
-    pub fn last_of_bins(
-        &self,
-        bins: &[Range<usize>],
-        answers: &mut [Option<u32>],
-    ) -> Result<(), Damaged> {
-        let steps = &mut [0; BINS][..bins.len()];
-        dispatch!(self.isa, choose kernel => self.engine(kernel).last_of_bins(bins, steps));
-        for ((answer, step), bin) in answers.iter_mut().zip(&*steps).zip(bins) {
-            *answer = Some(bin.contains(step).then_some(*step as u32).ok_or(Damaged)?);
-        }
-        Ok(())
+    pub fn last_of_bins(&self, borders: &[usize], answers: &mut [[u32; 2]]) -> Result<(), Damaged> {
+        dispatch!(self.isa, choose kernel => self.engine(kernel).last_of_bins(borders, answers));
+        let bins = answers.iter().zip(borders).zip(&borders[1..]);
+        let is_sound = bins.fold(true, |all, ((&[a, b], &start), &end)| {
+            all & (start as u32 <= a.min(b)) & (a.max(b) < end as u32)
+        });
+        is_sound.then_some(()).ok_or(Damaged)
     }
 
     /// Asks for the memory that a query is likely to read.

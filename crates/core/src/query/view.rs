@@ -1,8 +1,7 @@
 //! A fast encoding opened for queries: the public face of the searches.
 
-use std::ops::Range;
-
 use super::{Args, Kind, Query, Resident, positions::Positions, searcher::Searcher};
+use crate::column::NONE;
 use crate::{Error, Header, Isa, Result, Side, Source, fast::Sections, kernel::dispatch};
 
 /// Answers queries in place on a fast encoding: on `&[u8]`, or on any owner of a [`Source`].
@@ -69,20 +68,18 @@ impl<B: std::ops::Deref<Target: Source>> View<B> {
         View { bytes: &*self.bytes, sections: self.sections, isa: self.isa }.into()
     }
 
-    /// The last extreme of each of up to [`BINS`](super::BINS) ranges, which lie in the series and are
-    /// not empty.
-    pub(crate) fn last_of_bins(
-        &self,
-        side: Side,
-        bins: &[Range<usize>],
-        answers: &mut [Option<u32>],
-    ) -> Result<()> {
-        let query = Query { kind: Kind::Last, side };
+    /// The last minimum and maximum, or [`NONE`], of up to [`BINS`](super::BINS) bins. One lies between
+    /// each two `borders`, which ascend strictly within the series.
+    pub(crate) fn last_of_bins(&self, borders: &[usize], answers: &mut [[u32; 2]]) -> Result<()> {
+        let queries = [Side::Min, Side::Max].map(|side| Query { kind: Kind::Last, side });
         if !self.sections.has_marks() {
-            return Ok(self.searcher(query).last_of_bins(bins, answers)?);
+            return Ok(self.searcher(queries[0]).last_of_bins(borders, answers)?);
         }
-        for (bin, answer) in bins.iter().zip(answers) {
-            *answer = self.query(query, Args::range(bin.start as i64, bin.end as i64))?;
+        for (bin, answers) in borders.windows(2).zip(answers) {
+            let range = Args::range(bin[0] as i64, bin[1] as i64);
+            for (answer, query) in answers.iter_mut().zip(queries) {
+                *answer = self.query(query, range)?.unwrap_or(NONE);
+            }
         }
         Ok(())
     }

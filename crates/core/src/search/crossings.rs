@@ -1,11 +1,12 @@
 //! For every position, the nearest key on one hand that is below the position's own limit.
 
+use std::ops::Range;
 use std::sync::OnceLock;
 
 use super::{Finder, Hand, Pyramid};
 use crate::column::{Keys, NONE};
 use crate::kernel::{Kernel, LANES, dispatch};
-use crate::{Isa, Result, check_len};
+use crate::{Isa, Result, Side, check_len};
 
 /// The number of positions answered at once.
 const BATCH: usize = 512;
@@ -29,16 +30,26 @@ impl Crossings {
     }
 
     /// Answers for the `answers.len()` positions from `start` on, each in logarithmic time.
+    ///
+    /// Where crossings are adjacent, making the keys is most of the work. `all_pass(others, rows)` may
+    /// save it, by telling that each of `others` is below the limit of its own among `rows`.
     pub fn scan(
         &self,
         keys: Keys<'_>,
         limits: Keys<'_>,
+        all_pass: &dyn Fn(Range<usize>, Range<usize>) -> bool,
         start: usize,
         answers: &mut [u32],
     ) -> Result<()> {
         let mut batch = Batch { first: 0, keys: [0; _], limits: [0; _], far: [0; _] };
         let mut finder = None;
         for (first, answers) in (start..).step_by(BATCH).zip(answers.chunks_mut(BATCH)) {
+            let other = if self.hand == Hand::Next { first + 1 } else { first.wrapping_sub(1) };
+            let others = other..other.saturating_add(answers.len());
+            if others.end <= self.len && all_pass(others, first..first + answers.len()) {
+                (0..).zip(answers).for_each(|(index, answer)| *answer = other as u32 + index);
+                continue;
+            }
             batch.read(keys, self.len, first, answers.len());
             limits(first, &mut batch.limits[..answers.len()]);
             dispatch!(self.isa, kernel => match self.hand {
@@ -82,6 +93,17 @@ impl Crossings {
         let pyramid = self.pyramid.get_or_init(|| Pyramid::new(self.isa, keys, self.len));
         Ok(pyramid.as_ref().map_err(Clone::clone)?.finder(self.isa, keys, self.len))
     }
+}
+
+/// Whether each value is beyond its level, towards `side`. No NaN is.
+pub fn all_beyond(isa: Isa, values: &[f64], levels: &[f64], side: Side, or_equal: bool) -> bool {
+    let (low, high) = if side == Side::Min { (values, levels) } else { (levels, values) };
+    dispatch!(isa, _kernel => {
+        let passes = |(low, high): (&f64, &f64)| if or_equal { low <= high } else { low < high };
+        // A few first, since most series fail at once.
+        low.iter().zip(high).take(4).all(passes)
+            && low.iter().zip(high).fold(true, |all, pair| all & passes(pair))
+    })
 }
 
 struct Batch {

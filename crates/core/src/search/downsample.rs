@@ -9,7 +9,7 @@ use super::{Probe, partition_point};
 use crate::memory::TryGrow;
 use crate::options::named;
 use crate::query::BINS;
-use crate::{Error, Result, Side, Source, View, interrupt};
+use crate::{Error, Result, Source, View, interrupt};
 
 named! {
     /// Which points of a bin are kept.
@@ -43,14 +43,12 @@ impl Zoom {
     /// The positions, ascending, from bins that hold equally many.
     pub fn by_position(self, view: &View<impl Deref<Target: Source>>) -> Result<Vec<u32>> {
         self.pick(view, 0, |Range { start, end }, count| {
-            let (size, mut bins, mut edge) =
-                ((end - start - 1) as f64 / count as f64, Vec::new(), start);
-            bins.try_reserve_exact(count)?;
-            bins.extend((1..count as u32 + 1).map(|bin| {
-                let next = start + (size * f64::from(bin)) as u32 as usize + 1;
-                std::mem::replace(&mut edge, next)..next
-            }));
-            Ok(bins)
+            let (size, mut borders) = ((end - start - 1) as f64 / count as f64, Vec::new());
+            borders.try_reserve_exact(count + 1)?;
+            borders.push(start);
+            let border = |bin| start + (size * f64::from(bin)) as u32 as usize + 1;
+            borders.extend((1..count as u32 + 1).map(border));
+            Ok(borders)
         })
     }
 
@@ -60,7 +58,7 @@ impl Zoom {
         view: &View<impl Deref<Target: Source>>,
         axis: &A,
     ) -> Result<Vec<u32>, A::Error> {
-        self.pick(view, self.per_bin(), |range, count| bins_along(axis, range, count))
+        self.pick(view, self.per_bin(), |range, count| borders_along(axis, range, count))
     }
 
     fn per_bin(self) -> usize {
@@ -70,12 +68,12 @@ impl Zoom {
         }
     }
 
-    /// A bin of up to `few` values keeps them all.
+    /// `borders` cuts a range into up to so many bins. One of up to `few` values keeps them all.
     fn pick<E: From<Error>>(
         self,
         view: &View<impl Deref<Target: Source>>,
         few: usize,
-        bins: impl FnOnce(Range<usize>, usize) -> Result<Vec<Range<usize>>, E>,
+        borders: impl FnOnce(Range<usize>, usize) -> Result<Vec<usize>, E>,
     ) -> Result<Vec<u32>, E> {
         let (header, per_bin) = (view.header(), self.per_bin());
         if self.n_out < 1 || self.n_out % per_bin as i64 != 0 {
@@ -94,23 +92,22 @@ impl Zoom {
             return Ok(in_order(picked, range)?);
         }
 
-        let mut extremes = [[None; BINS]; 2];
-        for bins in bins(range.clone(), self.n_out as usize / per_bin)?.chunks(BINS) {
+        let borders = borders(range.clone(), self.n_out as usize / per_bin)?;
+        let mut extremes = [[0; 2]; BINS];
+        for first in (0..borders.len() - 1).step_by(BINS) {
             interrupt::check();
-            for (&side, answers) in Side::VALUES.iter().zip(&mut extremes) {
-                view.last_of_bins(side, bins, &mut answers[..bins.len()])?;
-            }
-            for (bin, extremes) in bins.iter().zip(extremes[0].iter().zip(&extremes[1])) {
-                let (&Some(min), &Some(max)) = extremes else { continue };
-                let values = ranks(bin.clone());
+            let borders = &borders[first..borders.len().min(first + BINS + 1)];
+            view.last_of_bins(borders, &mut extremes[..borders.len() - 1])?;
+            for (bin, &[min, max]) in borders.windows(2).zip(&extremes) {
+                let values = ranks(bin[0]..bin[1]);
                 if values.len() <= few {
                     picked.extend(values.map(|rank| view.position_of(rank)));
                 } else if self.method == Method::MinMax {
-                    picked.extend([min.min(max), min.max(max)]);
+                    picked.extend_from_slice(&[min.min(max), min.max(max)]);
                 } else {
                     let [first, last] =
                         [values.start, values.end - 1].map(|at| view.position_of(at));
-                    picked.extend([first, min.min(max), min.max(max), last]);
+                    picked.extend_from_slice(&[first, min.min(max), min.max(max), last]);
                 }
             }
         }
@@ -126,17 +123,17 @@ fn in_order(picked: Vec<u32>, range: Range<usize>) -> Result<Vec<u32>> {
     is_sound.then_some(picked).ok_or(Error::DAMAGED)
 }
 
-fn bins_along<A: Axis>(
+fn borders_along<A: Axis>(
     axis: &A,
     range: Range<usize>,
     count: usize,
-) -> Result<Vec<Range<usize>>, A::Error> {
+) -> Result<Vec<usize>, A::Error> {
     let (mut start, last) = (range.start, range.end - 1);
     let (from, to) = (axis.at(start)?, axis.at(last)?);
     if !(from.is_finite() && to.is_finite() && from <= to) {
         return Err(Error::Unsorted.into());
     }
-    let (step, mut bins) = (to / count as f64 - from / count as f64, Vec::new());
+    let (step, mut borders) = (to / count as f64 - from / count as f64, vec![start]);
     for bin in 1..=count {
         // In two halves, which cannot overflow.
         let half = step * (bin as f64 / 2.0);
@@ -150,11 +147,11 @@ fn bins_along<A: Axis>(
                 Ok::<_, A::Error>(Probe { is_below: ordering.is_lt(), distance })
             })?;
         let end = reached + usize::from(axis.compare(reached, edge)?.0.is_le());
-        bins.try_push(start..end)?;
+        borders.try_push(end)?;
         start = end;
     }
-    if bins.is_empty() {
-        bins.push(range);
+    if borders.len() == 1 {
+        borders.push(range.end);
     }
-    Ok(bins)
+    Ok(borders)
 }

@@ -16,7 +16,7 @@ mod suffixes;
 
 pub use crate::key::{float_of_key, write_flipped_keys};
 pub use crossing::crossing;
-pub use crossings::Crossings;
+pub use crossings::{Crossings, all_beyond};
 pub use cut::Cut;
 pub use downsample::{Axis, Method, Zoom};
 pub use pyramid::{Finder, Pyramid};

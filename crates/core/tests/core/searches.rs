@@ -1,6 +1,7 @@
 //! The searches that read values.
 
 use std::cell::Cell;
+use std::ops::Range;
 
 use simenc_core::column::NONE;
 use simenc_core::search::{
@@ -62,7 +63,12 @@ fn every_position_crosses_its_own_limit() {
             for isa in Isa::available() {
                 let (search, mut answers) = (Crossings::new(isa, hand, len).unwrap(), vec![0; len]);
                 for (index, part) in answers.chunks_mut(700).enumerate() {
-                    search.scan(&keys(&series), &keys(&limits), 700 * index, part).unwrap();
+                    let all_pass = |others: Range<usize>, rows: Range<usize>| {
+                        index % 2 == 0 && others.zip(rows).all(|(at, row)| series[at] < limits[row])
+                    };
+                    search
+                        .scan(&keys(&series), &keys(&limits), &all_pass, 700 * index, part)
+                        .unwrap();
                 }
                 assert!(answers == expected, "{} {len} {hand:?} {}", shape.name, isa.name());
             }
