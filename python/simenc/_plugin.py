@@ -40,7 +40,7 @@ def call(
     # The options travel as a pickle, in which the native code can read only the plain types.
     options |= {name: to_text(name, options[name]) for name in sorted(_TEXTS & options.keys())}
     options |= {name: to_flag(name, options[name]) for name in sorted(_FLAGS & options.keys())}
-    return register_plugin_function(
+    result = register_plugin_function(
         plugin_path=_LIBRARY,
         function_name=function,
         args=[*arguments, _MAY_FAIL] if scope == "row" else arguments,
@@ -51,6 +51,9 @@ def call(
         changes_length=scope in ("list", "aggregate"),
         use_abs_path=True,
     )
+    # Under over(), Polars 1.36 reads out of bounds unless a function of one scalar is aggregated.
+    is_one = scope in ("column", "aggregate") and len(arguments) == 1 and is_scalar(arguments[0])
+    return result.first() if is_one else result
 
 
 def call_by_group(function: str, values: pl.Expr, **options: object) -> pl.Expr:

@@ -110,3 +110,9 @@ def test_a_single_value_stays_a_scalar():
     high = simenc.rolling_argmax(pl.col("x").max(), 1)
     assert frame.with_columns(high.over("g"))["x"].to_list() == [0, 0, 0]
     assert frame.group_by("g").agg(high)["x"].to_list() == [0, 0]
+    for one in (
+        simenc.rolling_argmax(pl.lit(3), 1),
+        simenc.rolling_argmax_by(pl.col("x").max(), pl.col("x").first(), "2i"),
+        simenc.enc_length(simenc.enc_agg(pl.col("x").max())) - 1,
+    ):
+        assert frame.with_columns(found=one.over("g"))["found"].to_list() == [0, 0, 0]
