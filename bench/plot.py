@@ -47,7 +47,6 @@ def main(folder: Path) -> None:
             xscale="log",
             yscale="log",
             xlim=(1.8, 260),
-            ylim=(20, 5000),
             title=title,
             xlabel="bits per value",
         )

@@ -75,14 +75,15 @@ def fresh_statements(cluster: Cluster, db: Connection) -> None:
 
     columns = [*(f"n = {n:,}" for n in lengths), "growth"]
     heading("One query in a fresh statement, µs with the round trip", "query", *columns)
-    for call in (
+    calls = [
         "enc IS NULL",
         "rminq(enc, :i, :i + {third})",
         "rminq(enc, :i, :i + 4096)",
         "nsv(enc, :i)",
-    ):
-        passes = [[micros(call, n) for n in lengths] for _ in range(7)]
-        figures = [statistics.median(column) for column in zip(*passes, strict=True)]
+    ]
+    passes = [{(call, n): micros(call, n) for call in calls for n in lengths} for _ in range(7)]
+    for call in calls:
+        figures = [statistics.median(times[call, n] for times in passes) for n in lengths]
         row(call.replace(":", "").format(third="n / 3"), *figures, max(figures[1:]) / figures[0])
 
 
