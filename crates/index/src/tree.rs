@@ -186,7 +186,8 @@ impl<P: Pages, O: Order> Tree<P, O> {
             let index = inner.route(|start| start.compare(key, &self.order).is_le())?;
             let link = inner.link(index)?;
             let (child, widened) = (link.child, link.bounds.union(bounds, &self.order));
-            if widened != link.bounds {
+            let widens = widened != link.bounds;
+            if widens {
                 if lock == Lock::Shared {
                     lock = Lock::Exclusive;
                     continue;
@@ -194,7 +195,9 @@ impl<P: Pages, O: Order> Tree<P, O> {
                 let body = self.with_bounds(inner, index, widened)?;
                 self.rewrite([(&mut node, &body)]);
             }
-            lock = if node.header.level - 1 == level { Lock::Exclusive } else { Lock::Shared };
+            // What is beyond a link's bounds is beyond those below it, so the child changes too.
+            let will_change = widens || node.header.level - 1 == level;
+            lock = if will_change { Lock::Exclusive } else { Lock::Shared };
             (parent, block) = (Some(node), child);
         }
     }

@@ -22,6 +22,20 @@ const SIZE: usize = pg_sys::BLCKSZ as usize;
 const HEADER: usize = std::mem::offset_of!(PageHeaderData, pd_linp);
 const LOWER: usize = std::mem::offset_of!(PageHeaderData, pd_lower);
 
+/// Without pgrx's guard, which would take a tenth of an insert. These are called only in a critical
+/// section, where an error ends the process and does not jump.
+mod critical {
+    use pgrx::pg_sys::{Buffer, XLogRecPtr};
+
+    unsafe extern "C" {
+        pub fn MarkBufferDirty(buffer: Buffer);
+        pub fn XLogBeginInsert();
+        pub fn XLogRegisterBuffer(id: u8, buffer: Buffer, flags: u8);
+        pub fn XLogRegisterBufData(id: u8, data: *const u8, len: u32);
+        pub fn XLogInsert(manager: u8, info: u8) -> XLogRecPtr;
+    }
+}
+
 pub struct Buffers {
     index: Index,
     fork: ForkNumber::Type,
@@ -127,7 +141,7 @@ impl Pages for Buffers {
         unsafe {
             pg_sys::CritSectionCount += 1;
             if self.is_logged {
-                pg_sys::XLogBeginInsert();
+                critical::XLogBeginInsert();
             }
             for ((id, change), fragments) in (0..).zip(&*changes).zip(&mut fragments) {
                 let (buffer, page) = (change.page.0, change.page.start());
@@ -136,9 +150,9 @@ impl Pages for Buffers {
                     pg_sys::PageInit(page.cast(), SIZE, 0);
                     flags |= pg_sys::REGBUF_FORCE_IMAGE;
                 }
-                pg_sys::MarkBufferDirty(buffer);
+                critical::MarkBufferDirty(buffer);
                 if self.is_logged {
-                    pg_sys::XLogRegisterBuffer(id, buffer, flags as u8);
+                    critical::XLogRegisterBuffer(id, buffer, flags as u8);
                 }
                 // Replay clears what a page no longer uses, and both must give the same bytes.
                 let freed = change.page.len().saturating_sub(change.len);
@@ -150,13 +164,13 @@ impl Pages for Buffers {
                     page.add(offset).copy_from_nonoverlapping(bytes.as_ptr(), bytes.len());
                     if self.is_logged && !bytes.is_empty() {
                         *fragment = [offset as u16, bytes.len() as u16];
-                        pg_sys::XLogRegisterBufData(id, fragment.as_mut_ptr().cast(), 4);
-                        pg_sys::XLogRegisterBufData(id, page.add(offset).cast(), bytes.len() as _);
+                        critical::XLogRegisterBufData(id, fragment.as_ptr().cast(), 4);
+                        critical::XLogRegisterBufData(id, page.add(offset), bytes.len() as u32);
                     }
                 }
             }
             if self.is_logged {
-                let end = pg_sys::XLogInsert(pg_sys::RmgrIds::RM_GENERIC_ID as u8, 0);
+                let end = critical::XLogInsert(pg_sys::RmgrIds::RM_GENERIC_ID as u8, 0);
                 let lsn =
                     pg_sys::PageXLogRecPtr { xlogid: (end >> 32) as u32, xrecoff: end as u32 };
                 for change in changes {
