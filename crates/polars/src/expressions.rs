@@ -3,7 +3,7 @@
 use std::num::NonZeroUsize;
 use std::sync::Arc;
 
-use arrow_array::{Array, ArrayRef, LargeBinaryArray, UInt32Array};
+use arrow_array::{ArrayRef, LargeBinaryArray, UInt32Array};
 use arrow_schema::DataType::{self, BinaryView, LargeBinary, Struct, Timestamp, UInt32};
 use arrow_schema::TimeUnit;
 use serde::{Deserialize, de::IgnoredAny};
@@ -12,6 +12,7 @@ use simenc_arrow::{self as kernels, Closed, Column, Rolling};
 use simenc_core::search::Hand;
 use simenc_core::{Options, Query};
 
+use crate::chunks::{Chunks, chunk};
 use crate::error::{Error, Result};
 use crate::ffi::plugin::plugin_functions;
 
@@ -32,12 +33,6 @@ plugin_functions! {
     find_peaks: |_| UInt32 => crate::peaks::find_peaks,
     peak_properties: |_| Struct(peak_fields()) => crate::peaks::peak_properties,
     milliseconds: in_milliseconds => |columns, _: IgnoredAny| Ok(vec![milliseconds(&columns[0])?]),
-}
-
-pub type Chunks = Result<Vec<ArrayRef>>;
-
-pub fn chunk(array: impl Array + 'static) -> Chunks {
-    Ok(vec![Arc::new(array)])
 }
 
 fn positions(found: UInt32Array, distance: bool) -> UInt32Array {

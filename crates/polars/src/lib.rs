@@ -1,6 +1,7 @@
 //! The native module of the Python package. Polars loads it as an expression plugin, and Python as
 //! `simenc._native`. Both convert arguments and report errors; the kernels are `simenc-arrow`'s.
 
+mod chunks;
 mod encoding;
 mod error;
 mod expressions;

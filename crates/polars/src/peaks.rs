@@ -5,8 +5,8 @@ use simenc_arrow::Column;
 use simenc_arrow::plugin::{self, Bound, Peaks};
 use simenc_core::search::peaks::{Bounds, Filters, Ruler};
 
+use crate::chunks::{Chunks, chunk};
 use crate::error::Result;
-use crate::expressions::{Chunks, chunk};
 
 /// The fields of a [`Bound`].
 type Given = Bounds<(f64, Option<(String, String)>)>;
