@@ -103,9 +103,9 @@ def test_upgrade():
         with cluster.connect() as db:
             assert (state(db), version(db)) == (expected, "0.1.0")
             db.execute("ALTER EXTENSION simenc UPDATE")
-            assert (state(db), version(db)) == (expected, "0.2.0")
+            assert (state(db), version(db)) == (expected, "0.3.0")
             with restored("from_old", old_dump) as copy:
-                assert (state(copy), version(copy)) == (expected, "0.2.0")
+                assert (state(copy), version(copy)) == (expected, "0.3.0")
                 use_the_index(copy)
             use_the_index(db)
         with restored("from_new", cluster.client("pg_dump")) as copy:

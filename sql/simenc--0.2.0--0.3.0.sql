@@ -1,0 +1,1 @@
+-- Upgrades simenc 0.2.0 to 0.3.0. Stored encodings and indexes stay as they are.
