@@ -1,7 +1,10 @@
 //! Finds the collation of one argument.
 //!
-//! The server gives a call one collation, derived from all its arguments. An option that comes from
-//! a column or variable of another collation would so replace the values', or conflict with it.
+//! The parser gives a call one collation, merged from all its arguments (`assign_collations_walker`).
+//! An option from a column of another collation would so replace the values', or conflict with it.
+//! The argument's own expression is no sure guide either: the planner may have replaced a `CASE` by one
+//! of its branches (`eval_const_expressions`), or a column of a `UNION ALL` by that of one of its parts
+//! (`adjust_appendrel_attrs`), and neither keeps the collation. So each is read in the light of the other.
 
 use std::ffi::c_int;
 
@@ -9,22 +12,36 @@ use pgrx::is_a;
 use pgrx::pg_sys::{self, Datum, FmgrInfo, List, MemoryContext, NodeTag, Oid};
 
 use super::Call;
-use super::nodes::items;
+use super::nodes::{items, node_as};
 
 impl Call {
     /// The collation of argument `index`, where an aggregate's state counts as the first.
     pub fn collation(&self, index: usize) -> Oid {
+        let (arguments, hidden) = self.written_arguments();
         // SAFETY: the call information is valid for the call, and an argument is an expression.
-        unsafe {
-            let (arguments, hidden) = self.written_arguments();
-            let argument = items::<pg_sys::Node>(arguments).nth(index - hidden);
-            match argument {
-                Some(entry) if is_a(entry, NodeTag::T_TargetEntry) => {
-                    pg_sys::exprCollation((*entry.cast::<pg_sys::TargetEntry>()).expr.cast())
-                }
-                Some(argument) => pg_sys::exprCollation(argument),
-                None => (*self.0).fncollation,
-            }
+        let (merged, mut others): (_, Vec<_>) = unsafe {
+            let of = |argument: *mut pg_sys::Node| {
+                let entry = node_as::<pg_sys::TargetEntry>(argument, NodeTag::T_TargetEntry);
+                pg_sys::exprCollation(entry.map_or(argument, |entry| entry.expr.cast()))
+            };
+            ((*self.0).fncollation, items(arguments).map(of).collect())
+        };
+        if index - hidden >= others.len() {
+            return merged;
+        }
+        let own = others.remove(index - hidden);
+        // Any other collation prevails over the default one.
+        others.retain(|other| ![pg_sys::InvalidOid, pg_sys::DEFAULT_COLLATION_OID].contains(other));
+        if own == pg_sys::InvalidOid || others.contains(&merged) {
+            own
+        } else if merged != pg_sys::InvalidOid {
+            merged
+        } else if own != pg_sys::DEFAULT_COLLATION_OID || others.iter().any(|c| *c != others[0]) {
+            own
+        } else {
+            // The argument that conflicted has been folded away. The comparison then raises the
+            // server's error, which asks for a COLLATE clause.
+            pg_sys::InvalidOid
         }
     }
 

@@ -49,6 +49,51 @@ def test_each_window_aggregate_has_its_own_collation(words):
     assert found.fetchone() == (2, 1, 1, 2 if second == "B" else 1)
 
 
+@pytest.fixture
+def mixed(db):
+    """Two columns of the same words. In a CASE or a UNION, the collation of `b` prevails."""
+    if not db.execute("SELECT 1 FROM pg_collation WHERE collname = 'en-x-icu'").fetchone():
+        pytest.skip("this server was built without ICU")
+    db.execute("""
+        CREATE TABLE t (n int, a text, b text COLLATE "en-x-icu", q text COLLATE "C" DEFAULT 'all');
+        INSERT INTO t VALUES (1, 'B', 'B'), (2, 'a', 'a');
+        CREATE TABLE arrays AS SELECT array_agg(a ORDER BY n) a, array_agg(b ORDER BY n) b FROM t;
+        CREATE VIEW united AS SELECT a AS words FROM arrays UNION ALL SELECT b FROM arrays""")
+    return db
+
+
+FOLDED = "CASE WHEN $1 THEN a ELSE b END"
+
+
+@pytest.mark.parametrize("mode", ["force_custom_plan", "force_generic_plan"])
+@pytest.mark.parametrize(
+    ("query", "expected"),
+    [
+        (f"SELECT min({FOLDED}) FROM t", "a"),
+        (f"SELECT moving_min({FOLDED}) FROM t", "a"),
+        (f"SELECT moving_max({FOLDED}) OVER (ROWS 1 PRECEDING) FROM t OFFSET 1", "B"),
+        (f"SELECT arg_min(n, {FOLDED}) FROM t", 2),
+        (f"SELECT arg_min(a, {FOLDED}, 'first') FROM t", "a"),
+        (f"SELECT next_below({FOLDED}, 'b'::text) OVER (ORDER BY n) FROM t LIMIT 1", 2),
+        (f"SELECT next_below({FOLDED}, 'B'::text) OVER (ORDER BY n) FROM t LIMIT 1", 2),
+        (f"SELECT next_smaller({FOLDED}) OVER (ORDER BY n) FROM t LIMIT 1", 2),
+        (f"SELECT rminq(enc_agg({FOLDED}, 'min' ORDER BY n), 1, 2) FROM t", 2),
+        (f"SELECT rminq(build_enc({FOLDED}), 1, 2) FROM arrays", 2),
+        ("SELECT count(*) FROM united WHERE $1 AND rminq(build_enc(words), 1, 2) = 2", 2),
+    ],
+)
+def test_the_planner_has_no_say_in_the_collation(mixed, mode, query, expected):
+    mixed.execute(f"SET plan_cache_mode = {mode}; PREPARE p (boolean) AS {query}")
+    assert mixed.execute("EXECUTE p (true)").fetchone() == (expected,)
+
+
+def test_a_collation_that_is_lost_is_asked_for(mixed):
+    query = "SELECT rminq(enc_agg(CASE WHEN true THEN a ELSE b END {}, q ORDER BY n), 1, 2) FROM t"
+    with pytest.raises(psycopg.errors.IndeterminateCollation, match="COLLATE"):
+        mixed.execute(query.format(""))
+    assert mixed.execute(query.format('COLLATE "en-x-icu"')).fetchone() == (2,)
+
+
 def test_the_default_collation_is_kept(cluster, words):
     if words.execute("SELECT word FROM words OFFSET 1").fetchone() != ("B",):
         pytest.skip("this server was built without ICU")
