@@ -1,9 +1,10 @@
 //! The PostgreSQL extension. It converts arguments and reports errors; the algorithms are the
-//! core's. The install script under `sql/` declares what [`functions`] defines, and [`pg`] wraps the
-//! server's C interface so that the other modules are safe code.
+//! core's. The install script under `sql/` declares what [`functions`] defines, [`index`] is the
+//! index, and [`pg`] wraps the server's C interface so that the other modules are safe code.
 
 mod error;
 mod functions;
+mod index;
 mod pg;
 mod series;
 mod stored;
@@ -17,5 +18,5 @@ pg::on_load! {
     simenc_core::set_interrupt_check(pg::checkpoint);
     stored::install_cache();
     pg::install_memoize_guard();
-    pg::index::install();
+    index::install();
 }

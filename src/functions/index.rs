@@ -2,7 +2,7 @@
 
 use simenc_index::FORMAT;
 
-use crate::pg::index::{self, Info};
+use crate::index::{self, Info};
 use crate::pg::{Answer, Call, Datum, sql_functions};
 
 sql_functions! {

@@ -16,7 +16,9 @@ thread_local! {
     static HOOKS: RefCell<Vec<PathHook>> = const { RefCell::new(Vec::new()) };
 }
 
-/// Has the planner call `hook`, after the hooks of the libraries that were loaded earlier.
+/// Has the planner call `hook`, before the hooks of the libraries that were loaded earlier. Those may
+/// wrap or replace a relation's paths, as TimescaleDB does to add a chunk's compressed rows, and have
+/// to see ours as they see those of the server's `create_index_paths`.
 pub fn add_path_hook(hook: PathHook) {
     HOOKS.with_borrow_mut(|hooks| {
         if hooks.is_empty() {
@@ -38,9 +40,9 @@ unsafe extern "C-unwind" fn run_hooks(
 ) {
     // SAFETY: the planner calls this with a relation and its entry, and the frame has nothing to drop.
     unsafe {
+        enter(|| HOOKS.with_borrow(|all| all.iter().try_for_each(|hook| hook(root, rel, entry))));
         if let Some(earlier) = EARLIER {
             earlier(root, rel, index, entry);
         }
-        enter(|| HOOKS.with_borrow(|all| all.iter().try_for_each(|hook| hook(root, rel, entry))));
     }
 }

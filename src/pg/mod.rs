@@ -3,13 +3,17 @@
 
 #![allow(unsafe_code)]
 
+pub mod access;
 mod allocator;
 mod array;
 mod boundary;
 mod call;
+pub mod catalog;
 mod collation;
+mod evaluate;
+pub mod executor;
+mod expr;
 mod hooks;
-pub mod index;
 mod level;
 mod lifetime;
 mod memoize;
@@ -17,8 +21,11 @@ mod memory;
 mod nodes;
 mod numeric;
 mod order;
+pub mod planner;
+pub mod relation;
 mod set;
 mod state;
+pub mod time;
 mod types;
 mod varlena;
 mod window;
@@ -29,6 +36,7 @@ pub use boundary::enter;
 pub(crate) use boundary::on_load;
 pub(crate) use call::sql_functions;
 pub use call::{Answer, Call};
+pub use expr::{Expr, Operation, Shape};
 pub use level::Levels;
 pub use lifetime::{Birth, Command, at_transaction_end};
 pub use memoize::install_memoize_guard;

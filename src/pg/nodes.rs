@@ -11,12 +11,40 @@ use super::enter;
 /// # Safety
 /// `list` is empty or a list of pointers to `T`, which does not change during the iteration.
 pub unsafe fn items<T>(list: *const List) -> impl ExactSizeIterator<Item = *mut T> + Clone {
+    // SAFETY: the cells hold pointers.
+    unsafe { cells(list).iter().map(|cell| cell.ptr_value.cast()) }
+}
+
+/// The cells of a list.
+///
+/// # Safety
+/// `list` is empty or a list, which does not change during `'a`.
+pub unsafe fn cells<'a>(list: *const List) -> &'a [pg_sys::ListCell] {
     // SAFETY: an empty list is null, and another has `length` cells.
     unsafe {
-        let len = list.as_ref().map_or(0, |list| list.length as usize);
-        let cells = if len == 0 { &[] } else { std::slice::from_raw_parts((*list).elements, len) };
-        cells.iter().map(|cell| cell.ptr_value.cast())
+        list.as_ref().map_or(&[], |l| std::slice::from_raw_parts(l.elements, l.length as usize))
     }
+}
+
+/// # Safety
+/// `list` is empty or a list of OIDs, which does not change during the iteration.
+pub unsafe fn oids(list: *const List) -> impl Iterator<Item = pg_sys::Oid> {
+    // SAFETY: the cells hold OIDs.
+    unsafe { cells(list).iter().map(|cell| cell.oid_value) }
+}
+
+/// # Safety
+/// `list` is empty or a list of integers.
+pub unsafe fn integers(list: *const List) -> Vec<u32> {
+    // SAFETY: the cells hold integers.
+    unsafe { cells(list).iter().map(|cell| cell.int_value as u32).collect() }
+}
+
+/// A list of integers in the current context.
+pub fn integer_list(numbers: &[u32]) -> *mut List {
+    // SAFETY: the list starts empty, and gets only integers.
+    let append = |list, &number| unsafe { pg_sys::lappend_int(list, number as i32) };
+    numbers.iter().fold(std::ptr::null_mut(), append)
 }
 
 /// A list in the current context.
@@ -39,12 +67,6 @@ pub fn new_node<T>(node: T) -> *mut T {
         block
     }
 }
-
-/// A table of callbacks for the server, in a static.
-pub struct Methods<T>(pub T);
-
-// SAFETY: its pointers are to functions and constant strings.
-unsafe impl<T> Sync for Methods<T> {}
 
 /// `node` as a `T`, if it has that type's `tag`.
 ///

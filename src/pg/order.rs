@@ -51,7 +51,7 @@ pub trait NumberSink {
 
 impl Native {
     /// For a type that is no domain.
-    pub(super) fn of(base: pg_sys::Oid) -> Option<Self> {
+    pub fn of(base: pg_sys::Oid) -> Option<Self> {
         Some(match base {
             pg_sys::INT2OID => Self::I16,
             pg_sys::INT4OID | pg_sys::DATEOID => Self::I32,

@@ -24,6 +24,6 @@ pub use error::{Error, Result};
 pub use format::page::FORMAT;
 pub use host::{Block, Change, Fetched, Lock, Order, Pages, Table};
 pub use row::{Entry, Tid, Value};
-pub use search::{Conditions, Direction, Query, Search};
+pub use search::{Conditions, Direction, Extent, Next, Query, Search};
 pub use tree::Tree;
 pub use write::Removed;

@@ -37,7 +37,7 @@ impl<'a> Entry<'a> {
 
 /// Which of a row's position and value are NULL. Keeping such rows apart spares runs any NULL. A
 /// NULL position is stored as 0, and a NULL value as no bytes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Lane(pub u8);
 
 impl Lane {

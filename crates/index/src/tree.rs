@@ -43,6 +43,11 @@ impl Snapshot {
     pub fn body(&self) -> &[u8] {
         &self.page[Header::SIZE..]
     }
+
+    /// A copy whose body is only these bytes of this one's.
+    pub fn excerpt(&self, bytes: std::ops::Range<usize>) -> Self {
+        Self { page: [&self.page[..Header::SIZE], &self.body()[bytes]].concat(), ..*self }
+    }
 }
 
 /// Counts the pages that a walk has read, since damaged links could lead in a circle.

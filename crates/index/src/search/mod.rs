@@ -4,6 +4,10 @@
 //! any row that it stands for. The best is taken and replaced by its parts until it is a row. No page
 //! stays locked or pinned between two steps.
 
+mod batch;
+mod cache;
+mod extent;
+mod memory;
 mod pages;
 mod query;
 mod queue;
@@ -12,11 +16,14 @@ mod runs;
 use std::ops::Range;
 use std::rc::Rc;
 
+use batch::{Batch, Pace};
+use cache::{Copy, PageCache};
+pub use extent::Extent;
 pub use query::{Conditions, Direction, Query};
-use queue::{Queue, Rank};
+use queue::Queue;
 
-use crate::row::{Lane, Place};
-use crate::tree::{Odometer, Snapshot};
+use crate::row::Lane;
+use crate::tree::Odometer;
 use crate::{Block, Order, Pages, Result, Table, Tid, Tree};
 
 /// Finds every row that was in the index when it began, once. It may also find newer ones, or rows
@@ -25,30 +32,60 @@ pub struct Search<C> {
     query: Query,
     conditions: C,
     queue: Queue<Part>,
+    /// The rows that are being given one by one, which so need not pass through the queue.
+    batch: Batch,
+    pace: Pace,
+    cache: PageCache,
     odometer: Odometer,
     is_started: bool,
-    /// The rows that it has given.
+    tests_values: bool,
+    /// The bytes of the leaves that the queue may hold, besides those of the cache.
+    leaf_bytes: usize,
     found: u64,
+    probes: u64,
+}
+
+/// What one step of a search has come to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Next {
+    Row(Tid),
+    /// No row yet. A step reads at most one page of the index, or one run's rows from the table.
+    Working,
+    /// The next row may be among those that [`Search::shrink`] gave up, so the search cannot go on.
+    Overflow,
+    End,
 }
 
 enum Part {
-    /// A page, and those that splits have put between it and `stop`.
-    Page {
-        block: Block,
-        level: u8,
-        stop: Block,
+    Page(PageLink),
+    /// Links of an inner page that a search by position has not come to yet.
+    Links {
+        page: Rc<Copy>,
+        links: Range<u16>,
         lane: Lane,
     },
     Stretch(Stretch),
-    /// Rows that all meet the conditions, the next one last.
-    Rows(Vec<Place>, Lane),
+    Rows(Batch),
     Row(Tid),
+    /// Stands for all the parts that were given up.
+    Dropped,
+}
+
+/// A page, and those that splits have put between it and `stop`.
+#[derive(Clone, Copy)]
+struct PageLink {
+    block: Block,
+    level: u8,
+    stop: Block,
+    lane: Lane,
+    /// The [`Copy::number`] of the page that has this link.
+    source: u64,
 }
 
 /// Consecutive rows of a run.
 #[derive(Clone)]
 struct Stretch {
-    leaf: Rc<Snapshot>,
+    leaf: Rc<Copy>,
     /// Where the run is in the leaf's body.
     at: u16,
     /// `None` for those within the query's positions, which are found when they are needed.
@@ -65,64 +102,97 @@ impl<C: Conditions> Search<C> {
             query,
             conditions,
             queue: Queue::default(),
+            batch: Batch::default(),
+            pace: Pace::default(),
+            cache: PageCache::default(),
             odometer: Odometer::default(),
             is_started: false,
+            tests_values: true,
+            leaf_bytes: 0,
             found: 0,
+            probes: 0,
         }
     }
 
-    /// The next row. A row that `table` does not know is passed over without its value, so a search
+    /// Begins again, for another query under the same snapshot. From now on it keeps the pages that
+    /// it reads, since an old copy still has every row that this snapshot sees.
+    pub fn restart(&mut self, query: Query, conditions: C) {
+        (self.query, self.conditions) = (query, conditions);
+        self.rewind();
+        self.cache.is_on = true;
+    }
+
+    /// Begins again, to find the same rows in no order and without reading the table. So it also
+    /// finds rows whose values fail the conditions, if they share a run with rows that may pass.
+    pub fn restart_as_candidates(&mut self) {
+        self.rewind();
+        (self.query.by_value, self.query.by_position, self.tests_values) = (None, None, false);
+    }
+
+    fn rewind(&mut self) {
+        self.queue.clear();
+        self.batch.places.clear();
+        (self.pace, self.is_started, self.tests_values) = (Pace::default(), false, true);
+        (self.odometer.read, self.leaf_bytes, self.found, self.probes) = (0, 0, 0, 0);
+    }
+
+    pub fn query(&self) -> &Query {
+        &self.query
+    }
+
+    pub fn conditions(&self) -> &C {
+        &self.conditions
+    }
+
+    /// How many pages it has opened, below the root.
+    pub fn pages(&self) -> u64 {
+        self.odometer.read
+    }
+
+    /// How many queries it has put to the encodings, which is most of its own work.
+    pub fn probes(&self) -> u64 {
+        self.probes
+    }
+
+    /// Takes a step. A row that `table` does not know is passed over without its value, so a search
     /// needs nothing of a dead row.
+    #[inline]
     pub fn next(
         &mut self,
         tree: &Tree<impl Pages, impl Order>,
         table: &mut impl Table,
-    ) -> Result<Option<Tid>> {
-        if !std::mem::replace(&mut self.is_started, true) {
-            self.start(tree)?;
-        }
-        let next = self.advance(tree, table)?;
-        self.found += 1;
+    ) -> Result<Next> {
+        let next = match self.batch.places.is_empty() {
+            true => self.open_best(tree, table)?,
+            false => self.next_of_batch(&tree.order, table)?,
+        };
+        self.found += u64::from(matches!(next, Next::Row(_)));
         Ok(next)
     }
 
-    fn advance(
+    fn open_best(
         &mut self,
         tree: &Tree<impl Pages, impl Order>,
         table: &mut impl Table,
-    ) -> Result<Option<Tid>> {
-        while let Some((rank, part)) = self.queue.pop(&tree.order) {
-            match part {
-                Part::Row(tid) => return Ok(Some(tid)),
-                Part::Rows(mut places, lane) => {
-                    let place = places.pop().expect("no empty list is queued");
-                    if let Some(next) = places.last() {
-                        let rank = Rank { place: self.query.place(lane, next.position), ..rank };
-                        self.queue.push(rank, Part::Rows(places, lane), &tree.order)?;
-                    }
-                    return Ok(Some(place.tid));
-                }
-                Part::Page { block, level, stop, lane } => {
-                    self.open_page(tree, rank, (block, level), stop, lane)?
-                }
-                Part::Stretch(stretch) => {
-                    tree.pages.pause();
-                    self.open_stretch(&tree.order, table, rank, stretch)?;
-                }
+    ) -> Result<Next> {
+        if !std::mem::replace(&mut self.is_started, true) {
+            self.start(tree)?;
+        }
+        let Some((rank, part)) = self.queue.pop(&tree.order) else { return Ok(Next::End) };
+        match part {
+            Part::Row(tid) => return Ok(Next::Row(tid)),
+            Part::Dropped => return Ok(Next::Overflow),
+            Part::Rows(batch) => self.batch = batch,
+            Part::Page(link) => self.open_page(tree, rank, link)?,
+            Part::Links { page, links, lane } => {
+                let links = links.start.into()..links.end.into();
+                self.open_links(&page, links, lane, rank.place, &tree.order)?;
+            }
+            Part::Stretch(stretch) => {
+                tree.pages.pause();
+                self.open_stretch(&tree.order, table, rank, stretch)?;
             }
         }
-        Ok(None)
-    }
-
-    /// About how many bytes the search holds at most. In the order of values, that grows with the
-    /// rows found.
-    pub fn held(&self, tree: &Tree<impl Pages, impl Order>) -> usize {
-        self.queue.held() + self.odometer.read as usize * tree.pages.capacity()
-    }
-
-    /// Finds the remaining rows in any order, which takes no more memory.
-    pub fn abandon_order(&mut self) {
-        (self.query.by_value, self.query.by_position) = (None, None);
-        self.queue.become_stack();
+        Ok(Next::Working)
     }
 }

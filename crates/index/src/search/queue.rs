@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use crate::{Order, Result, Value};
 
 /// No row of a part comes before its rank.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Rank {
     pub tier: Tier,
     pub value: Value,
@@ -13,14 +13,27 @@ pub(super) struct Rank {
     pub place: i128,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Tier {
     NullFirst,
+    #[default]
     Unbounded,
     /// By ascending value.
     Rising,
     Falling,
     NullLast,
+}
+
+impl Rank {
+    #[inline]
+    fn compare(&self, other: &Self, order: &impl Order) -> Ordering {
+        let by_value = || match self.tier {
+            Tier::Rising => order.values(&self.value, &other.value),
+            Tier::Falling => order.values(&other.value, &self.value),
+            _ => Ordering::Equal,
+        };
+        self.tier.cmp(&other.tier).then_with(by_value).then(self.place.cmp(&other.place))
+    }
 }
 
 /// How far a part is from giving a row. Of equal ranks the nearest goes first, so that a search
@@ -32,13 +45,12 @@ pub(super) trait Depth {
 pub(super) struct Queue<T> {
     /// A binary heap.
     parts: Vec<(Rank, T)>,
-    is_stack: bool,
     longest_value: usize,
 }
 
 impl<T> Default for Queue<T> {
     fn default() -> Self {
-        Self { parts: Vec::new(), is_stack: false, longest_value: 0 }
+        Self { parts: Vec::new(), longest_value: 0 }
     }
 }
 
@@ -47,20 +59,29 @@ impl<T: Depth> Queue<T> {
         self.parts.capacity() * size_of::<(Rank, T)>() + self.parts.len() * self.longest_value
     }
 
-    /// From now on, what was pushed last is popped first.
-    pub fn become_stack(&mut self) {
-        self.is_stack = true;
+    pub fn clear(&mut self) {
+        self.parts.clear();
+        self.parts.shrink_to(256);
+    }
+
+    pub fn best(&self) -> Option<&Rank> {
+        self.parts.first().map(|(rank, _)| rank)
+    }
+
+    #[inline]
+    pub fn has_better(&self, rank: &Rank, order: &impl Order) -> bool {
+        self.best().is_some_and(|best| best.compare(rank, order).is_lt())
     }
 
     #[inline]
     pub fn push(&mut self, rank: Rank, part: T, order: &impl Order) -> Result<()> {
         if self.parts.len() == self.parts.capacity() {
-            self.parts.try_reserve(64)?;
+            self.parts.try_reserve(8)?;
         }
         self.longest_value = self.longest_value.max(rank.value.len());
         let mut at = self.parts.len();
         self.parts.push((rank, part));
-        while at > 0 && !self.is_stack && self.precedes(at, (at - 1) / 2, order) {
+        while at > 0 && self.precedes(at, (at - 1) / 2, order) {
             self.parts.swap(at, (at - 1) / 2);
             at = (at - 1) / 2;
         }
@@ -68,8 +89,8 @@ impl<T: Depth> Queue<T> {
     }
 
     pub fn pop(&mut self, order: &impl Order) -> Option<(Rank, T)> {
-        if self.is_stack || self.parts.is_empty() {
-            return self.parts.pop();
+        if self.parts.is_empty() {
+            return None;
         }
         let (best, mut at) = (self.parts.swap_remove(0), 0);
         while 2 * at + 1 < self.parts.len() {
@@ -91,12 +112,6 @@ impl<T: Depth> Queue<T> {
     #[inline]
     fn precedes(&self, a: usize, b: usize, order: &impl Order) -> bool {
         let ((a, first), (b, second)) = (&self.parts[a], &self.parts[b]);
-        let by_value = || match a.tier {
-            Tier::Rising => order.values(&a.value, &b.value),
-            Tier::Falling => order.values(&b.value, &a.value),
-            _ => Ordering::Equal,
-        };
-        let by_rank = a.tier.cmp(&b.tier).then_with(by_value).then(a.place.cmp(&b.place));
-        by_rank.then_with(|| first.depth().cmp(&second.depth())).is_lt()
+        a.compare(b, order).then_with(|| first.depth().cmp(&second.depth())).is_lt()
     }
 }

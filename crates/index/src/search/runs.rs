@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use simenc_core::{Side, Ties};
 
+use super::batch::{BATCH, BREAK_EVEN, Batch, Pace};
 use super::queue::Rank;
 use super::{Conditions, Part, Search, Stretch};
 use crate::format::bounds::Span;
@@ -12,8 +13,8 @@ use crate::format::leaf::Item;
 use crate::format::run::Run;
 use crate::{Fetched, Order, Result, Table, Value};
 
-/// The rows that are decoded at once where all match.
-const BATCH: usize = 32;
+/// Reading so many rows takes about as long as asking the encoding which to read.
+const FEW: usize = 4;
 
 /// A caller that has taken so many rows will probably take all.
 const MANY: u64 = 16;
@@ -48,7 +49,7 @@ impl<C: Conditions> Search<C> {
         rank: Rank,
         stretch: Stretch,
     ) -> Result<()> {
-        let run = Run::read(Item::read(&stretch.leaf.body()[stretch.at.into()..])?)?;
+        let run = Run::read(Item::read(&stretch.leaf.page.body()[stretch.at.into()..])?)?;
         let lane = run.item.key.stream.lane;
         let rows = match (&stretch.rows, self.query.positions_in(lane)) {
             (Some(rows), _) => rows.start.into()..rows.end.into(),
@@ -58,9 +59,11 @@ impl<C: Conditions> Search<C> {
             return Ok(());
         }
         let side = self.query.side().filter(|_| lane.has_value());
+        let [low, high] = run.item.extremes;
         let mut step =
             Step { search: self, order, table, stretch: &stretch, run, rank, overshoots: 0 };
         match side {
+            Some(_) if order.values(low, high).is_eq() => step.take_batch(rows, BATCH, false),
             Some(side) => step.take_extreme(rows, side),
             None => step.take_nearest(rows),
         }
@@ -70,12 +73,7 @@ impl<C: Conditions> Search<C> {
 impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
     /// Replaces `rows` by their extreme and the rows on either side of it, which that bounds.
     fn take_extreme(&mut self, rows: Range<usize>, side: Side) -> Result<()> {
-        let backward = self.search.query.goes_backward();
-        let row = self.run.extreme(
-            rows.clone(),
-            side,
-            if backward { Ties::Last } else { Ties::First },
-        )?;
+        let row = self.extreme(rows.clone(), side)?;
         let [near, far] = self.in_order([rows.start..row, row + 1..rows.end]);
         let Some(value) = self.fetch(row) else {
             self.queue(near, self.rank.clone(), None)?;
@@ -87,7 +85,7 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
         } else if verdict.is_ne() {
             self.overshoots = self.stretch.overshoots + 1;
             if self.overshoots > MOST_OVERSHOOTS {
-                return self.sift(rows);
+                return self.take_all(rows);
             }
         }
         let rank = self.rank_of(row, &value);
@@ -104,33 +102,54 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
     /// to all the rows, though, so it is taken once many seem to be wanted.
     fn take_nearest(&mut self, mut rows: Range<usize>) -> Result<()> {
         let mut sides = [Side::Min, Side::Max].map(Some);
+        let is_tested = self.search.tests_values && self.run.item.key.stream.lane.has_value();
         for (side, bound) in sides.iter_mut().zip(self.run.item.extremes.into_iter().rev()) {
             // A side matters only if some value of the run may fail its condition.
-            let has_value = self.run.item.key.stream.lane.has_value();
-            side.take_if(|_| !has_value || self.search.conditions.value(bound).is_eq());
+            side.take_if(|_| !is_tested || self.search.conditions.value(bound).is_eq());
         }
-        if sides == [None; 2] {
-            return self.take_batch(rows);
+        // The first batch is short, since one row may be all that is wanted.
+        let len = if self.search.found == 0 { FEW } else { BATCH };
+        match self.search.pace {
+            _ if sides == [None; 2] => return self.take_batch(rows, len, false),
+            Pace::Dense { .. } => return self.take_batch(rows, BATCH, true),
+            Pace::First => {
+                self.search.pace = Pace::Near;
+                return self.take_batch(rows, FEW, true);
+            }
+            Pace::Near => (self.search.pace, rows) = (Pace::Sparse, self.nearest(rows, BATCH)?),
+            Pace::Sparse => {}
         }
         let mut witness = self.stretch.witness.map(usize::from);
         while !rows.is_empty() {
+            if rows.len() <= FEW {
+                return self.take_batch(rows, FEW, true);
+            }
             let row = match witness
                 .take()
                 .map_or_else(|| self.probe(rows.clone(), sides), |row| Ok(Probe::Matches(row)))?
             {
                 Probe::NoneMatch => break,
                 Probe::Matches(row) => row,
+                // The values lie on both sides of a band, so the extremes tell nothing.
                 Probe::Without(_) if !sides.contains(&None) => {
-                    let near = self.nearest_batch(rows)?;
-                    return self.sift(near);
+                    return self.take_batch(rows, usize::MAX, true);
                 }
                 Probe::Without(row) => {
+                    // Dead rows seldom come alone, and each would be the extreme in its turn.
+                    self.overshoots += 1;
+                    if self.overshoots > MOST_OVERSHOOTS {
+                        return self.take_batch(rows, usize::MAX, true);
+                    }
                     let [near, far] = self.in_order([rows.start..row, row + 1..rows.end]);
                     self.queue_by_position(far, None)?;
                     rows = near;
                     continue;
                 }
             };
+            if self.search.found > 0 && rows.len() <= 2 * BREAK_EVEN {
+                self.search.pace = Pace::DENSE;
+                return self.take_batch(rows, BATCH, true);
+            }
             let [near, far] = self.in_order([rows.start..row, row + 1..rows.end]);
             if near.is_empty()
                 || self.search.query.by_position.is_none()
@@ -150,11 +169,20 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
         Ok(())
     }
 
-    fn probe(&mut self, rows: Range<usize>, sides: [Option<Side>; 2]) -> Result<Probe> {
+    /// The extreme of `rows` that the search comes to first, dead or not.
+    fn extreme(&mut self, rows: Range<usize>, side: Side) -> Result<usize> {
+        if rows.len() == 1 {
+            return Ok(rows.start);
+        }
+        self.search.probes += 1;
         let ties = if self.search.query.goes_backward() { Ties::Last } else { Ties::First };
+        self.run.extreme(rows, side, ties)
+    }
+
+    fn probe(&mut self, rows: Range<usize>, sides: [Option<Side>; 2]) -> Result<Probe> {
         let mut probe = Probe::NoneMatch;
         for side in sides.into_iter().flatten() {
-            let row = self.run.extreme(rows.clone(), side, ties)?;
+            let row = self.extreme(rows.clone(), side)?;
             probe = match self.fetch(row).map(|value| self.search.conditions.value(&value)) {
                 Some(Ordering::Equal) => return Ok(Probe::Matches(row)),
                 Some(verdict) if verdict == short_of(side) => return Ok(Probe::NoneMatch),
@@ -165,7 +193,7 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
     }
 
     /// Reads every row, which is quicker where the extremes lie beyond the wanted values.
-    fn sift(&mut self, rows: Range<usize>) -> Result<()> {
+    fn take_all(&mut self, rows: Range<usize>) -> Result<()> {
         for row in rows {
             if let Some(value) = self.fetch(row)
                 && self.search.conditions.value(&value).is_eq()
@@ -176,31 +204,26 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
         Ok(())
     }
 
-    /// Gives the nearest few of `rows`, and queues the others.
-    fn nearest_batch(&mut self, rows: Range<usize>) -> Result<Range<usize>> {
-        let (backward, len) = (self.search.query.goes_backward(), rows.len().min(BATCH));
+    /// Gives the nearest `len` of `rows`, and queues the others.
+    fn nearest(&mut self, rows: Range<usize>, len: usize) -> Result<Range<usize>> {
+        let (backward, len) = (self.search.query.goes_backward(), rows.len().min(len));
         let middle = if backward { rows.end - len } else { rows.start + len };
         let [near, far] = self.in_order([rows.start..middle, middle..rows.end]);
         self.queue_by_position(far, None).map(|()| near)
     }
 
-    /// Queues the nearest of `rows`, which all match, as a list.
-    fn take_batch(&mut self, rows: Range<usize>) -> Result<()> {
-        let (backward, near) = (self.search.query.goes_backward(), self.nearest_batch(rows)?);
-        let alive = near
-            .clone()
-            .zip(self.run.places(near.start))
-            .filter(|&(row, _)| !self.run.is_dead(row));
-        let mut places: Vec<_> = alive.map(|(_, place)| place).collect();
-        if !backward {
+    /// Makes the nearest `len` of `rows` the search's batch.
+    fn take_batch(&mut self, rows: Range<usize>, len: usize, is_untested: bool) -> Result<()> {
+        let near = self.nearest(rows, len)?;
+        let mut places = std::mem::take(&mut self.search.batch.places);
+        let all = near.clone().zip(self.run.places(near.start));
+        places.extend(all.filter(|&(row, _)| !self.run.is_dead(row)).map(|(_, place)| place));
+        if !self.search.query.goes_backward() {
             places.reverse();
         }
-        let (lane, Some(next)) = (self.run.item.key.stream.lane, places.last()) else {
-            return Ok(());
-        };
-        let rank =
-            Rank { place: self.search.query.place(lane, next.position), ..self.rank.clone() };
-        self.search.queue.push(rank, Part::Rows(places, lane), self.order)
+        let (lane, rank) = (self.run.item.key.stream.lane, self.rank.clone());
+        self.search.batch = Batch { places, lane, rank, is_untested };
+        Ok(())
     }
 
     /// Two ranges, given from left to right, with the one that the search comes to first in front.

@@ -1,7 +1,8 @@
 //! Runs every operation on pages that may hold anything. The fuzz target shares this.
 
 use simenc_index::{
-    Block, Direction, Entry, Fetched, Query, Result, Search, Table, Tid, Tree, Value, Verified,
+    Block, Direction, Entry, Fetched, Next, Query, Result, Search, Table, Tid, Tree, Value,
+    Verified,
 };
 
 use crate::host::{Disk, Numbers, Session, Wanted, bytes};
@@ -45,7 +46,12 @@ pub fn use_in_every_way(disk: &Disk) -> usize {
             by_position: Some(direction),
         };
         let mut search = Search::new(query, Wanted { series: 0, values: -2..=4 });
-        while search.next(&tree, &mut Anything)?.is_some() {}
+        search.extent(&tree)?;
+        while matches!(search.next(&tree, &mut Anything)?, Next::Row(_) | Next::Working) {
+            if search.held(&tree) > 9000 {
+                search.shrink(&tree, 4000)?;
+            }
+        }
         Ok(())
     };
     let insert = |number: u16| {

@@ -1,6 +1,6 @@
 //! Sizes, and the rows that a search has to fetch.
 
-use simenc_index::{Direction, Pages, Query};
+use simenc_index::{Direction, Next, Pages, Query, Search};
 use simenc_testkit::{Rng, shape};
 
 use crate::database::{ALONE, Database};
@@ -73,4 +73,39 @@ fn a_vacuum_tightens_the_bounds() {
     database.heap.lock().delete(|row| number(row.value.as_ref().unwrap()) > i64::MAX / 5 * 4);
     database.vacuum(ALONE);
     assert!(database.search(query(777, i64::MIN, true), 1, ALONE) <= 3);
+}
+
+#[test]
+fn many_rows_beyond_a_level_are_read_about_once() {
+    let (database, mut values) = (built(rows("uniform", 1)), shape("uniform").series(ROWS));
+    values.sort();
+    for share in [2, 10, 30, 100, 1000] {
+        let (tree, mut snapshot) = (database.tree(ALONE), database.heap.snapshot());
+        let (query, wanted) = query(0, values[ROWS - ROWS / share], false);
+        let mut search = Search::new(query, wanted);
+        while search.next(&tree, &mut snapshot).unwrap() != Next::End {}
+        // A probe takes about as long as four fetches.
+        let work = snapshot.fetches + 4 * search.probes() as usize;
+        assert!(work <= (ROWS * 5 / 4).min(30 * ROWS / share), "one in {share}: {work}");
+    }
+}
+
+#[test]
+fn extents_are_near_the_truth() {
+    for series in [1, 7, 300] {
+        let (rows, grown) = (rows("walk", series), built(Vec::new()));
+        rows.iter().for_each(|row| grown.insert(row.clone(), ALONE));
+        for database in [built(rows), grown] {
+            for from in [0, 31_000, 90_000] {
+                let (query, wanted) = query(from, i64::MIN, true);
+                let found = database.heap.snapshot().scan(|row| row.matches(&query, &wanted));
+                let mut pages: Vec<_> = found.iter().map(|(tid, _)| tid.block).collect();
+                pages.dedup();
+                let extent = Search::new(query, wanted).extent(&database.tree(ALONE)).unwrap();
+                for ratio in [extent.rows / found.len() as f64, extent.pages / pages.len() as f64] {
+                    assert!((0.6..1.7).contains(&ratio), "{series} series from {from}: {ratio}");
+                }
+            }
+        }
+    }
 }

@@ -3,10 +3,10 @@
 use std::collections::HashSet;
 use std::sync::Mutex;
 
-use simenc_index::{Query, Search, Sorter, Tree};
+use simenc_index::{Next, Query, Search, Sorter, Tid, Tree};
 
 use crate::host::{Disk, File, Numbers, Session, Wanted};
-use crate::table::{Heap, Latest, Row};
+use crate::table::{Heap, Latest, Row, Snapshot};
 
 /// Is called wherever another session could get in.
 pub type Others<'a> = &'a dyn Fn();
@@ -57,27 +57,54 @@ impl Database {
     }
 
     /// Compares the first `limit` rows with those of a sorted scan. Gives the rows that it fetched.
-    pub fn search(&self, (query, wanted): (Query, Wanted), limit: usize, others: Others) -> usize {
+    pub fn search(&self, query: (Query, Wanted), limit: usize, others: Others) -> usize {
+        self.search_each(&[query], limit, usize::MAX, others)
+    }
+
+    /// The same for one search that is restarted for each query, within a limit of `memory`.
+    pub fn search_each(
+        &self,
+        queries: &[(Query, Wanted)],
+        limit: usize,
+        memory: usize,
+        others: Others,
+    ) -> usize {
         let (tree, mut snapshot) = (self.tree(others), self.heap.snapshot());
-        let mut expected = snapshot.scan(|row| row.matches(&query, &wanted));
-        expected.sort_by(|a, b| a.1.compare(&b.1, &query));
-        let (mut search, mut seen) = (Search::new(query.clone(), wanted.clone()), HashSet::new());
-        let ordered = if limit == usize::MAX { expected.len() / 2 } else { limit };
-        while seen.len() < limit {
-            if seen.len() == ordered {
-                search.abandon_order();
+        let mut search = Search::new(queries[0].0.clone(), queries[0].1.clone());
+        for (number, (query, wanted)) in queries.iter().enumerate() {
+            if number > 0 {
+                search.restart(query.clone(), wanted.clone());
             }
-            let Some(tid) = search.next(&tree, &mut snapshot).unwrap() else { break };
-            let Some(row) = snapshot.row(tid) else { continue };
-            assert!(row.matches(&query, &wanted), "{row:?} for {query:?} {wanted:?}");
-            let next = &expected[seen.len()].1;
-            assert!(
-                seen.len() >= ordered || row.compare(next, &query).is_eq(),
-                "{row:?} in place of {next:?} for {query:?} {wanted:?}"
-            );
-            assert!(seen.insert(tid), "{row:?} comes twice");
+            let mut expected = snapshot.scan(|row| row.matches(query, wanted));
+            expected.sort_by(|a, b| a.1.compare(&b.1, query));
+            let mut seen = HashSet::new();
+            while seen.len() < limit {
+                if search.held(&tree) > memory {
+                    search.shrink(&tree, memory / 2).unwrap();
+                }
+                let tid = match search.next(&tree, &mut snapshot).unwrap() {
+                    Next::Row(tid) => tid,
+                    Next::Working => continue,
+                    Next::End => break,
+                    Next::Overflow => {
+                        assert!(memory < usize::MAX && query.by_value.is_some());
+                        let found = candidates(&mut search, &tree, &mut snapshot);
+                        assert!(expected.iter().all(|(tid, _)| found.contains(tid)), "{query:?}");
+                        expected.truncate(seen.len());
+                        break;
+                    }
+                };
+                let Some(row) = snapshot.row(tid) else { continue };
+                assert!(row.matches(query, wanted), "{row:?} for {query:?} {wanted:?}");
+                let next = &expected[seen.len()].1;
+                assert!(
+                    row.compare(next, query).is_eq(),
+                    "{row:?} in place of {next:?} for {query:?} {wanted:?}"
+                );
+                assert!(seen.insert(tid), "{row:?} comes twice");
+            }
+            assert_eq!(seen.len(), expected.len().min(limit), "{query:?} {wanted:?}");
         }
-        assert_eq!(seen.len(), expected.len().min(limit), "{query:?} {wanted:?}");
         snapshot.fetches
     }
 
@@ -87,4 +114,24 @@ impl Database {
         assert_eq!(snapshot.asked.len(), snapshot.scan(|_| true).len());
         assert!(snapshot.asked.values().all(|&times| times == 1));
     }
+}
+
+/// The visible rows among a search's candidates, which it has to find without the table.
+fn candidates(
+    search: &mut Search<Wanted>,
+    tree: &Tree<Session<'_>, Numbers>,
+    snapshot: &mut Snapshot<'_>,
+) -> HashSet<Tid> {
+    search.restart_as_candidates();
+    let (mut found, fetches) = (HashSet::new(), snapshot.fetches);
+    loop {
+        match search.next(tree, snapshot).unwrap() {
+            Next::Row(tid) => assert!(snapshot.row(tid).is_none() || found.insert(tid)),
+            Next::Working => {}
+            Next::Overflow => panic!("only a search by value gives up rows"),
+            Next::End => break,
+        }
+    }
+    assert_eq!(snapshot.fetches, fetches);
+    found
 }

@@ -36,8 +36,9 @@ fn act(database: &Database, work: &RefCell<Workload>, others: Others<'_>) {
             });
         }
         8..50 => {
-            let query = work.borrow_mut().query();
-            database.search(query, [1, 10, 300, usize::MAX][choice % 4], others);
+            let queries: Vec<_> = (0..=choice % 3).map(|_| work.borrow_mut().query()).collect();
+            let memory = [usize::MAX, usize::MAX, 40_000, 6000][work.borrow_mut().rng.below(4)];
+            database.search_each(&queries, [1, 10, 300, usize::MAX][choice % 4], memory, others);
         }
         _ => {
             for _ in 0..[1, 1, 1, 12][choice % 4] {

@@ -1,0 +1,92 @@
+//! Gives consecutive rows one after another, as a btree would. That is quicker than asking the
+//! encoding wherever many of them match.
+
+use super::queue::Rank;
+use super::{Conditions, Next, Part, Search};
+use crate::row::{Lane, Place};
+use crate::{Fetched, Order, Result, Table};
+
+/// The rows that are decoded at once.
+pub(super) const BATCH: usize = 32;
+
+/// Finding a row through the encoding takes about as long as reading this many.
+pub(super) const BREAK_EVEN: usize = 16;
+
+/// Rows of one lane that differ in their ranks only by their positions.
+#[derive(Default)]
+pub(super) struct Batch {
+    /// The next one is last.
+    pub places: Vec<Place>,
+    pub lane: Lane,
+    pub rank: Rank,
+    /// Whether their values have to be read, since some may fail the conditions.
+    pub is_untested: bool,
+}
+
+/// Whether a search by position reads the next rows one by one, going by the last that it met.
+#[derive(Default)]
+pub(super) enum Pace {
+    /// The row that is sought is often among the very first, and otherwise often near.
+    #[default]
+    First,
+    Near,
+    /// So many rows have been read since the last choice, and so many of those matched.
+    Dense {
+        read: usize,
+        matched: usize,
+    },
+    Sparse,
+}
+
+impl Pace {
+    pub const DENSE: Self = Self::Dense { read: 0, matched: 0 };
+
+    #[inline]
+    fn note(&mut self, is_match: bool) {
+        match self {
+            Self::Dense { read, matched } => {
+                (*read, *matched) = (*read + 1, *matched + usize::from(is_match));
+                if *read == 2 * BATCH {
+                    *self = if *matched * BREAK_EVEN >= *read { Self::DENSE } else { Self::Sparse };
+                }
+            }
+            Self::Near if is_match => *self = Self::DENSE,
+            _ => {}
+        }
+    }
+}
+
+impl<C: Conditions> Search<C> {
+    #[inline]
+    pub(super) fn next_of_batch(
+        &mut self,
+        order: &impl Order,
+        table: &mut impl Table,
+    ) -> Result<Next> {
+        let is_ordered = self.query.by_position.is_some() || self.query.by_value.is_some();
+        while let Some(&Place { position, tid }) = self.batch.places.last() {
+            // A late row, or another run, may lie among these.
+            if is_ordered {
+                self.batch.rank.place = self.query.place(self.batch.lane, position);
+                if self.queue.has_better(&self.batch.rank, order) {
+                    let batch = std::mem::take(&mut self.batch);
+                    self.queue.push(batch.rank.clone(), Part::Rows(batch), order)?;
+                    break;
+                }
+            }
+            self.batch.places.pop();
+            if !self.batch.is_untested {
+                return Ok(Next::Row(tid));
+            }
+            let is_match = matches!(
+                table.fetch(tid),
+                Fetched::Value(value) if self.conditions.value(&value).is_eq()
+            );
+            self.pace.note(is_match);
+            if is_match {
+                return Ok(Next::Row(tid));
+            }
+        }
+        Ok(Next::Working)
+    }
+}

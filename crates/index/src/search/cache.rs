@@ -1,0 +1,53 @@
+//! Keeps copies of pages from one search to the next. On the inner side of a nested loop, copying and
+//! checking the pages on the way down would otherwise take longer than all the rest.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use crate::format::page::ROOT;
+use crate::tree::Snapshot;
+use crate::{Block, Order, Pages, Result, Tree};
+
+/// A page as it was at some time.
+pub(super) struct Copy {
+    pub page: Snapshot,
+    /// Later copies have greater numbers.
+    pub number: u64,
+}
+
+#[derive(Default)]
+pub(super) struct PageCache {
+    pub is_on: bool,
+    copies: BTreeMap<Block, Rc<Copy>>,
+    made: u64,
+}
+
+impl PageCache {
+    /// A copy that is newer than the one numbered `source`, which links to it. An older one could lack
+    /// a split that the source already shows, and its rows would then be found twice.
+    pub fn read(
+        &mut self,
+        tree: &Tree<impl Pages, impl Order>,
+        block: Block,
+        source: u64,
+    ) -> Result<Rc<Copy>> {
+        if let Some(copy) = self.copies.get(&block).filter(|copy| copy.number > source) {
+            return Ok(copy.clone());
+        }
+        self.made += 1;
+        let page = if block == ROOT { tree.root()? } else { tree.snapshot(block)? };
+        let copy = Rc::new(Copy { page, number: self.made });
+        if self.is_on {
+            self.copies.insert(block, copy.clone());
+        }
+        Ok(copy)
+    }
+
+    pub fn len(&self) -> usize {
+        self.copies.len()
+    }
+
+    pub fn clear(&mut self) {
+        self.copies.clear();
+    }
+}

@@ -1,0 +1,47 @@
+//! Keeps a search within a limit of memory. In the order of values it holds more the more rows it
+//! has found, since each may have opened another leaf.
+
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use super::cache::Copy;
+use super::{Conditions, Part, Search};
+use crate::format::leaf::Item;
+use crate::{Order, Pages, Result, Tree};
+
+impl<C: Conditions> Search<C> {
+    /// About how many bytes the search holds, at most.
+    pub fn held(&self, tree: &Tree<impl Pages, impl Order>) -> usize {
+        self.queue.held() + self.leaf_bytes + self.cache.len() * tree.pages.capacity()
+    }
+
+    /// Comes down to about `bytes`. It lets go of the cached pages, and of all in the leaves but the runs
+    /// that it comes to first. A search that gets beyond those ends in [`Overflow`](super::Next).
+    pub fn shrink(&mut self, tree: &Tree<impl Pages, impl Order>, bytes: usize) -> Result<()> {
+        self.cache.clear();
+        if self.query.by_value.is_none() || self.held(tree) <= bytes {
+            return Ok(());
+        }
+        let (mut all, mut runs) = (std::mem::take(&mut self.queue), HashMap::new());
+        self.leaf_bytes = 0;
+        while let Some((rank, mut part)) = all.pop(&tree.order) {
+            if self.held(tree) > bytes || matches!(part, Part::Dropped) {
+                return self.queue.push(rank, Part::Dropped, &tree.order);
+            }
+            if let Part::Stretch(stretch) = &mut part {
+                // The map keeps the leaf, so that no other can get its address meanwhile.
+                let (leaf, at) = (stretch.leaf.clone(), usize::from(stretch.at));
+                let len = Item::read(&leaf.page.body()[at..])?.bytes.len();
+                runs.try_reserve(1)?;
+                let (run, _) = runs.entry((Rc::as_ptr(&leaf), at)).or_insert_with(|| {
+                    self.leaf_bytes += size_of::<Copy>() + len;
+                    let page = leaf.page.excerpt(at..at + len);
+                    (Rc::new(Copy { page, number: leaf.number }), leaf)
+                });
+                (stretch.leaf, stretch.at) = (run.clone(), 0);
+            }
+            self.queue.push(rank, part, &tree.order)?;
+        }
+        Ok(())
+    }
+}

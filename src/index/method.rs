@@ -1,0 +1,80 @@
+//! Builds an index and keeps it up.
+
+use pgrx::pg_sys::ForkNumber;
+use simenc_index::{Pages, Sorter, Tid};
+
+use super::columns::{Columns, RowBytes};
+use super::tree::{self, Tree};
+use crate::error::{Refusal, Result};
+use crate::pg::access::{AccessMethod, Buffers, Build, Counts, File, IndexRow, Latest, Vacuum};
+use crate::pg::relation::{Index, Opened, Table};
+
+pub struct Method;
+
+impl AccessMethod for Method {
+    type Inserts = (Index, Tree, RowBytes);
+
+    fn vet(index: Index) -> Result<()> {
+        let table = Opened::locked(index.table()).expect("an index has a table");
+        if index.is_unique() {
+            Err(Refusal::Unique.into())
+        } else if index.has_included_columns() {
+            Err(Refusal::Include.into())
+        } else if !table.as_table().is_some_and(Table::is_heap) {
+            Err(Refusal::NoHeap.into())
+        } else {
+            Columns::of(index).map(drop)
+        }
+    }
+
+    fn build(build: Build) -> Result<(f64, u64)> {
+        let (index, fork) = (build.index, ForkNumber::MAIN_FORKNUM);
+        let (mut sorter, columns) = (sorter(index, fork)?, Columns::of(index)?);
+        let (mut bytes, mut rows) = (RowBytes::default(), 0);
+        let table_rows = build.scan(|row, tid| {
+            rows += 1;
+            sorter.push(columns.entry(row, tid, &mut bytes)?).map_err(|error| index.error(error))
+        });
+        sorter.finish(build.loading(rows)).map_err(|error| index.error(error))?;
+        Buffers::for_build(index, fork).log_all();
+        Ok((table_rows, rows))
+    }
+
+    fn build_empty(index: Index) -> Result<()> {
+        sorter(index, ForkNumber::INIT_FORKNUM)?
+            .finish(drop)
+            .map_err(|error| index.error(error))?;
+        Buffers::for_build(index, ForkNumber::INIT_FORKNUM).log_all();
+        Ok(())
+    }
+
+    fn begin_inserts(index: Index) -> Result<Self::Inserts> {
+        Ok((index, tree::open(index, Buffers::new(index))?, RowBytes::default()))
+    }
+
+    fn insert(inserts: &mut Self::Inserts, table: Table, row: IndexRow, tid: Tid) -> Result<()> {
+        let (index, tree, bytes) = inserts;
+        let entry = tree.order.entry(row, tid, bytes)?;
+        let mut latest = Latest::new(*index, table, &tree.order.value);
+        tree.insert(entry, &mut latest).map_err(|error| index.error(error))
+    }
+
+    fn remove(vacuum: Vacuum, is_dead: &mut dyn FnMut(Tid) -> bool) -> Result<Counts> {
+        let tree = tree::open(vacuum.index, vacuum.pages)?;
+        let removed = tree.remove(is_dead).map_err(|error| vacuum.index.error(error))?;
+        Ok(Counts { pages: tree.pages.count(), rows: removed.alive, removed: removed.dead })
+    }
+
+    fn clean_up(Vacuum { index, table, pages }: Vacuum) -> Result<Counts> {
+        let tree = tree::open(index, pages)?;
+        let compacted = tree.compact(&mut Latest::new(index, table, &tree.order.value));
+        let summary = compacted.and_then(|()| tree.summary()).map_err(|e| index.error(e))?;
+        Ok(Counts { pages: tree.pages.count(), rows: summary.rows, removed: 0 })
+    }
+}
+
+fn sorter(index: Index, fork: ForkNumber::Type) -> Result<Sorter<Buffers, Columns, File>> {
+    Method::vet(index)?;
+    let pages = Buffers::for_build(index, fork);
+    Ok(Sorter::new(pages, Columns::of(index)?, Build::memory(), File::default()))
+}

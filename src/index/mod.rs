@@ -1,0 +1,29 @@
+//! The index, as the server uses it. The tree itself is `simenc_index`.
+//!
+//! [`method`] is the access method, which builds and maintains the index. It offers no scans, since
+//! the server's cannot ask for the order of a later column. Instead [`plan`] adds custom paths, and
+//! [`scan`] executes them after a [`recipe`].
+
+mod columns;
+mod inspect;
+mod method;
+mod plan;
+mod recipe;
+mod scan;
+mod timescale;
+mod tree;
+
+pub use inspect::{Info, check, info};
+
+use crate::pg::{Datum, access, executor, planner};
+
+/// A value of type `index_am_handler`.
+pub fn access_method() -> Datum {
+    access::handler::<method::Method>()
+}
+
+pub fn install() {
+    access::vet_new_indexes::<method::Method>();
+    planner::install::<plan::Planner>();
+    executor::install::<scan::Scan>();
+}

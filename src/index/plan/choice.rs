@@ -1,0 +1,144 @@
+//! Decides whether to offer a scan that takes no parameters from a join, and at what price.
+//!
+//! A scan is of one of three kinds.
+//!
+//! - *Quick:* it gives a few rows, and each takes a few fetches whatever the table holds.
+//! - *Bounded:* the executor reads the range plainly once the search has cost a fraction of that, and
+//!   a plain read takes about as long as the rival does.
+//! - Otherwise the rival may be several times quicker than a plain read.
+//!
+//! The first two cannot lose much, and get their expected cost. The third gets its worst.
+
+use super::candidate::Candidate;
+use super::clauses::Clauses;
+use super::cost::{Pricing, below};
+use super::demand::Demand;
+use super::rivals::Rival;
+use crate::index::recipe::{Ordered, Patience, Recipe};
+use crate::pg::planner::{Cost, Offer};
+
+/// So many rows take a search about 0.1 ms.
+const FEW: f64 = 100.0;
+/// The same for a scan that may be repeated, and so has no fixed time to spare.
+const FEW_IF_REPEATED: f64 = 10.0;
+
+/// How many times as long as the rival a plain read may take, so that with the search before it the
+/// scan stays well within twice.
+pub const TOLERATED: f64 = 1.4;
+
+struct Choice<'a> {
+    clauses: &'a Clauses<'a>,
+    demand: &'a Demand,
+    rival: Rival,
+    order: Ordered,
+    /// Whether the query may stop the scan early.
+    may_stop: bool,
+}
+
+pub fn offers(candidate: &Candidate, demand: &Demand) -> Vec<Offer> {
+    let outer = candidate.rel.lateral();
+    let Some(clauses) = Clauses::split(candidate, &candidate.rel.clauses(outer)) else {
+        return Vec::new();
+    };
+    let Some((rival, others)) = Rival::find(&clauses, demand) else { return Vec::new() };
+    let wanted = candidate.order(&demand.order);
+    // Rows come in the order of their positions at no cost.
+    let orders = [Some(wanted), wanted.by_value.map(|_| Ordered::default())];
+    let mut pricing = None;
+    let offer = |order: Ordered| {
+        if others.iter().any(|other| other.matches(&clauses, order.keys())) {
+            return None;
+        }
+        let choice =
+            Choice { clauses: &clauses, demand, rival, order, may_stop: demand.stops(order) };
+        let pricing = pricing.get_or_insert_with(|| Pricing::new(&clauses, outer));
+        let (cost, patience) = choice.price(pricing)?;
+        let recipe =
+            Recipe { index: candidate.index.oid(), order, patience, conditions: Vec::new() };
+        let order = demand.order[..order.keys()].to_vec();
+        Some(Offer { cost, order, outer, private: recipe.to_integers() })
+    };
+    orders.into_iter().flatten().filter_map(offer).collect()
+}
+
+impl Choice<'_> {
+    fn price(&self, pricing: &Pricing<'_>) -> Option<(Cost, Patience)> {
+        let Self { clauses, demand, rival, order, may_stop } = *self;
+        // Such a rival may be done long before a plain read would be.
+        let rival_stops = rival.keys > 0 && demand.may_stop;
+        let patience = Patience { is_endless: rival_stops, rejected: 0.0 };
+        let expected = || pricing.expected(order, may_stop);
+        if rival_stops && rival.keys > order.keys() {
+            None
+        } else if self.is_quick(rival_stops) {
+            let streams = rival_stops || order.keys() == 0;
+            Some((if streams { self.undercut(expected()) } else { expected() }, patience))
+        } else if !rival.is_covered || (rival.seeks_level && !pricing.is_interval) {
+            None
+        } else if rival_stops {
+            // By position, it reads some of the rival's rows, in the same order.
+            let keeps_up = order.by_value.is_none() && rival.advantage(clauses) <= TOLERATED;
+            keeps_up.then(|| (self.undercut(expected()), patience))
+        } else {
+            let is_bounded = self.is_bounded();
+            // Above a join, a low price could also change how and how often the rows are joined.
+            let (cost, patience) = match is_bounded && !demand.may_drop {
+                true => (expected(), patience),
+                false => self.worst(pricing),
+            };
+            let spares = order.by_value.is_none() && rival.share_left(clauses) <= 0.5;
+            Some((if is_bounded && spares { self.undercut(cost) } else { cost }, patience))
+        }
+    }
+
+    fn is_quick(&self, rival_stops: bool) -> bool {
+        let Self { clauses, demand, rival, order, may_stop } = *self;
+        let few = match rival_stops && clauses.may_repeat() {
+            // A btree on the value has each row sooner, unless it has to pass over most.
+            true if order.by_value.is_some() && rival.share_left(clauses) > 0.1 => 0.0,
+            true => FEW_IF_REPEATED,
+            false => FEW,
+        };
+        may_stop
+            && demand.rows.is_some_and(|rows| rows <= few)
+            && clauses.filters.is_empty()
+            && !clauses.reads_values(order)
+    }
+
+    fn is_bounded(&self) -> bool {
+        let Self { clauses, demand, rival, order, may_stop } = *self;
+        let keys = order.keys();
+        // The rival would need no sort, or none of so many rows.
+        let sorts_more = rival.keys > keys || (keys > 0 && demand.is_grouped);
+        // A sort by further keys may take more rows than the limit says. Without an order, the rival
+        // stops early too. And with a parameter, a custom plan may have a better rival.
+        let is_filter_risky = may_stop && (keys < demand.order.len() || keys == 0)
+            || clauses.filters.iter().any(|filter| filter.expr().has_statement_parameter());
+        demand.scans as f64 * rival.advantage(clauses) <= TOLERATED
+            && !sorts_more
+            && (clauses.filters.is_empty() || !is_filter_risky)
+    }
+
+    /// A scan that can stop early is charged for all the rows that fail the filter or have to be tested,
+    /// since in a series those may well come first.
+    fn worst(&self, pricing: &Pricing<'_>) -> (Cost, Patience) {
+        let Self { clauses, rival, order, .. } = *self;
+        let worst = pricing.worst(order, rival.bounded);
+        if !self.may_stop {
+            return (worst, Patience::default());
+        }
+        let rejected = 1.0 - clauses.candidate.rel.share(&clauses.filters);
+        let first = if clauses.reads_values(order) { 1.0 } else { rejected / TOLERATED };
+        let (first, cost) = (first * (worst.total - worst.startup), pricing.expected(order, true));
+        let startup = if order.by_value.is_some() { worst.startup } else { cost.startup } + first;
+        let total = startup + (cost.total - cost.startup);
+        (Cost { startup, total }, Patience { is_endless: false, rejected: rejected as f32 })
+    }
+
+    /// The scan does what an index rival does and more, so it should win wherever that would. The
+    /// planner cannot see this by itself, since it expects a filter to pass a row at once.
+    fn undercut(&self, cost: Cost) -> Cost {
+        let merits = (self.clauses.columns() & !self.rival.bounded).count_ones();
+        if self.rival.is_index && merits > 0 { below(cost, self.rival.cost, merits) } else { cost }
+    }
+}

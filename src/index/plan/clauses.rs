@@ -1,0 +1,128 @@
+//! The clauses of one scan, split into the index's conditions and the filters.
+//!
+//! A *level* is a bound on the value. The other conditions make up the scan's *range*, whose rows the
+//! index names without reading any.
+
+use super::candidate::Candidate;
+use crate::index::recipe::{Condition, Ordered, Test};
+use crate::pg::Expr;
+use crate::pg::planner::Clause;
+
+/// A set of the index's columns, with a bit for each.
+pub type ColumnSet = u64;
+
+pub struct Clauses<'a> {
+    pub candidate: &'a Candidate,
+    pub conditions: Vec<(Clause, Condition)>,
+    pub filters: Vec<Clause>,
+}
+
+impl<'a> Clauses<'a> {
+    /// One condition for each series column, and all on the position and the value. `None` if the
+    /// clauses leave the series open.
+    pub fn split(candidate: &'a Candidate, all: &[Clause]) -> Option<Self> {
+        let (mut conditions, mut filters, mut named) = (Vec::new(), Vec::new(), 0);
+        let series: ColumnSet = (1 << candidate.position()) - 1;
+        for &clause in all {
+            match candidate.condition(clause, |column| named & 1 << column == 0) {
+                Some(condition) => {
+                    named |= series & 1 << condition.column;
+                    conditions.push((clause, condition));
+                }
+                None if clause.is_pseudoconstant() => {}
+                None => filters.push(clause),
+            }
+        }
+        (named == series).then_some(Self { candidate, conditions, filters })
+    }
+
+    pub fn is_level(&self, condition: Condition) -> bool {
+        condition.column == self.candidate.value() && condition.test.has_argument()
+    }
+
+    pub fn select(&self, is_wanted: impl Fn(Clause, Condition) -> bool) -> Vec<Clause> {
+        let wanted = self.conditions.iter().filter(|&&(clause, own)| is_wanted(clause, own));
+        wanted.map(|&(clause, _)| clause).collect()
+    }
+
+    pub fn levels(&self) -> Vec<Clause> {
+        self.select(|_, own| self.is_level(own))
+    }
+
+    pub fn range(&self) -> Vec<Clause> {
+        self.select(|_, own| !self.is_level(own))
+    }
+
+    /// The columns that a condition narrows. `IS NOT NULL` does not count.
+    pub fn columns(&self) -> ColumnSet {
+        let narrowing = self.conditions.iter().filter(|(_, own)| own.test != Test::IsNotNull);
+        narrowing.fold(0, |set, (_, own)| set | 1 << own.column)
+    }
+
+    /// Whether the extremes may say nothing, so that rows have to be read to test their values: within
+    /// a band, or before the bound that an order of values starts from.
+    pub fn reads_values(&self, order: Ordered) -> bool {
+        let has = |bounds: fn(Test) -> bool| {
+            self.conditions.iter().any(|&(_, own)| self.is_level(own) && bounds(own.test))
+        };
+        match order.by_value {
+            Some(direction) if direction.descending => has(Test::bounds_above),
+            Some(_) => has(Test::bounds_below),
+            None => has(Test::bounds_above) && has(Test::bounds_below),
+        }
+    }
+
+    /// Whether the scan may be started again for each row of something else.
+    pub fn may_repeat(&self) -> bool {
+        let mut arguments =
+            self.conditions.iter().filter_map(|&(clause, own)| argument(clause, own));
+        arguments.any(Expr::takes_from_rows)
+    }
+
+    /// The greatest share of the rows that the conditions on `columns` can pass, as far as the planner
+    /// can tell. For a bound that it cannot see, its own estimate is a mere default.
+    pub fn greatest_share(&self, columns: ColumnSet) -> f64 {
+        self.candidate.rel.share(&self.select(|clause, own| {
+            columns & 1 << own.column != 0
+                && (own.test == Test::Equal || argument(clause, own).is_none_or(Expr::is_known))
+        }))
+    }
+
+    /// The two clauses that ask for the intervals around a point or a span, as `starts <= t AND ends > t`
+    /// does, if the position and the value are the ends of intervals.
+    pub fn interval(&self) -> Option<[Clause; 2]> {
+        let Candidate { index, columns, .. } = self.candidate;
+        let numbers = [self.candidate.position(), self.candidate.value()];
+        let [position, value] = numbers.map(|column| {
+            let is_own =
+                |own: &&(_, Condition)| own.1.column == column && own.1.test.has_argument();
+            let mut own = self.conditions.iter().filter(is_own);
+            own.next().filter(|first| first.1.test != Test::Equal && own.next().is_none())
+        });
+        let (position, value) = (*position?, *value?);
+        let is_start = position.1.test.bounds_above();
+        if is_start == value.1.test.bounds_above() || columns.position.input != columns.value.input
+        {
+            return None;
+        }
+        let [positions, values] =
+            numbers.map(|column| index.histogram(column, columns.get(column)));
+        let are_ends = match (positions.len().min(values.len()), is_start) {
+            (0..10, _) => argument(position.0, position.1)?.is_same(argument(value.0, value.1)?),
+            (_, true) => follow(&positions, &values),
+            (_, false) => follow(&values, &positions),
+        };
+        are_ends.then_some([position.0, value.0])
+    }
+}
+
+pub fn argument(clause: Clause, condition: Condition) -> Option<Expr> {
+    condition.test.has_argument().then(|| clause.expr().operand(condition.operand))?
+}
+
+/// Whether two histograms could be those of the starts and the ends of short intervals. `ANALYZE` takes
+/// both from one sample, so each quantile of the ends is at or a little beyond that of the starts.
+fn follow(starts: &[i64], ends: &[i64]) -> bool {
+    let tenth = |bounds: &[i64], tenths: usize| bounds[(bounds.len() - 1) * tenths / 10];
+    (1..8).all(|at| (tenth(starts, at)..=tenth(starts, at + 2)).contains(&tenth(ends, at)))
+}

@@ -1,0 +1,62 @@
+//! What a query asks of the scan of one relation: in which order, and how many of the rows.
+
+use crate::index::recipe::Ordered;
+use crate::pg::planner::{PathKey, Rel};
+
+pub struct Demand {
+    /// Empty if a join may drop the rows, since then all that it drops may come first.
+    pub order: Vec<PathKey>,
+    pub may_drop: bool,
+    /// Whether the rows go into a `GROUP BY` or a `DISTINCT`, which a hash table could do unsorted.
+    pub is_grouped: bool,
+    /// The share of the rows that the planner expects to be taken, if they come in order.
+    pub share: f64,
+    pub may_stop: bool,
+    /// How many rows will be taken, if that is known.
+    pub rows: Option<f64>,
+    /// How many such scans stand in for one plain read, as those of `min` and `max` do.
+    pub scans: usize,
+    /// Whether the rows go straight to the output, so that a `LIMIT` counts them.
+    is_direct: bool,
+    wants_order: bool,
+}
+
+impl Demand {
+    pub fn of(rel: Rel) -> Self {
+        let query = rel.query();
+        let may_drop = rel.is_joined() && !query.keeps_rows_of(rel.whole());
+        let (order, is_grouped, fraction) =
+            (query.order(), query.has_groups(), query.tuple_fraction());
+        let wants_order = !order.is_empty();
+        let may_stop = fraction > 0.0 && !may_drop && (is_grouped || !query.has_aggregates());
+        let is_direct = !(may_drop || is_grouped || query.has_aggregates() || query.has_windows());
+        let share = match fraction {
+            _ if !may_stop => 1.0,
+            ..1.0 => fraction,
+            _ => (fraction / rel.whole_rows()).min(1.0),
+        };
+        // `make_subplan` asks for one row of an EXISTS.
+        let exists = (fraction == 1.0 && !wants_order).then_some(1.0);
+        Self {
+            order: if may_drop { Vec::new() } else { order },
+            may_drop,
+            is_grouped,
+            share,
+            may_stop,
+            rows: query.limit().or(exists).filter(|_| is_direct),
+            scans: query.min_max_siblings().unwrap_or(1),
+            is_direct,
+            wants_order,
+        }
+    }
+
+    /// Whether the query may stop a scan that gives its rows in `order`.
+    pub fn stops(&self, order: Ordered) -> bool {
+        self.may_stop && (order.keys() > 0 || (self.is_direct && !self.wants_order))
+    }
+
+    /// Whether the query's `LIMIT` counts the rows of such a scan.
+    pub fn is_limited(&self, order: Ordered) -> bool {
+        self.is_direct && self.stops(order)
+    }
+}

@@ -1,0 +1,76 @@
+//! Offers the planner the scans that an index can do, wherever none can be much slower than the plan
+//! that it would replace. It changes no other path.
+//!
+//! [`candidate`] and [`clauses`] find what an index answers, [`demand`] how many rows the query takes,
+//! and [`rivals`] what the planner would do without the index. [`choice`] and [`joins`] decide from
+//! those whether to offer a scan, and at which of the prices of [`cost`].
+
+mod candidate;
+mod choice;
+mod clauses;
+mod cost;
+mod demand;
+mod joins;
+mod rivals;
+
+use self::candidate::Candidate;
+use self::clauses::Clauses;
+use self::demand::Demand;
+use super::recipe::Recipe;
+use super::scan::Scan;
+use super::timescale;
+use crate::pg::planner::{Clause, CustomPlanner, IndexInfo, Offer, Plan, Rel, Settings};
+
+pub struct Planner;
+
+impl CustomPlanner for Planner {
+    type Scan = Scan;
+
+    fn offers(rel: Rel) -> Vec<Offer> {
+        let (mut indexes, mut offers) = (IndexInfo::all(rel).peekable(), Vec::new());
+        if indexes.peek().is_some() && can_scan(rel) {
+            let demand = Demand::of(rel);
+            for candidate in indexes.filter_map(Candidate::new) {
+                offers.extend(choice::offers(&candidate, &demand));
+                offers.extend(joins::offers(&candidate));
+            }
+        }
+        offers
+    }
+
+    fn plan(rel: Rel, private: &[u32], clauses: &[Clause]) -> Plan {
+        let mut recipe = Recipe::from_integers(private);
+        let candidate = IndexInfo::all(rel)
+            .find(|index| index.oid() == recipe.index)
+            .and_then(Candidate::new)
+            .expect("the path's index is the relation's");
+        let Clauses { conditions, filters, .. } =
+            Clauses::split(&candidate, clauses).expect("they name a series");
+        recipe.conditions = conditions.iter().map(|&(_, condition)| condition).collect();
+
+        let columns = (0..=candidate.value()).map(|column| candidate.index.expression(column));
+        let mut expressions: Vec<_> =
+            columns.chain(conditions.iter().map(|(clause, _)| clause.expr())).collect();
+        // A scan that trusts the limit too far has to test some rows a second time.
+        if Demand::of(rel).is_limited(recipe.order)
+            && !filters.iter().any(|filter| filter.expr().is_volatile())
+        {
+            expressions.extend(rel.query().limit_expressions());
+        }
+        Plan { private: recipe.to_integers(), expressions, filters }
+    }
+}
+
+/// Whether the relation's rows may come from an index at all.
+fn can_scan(rel: Rel) -> bool {
+    let settings = Settings::get();
+    // Version 18 can forget that a path is disabled, so none is offered. An index would have to notice
+    // that its snapshot has expired.
+    settings.enable_indexscan
+        && !settings.expires_snapshots
+        && rel.is_plain()
+        && !rel.clauses(rel.lateral()).into_iter().any(Clause::is_current_of)
+        // Each aggregate has a scan that stops at its first row, chosen with this index on offer.
+        && !rel.query().has_min_max_path()
+        && !timescale::needs_builtin_scan(rel)
+}

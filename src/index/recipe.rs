@@ -1,0 +1,126 @@
+//! What the planner tells the executor about a scan. A plan may be copied and sent to workers, so
+//! this travels as a list of integers.
+
+use simenc_index::Direction;
+
+use crate::pg::Oid;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Test {
+    Less,
+    AtMost,
+    Equal,
+    AtLeast,
+    Greater,
+    IsNull,
+    IsNotNull,
+    /// A boolean column by itself.
+    IsTrue,
+    IsFalse,
+}
+
+impl Test {
+    /// The first five are in the order of the btree strategies.
+    pub const ALL: [Self; 9] = {
+        use Test::*;
+        [Less, AtMost, Equal, AtLeast, Greater, IsNull, IsNotNull, IsTrue, IsFalse]
+    };
+
+    pub fn has_argument(self) -> bool {
+        self as usize <= Self::Greater as usize
+    }
+
+    pub fn bounds_above(self) -> bool {
+        matches!(self, Self::Less | Self::AtMost | Self::Equal)
+    }
+
+    pub fn bounds_below(self) -> bool {
+        matches!(self, Self::Greater | Self::AtLeast | Self::Equal)
+    }
+
+    /// Whether the rows that pass all have the same value in the column.
+    pub fn is_point(self) -> bool {
+        matches!(self, Self::Equal | Self::IsNull | Self::IsTrue | Self::IsFalse)
+    }
+}
+
+/// A clause that the index answers, read as `column test argument`.
+#[derive(Clone, Copy)]
+pub struct Condition {
+    pub column: usize,
+    pub test: Test,
+    /// Which operand of the clause is the argument.
+    pub operand: usize,
+    /// The type that the operator takes there.
+    pub argument: Oid,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Ordered {
+    pub by_value: Option<Direction>,
+    pub by_position: Option<Direction>,
+}
+
+impl Ordered {
+    pub fn keys(self) -> usize {
+        self.by_value.iter().chain(&self.by_position).count()
+    }
+}
+
+/// When a scan may give up its search, and read its range plainly instead.
+#[derive(Clone, Copy, Default)]
+pub struct Patience {
+    /// Never, unless its memory runs out. The plan that it replaces would stop early too.
+    pub is_endless: bool,
+    /// The share of the range that the planner has priced as failing the filter.
+    pub rejected: f32,
+}
+
+/// The plan's expressions are the index's columns, a clause for each condition, and then any terms
+/// whose sum is the number of rows that a `LIMIT` above the scan will probably take.
+pub struct Recipe {
+    pub index: Oid,
+    pub order: Ordered,
+    pub patience: Patience,
+    pub conditions: Vec<Condition>,
+}
+
+impl Recipe {
+    pub fn to_integers(&self) -> Vec<u32> {
+        let direction = |direction: Option<Direction>| {
+            direction.map_or(0, |d| 4 | u32::from(d.descending) | u32::from(d.nulls_first) << 1)
+        };
+        let Self { index, order, patience, .. } = *self;
+        let head = [
+            index.into(),
+            direction(order.by_value),
+            direction(order.by_position),
+            patience.is_endless.into(),
+            patience.rejected.to_bits(),
+        ];
+        let conditions = self.conditions.iter().flat_map(|condition| {
+            let Condition { column, test, operand, argument } = *condition;
+            [column as u32, test as u32, operand as u32, argument.into()]
+        });
+        head.into_iter().chain(conditions).collect()
+    }
+
+    pub fn from_integers(integers: &[u32]) -> Self {
+        let (&[index, by_value, by_position, is_endless, rejected], conditions) =
+            integers.split_first_chunk().expect("a recipe has a head");
+        let direction = |bits: u32| {
+            (bits != 0)
+                .then_some(Direction { descending: bits & 1 != 0, nulls_first: bits & 2 != 0 })
+        };
+        let condition = |&[column, test, operand, argument]: &[u32; 4]| {
+            let (column, operand) = (column as usize, operand as usize);
+            Condition { column, test: Test::ALL[test as usize], operand, argument: argument.into() }
+        };
+        Self {
+            index: index.into(),
+            order: Ordered { by_value: direction(by_value), by_position: direction(by_position) },
+            patience: Patience { is_endless: is_endless != 0, rejected: f32::from_bits(rejected) },
+            conditions: conditions.as_chunks().0.iter().map(condition).collect(),
+        }
+    }
+}

@@ -1,0 +1,183 @@
+//! Turns the arguments of a scan's conditions into what the tree searches for.
+
+use std::cmp::Ordering;
+use std::ops::RangeInclusive;
+
+use simenc_index::{Conditions, Query};
+use smallvec::SmallVec;
+
+use super::keys::{ALL, intersect, is_lossy, passing};
+use crate::error::Result;
+use crate::index::columns::fields;
+use crate::index::recipe::{Condition, Ordered, Test};
+use crate::pg::Expr;
+use crate::pg::access::{Column, Form, number};
+use crate::pg::executor::{Comparand, Node, Operand, Source};
+
+/// A condition that is ready to be given its argument.
+pub struct Argument {
+    condition: Condition,
+    column: Column,
+    operand: Option<Operand>,
+}
+
+impl Argument {
+    /// `condition` is what the planner made of `clause`.
+    pub fn new(node: Node, condition: Condition, clause: Expr, column: Column) -> Self {
+        let expr =
+            condition.test.has_argument().then(|| clause.operand(condition.operand)).flatten();
+        let operand = expr.map(|expr| Operand::beside(node, expr, &column, condition.argument));
+        Self { condition, column, operand }
+    }
+
+    /// Whether the search may find rows that fail the condition.
+    pub fn is_lossy(&self) -> bool {
+        is_lossy(self.column.input, self.condition.argument)
+    }
+
+    /// `None` if no row can pass.
+    fn evaluate(&self) -> Result<Option<Bound>> {
+        let (Condition { test, argument, .. }, column) = (self.condition, &self.column);
+        Ok(match (&self.operand, column.form) {
+            (Some(operand), Form::Number(_)) => {
+                let keys =
+                    operand.datum().map(|datum| passing(column.input, test, argument, datum));
+                keys.filter(|keys| !keys.is_empty()).map(Bound::Keys)
+            }
+            (Some(operand), _) => operand.comparand(column)?.map(Bound::Value),
+            (None, _) if matches!(test, Test::IsNull | Test::IsNotNull) => Some(Bound::Null),
+            (None, _) => Some(Bound::Boolean(test == Test::IsTrue)),
+        })
+    }
+}
+
+/// What a column is compared with.
+enum Bound {
+    Null,
+    Boolean(bool),
+    Keys(RangeInclusive<i64>),
+    Value(Comparand),
+}
+
+impl Bound {
+    /// How a column's bytes compare with this. NULL is the greatest.
+    #[inline]
+    fn locate(&self, bytes: Option<&[u8]>) -> Ordering {
+        match (self, bytes) {
+            (Self::Null, None) => Ordering::Equal,
+            (Self::Null, Some(_)) => Ordering::Less,
+            (_, None) => Ordering::Greater,
+            (Self::Boolean(own), Some(bytes)) => (bytes != [0]).cmp(own),
+            (Self::Keys(keys), Some(bytes)) => locate(number(bytes), keys),
+            (Self::Value(own), Some(bytes)) => own.locate(bytes),
+        }
+    }
+}
+
+#[inline]
+fn locate(key: i64, keys: &RangeInclusive<i64>) -> Ordering {
+    if key < *keys.start() { Ordering::Less } else { (key > *keys.end()).cmp(&false) }
+}
+
+pub struct Bounds {
+    series: SmallVec<[Bound; 1]>,
+    /// What all the conditions on a value of the number form leave.
+    keys: RangeInclusive<i64>,
+    levels: Vec<(Test, Comparand)>,
+}
+
+impl Bounds {
+    /// For an index with so many `series` columns. `None` if no row can pass.
+    pub fn resolve(
+        arguments: &[Argument],
+        series: usize,
+        Ordered { by_value, by_position }: Ordered,
+    ) -> Result<Option<(Query, Self)>> {
+        let (null_positions, values, null_values) = (true, true, true);
+        let mut query =
+            Query { positions: ALL, null_positions, values, null_values, by_value, by_position };
+        let nulls = (0..series).map(|_| Bound::Null).collect();
+        let mut bounds = Self { series: nulls, keys: ALL, levels: Vec::new() };
+        for argument in arguments {
+            let Some(bound) = argument.evaluate()? else { return Ok(None) };
+            let Condition { column, test, .. } = argument.condition;
+            match column.cmp(&series) {
+                Ordering::Less => bounds.series[column] = bound,
+                Ordering::Equal if test == Test::IsNull => {
+                    query.positions = RangeInclusive::new(1, 0)
+                }
+                Ordering::Equal => {
+                    query.null_positions = false;
+                    if let Bound::Keys(keys) = bound {
+                        query.positions = intersect(&query.positions, &keys);
+                    }
+                }
+                Ordering::Greater if test == Test::IsNull => query.values = false,
+                Ordering::Greater => {
+                    query.null_values = false;
+                    match bound {
+                        Bound::Keys(keys) => bounds.keys = intersect(&bounds.keys, &keys),
+                        Bound::Value(level) => bounds.levels.push((test, level)),
+                        Bound::Null | Bound::Boolean(_) => {}
+                    }
+                }
+            }
+        }
+        Ok((!bounds.keys.is_empty()).then_some((query, bounds)))
+    }
+
+    /// Whether the row in the node's slot is of the series and within the positions. `columns` start
+    /// with those.
+    #[inline]
+    pub fn has_place(&self, query: &Query, columns: &[Source]) -> Result<bool> {
+        let position = columns[self.series.len()].key();
+        if !position.map_or(query.null_positions, |key| query.positions.contains(&key)) {
+            return Ok(false);
+        }
+        for (bound, column) in self.series.iter().zip(columns) {
+            let is_own = match bound {
+                Bound::Keys(keys) => column.key().is_some_and(|key| keys.contains(&key)),
+                _ => bound.locate(column.bytes()?.as_deref()).is_eq(),
+            };
+            if !is_own {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Whether its value meets the conditions.
+    #[inline]
+    pub fn has_value(&self, query: &Query, value: &Source) -> Result<bool> {
+        let passes = match value.column.form {
+            _ if query.values && query.null_values => Some(true),
+            Form::Number(_) => value.key().map(|key| self.keys.contains(&key)),
+            _ => value.bytes()?.map(|bytes| self.value(&bytes).is_eq()),
+        };
+        Ok(passes.map_or(query.null_values, |passes| passes && query.values))
+    }
+}
+
+impl Conditions for Bounds {
+    #[inline]
+    fn series(&self, series: &[u8]) -> Ordering {
+        let mut orders =
+            self.series.iter().zip(fields(series)).map(|(own, field)| own.locate(field));
+        orders.find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
+    }
+
+    #[inline]
+    fn value(&self, value: &[u8]) -> Ordering {
+        for (test, level) in &self.levels {
+            match (test, level.locate(value)) {
+                (Test::Less, Ordering::Equal) => return Ordering::Greater,
+                (Test::Greater, Ordering::Equal) => return Ordering::Less,
+                (Test::Less | Test::AtMost, Ordering::Less)
+                | (Test::Greater | Test::AtLeast, Ordering::Greater)
+                | (_, Ordering::Equal) => {}
+                (_, beyond) => return beyond,
+            }
+        }
+        locate(number(value), &self.keys)
+    }
+}

@@ -1,0 +1,133 @@
+//! Decides when a search has cost too much, so that its range is better read plainly.
+//!
+//! It counts work and reads no clock, so a query takes the same steps on every machine. The constants
+//! are nanoseconds, as measured on a table in memory. Only their proportions matter.
+
+use simenc_index::Extent;
+
+use super::rows::Work;
+use crate::index::recipe::Ordered;
+
+const FETCH: u64 = 60;
+/// Pinning another page of the table.
+const PAGE: u64 = 150;
+/// Reading a page from the operating system's cache.
+const MISS: u64 = 2_000;
+/// A query to an encoding, with the queue's work on its answer.
+const PROBE: u64 = 300;
+/// Copying and checking a page of the index.
+const INDEX_PAGE: u64 = 2_000;
+/// A row of a sequential scan, and one of a sort.
+const SCANNED: f64 = 35.0;
+const SORTED: f64 = 150.0;
+
+/// A search is reviewed whenever it has spent this share of a plain read.
+const STEP: f64 = 1.0 / 8.0;
+/// And only after this much, since a review reads a few pages.
+const LEAST_STEP: u64 = 60_000;
+/// The same for a search by value that is repeated. It has those pages, and its range may be small.
+const LEAST_STEP_IF_REPEATED: u64 = 5_000;
+
+/// How far a search has come.
+#[derive(Clone, Copy, Default)]
+pub struct Progress {
+    pub spent: u64,
+    pub given: u64,
+    /// The rows that have failed the filter.
+    pub rejected: u64,
+    /// The rows of the range that a search by position has passed.
+    pub behind: f64,
+}
+
+pub fn spent(work: Work, probes: u64, index_pages: u64) -> u64 {
+    work.rows * FETCH
+        + work.pages * PAGE
+        + work.misses * MISS
+        + probes * PROBE
+        + index_pages * INDEX_PAGE
+}
+
+/// What a plain read of the range would take.
+#[derive(Clone, Copy)]
+pub struct Plainly {
+    pub rows: f64,
+    pub cost: f64,
+    /// Whether that is by a sequential scan of the table, and not by the range's TIDs in their order.
+    pub is_sequential: bool,
+}
+
+impl Plainly {
+    /// `table` is the whole table, if it may be scanned. Pages are missed as often as in `work`.
+    pub fn estimate(range: Extent, table: Option<Extent>, work: Work) -> Self {
+        let page = PAGE as f64 + (MISS * work.misses) as f64 / work.pages.max(1) as f64;
+        let fetching = range.rows * FETCH as f64 + range.pages * page;
+        let scanning =
+            table.map_or(f64::MAX, |all| all.rows.max(range.rows) * SCANNED + all.pages * page);
+        Self { rows: range.rows, cost: fetching.min(scanning), is_sequential: scanning < fetching }
+    }
+
+    /// How many of the best rows to keep, if only `missing` more are wanted and that beats a sort of all.
+    /// Keeping more costs little, and serves a query that takes their ties too.
+    pub fn kept(&self, missing: Option<u64>) -> Option<usize> {
+        let missing = missing? as f64;
+        (missing <= (self.rows / 8.0).max(64.0))
+            .then(|| (2.0 * missing).max(self.rows / 32.0) as usize)
+    }
+}
+
+#[derive(Default)]
+pub struct Budget {
+    /// The search is reviewed when it has spent this much.
+    pub due: u64,
+    least_step: u64,
+    last: Progress,
+}
+
+impl Budget {
+    pub fn new(order: Ordered, is_repeated: bool) -> Self {
+        let is_eager = is_repeated && order.by_value.is_some();
+        let least_step = if is_eager { LEAST_STEP_IF_REPEATED } else { LEAST_STEP };
+        Self { due: least_step, least_step, last: Progress::default() }
+    }
+
+    /// Whether it is too early for a review, now that the range is known.
+    pub fn defers(&mut self, spent: u64, plainly: Plainly) -> bool {
+        let step = (plainly.cost * STEP) as u64;
+        let is_early = spent < self.last.spent + step;
+        self.due =
+            if is_early { self.last.spent + step } else { spent + step.max(self.least_step) };
+        is_early
+    }
+
+    /// Whether the rest of the search, at its pace since the last review, would take longer than a plain
+    /// read. `missing` more rows are wanted, and the planner has allowed for a share of `rejected` ones.
+    pub fn is_overrun(
+        &mut self,
+        now: Progress,
+        plainly: Plainly,
+        order: Ordered,
+        (missing, rejected): (Option<u64>, f32),
+    ) -> bool {
+        let last = std::mem::replace(&mut self.last, now);
+        let rest =
+            |left: f64, gained: f64| (now.spent - last.spent) as f64 * left / gained.max(1e-9);
+        // The range may have more rows than it seems to.
+        let left = |done: f64| (plainly.rows - done).max(done / 4.0).max(1.0);
+        let allowed = f64::from(rejected) * plainly.rows;
+        let done = |at: Progress, allowed: f64| at.given as f64 + (at.rejected as f64).min(allowed);
+        let to_limit = missing.map_or(f64::MAX, |missing| {
+            let left = missing as f64 + (allowed - now.rejected as f64).max(0.0);
+            rest(left, done(now, allowed) - done(last, allowed))
+        });
+        let passed = |at: Progress| done(at, f64::MAX).max(at.behind);
+        let to_end = rest(left(passed(now)), passed(now) - passed(last));
+        let alternative = match plainly.kept(missing) {
+            _ if order.keys() == 0 => plainly.cost,
+            // The last rows may be the hardest to find, so the search has to be clearly ahead.
+            Some(_) if order.by_value.is_some() => plainly.cost / 2.0,
+            Some(_) => plainly.cost,
+            None => plainly.cost + plainly.rows * SORTED,
+        };
+        to_limit.min(to_end) > alternative
+    }
+}

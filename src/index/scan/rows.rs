@@ -1,0 +1,58 @@
+//! Fetches the rows that a search names, and counts what that takes.
+
+use simenc_index::{Fetched, Table, Tid};
+
+use crate::pg::executor::{Heap, Node, Source};
+use crate::pg::relation::Index;
+
+/// What the fetches of one scan have taken.
+#[derive(Clone, Copy, Default)]
+pub struct Work {
+    pub rows: u64,
+    /// A page counts again whenever another has come between.
+    pub pages: u64,
+    /// Those that were not in the server's buffers.
+    pub misses: u64,
+}
+
+pub struct Rows {
+    node: Node,
+    index: Index,
+    pub heap: Heap,
+    value: Source,
+    /// The TID that the index has for the row in the slot, while the scan has not handed that on.
+    pub current: Option<Tid>,
+    block: Option<u32>,
+    pub work: Work,
+}
+
+impl Rows {
+    pub fn open(node: Node, index: Index, value: Source) -> Self {
+        let (heap, work) = (Heap::open(node), Work::default());
+        Self { node, index, heap, value, current: None, block: None, work }
+    }
+
+    /// Puts a row in the slot, if it is visible.
+    #[inline]
+    pub fn load(&mut self, tid: Tid) -> bool {
+        if self.current != Some(tid) {
+            let misses = Heap::misses();
+            let is_visible = self.heap.fetch(tid);
+            self.current = is_visible.then_some(tid);
+            self.work.rows += 1;
+            self.work.pages += u64::from(self.block.replace(tid.block) != Some(tid.block));
+            self.work.misses += Heap::misses() - misses;
+            self.node.count(1, 0);
+            self.index.count(0, 1, is_visible.into());
+        }
+        self.current.is_some()
+    }
+}
+
+impl Table for Rows {
+    #[inline]
+    fn fetch(&mut self, tid: Tid) -> Fetched {
+        let value = if self.load(tid) { self.value.bytes() } else { Ok(None) };
+        value.unwrap_or_else(|error| error.raise()).map_or(Fetched::Unknown, Fetched::Value)
+    }
+}

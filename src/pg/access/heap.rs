@@ -1,0 +1,97 @@
+//! Fetches the rows of a table by the TIDs that an index has.
+
+use std::ptr::null_mut;
+
+use pgrx::pg_sys::ffi::pg_guard_ffi_boundary;
+use pgrx::pg_sys::{
+    self, Datum, ItemPointerData, Relation, Snapshot, TableAmRoutine, TupleTableSlot,
+};
+use simenc_index::Tid;
+
+use crate::pg::checkpoint;
+
+pub fn tid(pointer: ItemPointerData) -> Tid {
+    let (block, offset) = pgrx::itemptr::item_pointer_get_both(pointer);
+    Tid { block, offset }
+}
+
+pub fn pointer(tid: Tid) -> ItemPointerData {
+    let mut pointer = ItemPointerData::default();
+    pgrx::itemptr::item_pointer_set_all(&mut pointer, tid.block, tid.offset);
+    pointer
+}
+
+/// A TID as a `bigint`, for the rows of a sort or a store.
+pub fn packed(Tid { block, offset }: Tid) -> Datum {
+    Datum::from(u64::from(block) << 16 | u64::from(offset))
+}
+
+pub fn unpacked(tid: Datum) -> Tid {
+    Tid { block: (tid.value() >> 16) as u32, offset: tid.value() as u16 }
+}
+
+/// # Safety
+/// `table` is open.
+pub unsafe fn methods<'a>(table: Relation) -> &'a TableAmRoutine {
+    // SAFETY: an indexed table has methods, which last for the session.
+    unsafe { &*(*table).rd_tableam }
+}
+
+/// Fetches rows into a slot, as the server's `table_index_fetch_tuple` does.
+#[derive(Clone, Copy)]
+pub struct Fetcher {
+    state: *mut pg_sys::IndexFetchTableData,
+    pub slot: *mut TupleTableSlot,
+}
+
+impl Fetcher {
+    /// # Safety
+    /// `table` is a heap and `slot` is made for it. Both last until [`Self::end`].
+    pub unsafe fn begin(table: Relation, slot: *mut TupleTableSlot) -> Self {
+        // SAFETY: the heap has this method, which may raise an error.
+        unsafe {
+            let begin = methods(table).index_fetch_begin.expect("a table can be indexed");
+            Self { state: pg_guard_ffi_boundary(|| begin(table)), slot }
+        }
+    }
+
+    /// Finds the version of a row that `snapshot` sees.
+    ///
+    /// # Safety
+    /// `snapshot` is valid.
+    #[inline]
+    pub unsafe fn fetch(self, tid: Tid, snapshot: Snapshot) -> bool {
+        // SAFETY: the caller vouches for the snapshot.
+        unsafe { self.versions(tid, snapshot).next().is_some() }
+    }
+
+    /// Finds one version after another, as only a snapshot that is not a transaction's may.
+    #[inline]
+    pub unsafe fn versions(self, tid: Tid, snapshot: Snapshot) -> impl Iterator<Item = ()> {
+        let (mut pointer, mut is_again) = (pointer(tid), false);
+        std::iter::from_fn(move || {
+            checkpoint();
+            let (pointer, is_again) = (&raw mut pointer, &raw mut is_again);
+            // SAFETY: the fetch has begun. The heap takes any offset, but this block would extend it.
+            let is_found = unsafe {
+                let fetch =
+                    methods((*self.state).rel).index_fetch_tuple.expect("it can be indexed");
+                tid.block != pg_sys::InvalidBlockNumber
+                    && pg_guard_ffi_boundary(|| {
+                        fetch(self.state, pointer, snapshot, self.slot, is_again, null_mut())
+                    })
+            };
+            is_found.then_some(())
+        })
+    }
+
+    /// # Safety
+    /// No copy of this is used afterwards.
+    pub unsafe fn end(self) {
+        // SAFETY: the fetch has begun.
+        unsafe {
+            let end = methods((*self.state).rel).index_fetch_end.expect("it can be indexed");
+            pg_guard_ffi_boundary(|| end(self.state));
+        }
+    }
+}

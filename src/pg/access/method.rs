@@ -1,0 +1,262 @@
+//! The callbacks of an index access method that offers no scans of the server's kind.
+
+use std::ffi::{c_char, c_int, c_void};
+use std::ptr::null_mut;
+
+use pgrx::pg_sys::ffi::pg_guard_ffi_boundary;
+use pgrx::pg_sys::{
+    self, Datum, IndexAMProperty, IndexBuildResult, IndexBulkDeleteResult, IndexInfo,
+    IndexVacuumInfo, ItemPointer, Oid, Relation,
+};
+use simenc_index::Tid;
+
+use super::heap::{pointer, tid};
+use super::rows::scan_table;
+use super::{Buffers, IndexRow};
+use crate::error::{Refusal, Result};
+use crate::pg::enter;
+use crate::pg::memory::adopt;
+use crate::pg::nodes::new_node;
+use crate::pg::planner::give_estimate;
+use crate::pg::relation::{Index, Opened, Table};
+
+unsafe extern "C-unwind" {
+    fn CheckForSerializableConflictIn(relation: Relation, row: ItemPointer, block: u32);
+}
+
+pub trait AccessMethod {
+    /// What the inserts of one statement share. Dropping it must not call the server.
+    type Inserts;
+
+    /// Refuses a definition that the method cannot keep.
+    fn vet(index: Index) -> Result<()>;
+
+    /// Gives the numbers of the table's rows and of the index's.
+    fn build(build: Build) -> Result<(f64, u64)>;
+
+    /// Writes what an unlogged index is reset to after a crash.
+    fn build_empty(index: Index) -> Result<()>;
+
+    fn begin_inserts(index: Index) -> Result<Self::Inserts>;
+
+    fn insert(inserts: &mut Self::Inserts, table: Table, row: IndexRow, tid: Tid) -> Result<()>;
+
+    /// The server's `ambulkdelete`.
+    fn remove(vacuum: Vacuum, is_dead: &mut dyn FnMut(Tid) -> bool) -> Result<Counts>;
+
+    /// The server's `amvacuumcleanup`.
+    fn clean_up(vacuum: Vacuum) -> Result<Counts>;
+}
+
+/// A `CREATE INDEX` or `REINDEX` that is under way.
+pub struct Build {
+    pub index: Index,
+    table: Relation,
+    info: *mut IndexInfo,
+}
+
+/// Phases of `pg_stat_progress_create_index`. The server has the first.
+const SCANNING: i64 = 2;
+const LOADING: i64 = 3;
+
+impl Build {
+    /// `maintenance_work_mem`, in bytes.
+    pub fn memory() -> usize {
+        // SAFETY: a backend has one thread.
+        unsafe { pg_sys::maintenance_work_mem as usize * 1024 }
+    }
+
+    /// Calls `take` for each row that the index should have, and gives the number of the table's rows.
+    pub fn scan(&self, take: impl FnMut(IndexRow, Tid) -> Result<()>) -> f64 {
+        report(pg_sys::PROGRESS_CREATEIDX_SUBPHASE, SCANNING);
+        // SAFETY: the server passed the index's table and description.
+        unsafe { scan_table((self.index, self.table, self.info), None, take) }
+    }
+
+    /// Reports that `rows` are being written, and gives the means to report how many have been.
+    pub fn loading(&self, rows: u64) -> impl Fn(u64) {
+        report(pg_sys::PROGRESS_CREATEIDX_SUBPHASE, LOADING);
+        report(pg_sys::PROGRESS_CREATEIDX_TUPLES_TOTAL, rows as i64);
+        |done| report(pg_sys::PROGRESS_CREATEIDX_TUPLES_DONE, done as i64)
+    }
+}
+
+fn report(field: u32, value: i64) {
+    // SAFETY: this does nothing outside a command that reports progress.
+    unsafe { pg_sys::pgstat_progress_update_param(field as i32, value) }
+}
+
+/// A `VACUUM` that is under way.
+pub struct Vacuum {
+    pub index: Index,
+    pub table: Table,
+    pub pages: Buffers,
+}
+
+/// What a pass of a vacuum reports.
+pub struct Counts {
+    pub pages: u32,
+    pub rows: u64,
+    pub removed: u64,
+}
+
+/// A value of type `index_am_handler`.
+pub fn handler<M: AccessMethod>() -> Datum {
+    let routine = pg_sys::IndexAmRoutine {
+        type_: pg_sys::NodeTag::T_IndexAmRoutine,
+        amcanmulticol: true,
+        amsearchnulls: true,
+        // The server's refusal of these two would have no hint.
+        amcanunique: true,
+        amcaninclude: true,
+        ampredlocks: true,
+        amparallelvacuumoptions: pg_sys::VACUUM_OPTION_PARALLEL_BULKDEL as u8,
+        ambuild: Some(build::<M>),
+        ambuildempty: Some(build_empty::<M>),
+        ambuildphasename: Some(phase_name),
+        aminsert: Some(insert::<M>),
+        ambulkdelete: Some(remove::<M>),
+        amvacuumcleanup: Some(clean_up::<M>),
+        amcostestimate: Some(give_estimate),
+        amoptions: Some(options),
+        amproperty: Some(property),
+        amvalidate: Some(validate),
+        ..Default::default()
+    };
+    new_node(routine).into()
+}
+
+extern "C-unwind" fn phase_name(phase: i64) -> *mut c_char {
+    match phase {
+        1 => c"initializing".as_ptr().cast_mut(),
+        SCANNING => c"scanning table".as_ptr().cast_mut(),
+        LOADING => c"loading tuples in tree".as_ptr().cast_mut(),
+        _ => null_mut(),
+    }
+}
+
+unsafe extern "C-unwind" fn build<M: AccessMethod>(
+    table: Relation,
+    index: Relation,
+    info: *mut IndexInfo,
+) -> *mut IndexBuildResult {
+    let work = || {
+        let (heap_tuples, rows) = M::build(Build { index: Index(index), table, info })?;
+        Ok(new_node(IndexBuildResult { heap_tuples, index_tuples: rows as f64 }))
+    };
+    // SAFETY: the server calls this.
+    unsafe { enter(work) }
+}
+
+unsafe extern "C-unwind" fn build_empty<M: AccessMethod>(index: Relation) {
+    // SAFETY: the server calls this.
+    unsafe { enter(|| M::build_empty(Index(index))) }
+}
+
+unsafe extern "C-unwind" fn insert<M: AccessMethod>(
+    index: Relation,
+    values: *mut Datum,
+    nulls: *mut bool,
+    row: ItemPointer,
+    table: Relation,
+    _: pg_sys::IndexUniqueCheck::Type,
+    _: bool,
+    info: *mut IndexInfo,
+) -> bool {
+    // SAFETY: the server calls this with a row of the index. The cache is the method's own, and its
+    // context lasts no longer than the statement has the index open.
+    unsafe {
+        enter(|| {
+            if (*info).ii_AmCache.is_null() {
+                let inserts = M::begin_inserts(Index(index))?;
+                (*info).ii_AmCache = adopt((*info).ii_Context, inserts)?.cast();
+            }
+            let inserts = &mut *(*info).ii_AmCache.cast();
+            M::insert(inserts, Table(table), IndexRow { values, nulls }, tid(*row))?;
+            // A scan locks the index before it reads a page. So it has either found the row, or
+            // taken its lock by now. `index_insert` would check before the insert, and leave a gap.
+            pg_guard_ffi_boundary(|| {
+                CheckForSerializableConflictIn(index, null_mut(), pg_sys::InvalidBlockNumber);
+            });
+            Ok(false)
+        })
+    }
+}
+
+unsafe extern "C-unwind" fn remove<M: AccessMethod>(
+    info: *mut IndexVacuumInfo,
+    earlier: *mut IndexBulkDeleteResult,
+    is_dead: pg_sys::IndexBulkDeleteCallback,
+    state: *mut c_void,
+) -> *mut IndexBulkDeleteResult {
+    // SAFETY: the server calls this with a callback, which takes `state` and may raise an error.
+    unsafe {
+        enter(|| {
+            let is_dead = is_dead.expect("there is a callback");
+            let mut is_dead = |tid| {
+                let pointer: ItemPointer = &mut pointer(tid);
+                pg_guard_ffi_boundary(|| is_dead(pointer, state))
+            };
+            pass(info, earlier, |vacuum| M::remove(vacuum, &mut is_dead))
+        })
+    }
+}
+
+unsafe extern "C-unwind" fn clean_up<M: AccessMethod>(
+    info: *mut IndexVacuumInfo,
+    earlier: *mut IndexBulkDeleteResult,
+) -> *mut IndexBulkDeleteResult {
+    // SAFETY: the server calls this.
+    unsafe {
+        enter(|| if (*info).analyze_only { Ok(earlier) } else { pass(info, earlier, M::clean_up) })
+    }
+}
+
+/// # Safety
+/// `info` is a vacuum's, and `earlier` is null or the result of its last pass.
+unsafe fn pass(
+    info: *mut IndexVacuumInfo,
+    earlier: *mut IndexBulkDeleteResult,
+    work: impl FnOnce(Vacuum) -> Result<Counts>,
+) -> Result<*mut IndexBulkDeleteResult> {
+    // SAFETY: a vacuum has the table locked.
+    unsafe {
+        let index = Index((*info).index);
+        let table = Opened::locked(index.table()).expect("an index has a table");
+        let pages = Buffers::for_vacuum(index, (*info).strategy);
+        let counts = work(Vacuum { index, table: Table(table.0), pages })?;
+        let result = if earlier.is_null() { new_node(Default::default()) } else { earlier };
+        ((*result).num_pages, (*result).num_index_tuples) = (counts.pages, counts.rows as f64);
+        (*result).tuples_removed += counts.removed as f64;
+        Ok(result)
+    }
+}
+
+unsafe extern "C-unwind" fn options(_: Datum, is_new: bool) -> *mut pg_sys::bytea {
+    // SAFETY: the server calls this, and only if there are options.
+    unsafe { enter(|| if is_new { Err(Refusal::Options.into()) } else { Ok(null_mut()) }) }
+}
+
+unsafe extern "C-unwind" fn property(
+    _: Oid,
+    _: c_int,
+    property: IndexAMProperty::Type,
+    _: *const c_char,
+    has: *mut bool,
+    _: *mut bool,
+) -> bool {
+    let is_refused = matches!(
+        property,
+        IndexAMProperty::AMPROP_CAN_UNIQUE | IndexAMProperty::AMPROP_CAN_INCLUDE
+    );
+    if is_refused {
+        // SAFETY: the server passes a place for the answer.
+        unsafe { *has = false };
+    }
+    is_refused
+}
+
+/// An operator class has no members that could be wrong: orders come from the types' btree classes.
+extern "C-unwind" fn validate(_: Oid) -> bool {
+    true
+}

@@ -1,0 +1,208 @@
+//! What the executor calls.
+
+use std::ffi::{CStr, c_int};
+use std::marker::PhantomData;
+use std::ptr::null_mut;
+
+use pgrx::pg_sys::{self, CustomScanState, EState, ExplainState, List, ScanState, TupleTableSlot};
+
+use super::{Explain, Node};
+use crate::error::Result;
+use crate::pg::enter;
+use crate::pg::evaluate::clear;
+use crate::pg::memory::adopt;
+use crate::pg::nodes::new_node;
+
+/// It is dropped with the query's memory, also after an error, and that must not call the server.
+/// Only [`CustomScan::end`] releases what the server holds for it.
+pub trait CustomScan: Sized + 'static {
+    const NAME: &'static CStr;
+
+    /// Is called for a plan that is only explained too, and reads nothing.
+    fn begin(node: Node) -> Result<Self>;
+
+    /// Puts the next row that passes the node's filter in its slot, if there is one.
+    fn next(&mut self) -> Result<bool>;
+
+    /// Whether the scan would give the row in the node's slot. It is asked about the new version of a
+    /// row that was updated while a command waited to lock it.
+    fn recheck(&mut self) -> bool;
+
+    /// The next row is the first, under the parameters of that time.
+    fn restart(&mut self);
+
+    fn end(&mut self);
+
+    fn explain(&self, output: &Explain);
+}
+
+/// Lets a parallel worker read a plan that has such a node.
+pub fn install<S: CustomScan>() {
+    // SAFETY: the methods last for the session.
+    unsafe { pg_sys::RegisterCustomScanMethods(scan_methods::<S>()) }
+}
+
+pub fn scan_methods<S: CustomScan>() -> &'static pg_sys::CustomScanMethods {
+    State::<S>::SCAN
+}
+
+#[repr(C)]
+struct State<S> {
+    state: CustomScanState,
+    scan: *mut S,
+    kind: PhantomData<S>,
+}
+
+impl<S: CustomScan> State<S> {
+    const SCAN: &pg_sys::CustomScanMethods = &pg_sys::CustomScanMethods {
+        CustomName: S::NAME.as_ptr(),
+        CreateCustomScanState: Some(create::<S>),
+    };
+
+    const EXECUTION: &pg_sys::CustomExecMethods = &pg_sys::CustomExecMethods {
+        CustomName: S::NAME.as_ptr(),
+        BeginCustomScan: Some(begin::<S>),
+        ExecCustomScan: Some(execute::<S>),
+        EndCustomScan: Some(end::<S>),
+        ReScanCustomScan: Some(rescan::<S>),
+        ExplainCustomScan: Some(explain::<S>),
+        MarkPosCustomScan: None,
+        RestrPosCustomScan: None,
+        EstimateDSMCustomScan: None,
+        InitializeDSMCustomScan: None,
+        ReInitializeDSMCustomScan: None,
+        InitializeWorkerCustomScan: None,
+        ShutdownCustomScan: None,
+    };
+}
+
+/// # Safety
+/// The executor called the caller with `node`, which [`create`] made and which has begun.
+#[inline(always)]
+unsafe fn with_scan<S, R>(node: *mut impl Sized, work: impl FnOnce(&mut S) -> Result<R>) -> R {
+    // SAFETY: the scan lasts as long as the node, and the executor does not enter a node twice.
+    unsafe { enter(|| work(&mut *(*node.cast::<State<S>>()).scan)) }
+}
+
+unsafe extern "C-unwind" fn create<S: CustomScan>(_: *mut pg_sys::CustomScan) -> *mut pg_sys::Node {
+    let mut state = CustomScanState {
+        methods: State::<S>::EXECUTION,
+        #[cfg(not(feature = "pg15"))]
+        slotOps: &raw const pg_sys::TTSOpsBufferHeapTuple,
+        ..Default::default()
+    };
+    state.ss.ps.type_ = pg_sys::NodeTag::T_CustomScanState;
+    // SAFETY: the executor calls this.
+    unsafe {
+        enter(|| Ok(new_node(State::<S> { state, scan: null_mut(), kind: PhantomData }).cast()))
+    }
+}
+
+unsafe extern "C-unwind" fn begin<S: CustomScan>(
+    node: *mut CustomScanState,
+    executor: *mut EState,
+    flags: c_int,
+) {
+    // SAFETY: `ExecInitCustomScan` calls this with the node set up, in the context of the query.
+    unsafe {
+        enter(|| {
+            #[cfg(feature = "pg15")]
+            use_heap_slot(&raw mut (*node).ss, executor);
+            let scan = S::begin(Node::new(node.cast(), flags))?;
+            (*node.cast::<State<S>>()).scan = adopt((*executor).es_query_cxt, scan)?;
+            Ok(())
+        });
+    }
+}
+
+/// Version 15 gives every custom scan a virtual slot, which has no system columns, and compiles the
+/// node's expressions for that kind. This does both again.
+#[cfg(feature = "pg15")]
+unsafe fn use_heap_slot(node: *mut ScanState, executor: *mut EState) {
+    // SAFETY: these are the steps of `ExecInitCustomScan`, in its order.
+    unsafe {
+        let (plan, row) = ((*node).ps.plan, (*(*node).ss_currentRelation).rd_att);
+        (*node).ps.subPlan = null_mut();
+        pg_sys::ExecInitScanTupleSlot(
+            executor,
+            node,
+            row,
+            &raw const pg_sys::TTSOpsBufferHeapTuple,
+        );
+        pg_sys::ExecAssignScanProjectionInfo(node);
+        (*node).ps.qual = pg_sys::ExecInitQual((*plan).qual, node.cast());
+    }
+}
+
+unsafe extern "C-unwind" fn execute<S: CustomScan>(
+    node: *mut CustomScanState,
+) -> *mut TupleTableSlot {
+    // Without pgrx's guard, so that the errors of projections pass untouched.
+    unsafe extern "C-unwind" {
+        fn ExecScan(
+            node: *mut ScanState,
+            next: pg_sys::ExecScanAccessMtd,
+            recheck: pg_sys::ExecScanRecheckMtd,
+        ) -> *mut TupleTableSlot;
+    }
+    unsafe extern "C-unwind" fn next<S: CustomScan>(node: *mut ScanState) -> *mut TupleTableSlot {
+        // SAFETY: `ExecScan` calls this with the node, and sets the context's row again afterwards.
+        unsafe {
+            let slot = (*node).ss_ScanTupleSlot;
+            (*(*node).ps.ps_ExprContext).ecxt_scantuple = slot;
+            with_scan(node, |scan: &mut S| {
+                if !scan.next()? {
+                    clear(slot);
+                }
+                Ok(slot)
+            })
+        }
+    }
+    unsafe extern "C-unwind" fn recheck<S: CustomScan>(
+        node: *mut ScanState,
+        row: *mut TupleTableSlot,
+    ) -> bool {
+        // SAFETY: `ExecScan` calls this with the node and a row of its table.
+        unsafe {
+            (*(*node).ps.ps_ExprContext).ecxt_scantuple = row;
+            with_scan(node, |scan: &mut S| Ok(scan.recheck()))
+        }
+    }
+    // SAFETY: the executor calls this, and the frame has nothing to drop.
+    unsafe { ExecScan(node.cast(), Some(next::<S>), Some(recheck::<S>)) }
+}
+
+unsafe extern "C-unwind" fn rescan<S: CustomScan>(node: *mut CustomScanState) {
+    // SAFETY: the executor calls this.
+    unsafe {
+        with_scan(node, |scan: &mut S| {
+            pg_sys::ExecScanReScan(node.cast());
+            scan.restart();
+            Ok(())
+        });
+    }
+}
+
+unsafe extern "C-unwind" fn end<S: CustomScan>(node: *mut CustomScanState) {
+    // SAFETY: the executor calls this once, and last.
+    unsafe {
+        with_scan(node, |scan: &mut S| {
+            scan.end();
+            Ok(())
+        });
+    }
+}
+
+unsafe extern "C-unwind" fn explain<S: CustomScan>(
+    node: *mut CustomScanState,
+    ancestors: *mut List,
+    output: *mut ExplainState,
+) {
+    // SAFETY: `ExplainNode` calls this.
+    unsafe {
+        with_scan(node, |scan: &mut S| {
+            scan.explain(&Explain::new(node.cast(), ancestors, output));
+            Ok(())
+        });
+    }
+}

@@ -1,0 +1,22 @@
+//! The executor's side of a custom scan of a table.
+//!
+//! All that is made from a [`Node`] lives in the query's memory, and is kept only by the node's scan.
+
+mod account;
+mod callbacks;
+mod explain;
+mod history;
+mod node;
+mod operand;
+mod rows;
+mod sort;
+
+pub use account::Account;
+pub(super) use callbacks::scan_methods;
+pub use callbacks::{CustomScan, install};
+pub use explain::Explain;
+pub use history::History;
+pub use node::{Node, Qual};
+pub use operand::{Comparand, Operand, Source};
+pub use rows::{Heap, TableScan};
+pub use sort::Sort;

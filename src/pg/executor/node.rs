@@ -1,0 +1,171 @@
+//! The state of a custom scan's plan node.
+
+use std::ffi::c_int;
+use std::ptr::null_mut;
+
+use pgrx::pg_sys::ffi::pg_guard_ffi_boundary;
+use pgrx::pg_sys::{self, EState, ExprContext, ExprState, Oid, ScanState, TupleTableSlot};
+
+use crate::pg::Expr;
+use crate::pg::evaluate::holds;
+use crate::pg::nodes::{integers, items, list_of};
+use crate::pg::relation::{Index, NO_LOCK, Table};
+
+unsafe extern "C-unwind" {
+    fn PredicateLockRelation(relation: pg_sys::Relation, snapshot: pg_sys::Snapshot);
+}
+
+#[derive(Clone, Copy)]
+pub struct Node {
+    pub(super) state: *mut ScanState,
+    flags: c_int,
+}
+
+/// Compiled clauses on the node's row.
+#[derive(Clone, Copy)]
+pub struct Qual(*mut ExprState, *mut ExprContext);
+
+impl Qual {
+    /// It frees what the evaluations for earlier rows have allocated.
+    #[inline]
+    pub fn holds(self) -> bool {
+        // SAFETY: the context has the node's row, and nothing in its memory is in use between rows.
+        self.0.is_null()
+            || unsafe {
+                reset(self.1);
+                holds(self.0, self.1)
+            }
+    }
+}
+
+/// The server's `ResetExprContext`.
+///
+/// # Safety
+/// Nothing in the context's memory is in use.
+#[inline]
+pub(super) unsafe fn reset(context: *mut ExprContext) {
+    // SAFETY: an expression context has its memory. Most expressions allocate nothing in it.
+    unsafe {
+        let memory = (*context).ecxt_per_tuple_memory;
+        if !(*memory).isReset || !(*memory).firstchild.is_null() {
+            pg_sys::MemoryContextReset(memory);
+        }
+    }
+}
+
+impl Node {
+    /// # Safety
+    /// `state` is that of a custom scan of a heap, and has a slot for the heap's rows.
+    pub(super) unsafe fn new(state: *mut ScanState, flags: c_int) -> Self {
+        Self { state, flags }
+    }
+
+    pub(super) fn plan<'a>(self) -> &'a pg_sys::CustomScan {
+        // SAFETY: the plan outlasts its state, and does not change.
+        unsafe { &*(*self.state).ps.plan.cast() }
+    }
+
+    pub(super) fn executor<'a>(self) -> &'a EState {
+        // SAFETY: it outlasts the node, and the reference lasts only while a field is read.
+        unsafe { &*(*self.state).ps.state }
+    }
+
+    #[inline]
+    pub(super) fn context(self) -> *mut ExprContext {
+        // SAFETY: the state is live.
+        unsafe { (*self.state).ps.ps_ExprContext }
+    }
+
+    #[inline]
+    pub(super) fn slot(self) -> *mut TupleTableSlot {
+        // SAFETY: the state is live.
+        unsafe { (*self.state).ss_ScanTupleSlot }
+    }
+
+    pub fn table(self) -> Table {
+        // SAFETY: the state is live.
+        Table(unsafe { (*self.state).ss_currentRelation })
+    }
+
+    /// What the planner has left in the plan.
+    pub fn private(self) -> (Vec<u32>, Vec<Expr>) {
+        // SAFETY: `make_plan` has made both lists.
+        unsafe {
+            let expressions = items(self.plan().custom_exprs).map(Expr).collect();
+            (integers(self.plan().custom_private), expressions)
+        }
+    }
+
+    /// Whether a cursor may ask it for the row before the last.
+    pub fn may_go_backward(self) -> bool {
+        self.flags & pg_sys::EXEC_FLAG_BACKWARD as c_int != 0
+    }
+
+    pub fn goes_backward(self) -> bool {
+        self.executor().es_direction == pg_sys::ScanDirection::BackwardScanDirection
+    }
+
+    /// Whether it is part of a plan that `EvalPlanQual` runs to recheck a row.
+    pub fn is_rechecking(self) -> bool {
+        !self.executor().es_epq_active.is_null()
+    }
+
+    /// Runs `work` in the query's memory.
+    pub(super) fn lasting<T>(self, work: impl FnOnce() -> T) -> T {
+        // SAFETY: both contexts are live. After an error the server sets the context itself.
+        unsafe {
+            let outer = pg_sys::MemoryContextSwitchTo(self.executor().es_query_cxt);
+            let result = work();
+            pg_sys::MemoryContextSwitchTo(outer);
+            result
+        }
+    }
+
+    pub fn compile(self, clauses: &[Expr]) -> Qual {
+        let list = || list_of(clauses.iter().map(|clause| clause.0));
+        // SAFETY: the clauses are of the node's plan.
+        Qual(
+            self.lasting(|| unsafe { pg_sys::ExecInitQual(list(), self.state.cast()) }),
+            self.context(),
+        )
+    }
+
+    /// The plan's filter, which `ExecScan` then no longer tests.
+    pub fn take_filter(self) -> Qual {
+        // SAFETY: the state is live.
+        Qual(unsafe { std::mem::replace(&mut (*self.state).ps.qual, null_mut()) }, self.context())
+    }
+
+    /// Counts for `EXPLAIN ANALYZE`, in the fields that `InstrAggNode` collects from workers.
+    #[inline]
+    pub fn count(self, fetched: u32, filtered: u32) {
+        // SAFETY: that is null unless the query is analyzed.
+        if let Some(counts) = unsafe { (*self.state).ps.instrument.as_mut() } {
+            counts.ntuples2 += f64::from(fetched);
+            counts.nfiltered1 += f64::from(filtered);
+        }
+    }
+
+    /// Opens an index of the table under the table's lock, as `ExecInitIndexScan` does.
+    pub fn open_index(self, index: Oid) -> Index {
+        // SAFETY: the range table has the entry of the scan.
+        unsafe {
+            let mut entries = items::<pg_sys::RangeTblEntry>(self.executor().es_range_table);
+            let entry = entries.nth(self.plan().scan.scanrelid as usize - 1).expect("it is listed");
+            Index(pg_sys::index_open(index, (*entry).rellockmode))
+        }
+    }
+
+    /// For the index of [`Self::open_index`], which is not used afterwards.
+    pub fn close_index(self, index: Index) {
+        // SAFETY: it is open.
+        unsafe { pg_sys::index_close(index.0, NO_LOCK) }
+    }
+
+    /// Tells a serializable transaction that the scan reads the whole index.
+    pub fn lock_predicate(self, index: Index) {
+        let snapshot = self.executor().es_snapshot;
+        // SAFETY: the index is open, and the snapshot is the query's.
+        unsafe { pg_guard_ffi_boundary(|| PredicateLockRelation(index.0, snapshot)) }
+    }
+}

@@ -1,0 +1,162 @@
+//! Sorts rows of the node's table in the server's `tuplesort`, which can spill.
+
+use std::ptr::null_mut;
+
+use pgrx::pg_sys::{self, Datum, NodeTag, TupleTableSlot};
+use simenc_index::Direction;
+
+use super::node::reset;
+use super::{Heap, Node, Source};
+use crate::pg::access::heap::{packed, pointer, unpacked};
+use crate::pg::evaluate::{attribute, clear};
+use crate::pg::memory::new_context;
+use crate::pg::nodes::{any_node, node_as};
+
+/// A sorted row has the keys, the other columns that the plan reads, and its TID.
+pub struct Sort {
+    node: Node,
+    heap: Heap,
+    state: *mut pg_sys::Tuplesortstate,
+    memory: pg_sys::MemoryContext,
+    keys: Vec<Source>,
+    /// For each field but the TID, the column of the table that it is.
+    fields: Vec<Option<usize>>,
+    /// The plan reads a system column or the whole row, so each row is fetched again.
+    fetches: bool,
+    input: *mut TupleTableSlot,
+    output: *mut TupleTableSlot,
+}
+
+impl Sort {
+    /// It may take `bytes` of memory.
+    pub fn begin(node: Node, heap: Heap, keys: &[(Source, Direction)], bytes: usize) -> Self {
+        let needed = output_columns(node);
+        let mut fields: Vec<_> = keys.iter().map(|(key, _)| key.attribute).collect();
+        for &column in needed.iter().flatten() {
+            fields.extend((!fields.contains(&Some(column))).then_some(Some(column)));
+        }
+        let mut numbers: Vec<_> = (1..=keys.len() as i16).collect();
+        let mut collations: Vec<_> = keys.iter().map(|(key, _)| key.column.collation).collect();
+        let mut nulls_first: Vec<_> = keys.iter().map(|(_, way)| way.nulls_first).collect();
+        // SAFETY: the arrays have an entry for each key. All is allocated in a context of the query's.
+        unsafe {
+            let operator = |&(Source { column, .. }, way): &(Source, Direction)| {
+                let strategy = if way.descending { 5 } else { 1 };
+                pg_sys::get_opfamily_member(column.family, column.input, column.input, strategy)
+            };
+            let mut operators: Vec<_> = keys.iter().map(operator).collect();
+            let memory = new_context(node.executor().es_query_cxt, c"simenc sort");
+            let outer = pg_sys::MemoryContextSwitchTo(memory);
+            let row = pg_sys::CreateTemplateTupleDesc(fields.len() as i32 + 1);
+            let types = fields.iter().enumerate().map(|(at, field)| match *field {
+                Some(column) => pg_sys::SPI_gettypeid((*node.table().0).rd_att, column as i32 + 1),
+                None => pg_sys::exprType(keys[at].0.expr.0),
+            });
+            for (number, oid) in (1..).zip(types.chain([pg_sys::INT8OID])) {
+                pg_sys::TupleDescInitEntry(row, number, null_mut(), oid, -1, 0);
+            }
+            let state = pg_sys::tuplesort_begin_heap(
+                row,
+                keys.len() as i32,
+                numbers.as_mut_ptr(),
+                operators.as_mut_ptr(),
+                collations.as_mut_ptr(),
+                nulls_first.as_mut_ptr(),
+                (bytes / 1024).clamp(64, i32::MAX as usize) as i32,
+                null_mut(),
+                pg_sys::TUPLESORT_NONE as i32,
+            );
+            let input = pg_sys::MakeSingleTupleTableSlot(row, &raw const pg_sys::TTSOpsVirtual);
+            let output =
+                pg_sys::MakeSingleTupleTableSlot(row, &raw const pg_sys::TTSOpsMinimalTuple);
+            pg_sys::MemoryContextSwitchTo(outer);
+            let (keys, fetches) = (keys.iter().map(|&(key, _)| key).collect(), needed.is_none());
+            Self { node, heap, state, memory, keys, fields, fetches, input, output }
+        }
+    }
+
+    /// Adds the row in the node's slot.
+    pub fn put(&mut self) {
+        let tid = packed(self.heap.version());
+        // SAFETY: the input has a column of each field's type and one for the TID. The sort copies it.
+        unsafe {
+            clear(self.input);
+            let datums = self.fields.iter().enumerate().map(|(at, field)| match *field {
+                Some(column) => attribute(self.node.slot(), column),
+                None => self.keys[at].datum(),
+            });
+            for (at, datum) in datums.chain([Some(tid)]).enumerate() {
+                store(self.input, at, datum);
+            }
+            pg_sys::tuplesort_puttupleslot(self.state, pg_sys::ExecStoreVirtualTuple(self.input));
+            reset(self.node.context());
+        }
+    }
+
+    /// It is called once, between the last `put` and the first `next`.
+    pub fn sort(&mut self) {
+        // SAFETY: the sort has begun, and raises an error if it is asked out of turn.
+        unsafe { pg_sys::tuplesort_performsort(self.state) }
+    }
+
+    /// Puts the next row in the node's slot, with NULL in the columns that the plan does not read.
+    pub fn next(&mut self) -> bool {
+        let slot = self.node.slot();
+        // SAFETY: the sorted row lasts until the next call, as the slot's has to. A heap's slot can hold
+        // bare columns, as `ExecForceStoreMinimalTuple` leaves them in it.
+        unsafe {
+            if !pg_sys::tuplesort_gettupleslot(self.state, true, false, self.output, null_mut()) {
+                return false;
+            }
+            let tid =
+                attribute(self.output, self.fields.len()).map(unpacked).expect("it has a TID");
+            if self.fetches {
+                self.heap.fetch_version(tid);
+                return true;
+            }
+            clear(slot);
+            (*slot).tts_isnull.write_bytes(1, (*(*slot).tts_tupleDescriptor).natts as usize);
+            for (at, field) in self.fields.iter().enumerate() {
+                field.inspect(|&column| store(slot, column, attribute(self.output, at)));
+            }
+            pg_sys::ExecStoreVirtualTuple(slot);
+            ((*slot).tts_tid, (*slot).tts_tableOid) = (pointer(tid), (*self.node.table().0).rd_id);
+        }
+        true
+    }
+
+    pub fn end(self) {
+        // SAFETY: once the node's slot is cleared, nothing points into the sort or into this context.
+        unsafe {
+            clear(self.node.slot());
+            pg_sys::tuplesort_end(self.state);
+            pg_sys::MemoryContextDelete(self.memory);
+        }
+    }
+}
+
+/// # Safety
+/// `slot` has such a column, of the datum's type.
+unsafe fn store(slot: *mut TupleTableSlot, column: usize, datum: Option<Datum>) {
+    // SAFETY: the arrays have an entry for each column.
+    unsafe {
+        *(*slot).tts_values.add(column) = datum.unwrap_or(Datum::null());
+        *(*slot).tts_isnull.add(column) = datum.is_none();
+    }
+}
+
+/// The columns that the node's output is computed from, if the table's own are all that it needs.
+fn output_columns(node: Node) -> Option<Vec<usize>> {
+    let mut columns = Vec::new();
+    // SAFETY: a target list is a tree of expressions, in which a scan's variables are all of its table.
+    // Without a projection, the nodes above get the slot itself.
+    let needs_row = unsafe {
+        let targets = node.plan().scan.plan.targetlist.cast();
+        any_node(targets, &mut |part| {
+            node_as::<pg_sys::Var>(part, NodeTag::T_Var).is_some_and(|var| {
+                usize::try_from(var.varattno - 1).map(|column| columns.push(column)).is_err()
+            })
+        })
+    };
+    (!needs_row).then_some(columns)
+}

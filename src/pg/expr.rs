@@ -1,0 +1,144 @@
+//! A typed view of an expression.
+
+use pgrx::pg_sys::{self, BoolTestType, Node, NodeTag, NullTestType, Oid, ParamKind};
+
+use super::nodes::{any_node, items, node_as};
+
+/// An expression of a query or a plan. It is not kept beyond the planning or the execution.
+#[derive(Clone, Copy)]
+pub struct Expr(pub(super) *mut Node);
+
+/// The top of an expression, for the kinds that can be an index condition.
+pub enum Shape {
+    Operation(Operation),
+    /// `IS NULL` if true, else `IS NOT NULL`.
+    NullTest(Expr, bool),
+    /// `IS TRUE` if true, else `IS FALSE` or `NOT`. As a clause, those two pass the same rows.
+    BooleanTest(Expr, bool),
+    Other,
+}
+
+/// A call of a binary operator.
+pub struct Operation {
+    operator: Oid,
+    pub collation: Oid,
+    pub operands: [Expr; 2],
+}
+
+impl Operation {
+    /// Its btree strategy, from 1 for `<` to 5 for `>`, and the types that it takes.
+    pub fn role_in(&self, family: Oid) -> Option<(usize, [Oid; 2])> {
+        let (mut strategy, mut types) = (0, [pg_sys::InvalidOid; 2]);
+        let ([left, right], operator) = (&mut types, self.operator);
+        // SAFETY: the second call writes its three results for a member of the family.
+        unsafe {
+            pg_sys::op_in_opfamily(operator, family).then(|| {
+                pg_sys::get_op_opfamily_properties(
+                    operator,
+                    family,
+                    false,
+                    &mut strategy,
+                    left,
+                    right,
+                );
+            })?;
+        }
+        Some((strategy as usize, types))
+    }
+}
+
+impl Expr {
+    pub fn shape(self) -> Shape {
+        // SAFETY: each node is read as the type of its tag.
+        unsafe {
+            if let Some(call) = node_as::<pg_sys::OpExpr>(self.0, NodeTag::T_OpExpr)
+                && let mut operands = items(call.args).map(Self)
+                && let (Some(left), Some(right)) = (operands.next(), operands.next())
+            {
+                let (operator, collation) = (call.opno, call.inputcollid);
+                Shape::Operation(Operation { operator, collation, operands: [left, right] })
+            } else if let Some(test) = node_as::<pg_sys::NullTest>(self.0, NodeTag::T_NullTest)
+                && !test.argisrow
+            {
+                Shape::NullTest(Self(test.arg.cast()), test.nulltesttype == NullTestType::IS_NULL)
+            } else if let Some(test) =
+                node_as::<pg_sys::BooleanTest>(self.0, NodeTag::T_BooleanTest)
+                && [BoolTestType::IS_TRUE, BoolTestType::IS_FALSE].contains(&test.booltesttype)
+            {
+                Shape::BooleanTest(
+                    Self(test.arg.cast()),
+                    test.booltesttype == BoolTestType::IS_TRUE,
+                )
+            } else if let Some(not) = node_as::<pg_sys::BoolExpr>(self.0, NodeTag::T_BoolExpr)
+                && not.boolop == pg_sys::BoolExprType::NOT_EXPR
+                && let Some(operand) = items(not.args).next()
+            {
+                Shape::BooleanTest(Self(operand), false)
+            } else {
+                Shape::Other
+            }
+        }
+    }
+
+    /// An operand of a binary operator.
+    pub fn operand(self, side: usize) -> Option<Self> {
+        if let Shape::Operation(call) = self.shape() { Some(call.operands[side]) } else { None }
+    }
+
+    pub fn is_same(self, other: Self) -> bool {
+        // SAFETY: both are nodes.
+        unsafe { pg_sys::equal(self.0.cast(), other.0.cast()) }
+    }
+
+    pub fn is_volatile(self) -> bool {
+        // SAFETY: it is an expression.
+        unsafe { pg_sys::contain_volatile_functions(self.0) }
+    }
+
+    /// Whether it has a parameter of a prepared statement or of a function.
+    pub fn has_statement_parameter(self) -> bool {
+        self.any(|node| node.parameter() == Some(ParamKind::PARAM_EXTERN))
+    }
+
+    /// Whether it takes a value from a column, a subquery or an outer query.
+    pub fn takes_from_rows(self) -> bool {
+        use NodeTag::{T_AlternativeSubPlan, T_PlaceHolderVar, T_SubPlan, T_Var};
+        self.any(|node| {
+            matches!(node.tag(), T_Var | T_PlaceHolderVar | T_SubPlan | T_AlternativeSubPlan)
+                || node.parameter().is_some_and(|kind| kind != ParamKind::PARAM_EXTERN)
+        })
+    }
+
+    /// Whether the planner can compute it, and look it up in the statistics.
+    pub fn is_known(self) -> bool {
+        !self.has_statement_parameter() && !self.takes_from_rows()
+    }
+
+    /// Whether it is the same in every process and whenever a statement computes it.
+    pub(super) fn is_fixed(self) -> bool {
+        // SAFETY: it is an expression.
+        !self.takes_from_rows() && !unsafe { pg_sys::contain_mutable_functions(self.0) }
+    }
+
+    /// If it is a column of the table, its number from 0.
+    pub(super) fn column(self) -> Option<usize> {
+        // SAFETY: the tag says that it is a variable.
+        let var = unsafe { node_as::<pg_sys::Var>(self.0, NodeTag::T_Var) }?;
+        usize::try_from(var.varattno - 1).ok()
+    }
+
+    fn tag(self) -> NodeTag {
+        // SAFETY: every node starts with its tag.
+        unsafe { (*self.0).type_ }
+    }
+
+    fn parameter(self) -> Option<ParamKind::Type> {
+        // SAFETY: the tag says that it is a parameter.
+        unsafe { node_as::<pg_sys::Param>(self.0, NodeTag::T_Param) }.map(|param| param.paramkind)
+    }
+
+    fn any(self, test: impl Fn(Self) -> bool) -> bool {
+        // SAFETY: it is an expression.
+        unsafe { any_node(self.0, &mut |node| test(Self(node))) }
+    }
+}

@@ -1,0 +1,95 @@
+//! The clauses of a query, and sets of its relations.
+
+use pgrx::pg_sys::{self, List, NodeTag, RestrictInfo};
+
+use crate::pg::Expr;
+use crate::pg::nodes::{items, list_of};
+
+/// A `RestrictInfo`. Two are equal if they are the same node.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Clause(pub(super) *mut RestrictInfo);
+
+impl Clause {
+    /// # Safety
+    /// `list` is a list of `RestrictInfo`.
+    pub(super) unsafe fn all(list: *const List) -> Vec<Self> {
+        // SAFETY: the caller vouches for the list.
+        unsafe { items(list).map(Self).collect() }
+    }
+
+    pub(super) fn list(clauses: &[Self]) -> *mut List {
+        list_of(clauses.iter().map(|clause| clause.0))
+    }
+
+    fn node<'a>(self) -> &'a RestrictInfo {
+        // SAFETY: it lasts for the planning, and the reference only while a field is read.
+        unsafe { &*self.0 }
+    }
+
+    pub fn expr(self) -> Expr {
+        Expr(self.node().clause.cast())
+    }
+
+    /// Whether it has no column of this query, so that the planner tests it once, above the scan.
+    pub fn is_pseudoconstant(self) -> bool {
+        self.node().pseudoconstant
+    }
+
+    pub fn is_current_of(self) -> bool {
+        // SAFETY: the clause is a node.
+        unsafe { pgrx::is_a(self.node().clause.cast(), NodeTag::T_CurrentOfExpr) }
+    }
+
+    /// Whether a hash join or a merge join could use it.
+    pub fn is_equijoin(self) -> bool {
+        let node = self.node();
+        node.can_join
+            && (node.hashjoinoperator != pg_sys::InvalidOid || !node.mergeopfamilies.is_null())
+    }
+
+    /// False only for the `ON` clause of an outer join.
+    pub(super) fn is_pushed_down(self) -> bool {
+        self.node().is_pushed_down
+    }
+
+    pub fn relations(self) -> Relids {
+        Relids(self.node().clause_relids)
+    }
+
+    /// Those of each operand, if it calls a binary operator.
+    pub fn operand_relations(self) -> [Relids; 2] {
+        [Relids(self.node().left_relids), Relids(self.node().right_relids)]
+    }
+}
+
+/// A set of the query's relations. No set is changed, only copies.
+#[derive(Clone, Copy)]
+pub struct Relids(pub(super) pg_sys::Relids);
+
+impl Relids {
+    pub fn union(self, other: Self) -> Self {
+        // SAFETY: both are sets.
+        Self(unsafe { pg_sys::bms_union(self.0, other.0) })
+    }
+
+    pub fn without(self, other: Self) -> Self {
+        // SAFETY: both are sets.
+        Self(unsafe { pg_sys::bms_difference(self.0, other.0) })
+    }
+
+    pub fn is_within(self, other: Self) -> bool {
+        // SAFETY: both are sets.
+        self.0.is_null() || unsafe { pg_sys::bms_is_subset(self.0, other.0) }
+    }
+
+    pub fn overlaps(self, other: Self) -> bool {
+        // SAFETY: both are sets.
+        !self.0.is_null() && unsafe { pg_sys::bms_overlap(self.0, other.0) }
+    }
+}
+
+impl PartialEq for Relids {
+    fn eq(&self, other: &Self) -> bool {
+        self.is_within(*other) && other.is_within(*self)
+    }
+}

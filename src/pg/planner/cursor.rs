@@ -1,0 +1,113 @@
+//! Keeps a cursor able to go backward.
+//!
+//! The server's `PerformCursorOpen` lets a cursor that was declared without `SCROLL` go backward if
+//! its plan can, as one that ends in a sort does. An ordered custom scan may put a merge, an
+//! incremental sort or a join in the place of that sort. Such a plan gets a `Material` node on top,
+//! as `SCROLL` would give it.
+
+use std::cell::Cell;
+use std::ffi::{CStr, c_void};
+
+use pgrx::pg_sys::{self, NodeTag, PlannerInfo, RelOptInfo, UpperRelationKind};
+
+use super::{Access, Path};
+use crate::pg::enter;
+use crate::pg::nodes::{items, list_of};
+
+static mut EARLIER: pg_sys::create_upper_paths_hook_type = None;
+
+thread_local! {
+    static SCAN: Cell<&'static CStr> = const { Cell::new(c"") };
+}
+
+pub fn install(scan: &'static CStr) {
+    SCAN.set(scan);
+    // SAFETY: a backend has one thread.
+    unsafe {
+        EARLIER = pg_sys::create_upper_paths_hook;
+        pg_sys::create_upper_paths_hook = Some(materialize);
+    }
+}
+
+unsafe extern "C-unwind" fn materialize(
+    root: *mut PlannerInfo,
+    stage: UpperRelationKind::Type,
+    input: *mut RelOptInfo,
+    output: *mut RelOptInfo,
+    extra: *mut c_void,
+) {
+    // SAFETY: the planner calls this with a relation whose paths are made, and the frame has nothing
+    // to drop.
+    unsafe {
+        if let Some(earlier) = EARLIER {
+            earlier(root, stage, input, output, extra);
+        }
+        if stage != UpperRelationKind::UPPERREL_FINAL || !is_sorted_cursor(&*root) {
+            return;
+        }
+        enter(|| {
+            let keep_scrolling = |path: *mut pg_sys::Path| {
+                if !hides_ordered_scan(path, false) {
+                    return path;
+                }
+                // At no cost, so that the choice among the paths stays the same.
+                let material = &mut (*pg_sys::create_material_path(output, path)).path;
+                (material.startup_cost, material.total_cost) =
+                    ((*path).startup_cost, (*path).total_cost);
+                material
+            };
+            (*output).pathlist = list_of(items((*output).pathlist).map(keep_scrolling));
+            Ok(())
+        });
+    }
+}
+
+/// The hook is not told the cursor's options. `DECLARE` shows in the portal that runs it, and a
+/// function's cursor in the share of the rows that `standard_planner` plans for.
+unsafe fn is_sorted_cursor(root: &PlannerInfo) -> bool {
+    // SAFETY: the query is there, and the portal is null or running.
+    unsafe {
+        let (query, portal) = (&*root.parse, pg_sys::ActivePortal.as_ref());
+        let is_declared = portal
+            .is_some_and(|portal| portal.commandTag == pg_sys::CommandTag::CMDTAG_DECLARE_CURSOR);
+        let is_opened =
+            query.limitCount.is_null() && root.tuple_fraction == pg_sys::cursor_tuple_fraction;
+        (is_declared || is_opened)
+            && root.query_level == 1
+            && query.commandType == pg_sys::CmdType::CMD_SELECT
+            && !query.sortClause.is_null()
+            && query.rowMarks.is_null()
+    }
+}
+
+/// Whether the order comes from the custom scan, through a node that `ExecSupportsBackwardScan` refuses.
+unsafe fn hides_ordered_scan(path: *mut pg_sys::Path, is_hidden: bool) -> bool {
+    // SAFETY: each node is read as the type of its tag.
+    unsafe {
+        let any = |paths, is_hidden| items(paths).any(|path| hides_ordered_scan(path, is_hidden));
+        let (input, hides) = match (*path).type_ {
+            NodeTag::T_LimitPath => ((*path.cast::<pg_sys::LimitPath>()).subpath, false),
+            NodeTag::T_ProjectionPath => ((*path.cast::<pg_sys::ProjectionPath>()).subpath, false),
+            NodeTag::T_IncrementalSortPath => ((*path.cast::<pg_sys::SortPath>()).subpath, true),
+            NodeTag::T_NestPath => ((*path.cast::<pg_sys::JoinPath>()).outerjoinpath, true),
+            NodeTag::T_AppendPath => {
+                return any((*path.cast::<pg_sys::AppendPath>()).subpaths, is_hidden);
+            }
+            NodeTag::T_MergeAppendPath => {
+                return any((*path.cast::<pg_sys::MergeAppendPath>()).subpaths, true);
+            }
+            _ => {
+                return match Path(path).access() {
+                    Access::Custom(name) if name == SCAN.get() => {
+                        is_hidden && !(*path).pathkeys.is_null()
+                    }
+                    Access::Custom(_) => {
+                        any((*path.cast::<pg_sys::CustomPath>()).custom_paths, true)
+                    }
+                    _ => false,
+                };
+            }
+        };
+        hides_ordered_scan(input, is_hidden || hides)
+    }
+}

@@ -1,0 +1,136 @@
+//! Offers the planner a custom scan, and makes its plan.
+
+use std::marker::PhantomData;
+
+use pgrx::pg_sys::{self, CustomPath, List, NodeTag, PlannerInfo, RangeTblEntry, RelOptInfo};
+
+use super::{Clause, Cost, Path, PathKey, Rel, Relids, cursor};
+use crate::error::Result;
+use crate::pg::executor::{CustomScan, scan_methods};
+use crate::pg::hooks::add_path_hook;
+use crate::pg::nodes::{integer_list, integers, list_of, new_node};
+use crate::pg::{Expr, enter};
+
+pub trait CustomPlanner {
+    type Scan: CustomScan;
+
+    /// The paths to add to those that the server has made for a relation.
+    fn offers(rel: Rel) -> Vec<Offer>;
+
+    /// `clauses` are all that the scan has to test, in the order that they have to be tested in.
+    fn plan(rel: Rel, private: &[u32], clauses: &[Clause]) -> Plan;
+}
+
+pub struct Offer {
+    pub cost: Cost,
+    pub order: Vec<PathKey>,
+    pub outer: Relids,
+    /// It names no clause, since the planner may yet translate those to a partition's.
+    pub private: Vec<u32>,
+}
+
+/// A plan may be copied and sent to workers, so it has only integers and expressions.
+pub struct Plan {
+    pub private: Vec<u32>,
+    pub expressions: Vec<Expr>,
+    pub filters: Vec<Clause>,
+}
+
+pub fn install<P: CustomPlanner>() {
+    add_path_hook(add_paths::<P>);
+    cursor::install(P::Scan::NAME);
+}
+
+struct Methods<P>(PhantomData<P>);
+
+impl<P: CustomPlanner> Methods<P> {
+    const PATH: &pg_sys::CustomPathMethods = &pg_sys::CustomPathMethods {
+        CustomName: P::Scan::NAME.as_ptr(),
+        PlanCustomPath: Some(make_plan::<P>),
+        ReparameterizeCustomPathByChild: None,
+    };
+}
+
+unsafe fn add_paths<P: CustomPlanner>(
+    root: *mut PlannerInfo,
+    rel: *mut RelOptInfo,
+    _: *mut RangeTblEntry,
+) -> Result<()> {
+    let view = Rel { root, rel };
+    for Offer { cost: Cost { startup, total }, order, outer, private } in P::offers(view) {
+        let pathkeys = PathKey::list(&order);
+        // SAFETY: the path is complete, and allocated where the planner may free it.
+        unsafe {
+            let is_useful = pg_sys::add_path_precheck(
+                rel,
+                #[cfg(feature = "pg18")]
+                0,
+                startup,
+                total,
+                pathkeys,
+                outer.0,
+            );
+            if !is_useful {
+                continue;
+            }
+            let param_info = pg_sys::get_baserel_parampathinfo(root, rel, outer.0);
+            let path = pg_sys::Path {
+                type_: NodeTag::T_CustomPath,
+                pathtype: NodeTag::T_CustomScan,
+                parent: rel,
+                pathtarget: (*rel).reltarget,
+                param_info,
+                parallel_safe: (*rel).consider_parallel,
+                rows: param_info.as_ref().map_or((*rel).rows, |joined| joined.ppi_rows),
+                startup_cost: startup,
+                total_cost: total,
+                pathkeys,
+                ..Default::default()
+            };
+            let path = new_node(CustomPath {
+                path,
+                flags: pg_sys::CUSTOMPATH_SUPPORT_PROJECTION
+                    | pg_sys::CUSTOMPATH_SUPPORT_BACKWARD_SCAN,
+                custom_private: integer_list(&private),
+                methods: Methods::<P>::PATH,
+                ..Default::default()
+            });
+            // `add_path` would also free the paths that this one beats. But it cannot stand in for them
+            // everywhere: `reparameterize_path` takes no custom path. So only the list's order is kept.
+            let is_cheaper = |other: &&Path| other.cost().total <= total;
+            let at = view.paths().iter().take_while(is_cheaper).count();
+            (*rel).pathlist = pg_sys::list_insert_nth((*rel).pathlist, at as i32, path.cast());
+        }
+    }
+    Ok(())
+}
+
+unsafe extern "C-unwind" fn make_plan<P: CustomPlanner>(
+    root: *mut PlannerInfo,
+    rel: *mut RelOptInfo,
+    path: *mut CustomPath,
+    targets: *mut List,
+    clauses: *mut List,
+    _: *mut List,
+) -> *mut pg_sys::Plan {
+    // SAFETY: `create_customscan_plan` calls this with a path of `add_paths`, and with its clauses.
+    unsafe {
+        enter(|| {
+            let private = integers((*path).custom_private);
+            let made = P::plan(Rel { root, rel }, &private, &Clause::all(clauses));
+            let mut plan = pg_sys::CustomScan {
+                flags: (*path).flags,
+                custom_exprs: list_of(made.expressions.iter().map(|expr| expr.0)),
+                custom_private: integer_list(&made.private),
+                methods: scan_methods::<P::Scan>(),
+                ..Default::default()
+            };
+            plan.scan.scanrelid = (*rel).relid;
+            plan.scan.plan.type_ = NodeTag::T_CustomScan;
+            plan.scan.plan.targetlist = targets;
+            plan.scan.plan.qual =
+                pg_sys::extract_actual_clauses(Clause::list(&made.filters), false);
+            Ok(new_node(plan).cast())
+        })
+    }
+}

@@ -1,0 +1,19 @@
+//! Typed views of the planner's nodes, and the means to offer it a custom scan.
+//!
+//! A view wraps a pointer into the planner's memory, and is not kept beyond the call that gave it.
+
+mod clause;
+mod cursor;
+mod custom;
+mod index;
+mod path;
+mod query;
+mod rel;
+
+pub use clause::{Clause, Relids};
+pub use custom::{CustomPlanner, Offer, Plan, install};
+pub(super) use index::give_estimate;
+pub use index::{Estimate, IndexInfo};
+pub use path::{Access, Cost, IndexScan, Path};
+pub use query::{PathKey, Query, Settings};
+pub use rel::Rel;

@@ -1,0 +1,130 @@
+//! A way to scan a relation.
+
+use std::ptr::null_mut;
+
+use pgrx::pg_sys::{self, IndexPath, List, NodeTag};
+
+use super::{Clause, PathKey, Relids};
+use crate::pg::nodes::{items, list_of, node_as};
+
+/// Of the first row, and of all.
+#[derive(Clone, Copy)]
+pub struct Cost {
+    pub startup: f64,
+    pub total: f64,
+}
+
+#[derive(Clone, Copy)]
+pub struct Path(pub(super) *mut pg_sys::Path);
+
+pub enum Access {
+    Sequential,
+    Index(IndexScan),
+    IndexOnly(IndexScan),
+    /// The rows that all of these find.
+    Bitmap(Vec<IndexScan>),
+    /// A custom scan with this name.
+    Custom(&'static std::ffi::CStr),
+    Other,
+}
+
+pub struct IndexScan {
+    pub is_btree: bool,
+    /// Its index conditions, each with the number of its column, in the order of those.
+    pub conditions: Vec<(usize, Clause)>,
+    predicate: *mut List,
+}
+
+impl IndexScan {
+    fn of(path: &IndexPath) -> Self {
+        // SAFETY: an index path has its index, and a list of index clauses.
+        unsafe {
+            let conditions = items::<pg_sys::IndexClause>(path.indexclauses)
+                .map(|clause| ((*clause).indexcol as usize, Clause((*clause).rinfo)));
+            let index = &*path.indexinfo;
+            let is_btree = index.relam == pg_sys::BTREE_AM_OID;
+            Self { is_btree, conditions: conditions.collect(), predicate: index.indpred }
+        }
+    }
+
+    /// Whether the index has every row that passes `clauses` and the predicate of `other`.
+    pub fn has_rows_of(&self, clauses: &[Clause], other: super::IndexInfo) -> bool {
+        // SAFETY: both lists are of expressions.
+        self.predicate.is_null()
+            || unsafe {
+                let clauses = clauses.iter().map(|clause| clause.expr().0);
+                let known = list_of(clauses.chain(items((*other.index).indpred)));
+                pg_sys::predicate_implied_by(self.predicate, known, false)
+            }
+    }
+}
+
+impl Path {
+    fn node<'a>(self) -> &'a pg_sys::Path {
+        // SAFETY: it lasts until a better one is added, and the reference only while a field is read.
+        unsafe { &*self.0 }
+    }
+
+    /// A path that a setting such as `enable_seqscan` disables has `disable_cost` added, in any version.
+    pub fn cost(self) -> Cost {
+        #[cfg(feature = "pg18")]
+        let penalty = 1e10 * f64::from(self.node().disabled_nodes);
+        #[cfg(not(feature = "pg18"))]
+        let penalty = 0.0;
+        Cost {
+            startup: self.node().startup_cost + penalty,
+            total: self.node().total_cost + penalty,
+        }
+    }
+
+    pub fn workers(self) -> usize {
+        self.node().parallel_workers as usize
+    }
+
+    /// The relations that it takes parameters from.
+    pub fn outer(self) -> Relids {
+        // SAFETY: that is null for a path without parameters.
+        let parameters = unsafe { self.node().param_info.as_ref() };
+        Relids(parameters.map_or(null_mut(), |parameters| parameters.ppi_req_outer))
+    }
+
+    /// How many of the first keys of `order` its rows are sorted by.
+    pub fn sorted_by(self, order: &[PathKey]) -> usize {
+        // SAFETY: that is a list of keys.
+        let own = unsafe { items(self.node().pathkeys) }.map(PathKey);
+        own.zip(order).take_while(|(own, wanted)| own == *wanted).count()
+    }
+
+    pub fn access(self) -> Access {
+        // SAFETY: each node is read as the type of its tag. A provider's name is static.
+        unsafe {
+            if let Some(path) = node_as::<IndexPath>(self.0, NodeTag::T_IndexPath) {
+                match path.path.pathtype {
+                    NodeTag::T_IndexOnlyScan => Access::IndexOnly(IndexScan::of(path)),
+                    _ => Access::Index(IndexScan::of(path)),
+                }
+            } else if let Some(heap) =
+                node_as::<pg_sys::BitmapHeapPath>(self.0, NodeTag::T_BitmapHeapPath)
+            {
+                let all =
+                    node_as::<pg_sys::BitmapAndPath>(heap.bitmapqual, NodeTag::T_BitmapAndPath);
+                let parts =
+                    all.map_or(vec![heap.bitmapqual], |all| items(all.bitmapquals).collect());
+                let scan = |part| Some(IndexScan::of(node_as(part, NodeTag::T_IndexPath)?));
+                parts
+                    .into_iter()
+                    .map(scan)
+                    .collect::<Option<_>>()
+                    .map_or(Access::Other, Access::Bitmap)
+            } else if let Some(custom) =
+                node_as::<pg_sys::CustomPath>(self.0, NodeTag::T_CustomPath)
+            {
+                Access::Custom(std::ffi::CStr::from_ptr((*custom.methods).CustomName))
+            } else if self.node().pathtype == NodeTag::T_SeqScan {
+                Access::Sequential
+            } else {
+                Access::Other
+            }
+        }
+    }
+}

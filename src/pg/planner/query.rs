@@ -1,0 +1,187 @@
+//! One level of the query that is being planned.
+
+use pgrx::pg_sys::{self, JoinType, List, PlannerInfo, RelOptInfo, UpperRelationKind};
+
+use super::{Clause, Relids};
+use crate::pg::Expr;
+use crate::pg::nodes::{items, list_of};
+
+/// The planner's settings.
+pub struct Settings {
+    pub cpu_operator_cost: f64,
+    pub parallel_setup_cost: f64,
+    pub enable_indexscan: bool,
+    pub enable_seqscan: bool,
+    pub enable_sort: bool,
+    /// Under `old_snapshot_threshold`, a vacuum removes rows that old snapshots see.
+    pub expires_snapshots: bool,
+}
+
+impl Settings {
+    pub fn get() -> Self {
+        // SAFETY: a backend has one thread.
+        unsafe {
+            Self {
+                cpu_operator_cost: pg_sys::cpu_operator_cost,
+                parallel_setup_cost: pg_sys::parallel_setup_cost,
+                enable_indexscan: pg_sys::enable_indexscan,
+                enable_seqscan: pg_sys::enable_seqscan,
+                enable_sort: pg_sys::enable_sort,
+                #[cfg(any(feature = "pg15", feature = "pg16"))]
+                expires_snapshots: pg_sys::old_snapshot_threshold >= 0,
+                #[cfg(not(any(feature = "pg15", feature = "pg16")))]
+                expires_snapshots: false,
+            }
+        }
+    }
+}
+
+/// One key of an order. The planner makes each only once, so equal keys are the same node.
+#[derive(Clone, Copy, PartialEq)]
+pub struct PathKey(pub(super) *mut pg_sys::PathKey);
+
+impl PathKey {
+    pub(super) fn list(keys: &[Self]) -> *mut List {
+        list_of(keys.iter().map(|key| key.0))
+    }
+}
+
+/// A `PlannerInfo`.
+#[derive(Clone, Copy)]
+pub struct Query(pub(super) *mut PlannerInfo);
+
+impl Query {
+    fn root<'a>(self) -> &'a PlannerInfo {
+        // SAFETY: it lasts for the planning, and the reference only while a field is read.
+        unsafe { &*self.0 }
+    }
+
+    fn parse<'a>(self) -> &'a pg_sys::Query {
+        // SAFETY: as above.
+        unsafe { &*self.root().parse }
+    }
+
+    /// The order that `ORDER BY`, a grouping or a window wants of the scans and joins.
+    pub fn order(self) -> Vec<PathKey> {
+        // SAFETY: that is a list of keys.
+        unsafe { items(self.root().query_pathkeys).map(PathKey).collect() }
+    }
+
+    /// The sum of `LIMIT` and `OFFSET`, if it is known and nothing else stands between them and the rows.
+    pub fn limit(self) -> Option<f64> {
+        Some(self.root().limit_tuples).filter(|&limit| limit > 0.0)
+    }
+
+    /// The expressions of `LIMIT` and any `OFFSET`, if the executor can compute them at any time.
+    pub fn limit_expressions(self) -> Vec<Expr> {
+        let both = [self.parse().limitCount, self.parse().limitOffset];
+        let given: Vec<_> = both.into_iter().take_while(|node| !node.is_null()).map(Expr).collect();
+        if given.iter().all(|expr| expr.is_fixed()) { given } else { Vec::new() }
+    }
+
+    /// How much of the result is expected to be read: all for 0, a share below 1, and else so many rows.
+    pub fn tuple_fraction(self) -> f64 {
+        self.root().tuple_fraction
+    }
+
+    /// Whether it has `GROUP BY` or `DISTINCT`.
+    pub fn has_groups(self) -> bool {
+        let query = self.parse();
+        !(query.groupClause.is_null()
+            && query.groupingSets.is_null()
+            && query.distinctClause.is_null())
+    }
+
+    pub fn has_aggregates(self) -> bool {
+        self.parse().hasAggs
+    }
+
+    pub fn has_windows(self) -> bool {
+        self.parse().hasWindowFuncs
+    }
+
+    /// For a query that `build_minmax_path` has made of one `min` or `max`, how many such it makes. It
+    /// starts from a flat copy of the outer level, and so has the same list of aggregates.
+    pub fn min_max_siblings(self) -> Option<usize> {
+        let aggregates = self.root().agginfos;
+        // SAFETY: the outer level is null or lasts longer than this one.
+        let is_copy = unsafe { self.root().parent_root.as_ref() }?.agginfos == aggregates;
+        // SAFETY: it is a list.
+        Some(unsafe { items::<()>(aggregates) }.len()).filter(|&count| is_copy && count > 0)
+    }
+
+    /// Whether `preprocess_minmax_aggregates` has found an index for each aggregate of this level.
+    pub fn has_min_max_path(self) -> bool {
+        let grouped = self.root().upper_rels[UpperRelationKind::UPPERREL_GROUP_AGG as usize];
+        // SAFETY: that is a list of relations.
+        unsafe { items::<RelOptInfo>(grouped).any(|rel| !(*rel).pathlist.is_null()) }
+    }
+
+    /// The relations that are joined, without their partitions.
+    fn base_rels<'a>(self) -> impl Iterator<Item = &'a RelOptInfo> {
+        let root = self.root();
+        // SAFETY: the array has a relation or null for each number below its size.
+        (1..root.simple_rel_array_size as usize)
+            .filter_map(|number| unsafe { (*root.simple_rel_array.add(number)).as_ref() })
+            .filter(|rel| rel.reloptkind == pg_sys::RelOptKind::RELOPT_BASEREL)
+    }
+
+    /// The rows of the smallest of some relations, as the server's `get_loop_count` finds them.
+    pub fn fewest_rows(self, among: Relids) -> f64 {
+        let rels = self.base_rels().filter(|rel| Relids(rel.relids).overlaps(among));
+        rels.map(|rel| rel.rows).filter(|&rows| rows > 0.0).reduce(f64::min).unwrap_or(1.0)
+    }
+
+    /// Whether `rel` is on the inner side of a join of one of these kinds.
+    fn is_inner(self, rel: Relids, kinds: &[JoinType::Type], outer: Option<Relids>) -> bool {
+        // SAFETY: that is a list of special joins.
+        let mut joins = unsafe {
+            items::<pg_sys::SpecialJoinInfo>(self.root().join_info_list).map(|join| &*join)
+        };
+        joins.any(|join| {
+            kinds.contains(&join.jointype)
+                && rel.is_within(Relids(join.syn_righthand))
+                && outer.is_none_or(|outer| outer.is_within(Relids(join.syn_lefthand)))
+        })
+    }
+
+    /// Whether `rel` is only asked if it has a match, as by `EXISTS`.
+    pub fn is_probed(self, rel: Relids) -> bool {
+        self.is_inner(rel, &[JoinType::JOIN_SEMI, JoinType::JOIN_ANTI], None)
+    }
+
+    /// Whether every row of `rel` is sure to survive the joins, bar NULL keys: each other relation is
+    /// left-joined to it, or is looked up by a foreign key and by nothing else.
+    pub fn keeps_rows_of(self, rel: Relids) -> bool {
+        let root = self.root();
+        let keeps = |other: &RelOptInfo| {
+            let others = Relids(other.relids);
+            // SAFETY: these are lists of clauses, of equivalence classes and of foreign keys.
+            unsafe {
+                if self.is_inner(others, &[JoinType::JOIN_LEFT], Some(rel)) {
+                    return !Clause::all(other.joininfo).into_iter().any(Clause::is_pushed_down);
+                }
+                let joins = items::<pg_sys::EquivalenceClass>(root.eq_classes).filter(|&class| {
+                    Relids((*class).ec_relids).overlaps(others) && !(*class).ec_sources.is_null()
+                });
+                let joins = joins.count() as i32;
+                other.joininfo.is_null()
+                    && other.lateral_relids.is_null()
+                    && items::<pg_sys::ForeignKeyOptInfo>(root.fkey_list).map(|key| &*key).any(
+                        |key| {
+                            // A constant in a class becomes a restriction of each of its members.
+                            let restrictions = items::<()>(other.baserestrictinfo).len() as i32;
+                            key.ref_relid == other.relid
+                                && pg_sys::bms_is_member(key.con_relid as i32, rel.0)
+                                && (key.nmatched_ec, key.nconst_ec) == (joins, restrictions)
+                        },
+                    )
+            }
+        };
+        self.base_rels().filter(|other| !Relids(other.relids).overlaps(rel)).all(keeps)
+    }
+
+    pub(super) fn has_joins(self) -> bool {
+        self.base_rels().nth(1).is_some()
+    }
+}

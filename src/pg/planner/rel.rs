@@ -1,0 +1,141 @@
+//! A table, or a partition of one, whose scans are being planned.
+
+use std::ptr::null_mut;
+
+use pgrx::pg_sys::{self, Oid, PlannerInfo, RangeTblEntry, RelOptInfo};
+
+use super::{Clause, Path, Query, Relids};
+use crate::pg::nodes::items;
+
+/// A `RelOptInfo`.
+#[derive(Clone, Copy)]
+pub struct Rel {
+    pub(super) root: *mut PlannerInfo,
+    pub(super) rel: *mut RelOptInfo,
+}
+
+impl Rel {
+    pub(super) fn node<'a>(self) -> &'a RelOptInfo {
+        // SAFETY: it lasts for the planning, and the reference only while a field is read.
+        unsafe { &*self.rel }
+    }
+
+    fn entry<'a>(self) -> &'a RangeTblEntry {
+        // SAFETY: the array has the entry of each base relation.
+        unsafe { &**(*self.root).simple_rte_array.add(self.node().relid as usize) }
+    }
+
+    pub fn query(self) -> Query {
+        Query(self.root)
+    }
+
+    pub fn table(self) -> Oid {
+        self.entry().relid
+    }
+
+    /// Whether the server's `set_plain_rel_pathlist` makes its paths, and so considers indexes.
+    pub fn is_plain(self) -> bool {
+        // SAFETY: it is a relation.
+        !self.entry().inh
+            && self.entry().tablesample.is_null()
+            && !unsafe { pg_sys::is_dummy_rel(self.rel) }
+    }
+
+    /// Whether the statement updates, deletes or merges its rows.
+    pub fn is_changed(self) -> bool {
+        // SAFETY: the planner's state is live.
+        let changed = Relids(unsafe { (*self.root).all_result_relids });
+        changed.overlaps(self.relids().union(self.whole()))
+    }
+
+    pub fn is_joined(self) -> bool {
+        self.query().has_joins()
+    }
+
+    pub fn relids(self) -> Relids {
+        Relids(self.node().relids)
+    }
+
+    /// The relation that the query names: this one, or the one that it is a partition of.
+    pub fn whole(self) -> Relids {
+        let top = self.node().top_parent_relids;
+        if top.is_null() { self.relids() } else { Relids(top) }
+    }
+
+    /// Those that it refers to by `LATERAL`, and that each of its paths takes parameters from.
+    pub fn lateral(self) -> Relids {
+        Relids(self.node().lateral_relids)
+    }
+
+    /// The table's rows.
+    pub fn tuples(self) -> f64 {
+        self.node().tuples
+    }
+
+    /// Those that pass its restrictions.
+    pub fn rows(self) -> f64 {
+        self.node().rows
+    }
+
+    /// The same for the [whole](Self::whole), which `set_append_rel_size` has summed by now.
+    pub fn whole_rows(self) -> f64 {
+        self.query().fewest_rows(self.whole())
+    }
+
+    /// The clauses that a scan has to test, if it takes parameters from `outer`.
+    pub fn clauses(self, outer: Relids) -> Vec<Clause> {
+        // SAFETY: these are the lists that `create_scan_plan` joins.
+        unsafe {
+            let joined = pg_sys::get_baserel_parampathinfo(self.root, self.rel, outer.0).as_ref();
+            let mut clauses = Clause::all(self.node().baserestrictinfo);
+            clauses.extend(Clause::all(joined.map_or(null_mut(), |joined| joined.ppi_clauses)));
+            clauses
+        }
+    }
+
+    /// The join clauses that a scan could test, without the equalities of equivalence classes.
+    pub fn join_clauses(self) -> Vec<Clause> {
+        // SAFETY: that is a list of clauses on the relation.
+        unsafe {
+            let mut clauses = Clause::all(self.node().joininfo);
+            clauses.retain(|clause| pg_sys::join_clause_is_movable_to(clause.0, self.rel));
+            clauses
+        }
+    }
+
+    /// Under row-level security, a clause that could leak may not be tested before the policies.
+    pub fn may_test_first(self, clause: Clause) -> bool {
+        // SAFETY: both are the planner's.
+        unsafe { pg_sys::restriction_is_securely_promotable(clause.0, self.rel) }
+    }
+
+    /// The planner's estimate of the share of the rows that pass all of `clauses`.
+    pub fn share(self, clauses: &[Clause]) -> f64 {
+        if clauses.is_empty() {
+            return 1.0;
+        }
+        let (number, inner) = (self.node().relid as i32, pg_sys::JoinType::JOIN_INNER);
+        // SAFETY: columns of other relations count as parameters.
+        unsafe {
+            pg_sys::clauselist_selectivity(
+                self.root,
+                Clause::list(clauses),
+                number,
+                inner,
+                null_mut(),
+            )
+        }
+    }
+
+    /// The paths that have been found so far.
+    pub fn paths(self) -> Vec<Path> {
+        // SAFETY: that is a list of paths.
+        unsafe { items(self.node().pathlist).map(Path).collect() }
+    }
+
+    /// The paths of which each parallel worker would run a part.
+    pub fn partial_paths(self) -> Vec<Path> {
+        // SAFETY: that is a list of paths.
+        unsafe { items(self.node().partial_pathlist).map(Path).collect() }
+    }
+}
