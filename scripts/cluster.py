@@ -181,7 +181,7 @@ def _copy_server(copy: Path, extension: Path) -> Path:
     for file in [*programs, *libraries]:
         mirrored(file).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(file, mirrored(file))
-    # A conda environment keeps all its libraries beside the server's. Those it needs are copied above.
+    # A conda environment keeps all its libraries beside the server's. The needed ones are above.
     unneeded = shutil.ignore_patterns("bitcode", "pgxs", "man", "simenc*", "libicu*", "*.a")
     for folder in (pg_config("--pkglibdir"), pg_config("--sharedir")):
         shutil.copytree(

@@ -74,6 +74,8 @@ pub struct Patience {
     pub is_endless: bool,
     /// The share of the range that the planner has priced as failing the filter.
     pub rejected: f32,
+    /// Whether the scan is of a partition.
+    pub is_one_of_many: bool,
 }
 
 /// The plan's expressions are the index's columns, a clause for each condition, and then any terms
@@ -97,6 +99,7 @@ impl Recipe {
             direction(order.by_position),
             patience.is_endless.into(),
             patience.rejected.to_bits(),
+            patience.is_one_of_many.into(),
         ];
         let conditions = self.conditions.iter().flat_map(|condition| {
             let Condition { column, test, operand, argument } = *condition;
@@ -106,7 +109,7 @@ impl Recipe {
     }
 
     pub fn from_integers(integers: &[u32]) -> Self {
-        let (&[index, by_value, by_position, is_endless, rejected], conditions) =
+        let (&[index, by_value, by_position, is_endless, rejected, is_one_of_many], conditions) =
             integers.split_first_chunk().expect("a recipe has a head");
         let direction = |bits: u32| {
             (bits != 0)
@@ -119,7 +122,11 @@ impl Recipe {
         Self {
             index: index.into(),
             order: Ordered { by_value: direction(by_value), by_position: direction(by_position) },
-            patience: Patience { is_endless: is_endless != 0, rejected: f32::from_bits(rejected) },
+            patience: Patience {
+                is_endless: is_endless != 0,
+                rejected: f32::from_bits(rejected),
+                is_one_of_many: is_one_of_many != 0,
+            },
             conditions: conditions.as_chunks().0.iter().map(condition).collect(),
         }
     }

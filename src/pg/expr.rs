@@ -109,6 +109,12 @@ impl Expr {
         })
     }
 
+    /// Whether it takes no time to compute: it is a constant or a parameter.
+    pub fn is_trivial(self) -> bool {
+        use NodeTag::{T_Const, T_Param, T_RelabelType};
+        !self.any(|node| !matches!(node.tag(), T_Const | T_Param | T_RelabelType))
+    }
+
     /// Whether the planner can compute it, and look it up in the statistics.
     pub fn is_known(self) -> bool {
         !self.has_statement_parameter() && !self.takes_from_rows()

@@ -68,6 +68,16 @@ def test_explain_shows_the_index_its_conditions_and_its_fetches(db):
     assert whole["Plan"]["Plans"][0]["Index Name"] == "ticks_simenc"
 
 
+def test_explain_shows_the_subplan_of_a_condition(db):
+    db.execute("SET enable_seqscan = off; SET enable_material = off")
+    level = "(SELECT max(level) FROM generate_series(50, top) level)"
+    query = f"""SELECT count(*) FROM generate_series(60, 62) top JOIN ticks ON {RANGE}
+                AND price > {level}"""
+    shown = plan(db, query)
+    assert re.search(r"Index Cond: .*SubPlan \d", shown), shown
+    assert "Function Scan on generate_series level" in shown
+
+
 def test_a_new_session_needs_no_preloading(cluster, db):
     with cluster.connect(db.info.dbname) as new:
         assert NODE in plan(new, HIGH)
@@ -128,7 +138,9 @@ def test_cursors(db):
 def test_parallel_workers(db):
     force = "force_parallel_mode" if db.info.server_version < 160000 else "debug_parallel_query"
     db.execute(f"SET {force} = on")
-    assert "Workers Launched: 1" in plan(db, CROSSING, "ANALYZE")
+    shown = plan(db, CROSSING, "ANALYZE")
+    assert "Workers Launched: 1" in shown
+    assert int(re.findall(r"Rows Fetched: (\d+)", shown)[0]) > 0
     agrees(db, CROSSING)
 
 

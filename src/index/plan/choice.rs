@@ -56,7 +56,12 @@ pub fn offers(candidate: &Candidate, demand: &Demand) -> Vec<Offer> {
         let recipe =
             Recipe { index: candidate.index.oid(), order, patience, conditions: Vec::new() };
         let order = demand.order[..order.keys()].to_vec();
-        Some(Offer { cost, order, outer, private: recipe.to_integers() })
+        // A Parallel Append divides the costs of whole scans among its workers, so one that is a little
+        // cheaper than the others could start workers for a query that is quicker without.
+        let is_close = others.iter().all(|other| cost.total < other.cost.total)
+            && others.iter().any(|other| other.cost.total < 2.0 * cost.total);
+        let may_be_parallel = !(candidate.rel.is_partition() && is_close);
+        Some(Offer { cost, order, outer, may_be_parallel, private: recipe.to_integers() })
     };
     orders.into_iter().flatten().filter_map(offer).collect()
 }
@@ -66,7 +71,7 @@ impl Choice<'_> {
         let Self { clauses, demand, rival, order, may_stop } = *self;
         // Such a rival may be done long before a plain read would be.
         let rival_stops = rival.keys > 0 && demand.may_stop;
-        let patience = Patience { is_endless: rival_stops, rejected: 0.0 };
+        let patience = Patience { is_endless: rival_stops, ..Patience::default() };
         let expected = || pricing.expected(order, may_stop);
         if rival_stops && rival.keys > order.keys() {
             None
@@ -132,7 +137,7 @@ impl Choice<'_> {
         let (first, cost) = (first * (worst.total - worst.startup), pricing.expected(order, true));
         let startup = if order.by_value.is_some() { worst.startup } else { cost.startup } + first;
         let total = startup + (cost.total - cost.startup);
-        (Cost { startup, total }, Patience { is_endless: false, rejected: rejected as f32 })
+        (Cost { startup, total }, Patience { rejected: rejected as f32, ..Patience::default() })
     }
 
     /// The scan does what an index rival does and more, so it should win wherever that would. The

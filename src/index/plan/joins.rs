@@ -24,7 +24,13 @@ pub fn offers(candidate: &Candidate) -> Vec<Offer> {
         let recipe =
             Recipe { index: candidate.index.oid(), order, patience, conditions: Vec::new() };
         let cost = price(&clauses, outer)?;
-        Some(Offer { cost, order: Vec::new(), outer, private: recipe.to_integers() })
+        Some(Offer {
+            cost,
+            order: Vec::new(),
+            outer,
+            may_be_parallel: true,
+            private: recipe.to_integers(),
+        })
     };
     outer_relations(candidate).into_iter().filter_map(offer).collect()
 }

@@ -46,6 +46,7 @@ impl CustomPlanner for Planner {
             .expect("the path's index is the relation's");
         let Clauses { conditions, filters, .. } =
             Clauses::split(&candidate, clauses).expect("they name a series");
+        recipe.patience.is_one_of_many = rel.is_partition();
         recipe.conditions = conditions.iter().map(|&(_, condition)| condition).collect();
 
         let columns = (0..=candidate.value()).map(|column| candidate.index.expression(column));

@@ -12,7 +12,7 @@ use crate::index::columns::fields;
 use crate::index::recipe::{Condition, Ordered, Test};
 use crate::pg::Expr;
 use crate::pg::access::{Column, Form, number};
-use crate::pg::executor::{Comparand, Node, Operand, Source};
+use crate::pg::executor::{Comparand, Node, Operand};
 
 /// A condition that is ready to be given its argument.
 pub struct Argument {
@@ -124,37 +124,6 @@ impl Bounds {
             }
         }
         Ok((!bounds.keys.is_empty()).then_some((query, bounds)))
-    }
-
-    /// Whether the row in the node's slot is of the series and within the positions. `columns` start
-    /// with those.
-    #[inline]
-    pub fn has_place(&self, query: &Query, columns: &[Source]) -> Result<bool> {
-        let position = columns[self.series.len()].key();
-        if !position.map_or(query.null_positions, |key| query.positions.contains(&key)) {
-            return Ok(false);
-        }
-        for (bound, column) in self.series.iter().zip(columns) {
-            let is_own = match bound {
-                Bound::Keys(keys) => column.key().is_some_and(|key| keys.contains(&key)),
-                _ => bound.locate(column.bytes()?.as_deref()).is_eq(),
-            };
-            if !is_own {
-                return Ok(false);
-            }
-        }
-        Ok(true)
-    }
-
-    /// Whether its value meets the conditions.
-    #[inline]
-    pub fn has_value(&self, query: &Query, value: &Source) -> Result<bool> {
-        let passes = match value.column.form {
-            _ if query.values && query.null_values => Some(true),
-            Form::Number(_) => value.key().map(|key| self.keys.contains(&key)),
-            _ => value.bytes()?.map(|bytes| self.value(&bytes).is_eq()),
-        };
-        Ok(passes.map_or(query.null_values, |passes| passes && query.values))
     }
 }
 

@@ -6,7 +6,7 @@
 use simenc_index::Extent;
 
 use super::rows::Work;
-use crate::index::recipe::Ordered;
+use crate::index::recipe::{Ordered, Recipe};
 
 const FETCH: u64 = 60;
 /// Pinning another page of the table.
@@ -25,6 +25,8 @@ const SORTED: f64 = 150.0;
 const STEP: f64 = 1.0 / 8.0;
 /// And only after this much, since a review reads a few pages.
 const LEAST_STEP: u64 = 60_000;
+/// The same for a partition, since the time that a query can spare is shared by all.
+const LEAST_STEP_IF_ONE_OF_MANY: u64 = 20_000;
 /// The same for a search by value that is repeated. It has those pages, and its range may be small.
 const LEAST_STEP_IF_REPEATED: u64 = 5_000;
 
@@ -84,9 +86,12 @@ pub struct Budget {
 }
 
 impl Budget {
-    pub fn new(order: Ordered, is_repeated: bool) -> Self {
-        let is_eager = is_repeated && order.by_value.is_some();
-        let least_step = if is_eager { LEAST_STEP_IF_REPEATED } else { LEAST_STEP };
+    pub fn new(recipe: &Recipe, is_repeated: bool) -> Self {
+        let least_step = match recipe.order.by_value {
+            Some(_) if is_repeated => LEAST_STEP_IF_REPEATED,
+            _ if recipe.patience.is_one_of_many => LEAST_STEP_IF_ONE_OF_MANY,
+            _ => LEAST_STEP,
+        };
         Self { due: least_step, least_step, last: Progress::default() }
     }
 

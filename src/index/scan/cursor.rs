@@ -5,7 +5,7 @@ use simenc_index::{Extent, Next, Search, Tid};
 use super::best::Best;
 use super::bounds::Bounds;
 use super::budget::{Budget, Plainly, Progress, spent};
-use super::plain::{Plain, Reading};
+use super::plain::Plain;
 use super::prepared::Prepared;
 use super::rows::{Rows, Work};
 use super::seen::Seen;
@@ -99,7 +99,7 @@ impl Cursor {
             self.stage = Stage::Finished;
             return Ok(());
         };
-        self.budget = Budget::new(order, self.search.is_some());
+        self.budget = Budget::new(&plan.recipe, self.search.is_some());
         match &mut self.search {
             Some(search) => search.restart(query, bounds),
             None => self.search = Some(Search::new(query, bounds)),
@@ -193,9 +193,9 @@ impl Cursor {
         let bytes = self.account.allowance();
         self.plain_reads += 1;
         self.seen.as_mut().expect("the search has noted its rows").sort();
-        let search = self.search.as_mut().expect("the search has started");
-        let reading = reading(plan, &self.tree, search, &mut self.rows);
-        self.stage = Stage::Reading(Plain::begin(reading, plainly.is_sequential, bytes / 4));
+        self.search.as_mut().expect("the search has started").restart_as_candidates();
+        self.stage =
+            Stage::Reading(Plain::begin(plan, &self.rows, plainly.is_sequential, bytes / 4));
         if order.keys() == 0 {
             return Ok(());
         }
@@ -231,12 +231,7 @@ impl Cursor {
         else {
             unreachable!("a plain read has begun")
         };
-        while plain.next(reading(plan, &self.tree, search, &mut self.rows))? {
-            if !seen.contains(self.rows.heap.version()) && plan.passes() {
-                return Ok(true);
-            }
-        }
-        Ok(false)
+        plain.next(plan, (&self.tree, search), &mut self.rows, seen)
     }
 
     fn enter(&mut self, stage: Stage) {
@@ -256,14 +251,4 @@ impl Cursor {
         self.restart();
         self.rows.heap.close();
     }
-}
-
-#[inline]
-fn reading<'a>(
-    plan: &'a Prepared,
-    tree: &'a Tree,
-    search: &'a mut Search<Bounds>,
-    rows: &'a mut Rows,
-) -> Reading<'a> {
-    Reading { node: plan.node, index: plan.index, tree, search, rows, columns: &plan.columns }
 }

@@ -3,80 +3,68 @@
 use simenc_index::{Next, Search, Tid};
 
 use super::bounds::Bounds;
+use super::prepared::Prepared;
 use super::rows::Rows;
+use super::seen::Seen;
 use crate::error::Result;
 use crate::index::tree::Tree;
-use crate::pg::executor::{Node, Source, TableScan};
-use crate::pg::relation::Index;
+use crate::pg::executor::{Feed, Qual, TableScan};
 
-pub enum Plain {
-    Sequential(TableScan),
-    /// The TIDs that the index names, sorted in batches of at most so many. The next is last.
-    Fetching(Vec<Tid>, usize),
-}
-
-/// What a plain read works with.
-pub struct Reading<'a> {
-    pub node: Node,
-    pub index: Index,
-    pub tree: &'a Tree,
-    pub search: &'a mut Search<Bounds>,
-    pub rows: &'a mut Rows,
-    /// All those of the index.
-    pub columns: &'a [Source],
+pub struct Plain {
+    /// The whole table, or a sorted batch of the TIDs that the index names.
+    feed: Feed,
+    batch_len: usize,
+    clauses: [Qual; 2],
 }
 
 impl Plain {
     /// A batch may take `bytes`.
-    pub fn begin(reading: Reading<'_>, is_sequential: bool, bytes: usize) -> Self {
-        reading.search.restart_as_candidates();
-        match is_sequential {
-            true => Self::Sequential(reading.rows.heap.scan()),
-            false => Self::Fetching(Vec::new(), bytes / size_of::<Tid>()),
-        }
+    pub fn begin(plan: &Prepared, rows: &Rows, is_sequential: bool, bytes: usize) -> Self {
+        let feed = match is_sequential {
+            true => Feed::Table(TableScan::begin(rows.heap)),
+            false => Feed::Tids(Vec::new()),
+        };
+        let clauses = plan.plain_clauses(is_sequential);
+        Self { feed, batch_len: bytes / size_of::<Tid>(), clauses }
     }
 
-    /// Puts the next row that meets the conditions in the node's slot, if there is one.
+    /// Puts the next row that the scan has to give in the node's slot, if there is one. `search` has
+    /// been restarted to find candidates.
     #[inline]
-    pub fn next(&mut self, reading: Reading<'_>) -> Result<bool> {
-        let Reading { node, index, tree, search, rows, columns } = reading;
-        let value = columns.last().expect("an index has a value");
+    pub fn next(
+        &mut self,
+        plan: &Prepared,
+        (tree, search): (&Tree, &mut Search<Bounds>),
+        rows: &mut Rows,
+        seen: &mut Seen,
+    ) -> Result<bool> {
         loop {
-            let has_place = match self {
-                Self::Sequential(scan) => {
-                    if !scan.next() {
-                        return Ok(false);
-                    }
-                    node.count(1, 0);
-                    search.conditions().has_place(search.query(), columns)?
-                }
-                Self::Fetching(batch, most) => {
-                    if batch.is_empty() {
-                        while batch.len() < *most {
-                            match search.next(tree, rows).map_err(|error| index.error(error))? {
-                                Next::Row(tid) => {
-                                    batch.try_reserve(1)?;
-                                    batch.push(tid);
-                                }
-                                Next::Working => {}
-                                Next::Overflow | Next::End => break,
-                            }
-                        }
-                        batch.sort_unstable_by(|a, b| b.cmp(a));
-                    }
-                    let Some(tid) = batch.pop() else { return Ok(false) };
-                    rows.current = None;
-                    rows.load(tid)
-                }
-            };
-            if has_place && search.conditions().has_value(search.query(), value)? {
+            let sifted = rows.heap.sift(&mut self.feed, |tid| seen.contains(tid), self.clauses);
+            plan.node.count(sifted.read, sifted.filtered);
+            let Feed::Tids(batch) = &mut self.feed else { return Ok(sifted.is_found) };
+            plan.index.count(0, sifted.read as i64, sifted.visible as i64);
+            if sifted.is_found {
                 return Ok(true);
             }
+            while batch.len() < self.batch_len {
+                match search.next(tree, rows).map_err(|error| plan.index.error(error))? {
+                    Next::Row(tid) => {
+                        batch.try_reserve(1)?;
+                        batch.push(tid);
+                    }
+                    Next::Working => {}
+                    Next::Overflow | Next::End => break,
+                }
+            }
+            if batch.is_empty() {
+                return Ok(false);
+            }
+            batch.sort_unstable_by_key(|tid| !(u64::from(tid.block) << 16 | u64::from(tid.offset)));
         }
     }
 
     pub fn end(self) {
-        if let Self::Sequential(scan) = self {
+        if let Feed::Table(scan) = self.feed {
             scan.end();
         }
     }

@@ -7,7 +7,7 @@ use simenc_index::Extent;
 use super::bounds::Argument;
 use crate::error::Result;
 use crate::index::columns::Columns;
-use crate::index::recipe::Recipe;
+use crate::index::recipe::{Condition, Recipe};
 use crate::pg::Expr;
 use crate::pg::executor::{Explain, Node, Operand, Qual, Source};
 use crate::pg::planner::Settings;
@@ -21,11 +21,13 @@ pub struct Prepared {
     /// The index's columns, which end with the position and the value.
     pub columns: Vec<Source>,
     pub arguments: Vec<Argument>,
-    /// All the conditions, or none if no row can need them tested again.
-    recheck: Qual,
+    /// All the conditions, if a row may need them tested again.
+    recheck: Option<Qual>,
+    /// Those that a plain read tests: of the rows that the index names, and of the whole table.
+    plain: [OnceCell<Qual>; 2],
     filter: Qual,
     limit: OnceCell<Vec<Operand>>,
-    table: OnceCell<Extent>,
+    table: OnceCell<Option<Extent>>,
 }
 
 impl Prepared {
@@ -41,9 +43,8 @@ impl Prepared {
             .map(|(&own, &clause)| Argument::new(node, own, clause, columns[own.column].column))
             .collect();
         let rechecks = node.is_rechecking() || arguments.iter().any(Argument::is_lossy);
-        let (recheck, filter) =
-            (node.compile(if rechecks { clauses } else { &[] }), node.take_filter());
-        let (limit, table) = Default::default();
+        let (recheck, filter) = (rechecks.then(|| node.compile(clauses)), node.take_filter());
+        let (plain, limit, table) = Default::default();
         Ok(Self {
             node,
             index,
@@ -52,6 +53,7 @@ impl Prepared {
             columns,
             arguments,
             recheck,
+            plain,
             filter,
             limit,
             table,
@@ -65,11 +67,31 @@ impl Prepared {
     /// Whether the node's row passes what the search has not tested.
     #[inline]
     pub fn passes(&self) -> bool {
-        self.recheck.holds() && {
+        self.recheck.is_none_or(Qual::holds) && {
             let passes = self.filter.holds();
-            self.node.count(0, u32::from(!passes));
+            self.node.count(0, u64::from(!passes));
             passes
         }
+    }
+
+    fn conditions(&self) -> impl Iterator<Item = (Condition, Expr)> {
+        let clauses = &self.expressions[self.columns.len()..];
+        self.recipe.conditions.iter().copied().zip(clauses.iter().copied())
+    }
+
+    fn is_on_value(&self, condition: Condition) -> bool {
+        condition.column == self.columns.len() - 1
+    }
+
+    /// The conditions that a plain read has to test, and the filter.
+    pub fn plain_clauses(&self, is_sequential: bool) -> [Qual; 2] {
+        let compile = || {
+            let is_open = |own: Condition| self.is_on_value(own) && own.test.has_argument();
+            let open = self.conditions().filter(|&(own, _)| is_sequential || is_open(own));
+            self.node.compile(&open.map(|(_, clause)| clause).collect::<Vec<_>>())
+        };
+        let compiled = || *self.plain[usize::from(is_sequential)].get_or_init(compile);
+        [self.recheck.unwrap_or_else(compiled), self.filter]
     }
 
     /// How many rows a `LIMIT` will probably take.
@@ -82,14 +104,22 @@ impl Prepared {
     }
 
     /// The whole table, if a plain read may scan it. An expression of the index might fail on a row that
-    /// a partial index lacks, or that row-level security hides.
+    /// a partial index lacks, or that row-level security hides. And the scan would compute the bounds
+    /// of the range for each row, which a btree does once.
     pub fn table(&self) -> Option<Extent> {
         let measure = || {
             let (pages, rows) = self.node.table().size();
             Extent { pages, rows: rows.unwrap_or(pages * 100.0) }
         };
-        (Settings::get().enable_seqscan && !self.columns.iter().any(Source::is_computed))
-            .then(|| *self.table.get_or_init(measure))
+        let is_cheap = |(own, clause): (Condition, Expr)| {
+            self.is_on_value(own) || clause.operand(own.operand).is_none_or(Expr::is_trivial)
+        };
+        *self.table.get_or_init(|| {
+            let may_scan = Settings::get().enable_seqscan
+                && !self.columns.iter().any(Source::is_computed)
+                && self.conditions().all(is_cheap);
+            may_scan.then(measure)
+        })
     }
 
     pub fn explain(&self, output: &Explain) {

@@ -56,7 +56,7 @@ impl Seen {
     }
 
     /// It is quickest for rows in the order of the table.
-    #[inline]
+    #[inline(always)]
     pub fn contains(&mut self, tid: Tid) -> bool {
         self.asked.take_if(|(block, _)| *block != tid.block);
         let (_, own) = self.asked.get_or_insert_with(|| {

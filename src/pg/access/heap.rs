@@ -10,11 +10,13 @@ use simenc_index::Tid;
 
 use crate::pg::checkpoint;
 
+#[inline]
 pub fn tid(pointer: ItemPointerData) -> Tid {
     let (block, offset) = pgrx::itemptr::item_pointer_get_both(pointer);
     Tid { block, offset }
 }
 
+#[inline]
 pub fn pointer(tid: Tid) -> ItemPointerData {
     let mut pointer = ItemPointerData::default();
     pgrx::itemptr::item_pointer_set_all(&mut pointer, tid.block, tid.offset);
@@ -61,28 +63,40 @@ impl Fetcher {
     /// `snapshot` is valid.
     #[inline]
     pub unsafe fn fetch(self, tid: Tid, snapshot: Snapshot) -> bool {
+        checkpoint();
         // SAFETY: the caller vouches for the snapshot.
-        unsafe { self.versions(tid, snapshot).next().is_some() }
+        unsafe { pg_guard_ffi_boundary(|| self.fetch_unguarded(tid, snapshot)) }
+    }
+
+    /// # Safety
+    /// As above, and the caller is within a guard.
+    #[inline(always)]
+    pub unsafe fn fetch_unguarded(self, tid: Tid, snapshot: Snapshot) -> bool {
+        // SAFETY: the caller vouches for both.
+        unsafe { self.step(&mut pointer(tid), snapshot, &mut false) }
     }
 
     /// Finds one version after another, as only a snapshot that is not a transaction's may.
     #[inline]
     pub unsafe fn versions(self, tid: Tid, snapshot: Snapshot) -> impl Iterator<Item = ()> {
-        let (mut pointer, mut is_again) = (pointer(tid), false);
+        let (mut at, mut is_again) = (pointer(tid), false);
         std::iter::from_fn(move || {
             checkpoint();
-            let (pointer, is_again) = (&raw mut pointer, &raw mut is_again);
-            // SAFETY: the fetch has begun. The heap takes any offset, but this block would extend it.
-            let is_found = unsafe {
-                let fetch =
-                    methods((*self.state).rel).index_fetch_tuple.expect("it can be indexed");
-                tid.block != pg_sys::InvalidBlockNumber
-                    && pg_guard_ffi_boundary(|| {
-                        fetch(self.state, pointer, snapshot, self.slot, is_again, null_mut())
-                    })
-            };
-            is_found.then_some(())
+            // SAFETY: the caller vouches for the snapshot.
+            unsafe { pg_guard_ffi_boundary(|| self.step(&mut at, snapshot, &mut is_again)) }
+                .then_some(())
         })
+    }
+
+    #[inline(always)]
+    unsafe fn step(self, at: &mut ItemPointerData, snapshot: Snapshot, again: &mut bool) -> bool {
+        // SAFETY: the fetch has begun. The heap takes any offset, but this block would extend it.
+        unsafe {
+            tid(*at).block != pg_sys::InvalidBlockNumber
+                && (methods((*self.state).rel).index_fetch_tuple).is_some_and(|fetch| {
+                    fetch(self.state, at, snapshot, self.slot, again, null_mut())
+                })
+        }
     }
 
     /// # Safety

@@ -9,6 +9,7 @@ mod history;
 mod node;
 mod operand;
 mod rows;
+mod sift;
 mod sort;
 
 pub use account::Account;
@@ -18,5 +19,6 @@ pub use explain::Explain;
 pub use history::History;
 pub use node::{Node, Qual};
 pub use operand::{Comparand, Operand, Source};
-pub use rows::{Heap, TableScan};
+pub use rows::Heap;
+pub use sift::{Feed, TableScan};
 pub use sort::Sort;

@@ -23,11 +23,11 @@ pub struct Node {
 
 /// Compiled clauses on the node's row.
 #[derive(Clone, Copy)]
-pub struct Qual(*mut ExprState, *mut ExprContext);
+pub struct Qual(pub(super) *mut ExprState, pub(super) *mut ExprContext);
 
 impl Qual {
     /// It frees what the evaluations for earlier rows have allocated.
-    #[inline]
+    #[inline(always)]
     pub fn holds(self) -> bool {
         // SAFETY: the context has the node's row, and nothing in its memory is in use between rows.
         self.0.is_null()
@@ -138,11 +138,11 @@ impl Node {
 
     /// Counts for `EXPLAIN ANALYZE`, in the fields that `InstrAggNode` collects from workers.
     #[inline]
-    pub fn count(self, fetched: u32, filtered: u32) {
+    pub fn count(self, fetched: u64, filtered: u64) {
         // SAFETY: that is null unless the query is analyzed.
         if let Some(counts) = unsafe { (*self.state).ps.instrument.as_mut() } {
-            counts.ntuples2 += f64::from(fetched);
-            counts.nfiltered1 += f64::from(filtered);
+            counts.ntuples2 += fetched as f64;
+            counts.nfiltered1 += filtered as f64;
         }
     }
 

@@ -39,7 +39,7 @@ impl Source {
     }
 
     /// It lasts until the next expression is computed for the node.
-    #[inline]
+    #[inline(always)]
     pub(super) fn datum(&self) -> Option<Datum> {
         // SAFETY: the slot has a row of the table.
         unsafe {

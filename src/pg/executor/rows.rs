@@ -1,7 +1,5 @@
 //! Puts rows of the node's table in its slot.
 
-use std::ptr::null_mut;
-
 use pgrx::pg_sys::{self, Snapshot};
 use simenc_index::Tid;
 
@@ -12,9 +10,9 @@ use crate::pg::checkpoint;
 /// The table, as the query's snapshot sees it.
 #[derive(Clone, Copy)]
 pub struct Heap {
-    node: Node,
-    fetcher: Fetcher,
-    snapshot: Snapshot,
+    pub(super) node: Node,
+    pub(super) fetcher: Fetcher,
+    pub(super) snapshot: Snapshot,
 }
 
 impl Heap {
@@ -66,38 +64,5 @@ impl Heap {
     pub fn close(self) {
         // SAFETY: `open` began the fetch.
         unsafe { self.fetcher.end() }
-    }
-
-    /// Begins a sequential scan, as `table_beginscan` does.
-    pub fn scan(self) -> TableScan {
-        use pg_sys::ScanOptions::{
-            SO_ALLOW_PAGEMODE, SO_ALLOW_STRAT, SO_ALLOW_SYNC, SO_TYPE_SEQSCAN,
-        };
-        let flags = SO_TYPE_SEQSCAN | SO_ALLOW_STRAT | SO_ALLOW_SYNC | SO_ALLOW_PAGEMODE;
-        let table = self.node.table().0;
-        // SAFETY: the table is a heap, and the snapshot is the query's.
-        let scan = self.node.lasting(|| unsafe {
-            pg_sys::heap_beginscan(table, self.snapshot, 0, null_mut(), null_mut(), flags)
-        });
-        TableScan(self.node, scan)
-    }
-}
-
-pub struct TableScan(Node, pg_sys::TableScanDesc);
-
-impl TableScan {
-    #[inline]
-    pub fn next(&mut self) -> bool {
-        let forward = pg_sys::ScanDirection::ForwardScanDirection;
-        // SAFETY: the slot is made for the table. The scan checks for interrupts at each page.
-        unsafe { pg_sys::heap_getnextslot(self.1, forward, self.0.slot()) }
-    }
-
-    pub fn end(self) {
-        // SAFETY: the slot may point to the scan's own copy of a row's header, and is cleared first.
-        unsafe {
-            crate::pg::evaluate::clear(self.0.slot());
-            pg_sys::heap_endscan(self.1);
-        }
     }
 }

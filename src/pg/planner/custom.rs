@@ -25,6 +25,7 @@ pub struct Offer {
     pub cost: Cost,
     pub order: Vec<PathKey>,
     pub outer: Relids,
+    pub may_be_parallel: bool,
     /// It names no clause, since the planner may yet translate those to a partition's.
     pub private: Vec<u32>,
 }
@@ -57,7 +58,9 @@ unsafe fn add_paths<P: CustomPlanner>(
     _: *mut RangeTblEntry,
 ) -> Result<()> {
     let view = Rel { root, rel };
-    for Offer { cost: Cost { startup, total }, order, outer, private } in P::offers(view) {
+    for Offer { cost: Cost { startup, total }, order, outer, may_be_parallel, private } in
+        P::offers(view)
+    {
         let pathkeys = PathKey::list(&order);
         // SAFETY: the path is complete, and allocated where the planner may free it.
         unsafe {
@@ -80,7 +83,7 @@ unsafe fn add_paths<P: CustomPlanner>(
                 parent: rel,
                 pathtarget: (*rel).reltarget,
                 param_info,
-                parallel_safe: (*rel).consider_parallel,
+                parallel_safe: (*rel).consider_parallel && may_be_parallel,
                 rows: param_info.as_ref().map_or((*rel).rows, |joined| joined.ppi_rows),
                 startup_cost: startup,
                 total_cost: total,

@@ -100,14 +100,14 @@ impl Query {
         self.parse().hasWindowFuncs
     }
 
-    /// For a query that `build_minmax_path` has made of one `min` or `max`, how many such it makes. It
-    /// starts from a flat copy of the outer level, and so has the same list of aggregates.
+    /// For a query that `build_minmax_path` has made of one `min` or `max`, how many such it makes. No
+    /// other is planned after the outer level has listed its aggregates and before it has relations.
     pub fn min_max_siblings(self) -> Option<usize> {
-        let aggregates = self.root().agginfos;
         // SAFETY: the outer level is null or lasts longer than this one.
-        let is_copy = unsafe { self.root().parent_root.as_ref() }?.agginfos == aggregates;
+        let outer = unsafe { self.root().parent_root.as_ref() }?;
         // SAFETY: it is a list.
-        Some(unsafe { items::<()>(aggregates) }.len()).filter(|&count| is_copy && count > 0)
+        let count = unsafe { items::<()>(outer.agginfos) }.len();
+        (count > 0 && outer.simple_rel_array.is_null()).then_some(count)
     }
 
     /// Whether `preprocess_minmax_aggregates` has found an index for each aggregate of this level.

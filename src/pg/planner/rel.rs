@@ -48,6 +48,11 @@ impl Rel {
         changed.overlaps(self.relids().union(self.whole()))
     }
 
+    /// Or a child of another kind, as a chunk or a branch of a `UNION ALL` is.
+    pub fn is_partition(self) -> bool {
+        !self.node().top_parent_relids.is_null()
+    }
+
     pub fn is_joined(self) -> bool {
         self.query().has_joins()
     }

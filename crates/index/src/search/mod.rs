@@ -136,14 +136,6 @@ impl<C: Conditions> Search<C> {
         (self.odometer.read, self.leaf_bytes, self.found, self.probes) = (0, 0, 0, 0);
     }
 
-    pub fn query(&self) -> &Query {
-        &self.query
-    }
-
-    pub fn conditions(&self) -> &C {
-        &self.conditions
-    }
-
     /// How many pages it has opened, below the root.
     pub fn pages(&self) -> u64 {
         self.odometer.read

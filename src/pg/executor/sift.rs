@@ -1,0 +1,125 @@
+//! Reads rows of the node's table until one passes two sets of clauses.
+//!
+//! This is the inner loop of a plain read, and has to keep up with the server's own scans. So it calls
+//! the server without pgrx's guard, and has one guard around many rows.
+
+use std::ptr::null_mut;
+
+use pgrx::pg_sys::ffi::pg_guard_ffi_boundary;
+use pgrx::pg_sys::{self, MemoryContext, ScanDirection, TableScanDesc, TupleTableSlot};
+use simenc_index::Tid;
+
+use super::{Heap, Qual};
+use crate::pg::access::heap::tid;
+use crate::pg::checkpoint;
+use crate::pg::evaluate::clear;
+
+unsafe extern "C-unwind" {
+    fn heap_getnextslot(_: TableScanDesc, _: ScanDirection::Type, _: *mut TupleTableSlot) -> bool;
+    fn MemoryContextReset(context: MemoryContext);
+}
+
+/// So many rows are read between two checks for interrupts.
+const ROWS_PER_GUARD: u32 = 64;
+
+/// Where the rows come from.
+pub enum Feed {
+    Table(TableScan),
+    /// TIDs from an index. The next is last.
+    Tids(Vec<Tid>),
+}
+
+pub struct TableScan(Heap, TableScanDesc);
+
+#[derive(Default)]
+pub struct Sifted {
+    /// Whether the node's slot has a row that passes. If not, the feed has ended.
+    pub is_found: bool,
+    pub visible: u64,
+    pub read: u64,
+    /// Those that have passed the conditions and failed the filter.
+    pub filtered: u64,
+}
+
+impl TableScan {
+    /// Begins a sequential scan, as `table_beginscan` does.
+    pub fn begin(heap: Heap) -> Self {
+        use pg_sys::ScanOptions::{
+            SO_ALLOW_PAGEMODE, SO_ALLOW_STRAT, SO_ALLOW_SYNC, SO_TYPE_SEQSCAN,
+        };
+        let flags = SO_TYPE_SEQSCAN | SO_ALLOW_STRAT | SO_ALLOW_SYNC | SO_ALLOW_PAGEMODE;
+        let table = heap.node.table().0;
+        // SAFETY: the table is a heap, and the snapshot is the query's.
+        let scan = heap.node.lasting(|| unsafe {
+            pg_sys::heap_beginscan(table, heap.snapshot, 0, null_mut(), null_mut(), flags)
+        });
+        Self(heap, scan)
+    }
+
+    pub fn end(self) {
+        // SAFETY: the slot may point to the scan's own copy of a row's header, and is cleared first.
+        unsafe {
+            clear(self.0.node.slot());
+            pg_sys::heap_endscan(self.1);
+        }
+    }
+}
+
+impl Heap {
+    /// Finds the next row of `feed` that passes. Nothing is computed for a [version](Self::version)
+    /// that `is_skipped`, which must not panic.
+    #[inline]
+    pub fn sift(
+        self,
+        feed: &mut Feed,
+        mut is_skipped: impl FnMut(Tid) -> bool,
+        [conditions, filter]: [Qual; 2],
+    ) -> Sifted {
+        let (slot, mut sifted) = (self.node.slot(), Sifted::default());
+        // SAFETY: the slot is made for the table, and the clauses read it. The caller has the guard.
+        let mut is_done = || unsafe {
+            let is_visible = match feed {
+                Feed::Table(scan) => {
+                    heap_getnextslot(scan.1, ScanDirection::ForwardScanDirection, slot)
+                        .then_some(true)
+                }
+                Feed::Tids(tids) => {
+                    tids.pop().map(|tid| self.fetcher.fetch_unguarded(tid, self.snapshot))
+                }
+            };
+            let Some(is_visible) = is_visible else { return true };
+            sifted.read += 1;
+            sifted.visible += u64::from(is_visible);
+            if is_visible && !is_skipped(tid((*slot).tts_tid)) && holds_unguarded(conditions) {
+                sifted.is_found = holds_unguarded(filter);
+                sifted.filtered += u64::from(!sifted.is_found);
+            }
+            sifted.is_found
+        };
+        // SAFETY: nothing within the guard has a destructor.
+        while !unsafe { pg_guard_ffi_boundary(|| (0..ROWS_PER_GUARD).any(|_| is_done())) } {
+            checkpoint();
+        }
+        sifted
+    }
+}
+
+/// The server's `ExecQualAndReset`, but it resets first.
+///
+/// # Safety
+/// The node's slot has a row, and the caller is within a guard.
+#[inline(always)]
+unsafe fn holds_unguarded(Qual(clauses, context): Qual) -> bool {
+    // SAFETY: nothing in the context's memory is in use between rows.
+    unsafe {
+        let Some(run) = clauses.as_ref().and_then(|clauses| clauses.evalfunc) else { return true };
+        let (memory, outer) = ((*context).ecxt_per_tuple_memory, pg_sys::CurrentMemoryContext);
+        if !(*memory).isReset || !(*memory).firstchild.is_null() {
+            MemoryContextReset(memory);
+        }
+        pg_sys::CurrentMemoryContext = memory;
+        let holds = run(clauses, context, &mut false).value() != 0;
+        pg_sys::CurrentMemoryContext = outer;
+        holds
+    }
+}
