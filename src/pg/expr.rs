@@ -109,10 +109,10 @@ impl Expr {
         })
     }
 
-    /// Whether it takes no time to compute: it is a constant or a parameter.
+    /// Whether it takes no time to compute: it is a constant, a parameter or a column.
     pub fn is_trivial(self) -> bool {
-        use NodeTag::{T_Const, T_Param, T_RelabelType};
-        !self.any(|node| !matches!(node.tag(), T_Const | T_Param | T_RelabelType))
+        use NodeTag::{T_Const, T_Param, T_RelabelType, T_Var};
+        !self.any(|node| !matches!(node.tag(), T_Const | T_Param | T_RelabelType | T_Var))
     }
 
     /// Whether the planner can compute it, and look it up in the statistics.

@@ -98,6 +98,7 @@ impl Choice<'_> {
 
     fn is_quick(&self, rival_stops: bool) -> bool {
         let Self { clauses, demand, rival, order, may_stop } = *self;
+        let ties = self.tied_share() * clauses.candidate.rel.rows();
         let few = match rival_stops && clauses.may_repeat() {
             // A btree on the value has each row sooner, unless it has to pass over most.
             true if order.by_value.is_some() && rival.share_left(clauses) > 0.1 => 0.0,
@@ -105,9 +106,18 @@ impl Choice<'_> {
             false => FEW,
         };
         may_stop
-            && demand.rows.is_some_and(|rows| rows <= few)
+            && demand.rows.is_some_and(|rows| rows + ties <= few)
             && clauses.filters.is_empty()
             && !clauses.reads_values(order)
+    }
+
+    /// The share of the rows that `WITH TIES` is expected to take beyond the limit.
+    fn tied_share(&self) -> f64 {
+        let Candidate { rel, index, .. } = self.clauses.candidate;
+        if !rel.query().takes_ties() || self.order.by_value.is_none() || self.order.keys() > 1 {
+            return 0.0;
+        }
+        1.0 / rel.query().distinct(index.expression(self.clauses.candidate.value()), rel.rows())
     }
 
     fn is_bounded(&self) -> bool {
@@ -127,16 +137,19 @@ impl Choice<'_> {
     /// A scan that can stop early is charged for all the rows that fail the filter or have to be tested,
     /// since in a series those may well come first.
     fn worst(&self, pricing: &Pricing<'_>) -> (Cost, Patience) {
-        let Self { clauses, rival, order, .. } = *self;
+        let Self { clauses, demand, rival, order, .. } = *self;
         let worst = pricing.worst(order, rival.bounded);
         if !self.may_stop {
             return (worst, Patience::default());
         }
         let rejected = 1.0 - clauses.candidate.rel.share(&clauses.filters);
         let first = if clauses.reads_values(order) { 1.0 } else { rejected / TOLERATED };
+        let first = first.max(self.tied_share());
         let (first, cost) = (first * (worst.total - worst.startup), pricing.expected(order, true));
         let startup = if order.by_value.is_some() { worst.startup } else { cost.startup } + first;
         let total = startup + (cost.total - cost.startup);
+        // A limit then counts groups, each of which has more rows the more the range has.
+        let total = if demand.is_grouped { total.max(worst.total) } else { total };
         (Cost { startup, total }, Patience { rejected: rejected as f32, ..Patience::default() })
     }
 

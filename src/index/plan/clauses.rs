@@ -72,6 +72,16 @@ impl<'a> Clauses<'a> {
         }
     }
 
+    /// Whether the executor's `Prepared::table` lets a plain read be a sequential scan.
+    pub fn may_scan_table(&self) -> bool {
+        let (index, value) = (self.candidate.index, self.candidate.value());
+        let is_cheap = |&(clause, own): &(Clause, Condition)| {
+            own.column == value || argument(clause, own).is_none_or(Expr::is_trivial)
+        };
+        self.conditions.iter().all(is_cheap)
+            && (0..=value).all(|column| index.expression(column).is_trivial())
+    }
+
     /// Whether the scan may be started again for each row of something else.
     pub fn may_repeat(&self) -> bool {
         let mut arguments =

@@ -131,7 +131,8 @@ impl Rival {
         let range = !(1 << clauses.candidate.value());
         let fetches = clauses.greatest_share(range & !self.tested) * self.speed;
         // A plain read is a sequential scan where that is quicker.
-        self.processes * if self.is_index { fetches } else { fetches.min(1.0) }
+        self.processes
+            * if self.is_index || !clauses.may_scan_table() { fetches } else { fetches.min(1.0) }
     }
 
     /// The share of its rows that the conditions pass which only the simenc index seeks by.

@@ -1,5 +1,7 @@
 //! One level of the query that is being planned.
 
+use std::ptr::null_mut;
+
 use pgrx::pg_sys::{self, JoinType, List, PlannerInfo, RelOptInfo, UpperRelationKind};
 
 use super::{Clause, Relids};
@@ -70,6 +72,19 @@ impl Query {
     /// The sum of `LIMIT` and `OFFSET`, if it is known and nothing else stands between them and the rows.
     pub fn limit(self) -> Option<f64> {
         Some(self.root().limit_tuples).filter(|&limit| limit > 0.0)
+    }
+
+    /// Whether it has `FETCH … WITH TIES`, which takes rows beyond the limit.
+    pub fn takes_ties(self) -> bool {
+        self.parse().limitOption == pg_sys::LimitOption::LIMIT_OPTION_WITH_TIES
+    }
+
+    /// About how many different values an expression has in so many rows.
+    pub fn distinct(self, expr: Expr, rows: f64) -> f64 {
+        // SAFETY: the expression is of this level, and the last two arguments are optional.
+        unsafe {
+            pg_sys::estimate_num_groups(self.0, list_of([expr.0]), rows, null_mut(), null_mut())
+        }
     }
 
     /// The expressions of `LIMIT` and any `OFFSET`, if the executor can compute them at any time.
