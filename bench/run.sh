@@ -29,6 +29,7 @@ section() {
         shapes) $core shapes 1e6 1e7 ;;
         sql) $python -m bench.sql ;;
         index) $python -m bench.index ;;
+        promise) $python -m bench.index_promise ;;
         polars) $python -m bench.columns && POLARS_MAX_THREADS=1 $python -m bench.columns ;;
         levels) $python -m bench.levels && POLARS_MAX_THREADS=1 $python -m bench.levels ;;
         frames) $python -m bench.sql_levels ;;
@@ -39,7 +40,7 @@ section() {
     esac
 }
 
-[ $# -gt 0 ] || set -- sizes peers build kernels shapes sql index polars levels frames peaks paths plot
+[ $# -gt 0 ] || set -- sizes peers build kernels shapes sql index promise polars levels frames peaks paths plot
 for name in "$@"; do
     section "$name" | tee "$out/$name.md"
 done

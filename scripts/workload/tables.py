@@ -1,0 +1,115 @@
+"""A seeded generator of tables, with a simenc index and some of the indexes that users have."""
+
+import random
+from dataclasses import dataclass
+
+# Of the row's number `i`, its step in time `n` out of `steps`, and its series `s`.
+SHAPES = {
+    "noise": "random() * 1000",
+    "rising": "1000.0 * n / {steps} + random()",
+    "falling": "1000 - 1000.0 * n / {steps} + random()",
+    "waves": "500 + 450 * sin(n * 40.0 / {steps} + s) + random() * 20",
+    "walk": "500 + sum(random() - 0.5) OVER (PARTITION BY s ORDER BY n) * 900 / sqrt({steps})",
+    "ties": "floor(random() * 4) * 300",
+    "saturated": "least(800, round(700 + 400 * sin(n * 25.0 / {steps})))",
+    "spikes": "CASE WHEN random() < 0.001 THEN 1000 * random() ELSE random() END",
+}
+LAYOUTS = {"by time": "i", "by series": "s, i", "shuffled": "random()"}
+OTHER_INDEXES = [
+    "(id)",
+    "(ts)",
+    "(s, ts)",
+    "(s, ts DESC) INCLUDE (v)",
+    "(s, ts, v)",
+    "(ts, s)",
+    "(s, v)",
+    "(v)",
+    "(s)",
+    "(s, kind, ts)",
+    "(batch, ts)",
+    "(s, ts) WHERE kind = 'old'",
+    "(ts) WHERE v > 900",
+    "USING brin (ts)",
+]
+START = "timestamptz '2024-01-01 00:00+00'"
+
+
+@dataclass(frozen=True)
+class Table:
+    """`t (id, s, ts, v, kind, batch, pad)`, and `o (id, s, ts, level)` to join it with."""
+
+    seed: int
+    rows: int
+    series: int
+    shape: str
+    layout: str
+    value_type: str
+    nulls: float
+    partitions: str
+    index: str
+    others: tuple[str, ...]
+
+    @property
+    def steps(self) -> int:
+        """The minutes that each series lasts, with a row in each."""
+        return self.rows // self.series
+
+    def statements(self) -> list[str]:
+        """They create everything, and name the simenc index `t_simenc`."""
+        value = SHAPES[self.shape].format(steps=self.steps)
+        return [
+            f"SELECT setseed({self.seed % 1000 / 1000})",
+            f"""CREATE TABLE t (id int, s int, ts timestamptz, v {self.value_type}, kind text,
+                batch int, pad text) {self._partition_key()}""",
+            *self._partitions(),
+            f"""INSERT INTO t SELECT i, s, {START} + n * interval '1 min',
+                    CASE WHEN random() >= {self.nulls} THEN {value} END,
+                    CASE WHEN n < {self.steps} / 50 THEN 'old' ELSE 'new' END,
+                    n * 100 / {self.steps}, repeat('x', {self.seed % 3 * 30})
+                FROM (SELECT i, i % {self.series} s, i / {self.series} n
+                      FROM generate_series(0, {self.rows - 1}) i) numbers
+                ORDER BY {LAYOUTS[self.layout]}""",
+            *(f"CREATE INDEX ON t {other}" for other in self.others),
+            f"CREATE INDEX t_simenc ON t USING simenc {self.index}",
+            f"""CREATE TABLE o AS SELECT i AS id, i % {self.series + 1} AS s,
+                    {START} + random() * {self.steps} * interval '1 min' AS ts,
+                    (random() * 1000)::{self.value_type} AS level
+                FROM generate_series(0, 199) i""",
+            "ALTER TABLE o ADD PRIMARY KEY (id)",
+            "VACUUM ANALYZE",
+        ]
+
+    def _partition_key(self) -> str:
+        keys = {"none": "", "time": "PARTITION BY RANGE (ts)", "series": "PARTITION BY HASH (s)"}
+        return keys[self.partitions]
+
+    def _partitions(self) -> list[str]:
+        count = (4, 12, 40)[self.seed % 3]
+        ends = [f"{START} + interval '{self.steps * k // count} min'" for k in range(1, count)]
+        bounds = {
+            "none": [],
+            "time": [
+                f"FROM ({low}) TO ({high})"
+                for low, high in zip(["MINVALUE", *ends], [*ends, "MAXVALUE"], strict=True)
+            ],
+            "series": [f"WITH (MODULUS 4, REMAINDER {k})" for k in range(4)],
+        }[self.partitions]
+        return [f"CREATE TABLE t{k} PARTITION OF t FOR VALUES {b}" for k, b in enumerate(bounds)]
+
+
+def table(seed: int, rows: int) -> Table:
+    """The table of a seed."""
+    chance = random.Random(seed)
+    series = chance.choice([1, 4, 10, 10, 100, rows // 200])
+    return Table(
+        seed=seed,
+        rows=rows,
+        series=series,
+        shape=chance.choice(list(SHAPES)),
+        layout=chance.choices(list(LAYOUTS), [4, 2, 1])[0],
+        value_type=chance.choice(["float8", "float8", "int", "numeric(9, 3)"]),
+        nulls=chance.choice([0, 0, 0.02, 0.5]),
+        partitions=chance.choices(["none", "time", "series"], [5, 2, 1])[0],
+        index="(ts, v)" if chance.random() < (0.7 if series == 1 else 0.15) else "(s, ts, v)",
+        others=tuple(chance.sample(OTHER_INDEXES, chance.choice([0, 1, 1, 2, 2, 3, 4]))),
+    )

@@ -1,0 +1,197 @@
+"""A hypertable with the index gives what a plain table gives. The server needs TimescaleDB."""
+
+import itertools
+from pathlib import Path
+
+import pytest
+
+from scripts.cluster import pg_config, throwaway_cluster
+from tests.postgres.index_support import NODE, plan, rows
+
+pytestmark = pytest.mark.skipif(
+    not (Path(pg_config("--sharedir")) / "extension/timescaledb.control").exists(),
+    reason="this server has no TimescaleDB",
+)
+
+# The first day is compressed, the second partly, and the third and the fourth not at all.
+TABLES = """
+CREATE TABLE twin AS
+SELECT timestamptz '2024-01-01' + n * interval '20 s' AS ts, s,
+       (abs(hashint4(n * 3 + s)) % 100000 + n)::float8 AS v
+FROM generate_series(0, 4 * 4320 - 1) n, generate_series(1, 3) s;
+ALTER TABLE twin ADD UNIQUE (s, ts);
+CREATE TABLE m (LIKE twin INCLUDING INDEXES);
+SELECT create_hypertable('m', 'ts', chunk_time_interval => interval '1 day');
+CREATE INDEX m_simenc ON m USING simenc (s, ts, v);
+INSERT INTO m SELECT * FROM twin;
+ALTER TABLE m SET (timescaledb.compress, timescaledb.compress_segmentby = 's',
+                   timescaledb.compress_orderby = 'ts');
+SELECT compress_chunk(c) FROM show_chunks('m', older_than => timestamptz '2024-01-03') c;
+CREATE TABLE asked AS
+SELECT s, timestamptz '2024-01-01 05:00' + d * interval '1 day' AS t
+FROM generate_series(1, 4) s, generate_series(0, 3) d;
+"""
+LATE = """INSERT INTO m SELECT timestamptz '2024-01-02 00:00:01' + n * interval '20 s', 1, 5 + n
+          FROM generate_series(0, 999) n"""
+DAYS = [f"ts >= '2024-01-0{day} 02:00' AND ts < '2024-01-0{day} 04:00'" for day in (1, 2, 3)]
+READS = [
+    read.format(f"s = 1 AND {times}")
+    for times in [*DAYS, "true", "ts > '2024-01-01 12:00' AND ts < now()"]
+    for read in (
+        "SELECT min(v), max(v) FROM m WHERE {}",
+        "SELECT ts, v FROM m WHERE {} ORDER BY v DESC, ts LIMIT 5",
+        "SELECT ts FROM m WHERE {} AND v > 99000 ORDER BY ts LIMIT 3",
+        "SELECT ts FROM m WHERE {} AND v < 9000 ORDER BY ts DESC LIMIT 3",
+        "SELECT count(*), sum(v) FROM m WHERE {} AND v > 100000",
+        "SELECT time_bucket('6 h', ts), max(v) FROM m WHERE {} GROUP BY 1 ORDER BY 1",
+        "SELECT DISTINCT ON (s) ts FROM m WHERE {} AND v > 99000 ORDER BY s, ts DESC",
+    )
+] + [
+    "SELECT (SELECT max(v) FROM m WHERE s = a.s AND ts < t) FROM asked a ORDER BY s, t",
+    """SELECT f.ts FROM asked a, LATERAL (SELECT ts FROM m WHERE s = a.s AND ts > t AND v > 99000
+       ORDER BY ts LIMIT 1) f ORDER BY a.s, t""",
+    """SELECT count(*), sum(v) FROM asked a JOIN m ON m.s = a.s
+       AND ts BETWEEN t AND t + interval '3 h' AND v > 99000""",
+]
+_numbers = itertools.count()
+
+
+@pytest.fixture(scope="module", params=["timescaledb", "simenc,timescaledb", "timescaledb,simenc"])
+def server(request):
+    settings = {"timescaledb.max_background_workers": "0", "timezone": "UTC"}
+    # A build without telemetry takes this for a placeholder.
+    settings["timescaledb.telemetry_level"] = "off"
+    with throwaway_cluster(shared_preload_libraries=request.param, **settings) as running:
+        yield running
+        assert running.crashes() == []
+
+
+@pytest.fixture
+def db(server):
+    name = f"test_{next(_numbers)}"
+    with server.connect() as admin:
+        admin.execute(f"CREATE DATABASE {name}")
+    with server.connect(name) as first:
+        first.execute("CREATE EXTENSION timescaledb")
+        first.execute("CREATE EXTENSION simenc")
+        first.execute(TABLES)
+        both(first, LATE)
+        first.execute("ANALYZE")
+    with server.connect(name) as connection:
+        yield connection
+
+
+def of_twin(statement):
+    return (
+        statement.replace(" m ", " twin m ", 1)
+        if "INSERT INTO m" not in statement
+        else (statement.replace("INTO m", "INTO twin AS m"))
+    )
+
+
+def both(db, statement):
+    """Changes both tables, and asserts that it changes as many rows in each, and some."""
+    twin = of_twin(statement)
+    assert db.execute(statement).rowcount == db.execute(twin).rowcount > 0, statement
+
+
+def reads_agree(db):
+    for settings in ("RESET ALL", "SET enable_seqscan = off; SET enable_bitmapscan = off"):
+        db.execute(settings)
+        for read in READS:
+            assert rows(db, read) == rows(db, of_twin(read)), read
+    db.execute("RESET ALL")
+    assert rows(db, "TABLE m ORDER BY s, ts") == rows(db, "TABLE twin ORDER BY s, ts")
+
+
+def test_reads(db):
+    reads_agree(db)
+    for day in ("2", "3"):
+        times = f"ts >= '2024-01-0{day} 02:00' AND ts < '2024-01-0{day} 23:00'"
+        crossing = f"SELECT ts FROM m WHERE s = 1 AND {times} AND v > 99000 ORDER BY ts LIMIT 1"
+        assert rows(db, crossing) == rows(db, of_twin(crossing))
+    assert NODE in plan(db, crossing)
+    assert NODE in plan(db, f"SELECT max(v) FROM m WHERE s = 1 AND {times}")
+
+
+def test_generic_plans(db):
+    db.execute("SET plan_cache_mode = force_generic_plan")
+    high = "SELECT max(v) FROM m WHERE s = $1 AND ts BETWEEN $2 AND $2 + interval '30 h'"
+    db.execute(f"PREPARE own (int, timestamptz) AS {high}")
+    db.execute(f"PREPARE twin (int, timestamptz) AS {of_twin(high)}")
+    for change in ("SELECT", "SELECT compress_chunk(c) FROM show_chunks('m') c", None):
+        for arguments in ("(1, '2024-01-01')", "(2, '2024-01-02')", "(1, '2024-01-03')"):
+            assert rows(db, f"EXECUTE own {arguments}") == rows(db, f"EXECUTE twin {arguments}")
+        if change:
+            db.execute(change)
+            both(db, f"INSERT INTO m VALUES ('2024-01-03 01:00:0{len(change) % 9 + 1}', 1, 7)")
+
+
+@pytest.mark.parametrize("settings", ["RESET ALL", "SET enable_seqscan = off"])
+def test_changes(db, settings):
+    for times in DAYS:
+        db.execute(settings)
+        both(db, f"UPDATE m SET v = v + 1e6 WHERE s = 1 AND {times} AND v > 50000")
+        both(db, f"DELETE FROM m WHERE s = 1 AND {times} AND v < 50000")
+        both(db, f"DELETE FROM m WHERE s = 2 AND {times}")
+        both(
+            db,
+            f"""INSERT INTO m SELECT ts, s, -v FROM twin WHERE s = 3 AND {times}
+                ON CONFLICT (s, ts) DO UPDATE SET v = excluded.v""",
+        )
+    both(
+        db,
+        """DELETE FROM m USING asked a
+           WHERE m.s = a.s AND ts BETWEEN t AND t + interval '1 h' AND v > 90000""",
+    )
+    reads_agree(db)
+    db.execute("SELECT simenc_index_check('m_simenc')")
+
+
+def test_merge(db):
+    merge = """MERGE INTO m USING asked a ON m.s = a.s AND ts = t AND v > -1 AND a.s < 4
+               WHEN MATCHED THEN UPDATE SET v = 2e6"""
+    insert = """MERGE INTO m USING asked a ON m.s = a.s AND ts >= t AND ts <= t AND v > -1
+                WHEN NOT MATCHED THEN INSERT VALUES (t, a.s, 3e6)"""
+    db.execute("ALTER TABLE asked ADD high float8")
+    db.execute("""MERGE INTO asked a USING m ON m.s = a.s AND ts >= t AND ts <= t AND v > -1
+                  WHEN MATCHED THEN UPDATE SET high = v""")
+    merged = "SELECT s, t, high FROM asked WHERE high IS NOT NULL ORDER BY 1, 2"
+    joined = "SELECT s, t, v FROM asked JOIN twin USING (s) WHERE ts = t ORDER BY 1, 2"
+    assert rows(db, merged) == rows(db, joined) != []
+    # TimescaleDB refuses a MERGE into a hypertable that has compression.
+    db.execute("SELECT decompress_chunk(c) FROM show_chunks('m') c")
+    db.execute("ALTER TABLE m SET (timescaledb.compress = false)")
+    both(db, insert)
+    both(db, merge)
+    reads_agree(db)
+
+
+def test_recompression_and_retention(db):
+    db.execute("SELECT compress_chunk(c) FROM show_chunks('m') c")
+    reads_agree(db)
+    both(db, LATE.replace("00:00:01", "09:00:02"))
+    db.execute("VACUUM ANALYZE m")
+    reads_agree(db)
+    db.execute("SELECT decompress_chunk(c) FROM show_chunks('m') c")
+    db.execute("SELECT drop_chunks('m', older_than => timestamptz '2024-01-02')")
+    db.execute("DELETE FROM twin WHERE ts < '2024-01-02'")
+    reads_agree(db)
+    db.execute("SELECT simenc_index_check('m_simenc')")
+
+
+def test_continuous_aggregates(db):
+    hours = "SELECT time_bucket('1 h', ts), max(v) FROM m WHERE s = 1 AND v > 90000 GROUP BY 1"
+    options = "timescaledb.continuous, timescaledb.materialized_only = false"
+    db.execute(f"CREATE MATERIALIZED VIEW hours WITH ({options}) AS {hours}")
+    both(db, "UPDATE m SET v = v * 2 WHERE s = 1 AND v BETWEEN 50000 AND 51000")
+    db.execute("CALL refresh_continuous_aggregate('hours', NULL, '2024-02-01')")
+    both(db, "INSERT INTO m VALUES ('2024-03-01', 1, 1e6)")
+    assert rows(db, "TABLE hours ORDER BY 1") == rows(db, f"{of_twin(hours)} ORDER BY 1")
+
+
+def test_the_index_of_a_hypertable_stands_for_those_of_its_chunks(db):
+    db.execute("CREATE INDEX other ON m USING simenc (ts, v) WHERE s = 2")
+    # Compressed rows are in no index.
+    assert rows(db, "SELECT rows FROM simenc_index_info('m_simenc')") == [(2 * 3 * 4320 + 1000,)]
+    assert rows(db, "SELECT rows FROM simenc_index_info('other')") == [(2 * 4320,)]
