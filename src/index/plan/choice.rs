@@ -22,6 +22,9 @@ const FEW: f64 = 100.0;
 /// The same for a scan that may be repeated, and so has no fixed time to spare.
 const FEW_IF_REPEATED: f64 = 10.0;
 
+/// A partition with fewer rows is read and sorted before the executor would first review a search.
+const TINY: f64 = 500.0;
+
 /// How many times as long as the rival a plain read may take, so that with the search before it the
 /// scan stays well within twice.
 pub const TOLERATED: f64 = 1.4;
@@ -69,6 +72,7 @@ pub fn offers(candidate: &Candidate, demand: &Demand) -> Vec<Offer> {
 impl Choice<'_> {
     fn price(&self, pricing: &Pricing<'_>) -> Option<(Cost, Patience)> {
         let Self { clauses, demand, rival, order, may_stop } = *self;
+        let rel = clauses.candidate.rel;
         // Such a rival may be done long before a plain read would be.
         let rival_stops = rival.keys > 0 && demand.may_stop;
         let patience = Patience { is_endless: rival_stops, ..Patience::default() };
@@ -84,6 +88,8 @@ impl Choice<'_> {
             // By position, it reads some of the rival's rows, in the same order.
             let keeps_up = order.by_value.is_none() && rival.advantage(clauses) <= TOLERATED;
             keeps_up.then(|| (self.undercut(expected()), patience))
+        } else if order.by_value.is_some() && rel.is_partition() && rel.tuples() < TINY {
+            None
         } else {
             let is_bounded = self.is_bounded();
             // Above a join, a low price could also change how and how often the rows are joined.
@@ -129,7 +135,12 @@ impl Choice<'_> {
         // stops early too. And with a parameter, a custom plan may have a better rival.
         let is_filter_risky = may_stop && (keys < demand.order.len() || keys == 0)
             || clauses.filters.iter().any(|filter| filter.expr().has_statement_parameter());
+        // In noise, each partition would search in vain before it read its rows and sorted them.
+        let fails_often = order.by_value.is_some()
+            && clauses.reads_values(order)
+            && clauses.candidate.rel.is_partition();
         demand.scans as f64 * rival.advantage(clauses) <= TOLERATED
+            && !fails_often
             && !sorts_more
             && (clauses.filters.is_empty() || !is_filter_risky)
     }

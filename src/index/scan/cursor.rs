@@ -117,11 +117,9 @@ impl Cursor {
     fn search(&mut self, plan: &Prepared) -> Result<Option<bool>> {
         loop {
             let search = self.search.as_mut().expect("the search has started");
+            let next = search.next(&self.tree, &mut self.rows);
             self.progress.spent = spent(self.rows.work, search.probes(), search.pages());
-            match search
-                .next(&self.tree, &mut self.rows)
-                .map_err(|error| plan.index.error(error))?
-            {
+            match next.map_err(|error| plan.index.error(error))? {
                 Next::Row(tid) if self.rows.load(tid) => {
                     if let Some(seen) = &mut self.seen {
                         seen.add(self.rows.heap.version())?;

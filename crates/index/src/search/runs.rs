@@ -11,6 +11,7 @@ use super::{Conditions, Part, Search, Stretch};
 use crate::format::bounds::Span;
 use crate::format::leaf::Item;
 use crate::format::run::Run;
+use crate::row::Place;
 use crate::{Fetched, Order, Result, Table, Value};
 
 /// Reading so many rows takes about as long as asking the encoding which to read.
@@ -83,7 +84,7 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
         if verdict == short_of(side) {
             return Ok(());
         } else if verdict.is_ne() {
-            self.overshoots = self.stretch.overshoots + 1;
+            self.overshoots = self.stretch.overshoots.saturating_add(1);
             if self.overshoots > MOST_OVERSHOOTS {
                 return self.take_all(rows);
             }
@@ -192,13 +193,18 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
         Ok(probe)
     }
 
-    /// Reads every row, which is quicker where the extremes lie beyond the wanted values.
+    /// Reads one row after another, which is quicker where the extremes lie beyond the wanted values.
     fn take_all(&mut self, rows: Range<usize>) -> Result<()> {
-        for row in rows {
-            if let Some(value) = self.fetch(row)
+        let (run, end) = (self.run, rows.end.min(rows.start + 2 * BATCH));
+        self.queue(end..rows.end, self.rank.clone(), None)?;
+        for (row, Place { position, tid }) in (rows.start..end).zip(run.places(rows.start)) {
+            if !run.is_dead(row)
+                && let Fetched::Value(value) = self.table.fetch(tid)
                 && self.search.conditions.value(&value).is_eq()
             {
-                self.queue_row(row, self.rank_of(row, &value))?;
+                let (lane, values) = (run.item.key.stream.lane, Span::Between([&value; 2]));
+                let rank = self.search.query.rank(lane, values, (position, position));
+                self.search.queue.push(rank, Part::Row(tid), self.order)?;
             }
         }
         Ok(())
