@@ -191,3 +191,24 @@ SELECT max(price) FROM w WHERE s=3 AND venue='A' AND ts>'2024-01-02';
 
 -- control no ts bound
 SELECT max(price) FROM w WHERE s=3 AND venue='A';
+
+-- max beside that of the primary key
+SELECT max(id), max(price) FROM t WHERE s=3 AND ts BETWEEN '2024-01-02' AND '2024-01-04';
+
+-- limit above a sorted subquery
+SELECT * FROM (SELECT noise, ts FROM t WHERE s=3 ORDER BY noise DESC) sorted LIMIT 1000;
+
+-- limit from a subquery, 3%
+SELECT * FROM t WHERE s=3 ORDER BY noise LIMIT (SELECT 3000);
+
+-- limit from a subquery, 20%
+SELECT * FROM t WHERE s=3 ORDER BY noise LIMIT (SELECT 20000);
+
+-- limit from a subquery, all
+SELECT noise FROM t WHERE s=3 ORDER BY noise LIMIT (SELECT 200000);
+
+-- limit from a subquery, under a bound
+SELECT * FROM t WHERE s=3 AND noise<500 ORDER BY noise DESC LIMIT (SELECT 20);
+
+-- a page and the total
+SELECT *, count(*) OVER () FROM t WHERE s=3 ORDER BY noise DESC LIMIT 10;

@@ -53,7 +53,10 @@ class _Writer:
 
     def limit(self) -> str:
         rows = self.chance.choice([1, 1, 1, 1, 10, 10, 100, 1000, 20000])
-        return f"LIMIT {self.constant(rows, 'int')}" + self.one(*[""] * 9, " OFFSET 50")
+        count = self.constant(rows, "int")
+        return f"LIMIT {self.one(count, count, count, f'(SELECT {count})')}" + self.one(
+            *[""] * 9, " OFFSET 50"
+        )
 
     def series(self) -> str:
         present, absent = self.chance.randrange(self.table.series), self.table.series + 5
@@ -107,7 +110,8 @@ class _Writer:
         return self.one("", " DESC", " DESC NULLS LAST")
 
     def plain(self) -> str:
-        extremes = self.one("max(v)", "min(v)", "min(v), max(v)", "max(ts)", "max(v), count(*)")
+        others = self.one("count(*)", "max(id)", "min(ts), max(ts), min(v)")
+        extremes = self.one("max(v)", "min(v)", "min(v), max(v)", "max(ts)", f"max(v), {others}")
         second = self.one("ts", "ts DESC", "id")
 
         def by_value() -> str:
@@ -121,6 +125,8 @@ class _Writer:
             *[lambda: f"SELECT v {by_value()} {self.limit()}"] * 2,
             lambda: f"SELECT v, {second.split()[0]} {by_value()}, {second} {self.limit()}",
             lambda: f"SELECT sum(v::int) FROM (SELECT v {by_value()}) sorted",
+            lambda: f"SELECT * FROM (SELECT v {by_value()}) sorted {self.limit()}",
+            lambda: f"SELECT v, count(*) OVER () {by_value()} {self.limit()}",
             lambda: f"SELECT v {by_value()} FETCH FIRST 3 ROWS WITH TIES",
             lambda: f"SELECT DISTINCT v {by_value()} {self.limit()}",
             *[lambda: f"SELECT ts {by_time()} {self.limit()}"] * 3,

@@ -76,6 +76,8 @@ pub struct Patience {
     pub rejected: f32,
     /// Whether the scan is of a partition.
     pub is_one_of_many: bool,
+    /// Whether there is a `LIMIT` that the scan cannot compute, but that the server's sort would be told.
+    pub has_hidden_limit: bool,
 }
 
 /// The plan's expressions are the index's columns, a clause for each condition, and then any terms
@@ -99,7 +101,7 @@ impl Recipe {
             direction(order.by_position),
             patience.is_endless.into(),
             patience.rejected.to_bits(),
-            patience.is_one_of_many.into(),
+            u32::from(patience.is_one_of_many) | u32::from(patience.has_hidden_limit) << 1,
         ];
         let conditions = self.conditions.iter().flat_map(|condition| {
             let Condition { column, test, operand, argument } = *condition;
@@ -109,7 +111,7 @@ impl Recipe {
     }
 
     pub fn from_integers(integers: &[u32]) -> Self {
-        let (&[index, by_value, by_position, is_endless, rejected, is_one_of_many], conditions) =
+        let (&[index, by_value, by_position, is_endless, rejected, flags], conditions) =
             integers.split_first_chunk().expect("a recipe has a head");
         let direction = |bits: u32| {
             (bits != 0)
@@ -125,7 +127,8 @@ impl Recipe {
             patience: Patience {
                 is_endless: is_endless != 0,
                 rejected: f32::from_bits(rejected),
-                is_one_of_many: is_one_of_many != 0,
+                is_one_of_many: flags & 1 != 0,
+                has_hidden_limit: flags & 2 != 0,
             },
             conditions: conditions.as_chunks().0.iter().map(condition).collect(),
         }

@@ -18,7 +18,7 @@ pub fn is_hypertable(table: Oid) -> bool {
 /// Whether TimescaleDB would mishandle a custom scan of the relation.
 pub fn needs_builtin_scan(rel: Rel) -> bool {
     let is_changed = rel.is_changed();
-    if !(is_changed || rel.is_joined())
+    if !(is_changed || rel.is_joined() || rel.query().writes())
         || !catalog::has_schema(SCHEMA)
         || !catalog::inherits(rel.table())
     {
@@ -26,7 +26,9 @@ pub fn needs_builtin_scan(rel: Rel) -> bool {
     }
     // Before an UPDATE, DELETE or MERGE, its `decompress_chunk_walker` looks for the scans whose rows
     // have to be decompressed, and knows only the built-in kinds. In a join, it passes the cheapest
-    // path of a partly compressed chunk to `reparameterize_path`, which takes no custom path.
+    // path of a partly compressed chunk to `reparameterize_path`, which takes no custom path. And a
+    // statement that decompresses rows gives some kinds of scan the snapshot from before and others that
+    // from after, so any change in its plan could count those rows twice.
     is_changed
         || Catalog::open(SCHEMA, c"compression_settings")
             .and_then(|compressed| compressed.has_key(c"relid", rel.table()))

@@ -42,6 +42,17 @@ def test_a_plain_read_goes_on_where_the_search_stopped(db, value, sequential):
         assert plain_reads(db, query) > 0, query
 
 
+@pytest.mark.parametrize(("limit", "reads"), [(1500, 1), (60000, 2)])
+def test_a_limit_that_the_scan_cannot_see(db, limit, reads):
+    db.execute(TABLE.format(series=1, type="int"))
+    db.execute("UPDATE t SET v = hashint4(id)")
+    db.execute("VACUUM ANALYZE t")
+    prefer_index(db)
+    query = f"SELECT v, ts FROM t WHERE s = 0 AND v < 2e9::int ORDER BY v DESC, ts LIMIT (SELECT {limit})"
+    agrees(db, query)
+    assert plain_reads(db, query) == reads
+
+
 def test_a_limit_that_ties_exceed(db):
     db.execute(TABLE.format(series=1, type="int"))
     db.execute("UPDATE t SET v = 0 WHERE id < 9000; ANALYZE t")

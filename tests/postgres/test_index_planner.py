@@ -189,3 +189,9 @@ def test_foreign_shards(cluster, db):
         [remote] = re.findall("Remote SQL: (.*)", plan(db, far, "VERBOSE"))
         assert NODE in plan(db, f"DECLARE c CURSOR FOR {remote}")
         assert rows(db, far) == agrees(db, question)
+
+
+def test_an_extreme_does_not_set_off_the_walk_of_another_btree(db):
+    db.execute("CREATE INDEX ON ticks (id)")
+    assert "InitPlan" not in plan(db, f"SELECT max(price), max(id) FROM ticks WHERE {RANGE}")
+    agrees(db, f"SELECT max(price), min(price), max(ts) FROM ticks WHERE {RANGE}")

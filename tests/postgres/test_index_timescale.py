@@ -148,6 +148,18 @@ def test_changes(db, settings):
     db.execute("SELECT simenc_index_check('m_simenc')")
 
 
+def test_a_statement_that_decompresses_keeps_its_plan(db):
+    times = "ts >= '2024-01-02 02:00' AND ts < '2024-01-02 23:00'"
+    high = f"SELECT max(v) FROM m WHERE s = 1 AND {times}"
+    db.execute("SET enable_seqscan = off")
+    assert NODE in plan(db, high)
+    for statement in (
+        f"UPDATE m SET v = ({high}) WHERE s = 1 AND {DAYS[1]}",
+        f"WITH gone AS (DELETE FROM m WHERE {DAYS[1]}) {high}",
+    ):
+        assert NODE not in plan(db, statement)
+
+
 def test_merge(db):
     merge = """MERGE INTO m USING asked a ON m.s = a.s AND ts = t AND v > -1 AND a.s < 4
                WHEN MATCHED THEN UPDATE SET v = 2e6"""

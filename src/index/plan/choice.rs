@@ -17,8 +17,10 @@ use super::rivals::Rival;
 use crate::index::recipe::{Ordered, Patience, Recipe};
 use crate::pg::planner::{Cost, Offer};
 
-/// So many rows take a search about 0.1 ms.
+/// So many rows take a search 0.1 to 0.5 ms.
 const FEW: f64 = 100.0;
+/// The same beside a btree that takes next to no time for them, so that the search has 0.2 ms.
+const FEW_IF_OUTPACED: f64 = 25.0;
 /// The same for a scan that may be repeated, and so has no fixed time to spare.
 const FEW_IF_REPEATED: f64 = 10.0;
 
@@ -105,11 +107,14 @@ impl Choice<'_> {
     fn is_quick(&self, rival_stops: bool) -> bool {
         let Self { clauses, demand, rival, order, may_stop } = *self;
         let ties = self.tied_share() * clauses.candidate.rel.rows();
-        let few = match rival_stops && clauses.may_repeat() {
-            // A btree on the value has each row sooner, unless it has to pass over most.
-            true if order.by_value.is_some() && rival.share_left(clauses) > 0.1 => 0.0,
-            true => FEW_IF_REPEATED,
-            false => FEW,
+        // A btree on the value has each row sooner, unless it has to pass over most.
+        let is_outpaced =
+            rival_stops && order.by_value.is_some() && rival.share_left(clauses) > 0.1;
+        let few = match (rival_stops && clauses.may_repeat(), is_outpaced) {
+            (true, true) => 0.0,
+            (true, false) => FEW_IF_REPEATED,
+            (false, true) => FEW_IF_OUTPACED,
+            (false, false) => FEW,
         };
         may_stop
             && demand.rows.is_some_and(|rows| rows + ties <= few)

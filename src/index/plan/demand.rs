@@ -4,7 +4,8 @@ use crate::index::recipe::Ordered;
 use crate::pg::planner::{PathKey, Rel};
 
 pub struct Demand {
-    /// Empty if a join may drop the rows, since then all that it drops may come first.
+    /// Empty if a join may drop the rows, since then all that it drops may come first, or if a window
+    /// needs them all.
     pub order: Vec<PathKey>,
     pub may_drop: bool,
     /// Whether the rows go into a `GROUP BY` or a `DISTINCT`, which a hash table could do unsorted.
@@ -28,7 +29,8 @@ impl Demand {
         let (order, is_grouped, fraction) =
             (query.order(), query.has_groups(), query.tuple_fraction());
         let wants_order = !order.is_empty();
-        let may_stop = fraction > 0.0 && !may_drop && (is_grouped || !query.has_aggregates());
+        let takes_all = may_drop || query.has_whole_window();
+        let may_stop = fraction > 0.0 && !takes_all && (is_grouped || !query.has_aggregates());
         let is_direct = !(may_drop || is_grouped || query.has_aggregates() || query.has_windows());
         let share = match fraction {
             _ if !may_stop => 1.0,
@@ -38,13 +40,13 @@ impl Demand {
         // `make_subplan` asks for one row of an EXISTS.
         let exists = (fraction == 1.0 && !wants_order).then_some(1.0);
         Self {
-            order: if may_drop { Vec::new() } else { order },
+            order: if takes_all { Vec::new() } else { order },
             may_drop,
             is_grouped,
             share,
             may_stop,
             rows: query.limit().or(exists).filter(|_| is_direct),
-            scans: query.min_max_siblings().unwrap_or(1),
+            scans: query.min_max_siblings().len().max(1),
             is_direct,
             wants_order,
         }

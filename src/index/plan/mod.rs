@@ -12,6 +12,7 @@ mod cost;
 mod demand;
 mod joins;
 mod rivals;
+mod siblings;
 
 use self::candidate::Candidate;
 use self::clauses::Clauses;
@@ -29,10 +30,13 @@ impl CustomPlanner for Planner {
     fn offers(rel: Rel) -> Vec<Offer> {
         let (mut indexes, mut offers) = (IndexInfo::all(rel).peekable(), Vec::new());
         if indexes.peek().is_some() && can_scan(rel) {
-            let demand = Demand::of(rel);
-            for candidate in indexes.filter_map(Candidate::new) {
-                offers.extend(choice::offers(&candidate, &demand));
-                offers.extend(joins::offers(&candidate));
+            let (demand, candidates) =
+                (Demand::of(rel), Vec::from_iter(indexes.filter_map(Candidate::new)));
+            if siblings::are_harmless(rel, &candidates) {
+                for candidate in &candidates {
+                    offers.extend(choice::offers(candidate, &demand));
+                    offers.extend(joins::offers(candidate));
+                }
             }
         }
         offers
@@ -53,10 +57,14 @@ impl CustomPlanner for Planner {
         let mut expressions: Vec<_> =
             columns.chain(conditions.iter().map(|(clause, _)| clause.expr())).collect();
         // A scan that trusts the limit too far has to test some rows a second time.
-        if Demand::of(rel).is_limited(recipe.order)
+        let demand = Demand::of(rel);
+        if demand.is_limited(recipe.order)
             && !filters.iter().any(|filter| filter.expr().is_volatile())
         {
-            expressions.extend(rel.query().limit_expressions());
+            let limit = rel.query().limit_expressions();
+            recipe.patience.has_hidden_limit =
+                limit.is_empty() && rel.query().may_be_bounded() && demand.share < 0.5;
+            expressions.extend(limit);
         }
         Plan { private: recipe.to_integers(), expressions, filters }
     }

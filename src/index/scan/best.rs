@@ -43,9 +43,9 @@ impl<'a> Best<'a> {
         best
     }
 
-    /// Whether `bytes` are enough for so many rows, if their values are short.
-    pub fn can_hold(rows: Option<u64>, bytes: usize) -> bool {
-        rows.is_some_and(|rows| rows < (bytes / 2 / size_of::<Row>()) as u64)
+    /// How many rows `bytes` are enough for, if their values are short.
+    pub fn capacity(bytes: usize) -> u64 {
+        (bytes / 2 / size_of::<Row>()) as u64
     }
 
     fn make_room(&mut self, value_len: usize) {

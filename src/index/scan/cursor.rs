@@ -188,7 +188,13 @@ impl Cursor {
     #[cold]
     fn give_up(&mut self, plan: &Prepared, missing: Option<u64>) -> Result<()> {
         let (plainly, order) = (self.plainly(plan)?, plan.recipe.order);
-        let bytes = self.account.allowance();
+        let (bytes, given) = (self.account.allowance(), self.progress.given);
+        // Each guess is several times the last, so there are few reads before one that sorts all.
+        let guess =
+            || (4 * given).max(plainly.rows as u64 / 64).clamp(1, Best::capacity(bytes).max(1));
+        let missing = missing.or_else(|| {
+            plan.recipe.patience.has_hidden_limit.then(guess).filter(|&guess| guess > given)
+        });
         self.plain_reads += 1;
         self.seen.as_mut().expect("the search has noted its rows").sort();
         self.search.as_mut().expect("the search has started").restart_as_candidates();
@@ -198,7 +204,8 @@ impl Cursor {
             return Ok(());
         }
         let (heap, [position, value]) = (self.rows.heap, plan.position_and_value());
-        if let Some(kept) = plainly.kept(missing).filter(|_| Best::can_hold(missing, bytes)) {
+        if let Some(kept) = plainly.kept(missing).filter(|_| missing <= Some(Best::capacity(bytes)))
+        {
             let mut best = Best::new(order, plan.position_and_value(), kept, bytes);
             while self.read(plan)? {
                 best.put(heap.version())?;

@@ -115,14 +115,58 @@ impl Query {
         self.parse().hasWindowFuncs
     }
 
-    /// For a query that `build_minmax_path` has made of one `min` or `max`, how many such it makes. No
-    /// other is planned after the outer level has listed its aggregates and before it has relations.
-    pub fn min_max_siblings(self) -> Option<usize> {
-        // SAFETY: the outer level is null or lasts longer than this one.
-        let outer = unsafe { self.root().parent_root.as_ref() }?;
-        // SAFETY: it is a list.
-        let count = unsafe { items::<()>(outer.agginfos) }.len();
-        (count > 0 && outer.simple_rel_array.is_null()).then_some(count)
+    /// Whether a window's frame has every row of its partition, so that a `LIMIT` above spares none.
+    pub fn has_whole_window(self) -> bool {
+        // SAFETY: that is a list of window clauses.
+        let mut windows = unsafe {
+            items::<pg_sys::WindowClause>(self.parse().windowClause).map(|window| &*window)
+        };
+        windows.any(|window| {
+            let has = |option| window.frameOptions as u32 & option != 0;
+            has(pg_sys::FRAMEOPTION_END_UNBOUNDED_FOLLOWING)
+                || (window.orderClause.is_null() && !has(pg_sys::FRAMEOPTION_ROWS))
+        })
+    }
+
+    fn outer(self) -> Option<Self> {
+        Some(Self(self.root().parent_root)).filter(|outer| !outer.0.is_null())
+    }
+
+    /// Whether it has a `LIMIT`, or is a subquery that `ExecSetTupleBound` may pass one down to.
+    pub fn may_be_bounded(self) -> bool {
+        !self.parse().limitCount.is_null() || self.outer().is_some_and(Self::may_be_bounded)
+    }
+
+    /// Whether any level of the statement changes a table.
+    pub fn writes(self) -> bool {
+        self.parse().commandType != pg_sys::CmdType::CMD_SELECT
+            || self.parse().hasModifyingCTE
+            || self.outer().is_some_and(Self::writes)
+    }
+
+    /// How many tables and partitions it has, which its planning time follows.
+    pub fn relations(self) -> usize {
+        self.root().simple_rel_array_size as usize
+    }
+
+    /// For a query that `build_minmax_path` has made of one `min` or `max`, the arguments of all that it
+    /// makes. No other is planned after the outer level has listed its aggregates and before it has relations.
+    pub fn min_max_siblings(self) -> Vec<Expr> {
+        let Some(outer) = self.outer().filter(|outer| outer.root().simple_rel_array.is_null())
+        else {
+            return Vec::new();
+        };
+        // SAFETY: that is a list of aggregates, each with a call whose arguments are target entries.
+        unsafe {
+            let argument = |info: *mut pg_sys::AggInfo| {
+                #[cfg(feature = "pg15")]
+                let call = (*info).representative_aggref;
+                #[cfg(not(feature = "pg15"))]
+                let call = items::<pg_sys::Aggref>((*info).aggrefs).next()?;
+                Some(Expr((*items::<pg_sys::TargetEntry>((*call).args).next()?).expr.cast()))
+            };
+            items(outer.root().agginfos).filter_map(argument).collect()
+        }
     }
 
     /// Whether `preprocess_minmax_aggregates` has found an index for each aggregate of this level.

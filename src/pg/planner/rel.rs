@@ -5,6 +5,7 @@ use std::ptr::null_mut;
 use pgrx::pg_sys::{self, Oid, PlannerInfo, RangeTblEntry, RelOptInfo};
 
 use super::{Clause, Path, Query, Relids};
+use crate::pg::Expr;
 use crate::pg::nodes::items;
 
 /// A `RelOptInfo`.
@@ -65,6 +66,19 @@ impl Rel {
     pub fn whole(self) -> Relids {
         let top = self.node().top_parent_relids;
         if top.is_null() { self.relids() } else { Relids(top) }
+    }
+
+    /// An expression of the [whole](Self::whole), in terms of this relation.
+    pub fn translate(self, expr: Expr) -> Expr {
+        if !self.is_partition() {
+            return expr;
+        }
+        #[cfg(feature = "pg15")]
+        let (child, parent) = (self.node().relids, self.node().top_parent_relids);
+        #[cfg(not(feature = "pg15"))]
+        let (child, parent) = (self.rel, self.node().top_parent);
+        // SAFETY: this copies the expression, and the relation is a child of that one.
+        Expr(unsafe { pg_sys::adjust_appendrel_attrs_multilevel(self.root, expr.0, child, parent) })
     }
 
     /// Those that it refers to by `LATERAL`, and that each of its paths takes parameters from.
