@@ -11,6 +11,7 @@ import re
 import shutil
 import subprocess
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -39,15 +40,15 @@ def staged_extension() -> Path:
     return ROOT / "target" / f"pg{server_major()}"
 
 
-def released_extension() -> Path:
-    """The same for release 0.1.0, which is built from the history the first time."""
+def released_extension(release: str = "0.1.0") -> Path:
+    """The same for a release, which is built from the history the first time."""
     command = [
         str(ROOT / "scripts/released.sh"),
         "extension",
         os.environ.get("PG_CONFIG", "pg_config"),
     ]
-    subprocess.run(command, check=True)
-    return ROOT / "target/0.1.0" / f"pg{server_major()}"
+    subprocess.run(command, check=True, env=os.environ | {"RELEASE": release})
+    return ROOT / "target" / release / f"pg{server_major()}"
 
 
 class Cluster:
@@ -122,6 +123,16 @@ class Cluster:
         """Runs a pgbench script, and gives the report."""
         # pgbench 15 can corrupt its own memory if the last command is not terminated.
         return self.client("pgbench", "-n", *arguments, "-f", "-", stdin=f"{script};\n")
+
+    def catch_up(self, primary: "Cluster") -> None:
+        """Waits until this standby has replayed all that `primary` has done."""
+        with primary.connect() as source, self.connect() as db:
+            # A commit flushes the log, with what a vacuum or a query has left in it.
+            source.execute("SELECT pg_logical_emit_message(true, 'simenc', '')")
+            [(end,)] = source.execute("SELECT pg_current_wal_flush_lsn()")
+            behind = "SELECT FROM pg_last_wal_replay_lsn() done WHERE done < %s"
+            while db.execute(behind, [end]).fetchall():
+                time.sleep(0.05)
 
     def crashes(self) -> list[str]:
         """The lines of the log that report a backend's crash."""

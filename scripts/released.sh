@@ -1,14 +1,18 @@
 #!/usr/bin/env bash
-# Builds a part of release 0.1.0 from the history, once, under target/0.1.0.
+# Builds a part of a release from the history, once, under target/RELEASE. That is 0.1.0 unless it is set.
 #
 #   released.sh source                unpacks it
 #   released.sh peer                  also builds its core as a peer of the benchmark
-#   released.sh python                also installs its package into target/0.1.0/site
-#   released.sh extension PG_CONFIG   also lays its extension out under target/0.1.0/pgMAJOR
+#   released.sh python                also installs its package into target/RELEASE/site
+#   released.sh extension PG_CONFIG   also lays its extension out under target/RELEASE/pgMAJOR
 set -euo pipefail
 cd "$(dirname "$0")/.."
-commit=f86edfe
-release=$PWD/target/0.1.0
+case ${RELEASE:=0.1.0} in
+    0.1.0) commit=f86edfe ;;
+    0.2.0) commit=f9f7a7b ;;
+    *) echo "simenc: there is no release $RELEASE" >&2; exit 2 ;;
+esac
+release=$PWD/target/$RELEASE
 export CARGO_TARGET_DIR=$release/build
 
 if [ ! -e "$release/source" ]; then
@@ -26,14 +30,14 @@ case $1 in
         ;;
     python)
         [ ! -e "$release/site" ] || exit 0
-        echo "simenc: building the Python package of 0.1.0" >&2
+        echo "simenc: building the Python package of $RELEASE" >&2
         .venv/bin/python -m pip install -q --no-deps --target "$release/site" "$release/source"
         ;;
     extension)
         pg_config=$(realpath "$(command -v "$2")")
         major=$("$pg_config" --version | sed -E 's/^PostgreSQL ([0-9]+).*/\1/')
         [ ! -e "$release/pg$major" ] || exit 0
-        echo "simenc: building the extension of 0.1.0" >&2
+        echo "simenc: building the extension of $RELEASE" >&2
         # With today's script, since that release's would install packages.
         cp scripts/extension.sh "$release/source/scripts"
         printf '#!/bin/sh\nexec "%s" "$@"\n' "$PWD/scripts/setup.sh" > "$release/source/scripts/setup.sh"

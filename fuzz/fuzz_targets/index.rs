@@ -11,7 +11,7 @@ use std::sync::LazyLock;
 use std::sync::atomic::Ordering::SeqCst;
 
 use host::{Disk, File, Numbers, Session, bytes};
-use simenc_index::{Entry, Sorter, Tid};
+use simenc_index::{Entry, FORMAT, Sorter, Tid};
 
 const PAGE: usize = 1024;
 
@@ -30,7 +30,7 @@ static SOUND: LazyLock<Vec<Vec<u8>>> = LazyLock::new(|| {
         };
         sorter.push(entry).unwrap();
     }
-    sorter.finish(drop).unwrap();
+    sorter.finish(FORMAT, drop).unwrap();
     let pages = disk.pages.into_iter().take(disk.count.into_inner() as usize);
     pages.map(|page| page.into_inner().unwrap()).collect()
 });
@@ -50,6 +50,8 @@ libfuzzer_sys::fuzz_target!(|edits: &[u8]| {
         abuse::reseal(&mut page, block);
         *disk.pages[disk.count.fetch_add(1, SeqCst) as usize].write().unwrap() = page;
     }
+    // Any page may be noted as free.
+    disk.recycled.lock().unwrap().extend(0..SOUND.len() as u32);
     let errors = abuse::use_in_every_way(&disk);
     assert!(errors == 0 || edits.len() >= 4);
 });

@@ -9,6 +9,11 @@ sql_functions! {
     simenc_handler => |_| Ok(Some(index::access_method())),
     simenc_index_info => info,
     simenc_index_check => |call| index::check(call.oid(0)).map(|()| Some(Datum::null())),
+    // Only an upgrade script declares this.
+    simenc_index_add_dependencies => |call| {
+        index::add_dependencies(call.oid(0));
+        Ok(Some(Datum::null()))
+    },
 }
 
 fn info(call: &mut Call) -> Answer {
@@ -16,7 +21,7 @@ fn info(call: &mut Call) -> Answer {
     let sum = |count: fn(&Info) -> u64| parts.iter().map(count).sum::<u64>();
     let (rows, bytes) = (sum(|part| part.summary.rows), sum(|part| part.bytes));
     call.record([
-        Some(FORMAT.into()),
+        Some(parts.iter().map(|part| part.format).min().unwrap_or(FORMAT).into()),
         Some(rows.into()),
         Some(bytes.into()),
         (rows > 0).then(|| (bytes as f64 / rows as f64).to_bits().into()),

@@ -12,6 +12,7 @@ use crate::pg::access::{Buffers, Visible};
 use crate::pg::relation::{Index, Opened, Table, family, may_select_from, table_of};
 
 pub struct Info {
+    pub format: u32,
     pub summary: Summary,
     pub bytes: u64,
 }
@@ -21,7 +22,8 @@ pub fn info(index: Oid) -> Result<Vec<Info>> {
     each_part(index, |index, _| {
         let tree = tree::open(index, Buffers::new(index))?;
         let bytes = u64::from(tree.pages.count()) * u64::from(pgrx::pg_sys::BLCKSZ);
-        Ok(Info { summary: tree.summary().map_err(|error| index.error(error))?, bytes })
+        let info = || Ok(Info { format: tree.format()?, summary: tree.summary()?, bytes });
+        info().map_err(|error| index.error(error))
     })
 }
 
@@ -54,7 +56,9 @@ fn each_part<T>(whole: Oid, work: impl Fn(Index, Table) -> Result<T>) -> Result<
     }
     let mut results = Vec::new();
     for part in parts.into_iter().filter_map(open).filter(|part| !part.0.is_partitioned_index()) {
-        let Some((index, table)) = views(&part) else { continue };
+        let Some((index, table)) = views(&part).filter(|part| !part.0.is_left_out()) else {
+            continue;
+        };
         if !index.is_valid() {
             return Err(Refusal::Invalid(index.name()).into());
         }

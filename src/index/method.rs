@@ -1,10 +1,11 @@
 //! Builds an index and keeps it up.
 
 use pgrx::pg_sys::ForkNumber;
-use simenc_index::{Pages, Sorter, Tid};
+use simenc_index::{Sorter, Tid};
 
 use super::columns::{Columns, RowBytes};
 use super::tree::{self, Tree};
+use super::vacuum;
 use crate::error::{Refusal, Result};
 use crate::pg::access::{AccessMethod, Buffers, Build, Counts, File, IndexRow, Latest, Vacuum};
 use crate::pg::relation::{Index, Opened, Table};
@@ -35,14 +36,16 @@ impl AccessMethod for Method {
             rows += 1;
             sorter.push(columns.entry(row, tid, &mut bytes)?).map_err(|error| index.error(error))
         });
-        sorter.finish(build.loading(rows)).map_err(|error| index.error(error))?;
+        sorter
+            .finish(tree::newest_format(), build.loading(rows))
+            .map_err(|error| index.error(error))?;
         Buffers::for_build(index, fork).log_all();
         Ok((table_rows, rows))
     }
 
     fn build_empty(index: Index) -> Result<()> {
         sorter(index, ForkNumber::INIT_FORKNUM)?
-            .finish(drop)
+            .finish(tree::newest_format(), drop)
             .map_err(|error| index.error(error))?;
         Buffers::for_build(index, ForkNumber::INIT_FORKNUM).log_all();
         Ok(())
@@ -60,16 +63,11 @@ impl AccessMethod for Method {
     }
 
     fn remove(vacuum: Vacuum, is_dead: &mut dyn FnMut(Tid) -> bool) -> Result<Counts> {
-        let tree = tree::open(vacuum.index, vacuum.pages)?;
-        let removed = tree.remove(is_dead).map_err(|error| vacuum.index.error(error))?;
-        Ok(Counts { pages: tree.pages.count(), rows: removed.alive, removed: removed.dead })
+        vacuum::remove(vacuum, is_dead)
     }
 
-    fn clean_up(Vacuum { index, table, pages }: Vacuum) -> Result<Counts> {
-        let tree = tree::open(index, pages)?;
-        let compacted = tree.compact(&mut Latest::new(index, table, &tree.order.value));
-        let summary = compacted.and_then(|()| tree.summary()).map_err(|e| index.error(e))?;
-        Ok(Counts { pages: tree.pages.count(), rows: summary.rows, removed: 0 })
+    fn clean_up(vacuum: Vacuum) -> Result<Counts> {
+        vacuum::clean_up(vacuum)
     }
 }
 

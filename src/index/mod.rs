@@ -12,14 +12,25 @@ mod recipe;
 mod scan;
 mod timescale;
 mod tree;
+mod vacuum;
 
 pub use inspect::{Info, check, info};
 
-use crate::pg::{Datum, access, executor, planner};
+use crate::pg::relation::Opened;
+use crate::pg::{Datum, Oid, access, executor, planner};
 
 /// A value of type `index_am_handler`.
 pub fn access_method() -> Datum {
     access::handler::<method::Method>()
+}
+
+/// Gives an index of 0.2.0 the dependencies that a new one has.
+pub fn add_dependencies(index: Oid) {
+    Opened::shared(index)
+        .as_ref()
+        .and_then(Opened::as_index)
+        .into_iter()
+        .for_each(access::depend_on_orders);
 }
 
 pub fn install() {

@@ -1,4 +1,5 @@
-//! Reads the catalogs of another extension, whose shape may differ from one version to the next.
+//! Reads catalogs by the names of their columns, since the shape of another extension's may differ from
+//! one version to the next.
 
 use std::ffi::CStr;
 use std::ptr::null_mut;
@@ -27,6 +28,24 @@ pub fn inherits(table: Oid) -> bool {
     unsafe {
         !pg_sys::get_rel_relispartition(table) && pg_guard_ffi_boundary(|| has_superclass(table))
     }
+}
+
+/// Whether the database has this version of an extension.
+pub fn has_extension(name: &CStr, version: &CStr) -> bool {
+    let is_found = || {
+        let (all, mut padded) =
+            (Catalog::open(c"pg_catalog", c"pg_extension")?, pg_sys::NameData::default());
+        // SAFETY: both are C strings.
+        let version = unsafe {
+            pg_sys::namestrcpy(&mut padded, name.as_ptr());
+            pg_sys::cstring_to_text(version.as_ptr())
+        };
+        let name =
+            all.key(c"extname", pg_sys::NAMEOID, pg_sys::F_NAMEEQ, (&raw const padded).into())?;
+        let version = all.key(c"extversion", pg_sys::TEXTOID, pg_sys::F_TEXTEQ, version.into())?;
+        Some(all.has_row(InvalidOid, &mut [name, version]))
+    };
+    is_found().expect("the catalog has these columns")
 }
 
 /// Its methods give `None` if the table is not shaped as they expect.

@@ -59,6 +59,14 @@ impl Index {
         self.definition().indisvalid
     }
 
+    /// Whether this is a standby and the index is unlogged, so that it has no pages here.
+    pub fn is_left_out(self) -> bool {
+        // SAFETY: an open relation has its catalog row.
+        is_standby()
+            && unsafe { (*(*self.0).rd_rel).relpersistence } as u8
+                == pg_sys::RELPERSISTENCE_UNLOGGED
+    }
+
     /// The index of `child` that is defined as this one is on `parent`, by the test that the server's
     /// `DefineIndex` has for partitions.
     pub fn twin(self, parent: Table, child: Table) -> Option<Oid> {
@@ -151,6 +159,11 @@ impl Table {
         }
         Ok(())
     }
+}
+
+pub fn is_standby() -> bool {
+    // SAFETY: this reads a flag.
+    unsafe { pg_sys::RecoveryInProgress() }
 }
 
 /// Whether an access method is simenc's. It has no schema, so its name tells.

@@ -1,5 +1,10 @@
 """Runs a query with the index and without it."""
 
+import re
+
+import psycopg
+import pytest
+
 TICKS = """
 SELECT setseed(0.5);
 CREATE TABLE ticks AS
@@ -48,3 +53,43 @@ def prefer_index(db):
 
 def check(db, index="ticks_simenc"):
     db.execute(f"SELECT simenc_index_check('{index}')")
+
+
+def fetched(db, query):
+    """The rows that the query's scans of the index read from the table."""
+    counts = re.findall(r"Rows Fetched: (\d+)", plan(db, query, "ANALYZE"))
+    assert counts, query
+    return sum(map(int, counts))
+
+
+def info(db, field, index="i"):
+    return rows(db, f"SELECT {field} FROM simenc_index_info('{index}')")[0][0]
+
+
+def buffers(db, statement, *relations):
+    """For each relation, how many pages a statement asks for, and how many of those are read."""
+
+    def counts():
+        db.execute("SELECT pg_stat_force_next_flush()")
+        query = """SELECT asked, asked - pg_stat_get_blocks_hit(r)
+                   FROM unnest(%s::regclass[]) r, pg_stat_get_blocks_fetched(r) asked"""
+        return db.execute(query, [list(relations)]).fetchall()
+
+    before = counts()
+    db.execute(statement)
+    return [(a[0] - b[0], a[1] - b[1]) for a, b in zip(counts(), before, strict=True)]
+
+
+ORDERED_PAIRS = """
+CREATE TYPE pair AS (a int, b int);
+CREATE FUNCTION compare(x pair, y pair) RETURNS int IMMUTABLE RETURN btint4cmp(x.b, y.b);
+CREATE OPERATOR CLASS pair_ops DEFAULT FOR TYPE pair USING btree AS FUNCTION 1 compare(pair, pair);
+CREATE TABLE pairs (ts int, v pair);
+CREATE INDEX of_pairs ON pairs USING simenc (ts, v)"""
+
+
+def needs_cascade(db):
+    with pytest.raises(psycopg.errors.DependentObjectsStillExist, match="index of_pairs depends"):
+        db.execute("DROP OPERATOR FAMILY pair_ops USING btree")
+    db.execute("DROP OPERATOR FAMILY pair_ops USING btree CASCADE")
+    assert rows(db, "SELECT to_regclass('of_pairs')") == [(None,)]

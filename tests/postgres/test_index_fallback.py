@@ -48,7 +48,8 @@ def test_a_limit_that_the_scan_cannot_see(db, limit, reads):
     db.execute("UPDATE t SET v = hashint4(id)")
     db.execute("VACUUM ANALYZE t")
     prefer_index(db)
-    query = f"SELECT v, ts FROM t WHERE s = 0 AND v < 2e9::int ORDER BY v DESC, ts LIMIT (SELECT {limit})"
+    ordered = "SELECT v, ts FROM t WHERE s = 0 AND v < 2e9::int ORDER BY v DESC, ts"
+    query = f"{ordered} LIMIT (SELECT {limit})"
     agrees(db, query)
     assert plain_reads(db, query) == reads
 

@@ -59,9 +59,9 @@ def test_the_functions_take_only_simenc_indexes(db):
 def test_info(db):
     db.execute(TICKS)
     info = "SELECT format, rows, bytes = pg_relation_size('ticks_simenc'), bytes_per_row < 1.5"
-    assert rows(db, f"{info} FROM simenc_index_info('ticks_simenc')") == [(1, 100000, True, True)]
+    assert rows(db, f"{info} FROM simenc_index_info('ticks_simenc')") == [(2, 100000, True, True)]
     db.execute("TRUNCATE ticks")
-    assert rows(db, f"{info} FROM simenc_index_info('ticks_simenc')") == [(1, 0, True, None)]
+    assert rows(db, f"{info} FROM simenc_index_info('ticks_simenc')") == [(2, 0, True, None)]
 
 
 def test_commands_that_rewrite(cluster, db):

@@ -1,26 +1,18 @@
-//! Counts what an index has, and tests its invariants. Both can run beside writers.
+//! Tests the invariants of an index. It can run beside writers and vacuums, since it finds each leaf
+//! from the root, by the key at which the last one ended.
 
 use simenc_core::{Side, Ties};
 
 use crate::format::bounds::Bounds;
+use crate::format::bytes::{Reader, Writer};
 use crate::format::inner::Inner;
 use crate::format::leaf::{Item, items};
 use crate::format::page::{FIRST_LEAF, NO_BLOCK};
 use crate::format::run::Run;
+use crate::path::Path;
 use crate::row::Key;
-use crate::tree::{Odometer, Snapshot};
-use crate::{Block, Entry, Error, Order, Pages, Result, Tid, Tree, Value};
-
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Summary {
-    /// Those that no vacuum has removed.
-    pub rows: u64,
-    pub loose_rows: u64,
-    /// Those that a vacuum has removed, and that still have a place in a run.
-    pub dead_rows: u64,
-    pub runs: u64,
-    pub levels: u8,
-}
+use crate::tree::Odometer;
+use crate::{Entry, Error, Order, Pages, Result, Tid, Tree, Value};
 
 /// A table as one snapshot sees it.
 pub trait Verified {
@@ -29,91 +21,89 @@ pub trait Verified {
 }
 
 impl<P: Pages, O: Order> Tree<P, O> {
-    pub fn summary(&self) -> Result<Summary> {
-        let mut summary =
-            Summary { levels: self.root()?.header.level.saturating_add(1), ..Summary::default() };
-        self.walk(0, |leaf| {
-            for item in items(leaf.body()) {
-                let item = item?;
-                let dead = if item.is_run() { Run::read(item)?.dead_rows() } else { 0 };
-                summary.rows += (item.rows - dead) as u64;
-                summary.dead_rows += dead as u64;
-                *(if item.is_run() { &mut summary.runs } else { &mut summary.loose_rows }) += 1;
-            }
-            Ok(leaf.header.right)
-        })?;
-        Ok(summary)
-    }
-
     /// Checks the tree, and each row against the table. `table` is asked once for each row, so it
     /// can tell afterwards whether any of its own is missing or twice there.
     pub fn check(&self, table: &mut impl Verified) -> Result<()> {
-        let mut checker =
-            Checker { tree: self, table, odometer: Odometer::default(), next_leaf: FIRST_LEAF };
-        let root = self.root()?;
-        ensure(root.header.right == NO_BLOCK, "its root has a neighbour")?;
-        checker.page(&root, &Scope::default())?;
-        ensure(checker.next_leaf == NO_BLOCK, "a leaf has no parent")
+        let (mut checker, mut odometer) = (Checker { tree: self, table }, Odometer::default());
+        let (mut last, mut reached) = (None::<Path>, None::<Vec<u8>>);
+        loop {
+            let start = reached.as_ref().map(|key| Reader(key).key()).transpose()?.map(|key| key.0);
+            let is_reached =
+                |key: Key<'_>| start.is_some_and(|at| key.compare(at, &self.order).is_le());
+            let path = self.path(0, is_reached)?;
+            if last.as_ref().is_some_and(|last| last.epoch() != path.epoch()) {
+                odometer.forgive();
+            }
+            odometer.count(&self.pages)?;
+            checker.neighbours(last.as_ref(), &path)?;
+            let scope = Scope { start, ..checker.links(&path)? };
+            items(path.page.body()).try_for_each(|item| checker.item(item?, &scope))?;
+            let Some(until) = scope.until else {
+                let is_last = path.pages().all(|page| page.header.right == NO_BLOCK);
+                return ensure(is_last, "a page has no parent");
+            };
+            let mut key = Vec::new();
+            key.put_key(until, 0);
+            (last, reached) = (Some(path), Some(key));
+        }
     }
 }
 
 /// What the links above a page promise of it.
-#[derive(Clone, Default)]
+#[derive(Default)]
 struct Scope<'a> {
     from: Option<Key<'a>>,
     until: Option<Key<'a>>,
     bounds: Vec<Bounds<'a>>,
+    /// Rows before this have been checked already, in a leaf that has since been merged with this one.
+    start: Option<Key<'a>>,
 }
 
 struct Checker<'a, P, O, T> {
     tree: &'a Tree<P, O>,
     table: &'a mut T,
-    odometer: Odometer,
-    /// The right link of the last leaf.
-    next_leaf: Block,
 }
 
 impl<P: Pages, O: Order, T: Verified> Checker<'_, P, O, T> {
-    fn page(&mut self, page: &Snapshot, scope: &Scope<'_>) -> Result<()> {
-        if page.header.level == 0 {
-            ensure(page.block == self.next_leaf, "the leaves are not linked in order")?;
-            self.next_leaf = page.header.right;
-            return items(page.body()).try_for_each(|item| self.item(item?, scope));
-        }
-        let inner = Inner::read(page.body())?;
-        let links = inner.links()?;
-        for (index, link) in links.iter().enumerate() {
-            let from = if index == 0 { scope.from } else { Some(link.key) };
-            let until = links.get(index + 1).map(|next| next.key).or(scope.until);
-            let within =
-                Scope { from, until, bounds: [&scope.bounds[..], &[link.bounds]].concat() };
+    /// Each page must be that of the `last` path or its right neighbour, unless that has changed.
+    fn neighbours(&self, last: Option<&Path>, path: &Path) -> Result<()> {
+        let Some(last) = last else {
+            return ensure(path.page.block == FIRST_LEAF, "the leaves are not linked in order");
+        };
+        // The root is left out. If it has grown, its links are in other pages now.
+        let below_root = last.pages().rev().take(last.above.len());
+        for (before, page) in below_root.zip(path.pages().rev()) {
+            let follows = [before.block, before.header.right].contains(&page.block);
             ensure(
-                from.is_none_or(|from| self.has(&within, from)),
-                "an inner page's keys are out of order",
+                follows || !self.tree.is_unchanged(before),
+                "its pages are not linked in order",
             )?;
-            let (mut block, stop) = (link.child, inner.child_after(index)?);
-            loop {
-                self.odometer.count(&self.tree.pages)?;
-                let child = self.tree.snapshot(block)?;
-                block = child.header.expect_level(page.header.level - 1)?.right;
-                self.page(&child, &within)?;
-                if block == stop {
-                    break;
-                }
-                ensure(self.is_linked(block, page.header.level)?, "a page has no parent")?;
-            }
         }
         Ok(())
     }
 
-    /// A page that its parent's copy lacks must come from a split since then.
-    fn is_linked(&self, child: Block, level: u8) -> Result<bool> {
-        let mut found = false;
-        self.tree.walk(level, |page| {
-            found = Inner::read(page.body())?.links()?.iter().any(|link| link.child == child);
-            Ok(if found { NO_BLOCK } else { page.header.right })
-        })?;
-        Ok(found)
+    /// Checks the inner pages of a path, and gives what they promise of its leaf.
+    fn links<'a>(&self, path: &'a Path) -> Result<Scope<'a>> {
+        let mut scope = Scope::default();
+        for ((page, index), child) in path.above.iter().zip(path.pages().skip(1)) {
+            let inner = Inner::read(page.body())?;
+            let links = inner.links()?;
+            let mut keys = links[1..].iter().map(|link| link.key);
+            let is_sorted =
+                keys.clone().is_sorted_by(|a, b| a.compare(*b, &self.tree.order).is_lt());
+            ensure(
+                is_sorted && keys.all(|key| self.has(&scope, key)),
+                "an inner page's keys are out of order",
+            )?;
+            ensure(child.header.right == inner.child_after(*index)?, "a page has no parent")?;
+            let stamp = child.header.stamp;
+            let is_past = stamp <= path.epoch() || stamp <= self.tree.root()?.header.stamp;
+            ensure(is_past, "a page's stamp is beyond the root's")?;
+            scope.from = if *index == 0 { scope.from } else { Some(links[*index].key) };
+            scope.until = links.get(index + 1).map(|next| next.key).or(scope.until);
+            scope.bounds.push(links[*index].bounds);
+        }
+        Ok(scope)
     }
 
     fn has(&self, scope: &Scope<'_>, key: Key<'_>) -> bool {
@@ -151,6 +141,9 @@ impl<P: Pages, O: Order, T: Verified> Checker<'_, P, O, T> {
     /// The row's value, if it is visible and has one.
     fn row(&mut self, key: Key<'_>, item: &Item<'_>, scope: &Scope<'_>) -> Result<Option<Value>> {
         let (tid, order) = (key.place.tid, &self.tree.order);
+        if scope.start.is_some_and(|start| key.compare(start, order).is_lt()) {
+            return Ok(None);
+        }
         let Some(entry) = self.table.entry(tid) else { return Ok(None) };
         if entry.key().compare(key, order).is_ne() {
             return Err(Error::Mismatch { tid, problem: "it has another series or position" });

@@ -33,6 +33,13 @@ pub trait Pages {
     /// A new, empty page at the end, locked exclusively.
     fn allocate(&self) -> (Block, Self::Page<'_>);
 
+    /// Notes that a page is free. The note may get lost, and may outlast the page's reuse.
+    fn recycle(&self, block: Block);
+
+    /// Takes one such note, and locks its page exclusively. It passes over any that it would have to
+    /// wait for, since the caller holds other pages.
+    fn recycled(&self) -> Option<(Block, Self::Page<'_>)>;
+
     /// Changes up to three pages, so that after a crash all are changed or none.
     fn write<'a>(&'a self, changes: &mut [Change<'_, Self::Page<'a>>]);
 
@@ -63,6 +70,21 @@ pub trait Order {
 /// Reads the values that the index does not keep. It is called with no page locked.
 pub trait Table {
     fn fetch(&mut self, tid: Tid) -> Fetched;
+}
+
+/// The table as a writer of the index sees it: with every row that anybody can see. It is called with no
+/// page locked.
+pub trait Versions {
+    /// Whether it can read any values at all.
+    fn is_readable(&mut self) -> bool;
+
+    /// The TID may be another row's by now. So before it computes anything that could fail on a row,
+    /// it holds the row in place and asks `is_indexed`.
+    fn fetch(&mut self, tid: Tid, is_indexed: &dyn Fn() -> bool) -> Fetched;
+
+    /// Keeps those of the sorted `tids` whose rows nobody can see any more. A replica must not show
+    /// them either, by the time that it replays the next write.
+    fn keep_dead(&mut self, tids: &mut Vec<Tid>);
 }
 
 pub enum Fetched {

@@ -3,9 +3,11 @@
 use crate::format::bounds::{Bounds, Span};
 use crate::format::inner::Inner;
 use crate::format::leaf::leaf_bounds;
-use crate::format::page::{FIRST_LEAF, Header, Limits, META, NO_BLOCK, ROOT, check_metapage};
+use crate::format::page::{
+    FIRST_LEAF, Header, Limits, META, NO_BLOCK, ROOT, metapage, read_metapage,
+};
 use crate::row::Key;
-use crate::{Block, Change, Entry, Error, Lock, Order, Pages, Result};
+use crate::{Block, Change, Entry, Error, FORMAT, Lock, Order, Pages, Result};
 
 /// One user's handle on an index. It holds no state of the index.
 pub struct Tree<P, O> {
@@ -37,6 +39,10 @@ impl Snapshot {
     pub fn of<P: Pages>(node: Node<'_, P>) -> Result<Self> {
         let (block, page) = (node.block, node.page.to_vec());
         drop(node);
+        Self::new(block, page)
+    }
+
+    pub fn new(block: Block, page: Vec<u8>) -> Result<Self> {
         Ok(Self { block, header: Header::open(&page, block)?.0, page })
     }
 
@@ -55,27 +61,49 @@ impl Snapshot {
 pub(crate) struct Odometer {
     pub read: u64,
     allowed: u64,
+    /// The count at which the present walk began.
+    start: u64,
 }
 
 impl Odometer {
-    /// No walk reads a page more than once for each lane.
+    /// Within one epoch, no walk reads a page more than twice for each lane.
     pub fn count(&mut self, pages: &impl Pages) -> Result<()> {
         self.read += 1;
-        if self.read > self.allowed.max(64) {
-            self.allowed = 4 * u64::from(pages.count());
-            if self.read > self.allowed {
+        if self.read - self.start > self.allowed.max(64) {
+            self.allowed = 8 * u64::from(pages.count());
+            if self.read - self.start > self.allowed {
                 return Err(Error::Damaged("its links lead in a circle"));
             }
         }
         Ok(())
     }
+
+    /// For a walk that has seen the epoch change, since pages may have been reused.
+    pub fn forgive(&mut self) {
+        self.start = self.read;
+    }
 }
 
 impl<P: Pages, O: Order> Tree<P, O> {
-    /// Refuses an index of another format.
+    /// Refuses an index of an unknown format.
     pub fn open(pages: P, order: O) -> Result<Self> {
-        check_metapage(&pages.lock(META, Lock::Shared)?)?;
-        Ok(Self { pages, order })
+        let tree = Self { pages, order };
+        tree.format().map(|_| tree)
+    }
+
+    pub fn format(&self) -> Result<u32> {
+        read_metapage(&self.pages.lock(META, Lock::Shared)?)
+    }
+
+    /// Raises the format to the newest, whose pages a vacuum may free. It is one write.
+    pub fn migrate(&self) -> Result<()> {
+        self.pages.lock(META, Lock::Exclusive).map(|page| self.write_metapage(page, FORMAT))
+    }
+
+    pub(crate) fn write_metapage<'a>(&'a self, mut page: P::Page<'a>, format: u32) {
+        let bytes = metapage(format);
+        let (len, pieces) = (bytes.len(), [(0, &bytes[..]), (0, &[])]);
+        self.pages.write(&mut [Change { page: &mut page, len, pieces }]);
     }
 
     pub(crate) fn limits(&self) -> Limits {
@@ -125,7 +153,13 @@ impl<P: Pages, O: Order> Tree<P, O> {
         (root.header.level > 0).then_some(root).ok_or(Error::Page(ROOT))
     }
 
-    /// Calls `visit` for the pages of `level`, from left to right. It gives the next page.
+    /// Whether a page is still as its copy shows it.
+    pub(crate) fn is_unchanged(&self, copy: &Snapshot) -> bool {
+        self.lock(copy.block, Lock::Shared).is_ok_and(|node| node.header == copy.header)
+    }
+
+    /// Calls `visit` for the pages of `level`, from left to right. It gives the next page. Only a
+    /// vacuum may do this, since the next page must not be freed meanwhile.
     pub(crate) fn walk(
         &self,
         level: u8,
@@ -228,7 +262,19 @@ impl<P: Pages, O: Order> Tree<P, O> {
         }
     }
 
+    /// A free page or else a new one, with a header like this. A free page's stamp and version go on,
+    /// so that whoever knew its earlier contents notices the change.
     pub(crate) fn allocate(&self, header: Header) -> Node<'_, P> {
+        while let Some((block, page)) = self.pages.recycled() {
+            match Header::read(&page, block) {
+                Ok(Header { level: Header::FREE, stamp, version, .. }) => {
+                    let header = Header { stamp: stamp.max(header.stamp), version, ..header };
+                    return Node { block, header, page };
+                }
+                _ if page.is_empty() => return Node { block, header, page },
+                _ => {}
+            }
+        }
         let (block, page) = self.pages.allocate();
         Node { block, header, page }
     }

@@ -34,6 +34,8 @@ const LEAST_STEP_IF_REPEATED: u64 = 5_000;
 #[derive(Clone, Copy, Default)]
 pub struct Progress {
     pub spent: u64,
+    /// What it has spent on dead rows, on top of that.
+    pub excused: u64,
     pub given: u64,
     /// The rows that have failed the filter.
     pub rejected: u64,
@@ -48,6 +50,10 @@ pub fn spent(work: Work, probes: u64, index_pages: u64) -> u64 {
         + probes * PROBE
         + index_pages * INDEX_PAGE
 }
+
+/// The most that one dead row can have cost. A search is not charged for those that it will remove, since
+/// giving up would leave them to every later one.
+pub const DEAD_ROW: u64 = FETCH + PAGE + MISS + PROBE;
 
 /// What a plain read of the range would take.
 #[derive(Clone, Copy)]

@@ -4,7 +4,8 @@ use simenc_index::{Extent, Next, Search, Tid};
 
 use super::best::Best;
 use super::bounds::Bounds;
-use super::budget::{Budget, Plainly, Progress, spent};
+use super::budget::{Budget, DEAD_ROW, Plainly, Progress, spent};
+use super::dead::{Dead, FEWEST_SWEPT, MOST_HELD};
 use super::plain::Plain;
 use super::prepared::Prepared;
 use super::rows::{Rows, Work};
@@ -25,6 +26,7 @@ pub struct Cursor {
     range: Option<Extent>,
     /// `None` if the search goes on to its end, whatever it costs.
     seen: Option<Seen>,
+    dead: Dead,
     account: Account,
     /// How often it has given up a search.
     pub plain_reads: u64,
@@ -52,6 +54,7 @@ impl Cursor {
             budget: Budget::default(),
             range: None,
             seen: None,
+            dead: Dead::default(),
             account: Account::new(plan.node),
             plain_reads: 0,
         })
@@ -117,10 +120,21 @@ impl Cursor {
     fn search(&mut self, plan: &Prepared) -> Result<Option<bool>> {
         loop {
             let search = self.search.as_mut().expect("the search has started");
-            let next = search.next(&self.tree, &mut self.rows);
-            self.progress.spent = spent(self.rows.work, search.probes(), search.pages());
-            match next.map_err(|error| plan.index.error(error))? {
-                Next::Row(tid) if self.rows.load(tid) => {
+            let next =
+                search.next(&self.tree, &mut self.rows).map_err(|error| plan.index.error(error))?;
+            let is_visible = matches!(next, Next::Row(tid) if self.rows.load(tid));
+            let progress = &mut self.progress;
+            let mut spent =
+                spent(self.rows.work, search.probes(), search.pages()) - progress.excused;
+            if !self.rows.dead.is_empty() {
+                let excused =
+                    (DEAD_ROW * self.dead.note(search, &mut self.rows)).min(spent - progress.spent);
+                (progress.excused, spent) = (progress.excused + excused, spent - excused);
+                self.dead.sweep(MOST_HELD, (&self.tree, search), &self.rows)?;
+            }
+            progress.spent = spent;
+            match next {
+                Next::Row(_) if is_visible => {
                     if let Some(seen) = &mut self.seen {
                         seen.add(self.rows.heap.version())?;
                     }
@@ -248,12 +262,14 @@ impl Cursor {
     }
 
     /// The next row is the first, under the arguments of that time.
-    pub fn restart(&mut self) {
+    pub fn restart(&mut self) -> Result<()> {
         self.enter(Stage::Unstarted);
+        let Some(search) = &mut self.search else { return Ok(()) };
+        self.dead.sweep(FEWEST_SWEPT, (&self.tree, search), &self.rows)
     }
 
-    pub fn close(mut self) {
-        self.restart();
+    /// It has been restarted.
+    pub fn close(self) {
         self.rows.heap.close();
     }
 }

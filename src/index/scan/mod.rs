@@ -2,12 +2,14 @@
 //!
 //! A [`cursor`] searches the tree within the [`bounds`] of a [`prepared`] plan, and fetches the
 //! [`rows`] that it names. When its [`budget`] is overrun, it reads the range [`plain`]ly, passes over
-//! the rows that it has [`seen`], and sorts the others or keeps the [`best`].
+//! the rows that it has [`seen`], and sorts the others or keeps the [`best`]. It removes the [`dead`]
+//! rows that it meets from the index.
 
 mod best;
 mod bounds;
 mod budget;
 mod cursor;
+mod dead;
 mod keys;
 mod plain;
 mod prepared;
@@ -64,16 +66,17 @@ impl CustomScan for Scan {
         self.plan.passes()
     }
 
-    fn restart(&mut self) {
-        self.cursor.iter_mut().for_each(|cursor| cursor.restart());
+    fn restart(&mut self) -> Result<()> {
         self.history.take().into_iter().for_each(History::end);
         self.is_complete = false;
+        self.cursor.iter_mut().try_for_each(|cursor| cursor.restart())
     }
 
-    fn end(&mut self) {
-        self.restart();
+    fn end(&mut self) -> Result<()> {
+        self.restart()?;
         self.cursor.take().into_iter().for_each(|cursor| cursor.close());
         self.plan.node.close_index(self.plan.index);
+        Ok(())
     }
 
     fn explain(&self, output: &Explain) {

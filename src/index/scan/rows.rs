@@ -3,7 +3,7 @@
 use simenc_index::{Fetched, Table, Tid};
 
 use crate::pg::executor::{Heap, Node, Source};
-use crate::pg::relation::Index;
+use crate::pg::relation::{Index, is_standby};
 
 /// What the fetches of one scan have taken.
 #[derive(Clone, Copy, Default)]
@@ -16,28 +16,33 @@ pub struct Work {
 }
 
 pub struct Rows {
-    node: Node,
-    index: Index,
+    pub node: Node,
+    pub index: Index,
     pub heap: Heap,
     value: Source,
     /// The TID that the index has for the row in the slot, while the scan has not handed that on.
     pub current: Option<Tid>,
     block: Option<u32>,
     pub work: Work,
+    /// The rows that it has found dead to everyone. A standby notes none, since it cannot remove them.
+    pub dead: Vec<Tid>,
 }
 
 impl Rows {
     pub fn open(node: Node, index: Index, value: Source) -> Self {
         let (heap, work) = (Heap::open(node), Work::default());
-        Self { node, index, heap, value, current: None, block: None, work }
+        Self { node, index, heap, value, current: None, block: None, work, dead: Vec::new() }
     }
 
     /// Puts a row in the slot, if it is visible.
     #[inline]
     pub fn load(&mut self, tid: Tid) -> bool {
         if self.current != Some(tid) {
-            let misses = Heap::misses();
-            let is_visible = self.heap.fetch(tid);
+            let (misses, mut is_dead) = (Heap::misses(), false);
+            let is_visible = self.heap.fetch(tid, &mut is_dead);
+            if !is_visible && is_dead && !is_standby() {
+                self.dead.push(tid);
+            }
             self.current = is_visible.then_some(tid);
             self.work.rows += 1;
             self.work.pages += u64::from(self.block.replace(tid.block) != Some(tid.block));

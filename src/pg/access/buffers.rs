@@ -1,6 +1,7 @@
 //! The tree's pages, in the server's buffers and its log.
 //!
-//! A page has the standard header, and the tree's bytes from there up to `pd_lower`.
+//! A page has the standard header, and the tree's bytes up to `pd_lower`. Those start with the header's
+//! last field, `pd_prune_xid`, which the server uses only in heaps.
 
 use std::cell::Cell;
 use std::ffi::{c_int, c_void};
@@ -19,7 +20,7 @@ use crate::pg::checkpoint;
 use crate::pg::relation::Index;
 
 const SIZE: usize = pg_sys::BLCKSZ as usize;
-const HEADER: usize = std::mem::offset_of!(PageHeaderData, pd_linp);
+const HEADER: usize = std::mem::offset_of!(PageHeaderData, pd_prune_xid);
 const LOWER: usize = std::mem::offset_of!(PageHeaderData, pd_lower);
 
 /// Without pgrx's guard, which would take a tenth of an insert. These are called only in a critical
@@ -69,6 +70,12 @@ impl Buffers {
             // SAFETY: the pages exist, and have the standard layout.
             unsafe { pg_sys::log_newpage_range(self.index.0, self.fork, 0, self.count(), true) }
         }
+    }
+
+    /// Brings the upper levels of the free space map up to date, so that inserts find the recycled pages.
+    pub fn publish_recycled(&self) {
+        // SAFETY: the index is open.
+        unsafe { pg_sys::IndexFreeSpaceMapVacuum(self.index.0) }
     }
 
     fn read(&self, block: Block, mode: ReadBufferMode::Type) -> Buffer {
@@ -128,6 +135,30 @@ impl Pages for Buffers {
             let block = pg_sys::BufferGetBlockNumber(buffer);
             self.known.set(block + 1);
             (block, Page(buffer))
+        }
+    }
+
+    fn recycle(&self, block: Block) {
+        // SAFETY: the index is open.
+        unsafe { pg_sys::RecordFreeIndexPage(self.index.0, block) }
+    }
+
+    /// The free space map is not logged, so after a crash it may name any block.
+    fn recycled(&self) -> Option<(Block, Page)> {
+        // SAFETY: the index is open, and each buffer is pinned until it is released or handed on.
+        unsafe {
+            loop {
+                let block = pg_sys::GetFreeIndexPage(self.index.0);
+                if block == pg_sys::InvalidBlockNumber {
+                    return None;
+                } else if block < self.known.get() || block < self.count() {
+                    let buffer = self.read(block, ReadBufferMode::RBM_NORMAL);
+                    if pg_sys::ConditionalLockBuffer(buffer) {
+                        return Some((block, Page(buffer)));
+                    }
+                    pg_sys::ReleaseBuffer(buffer);
+                }
+            }
         }
     }
 
@@ -234,7 +265,7 @@ impl Drop for Page {
 }
 
 /// The server's `RelationNeedsWAL`.
-fn needs_log(Index(index): Index) -> bool {
+pub(super) fn needs_log(Index(index): Index) -> bool {
     // SAFETY: the index is open.
     unsafe {
         #[cfg(feature = "pg15")]

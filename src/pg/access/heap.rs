@@ -1,7 +1,5 @@
 //! Fetches the rows of a table by the TIDs that an index has.
 
-use std::ptr::null_mut;
-
 use pgrx::pg_sys::ffi::pg_guard_ffi_boundary;
 use pgrx::pg_sys::{
     self, Datum, ItemPointerData, Relation, Snapshot, TableAmRoutine, TupleTableSlot,
@@ -57,44 +55,27 @@ impl Fetcher {
         }
     }
 
-    /// Finds the version of a row that `snapshot` sees.
+    /// Finds the version of a row that `snapshot` sees. If there is none, `is_dead` is told whether no
+    /// snapshot sees any.
     ///
     /// # Safety
-    /// `snapshot` is valid.
+    /// `snapshot` is valid, and `is_dead` is null or a place for the answer.
     #[inline]
-    pub unsafe fn fetch(self, tid: Tid, snapshot: Snapshot) -> bool {
+    pub unsafe fn fetch(self, tid: Tid, snapshot: Snapshot, is_dead: *mut bool) -> bool {
         checkpoint();
-        // SAFETY: the caller vouches for the snapshot.
-        unsafe { pg_guard_ffi_boundary(|| self.fetch_unguarded(tid, snapshot)) }
+        // SAFETY: the caller vouches for both.
+        unsafe { pg_guard_ffi_boundary(|| self.fetch_unguarded(tid, snapshot, is_dead)) }
     }
 
     /// # Safety
     /// As above, and the caller is within a guard.
     #[inline(always)]
-    pub unsafe fn fetch_unguarded(self, tid: Tid, snapshot: Snapshot) -> bool {
-        // SAFETY: the caller vouches for both.
-        unsafe { self.step(&mut pointer(tid), snapshot, &mut false) }
-    }
-
-    /// Finds one version after another, as only a snapshot that is not a transaction's may.
-    #[inline]
-    pub unsafe fn versions(self, tid: Tid, snapshot: Snapshot) -> impl Iterator<Item = ()> {
-        let (mut at, mut is_again) = (pointer(tid), false);
-        std::iter::from_fn(move || {
-            checkpoint();
-            // SAFETY: the caller vouches for the snapshot.
-            unsafe { pg_guard_ffi_boundary(|| self.step(&mut at, snapshot, &mut is_again)) }
-                .then_some(())
-        })
-    }
-
-    #[inline(always)]
-    unsafe fn step(self, at: &mut ItemPointerData, snapshot: Snapshot, again: &mut bool) -> bool {
+    pub unsafe fn fetch_unguarded(self, tid: Tid, snapshot: Snapshot, is_dead: *mut bool) -> bool {
         // SAFETY: the fetch has begun. The heap takes any offset, but this block would extend it.
         unsafe {
-            tid(*at).block != pg_sys::InvalidBlockNumber
+            tid.block != pg_sys::InvalidBlockNumber
                 && (methods((*self.state).rel).index_fetch_tuple).is_some_and(|fetch| {
-                    fetch(self.state, at, snapshot, self.slot, again, null_mut())
+                    fetch(self.state, &mut pointer(tid), snapshot, self.slot, &mut false, is_dead)
                 })
         }
     }

@@ -1,132 +1,185 @@
-//! Reads the values of a table's rows for a writer of its index.
+//! Reads the values of a table's rows for a writer of its index, who needs them whoever can see them.
 
 use std::ptr::null_mut;
 
-use pgrx::pg_sys::{self, ExprState, NodeTag, Relation};
-use simenc_index::{Fetched, Table, Tid, Value};
+use pgrx::pg_sys::{self, BufferAccessStrategy, Datum, EState, ExprContext, ExprState, HeapTuple};
+use simenc_index::{Fetched, Tid, Value, Versions};
 
 use super::Column;
-use super::rows::Reader;
+use super::conflict::log_conflict;
+use super::harmless::harmless_value;
+use super::heap_pages::HeapPages;
 use crate::pg::Varlena;
-use crate::pg::evaluate::{attribute, evaluate};
-use crate::pg::nodes::{any_node, items, node_as};
-use crate::pg::relation::{self, Index};
+use crate::pg::evaluate::evaluate;
+use crate::pg::relation::{Index, Table};
 
-/// A writer needs a value whoever can see its row.
 pub struct Latest<'a> {
     index: Index,
-    table: Relation,
+    table: Table,
     column: &'a Column,
+    pages: HeapPages,
     /// Most inserts read no row.
-    started: Option<Started>,
+    source: Option<Source>,
 }
 
-struct Started {
-    reader: Reader,
-    value: *mut ExprState,
-    /// The columns that the value and the predicate read, counted from 0.
-    inputs: Vec<usize>,
-    is_computed: bool,
-    is_forbidden: bool,
+/// Where the value comes from. Columns are counted from 1.
+struct Source {
+    kind: Kind,
+    /// Those of variable length that it reads.
+    long_inputs: Vec<i32>,
+}
+
+enum Kind {
+    Column(i32),
+    Expression(Compiled),
+    /// It would run a user's code.
+    Unreadable,
+}
+
+struct Compiled {
+    executor: *mut EState,
+    context: *mut ExprContext,
+    state: *mut ExprState,
 }
 
 impl<'a> Latest<'a> {
     /// `table` is the index's, and `column` is the index's last.
-    pub fn new(index: Index, table: relation::Table, column: &'a Column) -> Self {
-        Self { index, table: table.0, column, started: None }
+    pub fn new(index: Index, table: Table, column: &'a Column) -> Self {
+        Self::with_ring(index, table, column, null_mut())
+    }
+
+    pub(super) fn with_ring(
+        index: Index,
+        table: Table,
+        column: &'a Column,
+        ring: BufferAccessStrategy,
+    ) -> Self {
+        Self { index, table, column, pages: HeapPages::new(table, ring), source: None }
     }
 }
 
-impl Table for Latest<'_> {
-    fn fetch(&mut self, tid: Tid) -> Fetched {
-        let snapshot_type = pg_sys::SnapshotType::SNAPSHOT_DIRTY;
-        let mut dirty = pg_sys::SnapshotData { snapshot_type, ..Default::default() };
-        // SAFETY: `new` was given the table, and these snapshots need no registration.
-        unsafe {
-            let started = self.started.get_or_insert_with(|| Started::new(self.index, self.table));
-            let (fetcher, any) = (started.reader.fetcher, &raw mut pg_sys::SnapshotAnyData);
-            if fetcher.fetch(tid, &mut dirty) {
-                return started.value(self.column);
-            }
-            // The row is deleted. Versions from before the index may have other values, on which an
-            // expression may even fail.
-            let mut found = Fetched::Gone;
-            for () in fetcher.versions(tid, any) {
-                let value = (!started.is_computed).then(|| started.value(self.column));
-                found = match (found, value) {
-                    (Fetched::Gone, Some(value)) => value,
-                    (Fetched::Value(a), Some(Fetched::Value(b))) if a == b => Fetched::Value(a),
-                    _ => return Fetched::Unknown,
-                };
-            }
-            found
-        }
-    }
-}
-
-impl Started {
-    unsafe fn new(index: Index, table: Relation) -> Self {
-        // SAFETY: the index's description has a column number, or else an expression, for each key.
-        unsafe {
-            let reader = Reader::new(index, table);
-            let outer = pg_sys::MemoryContextSwitchTo((*reader.executor).es_query_cxt);
-            let info = &*reader.info;
-            let number = info.ii_IndexAttrNumbers[info.ii_NumIndexKeyAttrs as usize - 1];
-            let (value, predicate) = match items::<pg_sys::Node>(info.ii_Expressions).last() {
-                Some(expression) if number == 0 => (expression, info.ii_Predicate),
-                _ => {
-                    let oid = pg_sys::SPI_gettypeid((*table).rd_att, number.into());
-                    (pg_sys::makeVar(1, number, oid, -1, pg_sys::InvalidOid, 0).cast(), null_mut())
-                }
-            };
-            let (mut inputs, mut is_forbidden) = (Vec::new(), false);
-            for tree in [value, predicate.cast()] {
-                any_node(tree, &mut |node| {
-                    if let Some(var) = node_as::<pg_sys::Var>(node, NodeTag::T_Var) {
-                        let whole = 0..(*(*table).rd_att).natts as usize;
-                        let own = usize::try_from(var.varattno - 1);
-                        inputs.extend(own.map_or(whole, |own| own..own + 1));
-                    } else if let Some(call) =
-                        node_as::<pg_sys::FuncExpr>(node, NodeTag::T_FuncExpr)
-                    {
-                        is_forbidden |= pg_sys::IsInParallelMode()
-                            && pg_sys::func_parallel(call.funcid) as u8
-                                == pg_sys::PROPARALLEL_UNSAFE;
-                    }
-                    false
-                });
-            }
-            inputs.retain(|&input| {
-                let oid = pg_sys::SPI_gettypeid((*table).rd_att, input as i32 + 1);
-                oid != pg_sys::InvalidOid && pg_sys::get_typlen(oid) == -1
-            });
-            let value = pg_sys::ExecPrepareExpr(value.cast(), reader.executor);
-            pg_sys::MemoryContextSwitchTo(outer);
-            Self { reader, value, inputs, is_computed: number == 0, is_forbidden }
-        }
+impl Versions for Latest<'_> {
+    fn is_readable(&mut self) -> bool {
+        let source = self.source.get_or_insert_with(|| Source::of(self.index, self.table));
+        !matches!(source.kind, Kind::Unreadable)
     }
 
-    /// The value of the row that was fetched.
-    unsafe fn value(&self, column: &Column) -> Fetched {
-        let slot = self.reader.fetcher.slot;
-        // SAFETY: the slot has a row, and the inputs are of variable length.
+    fn fetch(&mut self, tid: Tid, is_indexed: &dyn Fn() -> bool) -> Fetched {
+        let (true, Some(source)) = (self.is_readable(), &self.source) else {
+            return Fetched::Unknown;
+        };
+        let Some(mut row) = self.pages.chain(tid, &mut Default::default()).version else {
+            return Fetched::Gone;
+        };
+        // SAFETY: the row is the table's, and its page stays pinned. The datum is of the column's type.
         unsafe {
+            let row = &raw mut row;
+            let input = |number| attribute(self.table, row, number);
             // No snapshot of ours keeps a value in the TOAST table from being removed meanwhile.
-            let is_external = |&input: &usize| {
-                attribute(slot, input).is_some_and(|datum| Varlena::new(datum).is_on_disk())
+            let is_external =
+                |&number: &i32| input(number).is_some_and(|datum| Varlena::new(datum).is_on_disk());
+            let datum = match &source.kind {
+                _ if source.long_inputs.iter().any(is_external) => None,
+                Kind::Column(number) => input(*number),
+                // It has been computed on the indexed row before, and so cannot fail on that.
+                Kind::Expression(compiled) if is_indexed() => compiled.evaluate(row),
+                _ => None,
             };
-            // The address may be another row's by now, which only the predicate makes safe to compute on.
-            if self.is_forbidden
-                || self.inputs.iter().any(is_external)
-                || (self.is_computed && !self.reader.is_indexed())
-            {
-                return Fetched::Unknown;
+            datum.map_or(Fetched::Unknown, |datum| {
+                let mut value = Value::new();
+                self.column.write(datum, &mut value).unwrap_or_else(|error| error.raise());
+                Fetched::Value(value)
+            })
+        }
+    }
+
+    fn keep_dead(&mut self, tids: &mut Vec<Tid>) {
+        let mut horizon = pg_sys::InvalidTransactionId;
+        tids.retain(|&tid| {
+            let mut advanced = horizon;
+            let is_dead = self.pages.chain(tid, &mut advanced).is_dead;
+            horizon = if is_dead { advanced } else { horizon };
+            is_dead
+        });
+        log_conflict(self.index, horizon);
+    }
+}
+
+/// # Safety
+/// `row` is one of the table's, which has a column of this number.
+unsafe fn attribute(table: Table, row: HeapTuple, number: i32) -> Option<Datum> {
+    let mut is_null = false;
+    // SAFETY: the caller vouches for both.
+    let datum = unsafe { pg_sys::SPI_getbinval(row, (*table.0).rd_att, number, &mut is_null) };
+    (!is_null).then_some(datum)
+}
+
+impl Source {
+    fn of(index: Index, table: Table) -> Self {
+        // SAFETY: the index has the number of a column for each key, or 0 for an expression.
+        unsafe {
+            let number = i32::from(
+                *(*(*index.0).rd_index).indkey.values.as_ptr().add(index.key_columns() - 1),
+            );
+            let (kind, mut inputs) = match number {
+                0 => Compiled::of(index, table)
+                    .map_or((Kind::Unreadable, Vec::new()), |(own, inputs)| {
+                        (Kind::Expression(own), inputs)
+                    }),
+                _ => (Kind::Column(number), vec![number]),
+            };
+            inputs.retain(|&input| {
+                pg_sys::get_typlen(pg_sys::SPI_gettypeid((*table.0).rd_att, input)) == -1
+            });
+            Self { kind, long_inputs: inputs }
+        }
+    }
+}
+
+impl Compiled {
+    /// With the columns that it reads.
+    ///
+    /// # Safety
+    /// The index is the table's, and its last column is an expression.
+    unsafe fn of(index: Index, table: Table) -> Option<(Self, Vec<i32>)> {
+        // SAFETY: all is allocated in the executor's context, which `drop` frees.
+        unsafe {
+            let executor = pg_sys::CreateExecutorState();
+            let outer = pg_sys::MemoryContextSwitchTo((*executor).es_query_cxt);
+            let context = pg_sys::CreateExprContext(executor);
+            let rows = &raw const pg_sys::TTSOpsHeapTuple;
+            (*context).ecxt_scantuple = pg_sys::MakeSingleTupleTableSlot((*table.0).rd_att, rows);
+            let (mut compiled, value) =
+                (Self { executor, context, state: null_mut() }, harmless_value(index));
+            pg_sys::MemoryContextSwitchTo(outer);
+            let (value, inputs) = value?;
+            compiled.state = pg_sys::ExecPrepareExpr(value.cast(), executor);
+            Some((compiled, inputs))
+        }
+    }
+
+    /// The value lasts until the next call, and no longer than the row.
+    ///
+    /// # Safety
+    /// `row` is one of the table's.
+    unsafe fn evaluate(&self, row: HeapTuple) -> Option<Datum> {
+        // SAFETY: the slot is made for the table, and does not own the row.
+        unsafe {
+            pg_sys::MemoryContextReset((*self.context).ecxt_per_tuple_memory);
+            pg_sys::ExecStoreHeapTuple(row, (*self.context).ecxt_scantuple, false);
+            evaluate(self.state, self.context)
+        }
+    }
+}
+
+impl Drop for Compiled {
+    fn drop(&mut self) {
+        if !std::thread::panicking() {
+            // SAFETY: both were made by `of`. After an error the server releases them.
+            unsafe {
+                pg_sys::ExecDropSingleTupleTableSlot((*self.context).ecxt_scantuple);
+                pg_sys::FreeExecutorState(self.executor);
             }
-            let (context, mut value) = (self.reader.context, Value::new());
-            let Some(datum) = evaluate(self.value, context) else { return Fetched::Unknown };
-            column.write(datum, &mut value).unwrap_or_else(|error| error.raise());
-            pg_sys::MemoryContextReset((*context).ecxt_per_tuple_memory);
-            Fetched::Value(value)
         }
     }
 }

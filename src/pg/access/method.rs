@@ -12,13 +12,14 @@ use simenc_index::Tid;
 
 use super::heap::{pointer, tid};
 use super::rows::scan_table;
-use super::{Buffers, IndexRow};
+use super::vacuum::pass;
+use super::{Counts, IndexRow, Vacuum};
 use crate::error::{Refusal, Result};
 use crate::pg::enter;
 use crate::pg::memory::adopt;
 use crate::pg::nodes::new_node;
 use crate::pg::planner::give_estimate;
-use crate::pg::relation::{Index, Opened, Table};
+use crate::pg::relation::{Index, Table};
 
 unsafe extern "C-unwind" {
     fn CheckForSerializableConflictIn(relation: Relation, row: ItemPointer, block: u32);
@@ -84,20 +85,6 @@ impl Build {
 fn report(field: u32, value: i64) {
     // SAFETY: this does nothing outside a command that reports progress.
     unsafe { pg_sys::pgstat_progress_update_param(field as i32, value) }
-}
-
-/// A `VACUUM` that is under way.
-pub struct Vacuum {
-    pub index: Index,
-    pub table: Table,
-    pub pages: Buffers,
-}
-
-/// What a pass of a vacuum reports.
-pub struct Counts {
-    pub pages: u32,
-    pub rows: u64,
-    pub removed: u64,
 }
 
 /// A value of type `index_am_handler`.
@@ -209,26 +196,6 @@ unsafe extern "C-unwind" fn clean_up<M: AccessMethod>(
     // SAFETY: the server calls this.
     unsafe {
         enter(|| if (*info).analyze_only { Ok(earlier) } else { pass(info, earlier, M::clean_up) })
-    }
-}
-
-/// # Safety
-/// `info` is a vacuum's, and `earlier` is null or the result of its last pass.
-unsafe fn pass(
-    info: *mut IndexVacuumInfo,
-    earlier: *mut IndexBulkDeleteResult,
-    work: impl FnOnce(Vacuum) -> Result<Counts>,
-) -> Result<*mut IndexBulkDeleteResult> {
-    // SAFETY: a vacuum has the table locked.
-    unsafe {
-        let index = Index((*info).index);
-        let table = Opened::locked(index.table()).expect("an index has a table");
-        let pages = Buffers::for_vacuum(index, (*info).strategy);
-        let counts = work(Vacuum { index, table: Table(table.0), pages })?;
-        let result = if earlier.is_null() { new_node(Default::default()) } else { earlier };
-        ((*result).num_pages, (*result).num_index_tuples) = (counts.pages, counts.rows as f64);
-        (*result).tuples_removed += counts.removed as f64;
-        Ok(result)
     }
 }
 

@@ -15,18 +15,18 @@ use crate::pg::evaluate::holds;
 use crate::pg::relation::{Index, Table};
 
 /// Reads single rows.
-pub(super) struct Reader {
-    pub executor: *mut pg_sys::EState,
-    pub context: *mut ExprContext,
-    pub info: *mut IndexInfo,
-    pub fetcher: Fetcher,
+struct Reader {
+    executor: *mut pg_sys::EState,
+    context: *mut ExprContext,
+    info: *mut IndexInfo,
+    fetcher: Fetcher,
     predicate: *mut ExprState,
 }
 
 impl Reader {
     /// # Safety
     /// `table` is the index's, and stays open.
-    pub unsafe fn new(index: Index, table: Relation) -> Self {
+    unsafe fn new(index: Index, table: Relation) -> Self {
         // SAFETY: all is allocated in the executor's context, which `drop` frees.
         unsafe {
             let executor = pg_sys::CreateExecutorState();
@@ -43,7 +43,7 @@ impl Reader {
     }
 
     /// Whether the predicate holds for the row that was fetched.
-    pub unsafe fn is_indexed(&self) -> bool {
+    unsafe fn is_indexed(&self) -> bool {
         // SAFETY: the context has that row.
         unsafe { holds(self.predicate, self.context) }
     }
@@ -95,11 +95,13 @@ impl Visible {
         // SAFETY: the slot has the row, and the arrays have room for any index.
         unsafe {
             pg_sys::MemoryContextReset((*reader.context).ecxt_per_tuple_memory);
-            (reader.fetcher.fetch(tid, self.snapshot) && reader.is_indexed()).then(|| {
-                let (info, slot) = (reader.info, reader.fetcher.slot);
-                pg_sys::FormIndexDatum(info, slot, reader.executor, values, nulls);
-                IndexRow { values, nulls }
-            })
+            (reader.fetcher.fetch(tid, self.snapshot, null_mut()) && reader.is_indexed()).then(
+                || {
+                    let (info, slot) = (reader.info, reader.fetcher.slot);
+                    pg_sys::FormIndexDatum(info, slot, reader.executor, values, nulls);
+                    IndexRow { values, nulls }
+                },
+            )
         }
     }
 

@@ -1,6 +1,6 @@
 //! Lets an access method refuse an index as soon as it is defined. The build would be too late for a
 //! concurrent index, which would be left behind as invalid, and never comes for a partitioned table
-//! that has no partition yet.
+//! that has no partition yet. The same hook records what the server does not know that the index needs.
 
 use std::ffi::{c_int, c_void};
 
@@ -8,7 +8,7 @@ use pgrx::pg_sys::{self, ObjectAccessType, Oid};
 
 use super::AccessMethod;
 use crate::pg::enter;
-use crate::pg::relation::Opened;
+use crate::pg::relation::{Index, Opened};
 
 static mut EARLIER: pg_sys::object_access_hook_type = None;
 
@@ -41,9 +41,29 @@ unsafe extern "C-unwind" fn vet<M: AccessMethod>(
                 let opened = (!relation.is_null()).then(|| Opened(relation));
                 opened.as_ref().and_then(Opened::as_index).map_or(Ok(()), |index| {
                     pg_sys::CommandCounterIncrement();
-                    M::vet(index)
+                    M::vet(index).map(|()| depend_on_orders(index))
                 })
             });
+        }
+    }
+}
+
+/// Makes the index depend on the btree operator class that orders each of its columns, as the server's
+/// `index_create` does with an index's own classes.
+pub fn depend_on_orders(index: Index) {
+    let object = |class, id| pg_sys::ObjectAddress { classId: class, objectId: id, objectSubId: 0 };
+    for number in 1..=index.key_columns() as i32 {
+        // SAFETY: the index is open. Nothing is recorded for a class that cannot be dropped.
+        unsafe {
+            let column_type = pg_sys::SPI_gettypeid((*index.0).rd_att, number);
+            let class = pg_sys::GetDefaultOpClass(column_type, pg_sys::BTREE_AM_OID);
+            if class != pg_sys::InvalidOid {
+                pg_sys::recordDependencyOn(
+                    &object(pg_sys::RelationRelationId, (*index.0).rd_id),
+                    &object(pg_sys::OperatorClassRelationId, class),
+                    pg_sys::DependencyType::DEPENDENCY_NORMAL,
+                );
+            }
         }
     }
 }

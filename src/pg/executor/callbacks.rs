@@ -29,9 +29,9 @@ pub trait CustomScan: Sized + 'static {
     fn recheck(&mut self) -> bool;
 
     /// The next row is the first, under the parameters of that time.
-    fn restart(&mut self);
+    fn restart(&mut self) -> Result<()>;
 
-    fn end(&mut self);
+    fn end(&mut self) -> Result<()>;
 
     fn explain(&self, output: &Explain);
 }
@@ -177,8 +177,7 @@ unsafe extern "C-unwind" fn rescan<S: CustomScan>(node: *mut CustomScanState) {
     unsafe {
         with_scan(node, |scan: &mut S| {
             pg_sys::ExecScanReScan(node.cast());
-            scan.restart();
-            Ok(())
+            scan.restart()
         });
     }
 }
@@ -186,10 +185,7 @@ unsafe extern "C-unwind" fn rescan<S: CustomScan>(node: *mut CustomScanState) {
 unsafe extern "C-unwind" fn end<S: CustomScan>(node: *mut CustomScanState) {
     // SAFETY: the executor calls this once, and last.
     unsafe {
-        with_scan(node, |scan: &mut S| {
-            scan.end();
-            Ok(())
-        });
+        with_scan(node, S::end);
     }
 }
 

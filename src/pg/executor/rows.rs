@@ -24,11 +24,12 @@ impl Heap {
         Self { node, fetcher, snapshot: node.executor().es_snapshot }
     }
 
-    /// Fetches the visible version of the row that an index has at `tid`, if there is one.
+    /// Fetches the visible version of the row that an index has at `tid`, if there is one. If not, `is_dead`
+    /// tells whether nobody else sees any either.
     #[inline]
-    pub fn fetch(self, tid: Tid) -> bool {
+    pub fn fetch(self, tid: Tid, is_dead: &mut bool) -> bool {
         // SAFETY: the snapshot is the query's.
-        unsafe { self.fetcher.fetch(tid, self.snapshot) }
+        unsafe { self.fetcher.fetch(tid, self.snapshot, is_dead) }
     }
 
     /// The TID of the version in the slot. After a HOT update, it is not the one that an index has.

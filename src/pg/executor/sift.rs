@@ -83,9 +83,9 @@ impl Heap {
                     heap_getnextslot(scan.1, ScanDirection::ForwardScanDirection, slot)
                         .then_some(true)
                 }
-                Feed::Tids(tids) => {
-                    tids.pop().map(|tid| self.fetcher.fetch_unguarded(tid, self.snapshot))
-                }
+                Feed::Tids(tids) => tids
+                    .pop()
+                    .map(|tid| self.fetcher.fetch_unguarded(tid, self.snapshot, null_mut())),
             };
             let Some(is_visible) = is_visible else { return true };
             sifted.read += 1;

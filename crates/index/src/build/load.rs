@@ -4,11 +4,11 @@ use super::tape::Sink;
 use crate::format::bytes::Writer;
 use crate::format::inner::{Inner, Link, MAX_LINKS};
 use crate::format::leaf::{MAX_ROWS, items, write_loose};
-use crate::format::page::{Header, NO_BLOCK, ROOT, metapage};
+use crate::format::page::{Header, NO_BLOCK, ROOT};
 use crate::row::{Key, Lane, Place, Row, Stream};
 use crate::tree::Node;
 use crate::write::seal::{FEWEST_SEALED, seal};
-use crate::{Block, Change, Lock, Order, Pages, Result, Tree, Value};
+use crate::{Block, Lock, Order, Pages, Result, Tree, Value};
 
 /// A leaf with less room than this is not topped up with a shorter run.
 const LEAST_ROOM: usize = 512;
@@ -38,14 +38,8 @@ pub(super) struct Loader<'a, P, O, F> {
 }
 
 impl<'a, P: Pages, O: Order, F: FnMut(u64)> Loader<'a, P, O, F> {
-    pub fn new(tree: &'a Tree<P, O>, progress: F) -> Self {
-        let (meta, (_, mut page)) = (metapage(), tree.pages.allocate());
-        tree.pages.write(&mut [Change {
-            page: &mut page,
-            len: meta.len(),
-            pieces: [(0, &meta), (0, &[])],
-        }]);
-        drop(page);
+    pub fn new(tree: &'a Tree<P, O>, format: u32, progress: F) -> Self {
+        tree.write_metapage(tree.pages.allocate().1, format);
         assert_eq!(tree.pages.allocate().0, ROOT, "the index was empty");
         Self {
             tree,

@@ -71,12 +71,12 @@ impl<P: Pages, O: Order, S: Spill> Sorter<P, O, S> {
         Ok(())
     }
 
-    /// Writes the index. `progress` is told the number of rows so far, now and then.
-    pub fn finish(mut self, progress: impl FnMut(u64)) -> Result<()> {
+    /// Writes the index in a `format`. `progress` is told the number of rows so far, now and then.
+    pub fn finish(mut self, format: u32, progress: impl FnMut(u64)) -> Result<()> {
         if !self.tapes.finished.is_empty() {
             self.spill()?;
         }
-        let mut loader = Loader::new(&self.tree, progress);
+        let mut loader = Loader::new(&self.tree, format, progress);
         drain(self.streams, &self.tree, &mut loader)?;
         let (fan_in, mut merged) = ((self.memory / (2 * BUFFER)).clamp(2, 128), 0);
         while self.tapes.finished.len() - merged > fan_in {

@@ -50,7 +50,7 @@ impl<'a> Item<'a> {
         self.flags & RUN != 0
     }
 
-    /// Whether this is a piece of a run, which has the bounds of the whole.
+    /// Whether this is a piece of a run, which may still have the bounds of the whole.
     pub fn is_cut(&self) -> bool {
         self.flags & CUT != 0
     }

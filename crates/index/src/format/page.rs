@@ -5,28 +5,34 @@
 use super::bytes::Reader;
 use crate::{Block, Error, Result};
 
-/// The version of the pages' format.
-pub const FORMAT: u32 = 1;
+/// The newest version of the pages' format.
+pub const FORMAT: u32 = 2;
+/// The version in which no page is ever freed, and so every stamp is 0. It differs in nothing else.
+pub const FIRST_FORMAT: u32 = 1;
 
 pub(crate) const META: Block = 0;
 /// The root stays here, and is never a leaf.
 pub(crate) const ROOT: Block = 1;
-/// Splits move rows only to the right, so this stays the first leaf.
+/// A split or a merge keeps its left page, so this stays the first leaf.
 pub(crate) const FIRST_LEAF: Block = 2;
 /// In place of a link, since nothing links to the metapage.
 pub(crate) const NO_BLOCK: Block = META;
 
 const MAGIC: &[u8; 8] = b"SIMENCIX";
 
-pub(crate) fn metapage() -> Vec<u8> {
-    [&MAGIC[..], &FORMAT.to_le_bytes(), &(!FORMAT).to_le_bytes()].concat()
+pub(crate) fn metapage(format: u32) -> Vec<u8> {
+    [&[0; 4][..], MAGIC, &format.to_le_bytes(), &(!format).to_le_bytes()].concat()
 }
 
-pub(crate) fn check_metapage(page: &[u8]) -> Result<()> {
+/// The format, if it is a known one.
+pub(crate) fn read_metapage(page: &[u8]) -> Result<u32> {
     let mut reader = Reader(page);
-    match (reader.array(), reader.u32(), reader.u32()) {
-        (Ok(magic), Ok(format), Ok(inverse)) if magic == *MAGIC && format == !inverse => {
-            if format == FORMAT { Ok(()) } else { Err(Error::OtherFormat(format)) }
+    match (reader.u32(), reader.array(), reader.u32(), reader.u32()) {
+        (Ok(0), Ok(magic), Ok(format), Ok(inverse)) if magic == *MAGIC && format == !inverse => {
+            (FIRST_FORMAT..=FORMAT)
+                .contains(&format)
+                .then_some(format)
+                .ok_or(Error::OtherFormat(format))
         }
         _ => Err(Error::Page(META)),
     }
@@ -34,6 +40,9 @@ pub(crate) fn check_metapage(page: &[u8]) -> Result<()> {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Header {
+    /// In the root, the epoch: odd while a vacuum merges pages, and even otherwise. In another page,
+    /// at least the epoch in which it last took part in a merge.
+    pub stamp: u32,
     /// 0 for a leaf.
     pub level: u8,
     /// Whether a vacuum would find nothing to improve in this leaf.
@@ -47,13 +56,16 @@ pub(crate) struct Header {
 }
 
 impl Header {
-    pub const SIZE: usize = 18;
+    pub const SIZE: usize = 22;
+    /// The level of a page that is no longer part of the tree.
+    pub const FREE: u8 = u8::MAX;
 
     /// Reads the header, and vouches for it but not for the body.
     #[inline]
     pub fn read(page: &[u8], block: Block) -> Result<Self> {
         let mut reader = Reader(page.get(..Self::SIZE).ok_or(Error::Page(block))?);
         let header = Self {
+            stamp: reader.u32()?,
             level: reader.u8()?,
             is_settled: reader.u8()? == 1,
             right: reader.u32()?,
@@ -77,15 +89,23 @@ impl Header {
     #[inline]
     pub fn to_bytes(self, block: Block, len: usize) -> [u8; Self::SIZE] {
         let mut bytes = [0; Self::SIZE + 2];
-        bytes[..2].copy_from_slice(&[self.level, self.is_settled.into()]);
-        bytes[2..6].copy_from_slice(&self.right.to_le_bytes());
-        bytes[6..10].copy_from_slice(&self.version.to_le_bytes());
-        bytes[10..14].copy_from_slice(&self.checksum.to_le_bytes());
-        bytes[14..18].copy_from_slice(&block.to_le_bytes());
-        bytes[18..].copy_from_slice(&(len as u16).to_le_bytes());
-        let own = crc32fast::hash(&bytes);
-        bytes[14..18].copy_from_slice(&own.to_le_bytes());
+        bytes[..4].copy_from_slice(&self.stamp.to_le_bytes());
+        bytes[4..6].copy_from_slice(&[self.level, self.is_settled.into()]);
+        bytes[6..10].copy_from_slice(&self.right.to_le_bytes());
+        bytes[10..14].copy_from_slice(&self.version.to_le_bytes());
+        bytes[14..18].copy_from_slice(&self.checksum.to_le_bytes());
+        bytes[18..22].copy_from_slice(&block.to_le_bytes());
+        // The stamp is left out of both the length and the CRC, and added in last. So a page of the first
+        // format is valid, and a reader of that format refuses a stamped one.
+        bytes[22..].copy_from_slice(&(len as u16 - 4).to_le_bytes());
+        let own = crc32fast::hash(&bytes[4..]) ^ self.stamp;
+        bytes[18..22].copy_from_slice(&own.to_le_bytes());
         *bytes.first_chunk().expect("the header comes first")
+    }
+
+    /// Whether the page may have been merged or freed since the root was read in `epoch`.
+    pub fn is_newer_than(self, epoch: u32) -> bool {
+        self.stamp >= epoch | 1
     }
 
     pub fn expect_level(self, level: u8) -> Result<Self> {
@@ -120,7 +140,8 @@ impl Limits {
         self.body * 92 / 100
     }
 
-    /// What a build fills a leaf to that has the end of a series, where rows will be added.
+    /// What a build fills a leaf to that has the end of a series, where rows will be added. A merge
+    /// fills no page further.
     pub fn roomy(self) -> usize {
         self.body * 75 / 100
     }

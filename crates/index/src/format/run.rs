@@ -1,4 +1,4 @@
-//! A run: consecutive rows of a stream, without their values. Only its marks of dead rows ever change.
+//! A run: consecutive rows of a stream, without their values.
 
 use std::ops::Range;
 
@@ -46,6 +46,12 @@ impl<'a> Run<'a> {
         self.dead.iter().map(|byte| byte.count_ones() as usize).sum::<usize>().min(self.len())
     }
 
+    /// The rows from the first that is not dead to the last.
+    pub fn living(&self) -> Range<usize> {
+        let mut living = (0..self.len()).filter(|&row| !self.is_dead(row));
+        living.next().map_or(0..0, |first| first..living.next_back().unwrap_or(first) + 1)
+    }
+
     #[inline]
     pub fn tid(&self, row: usize) -> Tid {
         tid(self.addresses.get(row), self.radix)
@@ -63,6 +69,21 @@ impl<'a> Run<'a> {
     /// The places from `row` on.
     pub fn places(&self, row: usize) -> impl Iterator<Item = Place> {
         self.positions.iter(row).zip(self.tids(row)).map(|(position, tid)| Place { position, tid })
+    }
+
+    /// The places of the rows that are not dead.
+    pub fn living_places(&self) -> impl Iterator<Item = Place> {
+        self.places(0).enumerate().filter(|&(row, _)| !self.is_dead(row)).map(|(_, place)| place)
+    }
+
+    /// How many rows come before `place`.
+    pub fn rows_before(&self, place: Place) -> usize {
+        let Range { mut start, mut end } = self.rows_between(place.position, place.position);
+        while start < end {
+            let middle = start.midpoint(end);
+            if self.place(middle) < place { start = middle + 1 } else { end = middle }
+        }
+        start
     }
 
     /// The rows whose positions lie from `from` to `to`.
@@ -111,6 +132,17 @@ impl<'a> Run<'a> {
 
     /// Appends `rows` alone as a run, unless none of them is alive.
     pub fn write_cut(&self, rows: Range<usize>, out: &mut Vec<u8>) -> Result<()> {
+        self.write_part(rows, self.item.extremes, true, out)
+    }
+
+    /// The same with other bounds, which are exact unless it `is_cut`.
+    pub fn write_part(
+        &self,
+        rows: Range<usize>,
+        extremes: [&[u8]; 2],
+        is_cut: bool,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
         if rows.clone().all(|row| self.is_dead(row)) {
             return Ok(());
         }
@@ -120,8 +152,7 @@ impl<'a> Run<'a> {
             false => Vec::new(),
         };
         let places: Vec<_> = self.places(rows.start).take(rows.len()).collect();
-        let extremes = self.item.extremes;
-        let run = NewRun { stream, places: &places, extremes, encoding: &encoding, is_cut: true };
+        let run = NewRun { stream, places: &places, extremes, encoding: &encoding, is_cut };
         run.write(|row| self.is_dead(rows.start + row), out);
         Ok(())
     }

@@ -4,7 +4,7 @@
 use super::queue::Rank;
 use super::{Conditions, Next, Part, Search};
 use crate::row::{Lane, Place};
-use crate::{Fetched, Order, Result, Table};
+use crate::{Block, Fetched, Order, Result, Table};
 
 /// The rows that are decoded at once.
 pub(super) const BATCH: usize = 32;
@@ -17,6 +17,7 @@ pub(super) const BREAK_EVEN: usize = 16;
 pub(super) struct Batch {
     /// The next one is last.
     pub places: Vec<Place>,
+    pub leaf: Block,
     pub lane: Lane,
     pub rank: Rank,
     /// Whether their values have to be read, since some may fail the conditions.
@@ -63,6 +64,7 @@ impl<C: Conditions> Search<C> {
         order: &impl Order,
         table: &mut impl Table,
     ) -> Result<Next> {
+        self.leaf = self.batch.leaf;
         let is_ordered = self.query.by_position.is_some() || self.query.by_value.is_some();
         while let Some(&Place { position, tid }) = self.batch.places.last() {
             // A late row, or another run, may lie among these.

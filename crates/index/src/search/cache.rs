@@ -23,8 +23,8 @@ pub(super) struct PageCache {
 }
 
 impl PageCache {
-    /// A copy that is newer than the one numbered `source`, which links to it. An older one could lack
-    /// a split that the source already shows, and its rows would then be found twice.
+    /// A copy that is newer than the one numbered `source`, which links to it. An older one could be of
+    /// another page that had the block, or lack rows that a merge has brought.
     pub fn read(
         &mut self,
         tree: &Tree<impl Pages, impl Order>,
@@ -34,13 +34,17 @@ impl PageCache {
         if let Some(copy) = self.copies.get(&block).filter(|copy| copy.number > source) {
             return Ok(copy.clone());
         }
-        self.made += 1;
-        let page = if block == ROOT { tree.root()? } else { tree.snapshot(block)? };
-        let copy = Rc::new(Copy { page, number: self.made });
+        let copy = self.number(if block == ROOT { tree.root()? } else { tree.snapshot(block)? });
         if self.is_on {
             self.copies.insert(block, copy.clone());
         }
         Ok(copy)
+    }
+
+    /// For a copy that has just been made.
+    pub fn number(&mut self, page: Snapshot) -> Rc<Copy> {
+        self.made += 1;
+        Rc::new(Copy { page, number: self.made })
     }
 
     pub fn len(&self) -> usize {

@@ -2,7 +2,7 @@
 //! against what the search has cost so far.
 
 use super::cache::Copy;
-use super::{Conditions, Search};
+use super::{Conditions, Search, Window};
 use crate::format::inner::Inner;
 use crate::format::leaf::items;
 use crate::format::page::ROOT;
@@ -59,7 +59,8 @@ impl<C: Conditions> Search<C> {
             if let Some(own) = self.query.positions_in(lane) {
                 let range =
                     if lane.has_position() { (own.0.max(from), own.1.min(to)) } else { own };
-                extent.add(self.extent_below(tree, &root, lane, range, [true; 2])?, 1.0);
+                let window = Window::of(lane, range, root.page.header.stamp);
+                extent.add(self.extent_below(tree, &root, window, [true; 2])?, 1.0);
             }
         }
         Ok(extent)
@@ -70,15 +71,14 @@ impl<C: Conditions> Search<C> {
         &mut self,
         tree: &Tree<impl Pages, impl Order>,
         copy: &Copy,
-        lane: Lane,
-        range: (i64, i64),
+        window: Window,
         ends: [bool; 2],
     ) -> Result<Extent> {
         let Some(level) = copy.page.header.level.checked_sub(1) else {
-            return self.extent_of_leaf(copy, lane, range);
+            return self.extent_of_leaf(copy, window.lane, window.positions());
         };
         let (inner, mut extent) = (Inner::read(copy.page.body())?, Extent::default());
-        let mut between = self.links_between(inner, lane, range)?;
+        let mut between = self.links_within(inner, window)?;
         let mut parts = Vec::new();
         if between.len() == 1 {
             parts.extend(between.next().map(|only| (only, 1, ends)));
@@ -90,10 +90,15 @@ impl<C: Conditions> Search<C> {
         parts.push((between.start + between.len() / 2, between.len(), [false; 2]));
         for (index, times, ends) in parts.into_iter().filter(|part| part.1 > 0) {
             let link = inner.link(index)?;
-            if link.bounds.lanes & lane.bit() != 0 {
+            if link.bounds.lanes & window.lane.bit() != 0 {
                 let child = self.cache.read(tree, link.child, copy.number)?;
-                child.page.header.expect_level(level)?;
-                extent.add(self.extent_below(tree, &child, lane, range, ends)?, times as f64);
+                let header = child.page.header;
+                if header.level != level && header.is_newer_than(window.epoch) {
+                    // It has been freed, and an estimate can do without it.
+                    continue;
+                }
+                header.expect_level(level)?;
+                extent.add(self.extent_below(tree, &child, window, ends)?, times as f64);
             }
         }
         Ok(extent)

@@ -12,6 +12,7 @@ mod pages;
 mod query;
 mod queue;
 mod runs;
+mod seek;
 
 use std::ops::Range;
 use std::rc::Rc;
@@ -22,7 +23,7 @@ pub use extent::Extent;
 pub use query::{Conditions, Direction, Query};
 use queue::Queue;
 
-use crate::row::Lane;
+use crate::row::{Lane, Place};
 use crate::tree::Odometer;
 use crate::{Block, Order, Pages, Result, Table, Tid, Tree};
 
@@ -41,6 +42,8 @@ pub struct Search<C> {
     tests_values: bool,
     /// The bytes of the leaves that the queue may hold, besides those of the cache.
     leaf_bytes: usize,
+    /// The leaf that the last step's rows are from.
+    leaf: Block,
     found: u64,
     probes: u64,
 }
@@ -62,22 +65,36 @@ enum Part {
     Links {
         page: Rc<Copy>,
         links: Range<u16>,
-        lane: Lane,
+        window: Window,
     },
     Stretch(Stretch),
     Rows(Batch),
-    Row(Tid),
+    /// A row, and its leaf.
+    Row(Tid, Block),
     /// Stands for all the parts that were given up.
     Dropped,
 }
 
-/// A page, and those that splits have put between it and `stop`.
+/// The keys that a part of the search answers for. The windows of all parts are disjoint, so no row is
+/// found twice, wherever it moves.
+#[derive(Clone, Copy)]
+struct Window {
+    lane: Lane,
+    from: Place,
+    until: Place,
+    /// That of the root's copy which the part was reached from.
+    epoch: u32,
+}
+
+/// The page that had a window's rows when its parent was read.
 #[derive(Clone, Copy)]
 struct PageLink {
+    /// `NO_BLOCK` if it has to be sought from the root.
     block: Block,
     level: u8,
-    stop: Block,
-    lane: Lane,
+    /// The page that followed it. A split or a merge changes that.
+    next: Block,
+    window: Window,
     /// The [`Copy::number`] of the page that has this link.
     source: u64,
 }
@@ -92,7 +109,7 @@ struct Stretch {
     rows: Option<Range<u16>>,
     /// One of them that is known to meet the conditions.
     witness: Option<u16>,
-    /// How many extremes in a row have gone beyond a bound, on the way to these rows.
+    /// How many extremes in a row were dead or beyond a bound, on the way to these rows.
     overshoots: u8,
 }
 
@@ -109,6 +126,7 @@ impl<C: Conditions> Search<C> {
             is_started: false,
             tests_values: true,
             leaf_bytes: 0,
+            leaf: 0,
             found: 0,
             probes: 0,
         }
@@ -133,7 +151,7 @@ impl<C: Conditions> Search<C> {
         self.queue.clear();
         self.batch.places.clear();
         (self.pace, self.is_started, self.tests_values) = (Pace::default(), false, true);
-        (self.odometer.read, self.leaf_bytes, self.found, self.probes) = (0, 0, 0, 0);
+        (self.odometer, self.leaf_bytes, self.found, self.probes) = Default::default();
     }
 
     /// How many pages it has opened, below the root.
@@ -144,6 +162,16 @@ impl<C: Conditions> Search<C> {
     /// How many queries it has put to the encodings, which is most of its own work.
     pub fn probes(&self) -> u64 {
         self.probes
+    }
+
+    /// The leaf of the rows that the last step has fetched or given.
+    pub fn leaf(&self) -> Block {
+        self.leaf
+    }
+
+    /// Lets go of the pages that it has kept, so that it notices what has changed in them.
+    pub fn forget_pages(&mut self) {
+        self.cache.clear();
     }
 
     /// Takes a step. A row that `table` does not know is passed over without its value, so a search
@@ -172,16 +200,20 @@ impl<C: Conditions> Search<C> {
         }
         let Some((rank, part)) = self.queue.pop(&tree.order) else { return Ok(Next::End) };
         match part {
-            Part::Row(tid) => return Ok(Next::Row(tid)),
+            Part::Row(tid, leaf) => {
+                self.leaf = leaf;
+                return Ok(Next::Row(tid));
+            }
             Part::Dropped => return Ok(Next::Overflow),
             Part::Rows(batch) => self.batch = batch,
             Part::Page(link) => self.open_page(tree, rank, link)?,
-            Part::Links { page, links, lane } => {
+            Part::Links { page, links, window } => {
                 let links = links.start.into()..links.end.into();
-                self.open_links(&page, links, lane, rank.place, &tree.order)?;
+                self.open_links(&page, links, window, &tree.order)?;
             }
             Part::Stretch(stretch) => {
                 tree.pages.pause();
+                self.leaf = stretch.leaf.page.block;
                 self.open_stretch(&tree.order, table, rank, stretch)?;
             }
         }

@@ -6,18 +6,19 @@ use std::rc::Rc;
 use super::batch::Batch;
 use super::cache::Copy;
 use super::queue::{Depth, Rank};
-use super::{Conditions, PageLink, Part, Search, Stretch};
+use super::{Conditions, PageLink, Part, Search, Stretch, Window};
 use crate::format::bounds::{Bounds, Span};
 use crate::format::inner::Inner;
-use crate::format::leaf::items;
+use crate::format::leaf::{Item, items};
 use crate::format::page::ROOT;
-use crate::row::{Key, Lane};
+use crate::format::run::Run;
+use crate::row::Lane;
 use crate::{Order, Pages, Result, Tree};
 
 impl Depth for Part {
     fn depth(&self) -> u16 {
         match self {
-            Self::Row(_) | Self::Rows(_) => 0,
+            Self::Row(..) | Self::Rows(_) => 0,
             Self::Stretch(_) => 1,
             Self::Page(link) => 2 + 2 * u16::from(link.level),
             Self::Links { page, .. } => 1 + 2 * u16::from(page.page.header.level),
@@ -31,8 +32,8 @@ impl<C: Conditions> Search<C> {
         let root = self.cache.read(tree, ROOT, 0)?;
         for lane in Lane::ALL {
             if let Some(positions) = self.query.positions_in(lane) {
-                let place = self.query.rank(lane, Span::Unbounded, positions).place;
-                self.open_inner(&root, lane, place, &tree.order)?;
+                let window = Window::of(lane, positions, root.page.header.stamp);
+                self.open_inner(&root, window, &tree.order)?;
             }
         }
         Ok(())
@@ -44,53 +45,30 @@ impl<C: Conditions> Search<C> {
         rank: Rank,
         link: PageLink,
     ) -> Result<()> {
-        self.odometer.count(&tree.pages)?;
-        let (copy, place) = (self.cache.read(tree, link.block, link.source)?, rank.place);
-        let right = copy.page.header.expect_level(link.level)?.right;
-        if right != link.stop {
-            // It was split after its parent was read. What that said holds for both halves.
-            let link = PageLink { block: right, source: copy.number, ..link };
-            self.queue.push(rank, Part::Page(link), &tree.order)?;
-        }
+        let (copy, window) = self.follow(tree, rank, link)?;
         if link.level > 0 {
-            return self.open_inner(&copy, link.lane, place, &tree.order);
+            return self.open_inner(&copy, window, &tree.order);
         }
         if self.query.by_value.is_some() && !self.cache.is_on {
             self.leaf_bytes += tree.pages.capacity();
         }
-        self.open_leaf(copy, link.lane, &tree.order)
+        self.open_leaf(copy, window, &tree.order)
     }
 
-    /// The links that may lead to rows of the series with positions from `from` to `to`.
-    pub(super) fn links_between(
-        &self,
-        inner: Inner<'_>,
-        lane: Lane,
-        (from, to): (i64, i64),
-    ) -> Result<Range<usize>> {
-        let compare = |key: Key<'_>, position: i64| {
-            let stream = self.conditions.series(key.stream.series).then(key.stream.lane.cmp(&lane));
-            stream.then(key.place.position.cmp(&position))
-        };
-        let first = inner.route(|key| compare(key, from).is_lt())?;
+    /// The links that may lead to rows of the series within a window.
+    pub(super) fn links_within(&self, inner: Inner<'_>, window: Window) -> Result<Range<usize>> {
+        let Window { lane, from, until, .. } = window;
+        let first = inner.route(|key| self.compare(key, lane, from).is_le())?;
         // Most ranges end in the child where they start.
-        if first + 1 == inner.len() || compare(inner.key(first + 1)?, to).is_gt() {
+        if first + 1 == inner.len() || self.compare(inner.key(first + 1)?, lane, until).is_ge() {
             return Ok(first..first + 1);
         }
-        Ok(first..inner.route(|key| compare(key, to).is_le())? + 1)
+        Ok(first..inner.route(|key| self.compare(key, lane, until).is_lt())? + 1)
     }
 
-    /// No row of the page comes before `place`.
-    fn open_inner(
-        &mut self,
-        copy: &Rc<Copy>,
-        lane: Lane,
-        place: i128,
-        order: &impl Order,
-    ) -> Result<()> {
-        let Some(positions) = self.query.positions_in(lane) else { return Ok(()) };
-        let links = self.links_between(Inner::read(copy.page.body())?, lane, positions)?;
-        self.open_links(copy, links, lane, place, order)
+    fn open_inner(&mut self, copy: &Rc<Copy>, window: Window, order: &impl Order) -> Result<()> {
+        let links = self.links_within(Inner::read(copy.page.body())?, window)?;
+        self.open_links(copy, links, window, order)
     }
 
     /// Queues the children of `links`. A search by position needs only the nearest of them for now.
@@ -98,38 +76,42 @@ impl<C: Conditions> Search<C> {
         &mut self,
         copy: &Rc<Copy>,
         mut links: Range<usize>,
-        lane: Lane,
-        mut place: i128,
+        whole: Window,
         order: &impl Order,
     ) -> Result<()> {
-        let Some((from, to)) = self.query.positions_in(lane) else { return Ok(()) };
         let (inner, level) = (Inner::read(copy.page.body())?, copy.page.header.level - 1);
-        let (all, backward) = (links.clone(), self.query.goes_backward());
+        let (all, lane, backward) = (links.clone(), whole.lane, self.query.goes_backward());
         while let Some(index) = if backward { links.next_back() } else { links.next() } {
             let link = inner.link(index)?;
             if !self.may_match(link.bounds, lane) {
                 continue;
             }
             // The keys between the first link and the last are of the stream that is sought.
-            let start = if index > all.start { link.key.place.position } else { from };
-            let end = if index + 1 < all.end { inner.key(index + 1)?.place.position } else { to };
-            let mut rank = self.query.rank(lane, link.bounds.values, (start, end));
-            rank.place = rank.place.max(place);
-            let (block, stop) = (link.child, inner.child_after(index)?);
-            let child = PageLink { block, level, stop, lane, source: copy.number };
+            let from = if index > all.start { link.key.place } else { whole.from };
+            let until = if index + 1 < all.end { inner.key(index + 1)?.place } else { whole.until };
+            let (window, next) = (Window { from, until, ..whole }, inner.child_after(index)?);
+            let rank = self.query.rank(lane, link.bounds.values, window.positions());
+            let child = PageLink { block: link.child, level, next, window, source: copy.number };
             self.queue.push(rank, Part::Page(child), order)?;
             if self.query.by_value.is_none() && !links.is_empty() {
-                place = place.max(self.query.place(lane, if backward { start } else { end }));
+                let window = match backward {
+                    true => Window { until: from, ..whole },
+                    false => Window { from: until, ..whole },
+                };
                 let links = links.start as u16..links.end as u16;
-                let rest = Part::Links { page: copy.clone(), links, lane };
-                return self.queue.push(Rank { place, ..Rank::default() }, rest, order);
+                let rank = self.query.rank(lane, Span::Unbounded, window.positions());
+                return self.queue.push(
+                    rank,
+                    Part::Links { page: copy.clone(), links, window },
+                    order,
+                );
             }
         }
         Ok(())
     }
 
-    fn open_leaf(&mut self, leaf: Rc<Copy>, lane: Lane, order: &impl Order) -> Result<()> {
-        let Some((from, to)) = self.query.positions_in(lane) else { return Ok(()) };
+    fn open_leaf(&mut self, leaf: Rc<Copy>, window: Window, order: &impl Order) -> Result<()> {
+        let (lane, block, (from, to)) = (window.lane, leaf.page.block, window.positions());
         let (mut next, mut last_series, mut loose) = (0, None::<(&[u8], bool)>, Vec::new());
         for item in items(leaf.page.body()) {
             let item = item?;
@@ -148,10 +130,12 @@ impl<C: Conditions> Search<C> {
                 continue;
             }
             let part = if item.is_run() {
-                let leaf = leaf.clone();
-                Part::Stretch(Stretch { leaf, at, rows: None, witness: None, overshoots: 0 })
+                let (leaf, rows) = (leaf.clone(), self.rows_within(item, window)?);
+                Part::Stretch(Stretch { leaf, at, rows, witness: None, overshoots: 0 })
+            } else if !(window.from..window.until).contains(&item.key.place) {
+                continue;
             } else if self.query.by_value.is_some() {
-                Part::Row(item.key.place.tid)
+                Part::Row(item.key.place.tid, block)
             } else {
                 loose.push(item.key.place);
                 continue;
@@ -164,8 +148,24 @@ impl<C: Conditions> Search<C> {
         }
         let Some(next) = loose.last() else { return Ok(()) };
         let rank = Rank { place: self.query.place(lane, next.position), ..Rank::default() };
-        let batch = Batch { places: loose, lane, rank: rank.clone(), is_untested: false };
+        let batch =
+            Batch { places: loose, leaf: block, lane, rank: rank.clone(), is_untested: false };
         self.queue.push(rank, Part::Rows(batch), order)
+    }
+
+    /// The rows of a run that are within a window, if that may exclude any that the query does not.
+    #[inline]
+    fn rows_within(&self, item: Item<'_>, window: Window) -> Result<Option<Range<u16>>> {
+        let Window { lane, from, until, epoch } = window;
+        let Some(positions) = self.query.positions_in(lane) else { return Ok(None) };
+        let whole = Window::of(lane, positions, epoch);
+        if (item.key.place >= from || from == whole.from)
+            && (item.last_position < until.position || until == whole.until)
+        {
+            return Ok(None);
+        }
+        let run = Run::read(item)?;
+        Ok(Some(run.rows_before(from) as u16..run.rows_before(until) as u16))
     }
 
     /// For one value, this tells whether it matches.

@@ -76,19 +76,20 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
     fn take_extreme(&mut self, rows: Range<usize>, side: Side) -> Result<()> {
         let row = self.extreme(rows.clone(), side)?;
         let [near, far] = self.in_order([rows.start..row, row + 1..rows.end]);
-        let Some(value) = self.fetch(row) else {
+        let value = self.fetch(row);
+        let verdict = value.as_ref().map(|value| self.search.conditions.value(value));
+        if verdict == Some(short_of(side)) {
+            return Ok(());
+        } else if verdict != Some(Ordering::Equal) {
+            self.overshoots = self.stretch.overshoots.saturating_add(1);
+            if self.overshoots > MOST_OVERSHOOTS {
+                return self.take_around(rows, row);
+            }
+        }
+        let Some((value, verdict)) = value.zip(verdict) else {
             self.queue(near, self.rank.clone(), None)?;
             return self.queue(far, self.rank.clone(), None);
         };
-        let verdict = self.search.conditions.value(&value);
-        if verdict == short_of(side) {
-            return Ok(());
-        } else if verdict.is_ne() {
-            self.overshoots = self.stretch.overshoots.saturating_add(1);
-            if self.overshoots > MOST_OVERSHOOTS {
-                return self.take_all(rows);
-            }
-        }
         let rank = self.rank_of(row, &value);
         // Of its ties it is the nearest, so none lies on the near side.
         self.queue(near, Rank { place: i128::MAX, ..rank.clone() }, None)?;
@@ -193,18 +194,21 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
         Ok(probe)
     }
 
-    /// Reads one row after another, which is quicker where the extremes lie beyond the wanted values.
-    fn take_all(&mut self, rows: Range<usize>) -> Result<()> {
-        let (run, end) = (self.run, rows.end.min(rows.start + 2 * BATCH));
+    /// Reads the neighbours of `row` one after another, and queues the rest of `rows`. That is quicker
+    /// where the extremes are dead or lie beyond the wanted values, since those seldom come alone.
+    fn take_around(&mut self, rows: Range<usize>, row: usize) -> Result<()> {
+        let start = row.saturating_sub(BATCH).max(rows.start);
+        let (run, end) = (self.run, rows.end.min(row + BATCH));
+        self.queue(rows.start..start, self.rank.clone(), None)?;
         self.queue(end..rows.end, self.rank.clone(), None)?;
-        for (row, Place { position, tid }) in (rows.start..end).zip(run.places(rows.start)) {
+        for (row, Place { position, tid }) in (start..end).zip(run.places(start)) {
             if !run.is_dead(row)
                 && let Fetched::Value(value) = self.table.fetch(tid)
                 && self.search.conditions.value(&value).is_eq()
             {
                 let (lane, values) = (run.item.key.stream.lane, Span::Between([&value; 2]));
                 let rank = self.search.query.rank(lane, values, (position, position));
-                self.search.queue.push(rank, Part::Row(tid), self.order)?;
+                self.search.queue.push(rank, Part::Row(tid, self.search.leaf), self.order)?;
             }
         }
         Ok(())
@@ -228,7 +232,7 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
             places.reverse();
         }
         let (lane, rank) = (self.run.item.key.stream.lane, self.rank.clone());
-        self.search.batch = Batch { places, lane, rank, is_untested };
+        self.search.batch = Batch { places, leaf: self.search.leaf, lane, rank, is_untested };
         Ok(())
     }
 
@@ -284,7 +288,7 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
     }
 
     fn queue_row(&mut self, row: usize, rank: Rank) -> Result<()> {
-        self.search.queue.push(rank, Part::Row(self.run.tid(row)), self.order)
+        self.search.queue.push(rank, Part::Row(self.run.tid(row), self.search.leaf), self.order)
     }
 }
 

@@ -86,7 +86,7 @@ impl<P: Pages, O: Order> Tree<P, O> {
                 && item.key.stream.compare(key.stream, &self.order).is_eq()
             {
                 let run = Run::read(*item)?;
-                let before = run.places(0).take_while(|&place| place < key.place).count();
+                let before = run.rows_before(key.place);
                 if before < run.len() {
                     run.write_cut(0..before, &mut left)?;
                     run.write_cut(before..run.len(), &mut right)?;

@@ -1,20 +1,25 @@
 //! Adds a row.
 
+use super::reading::{PageLimit, Reading};
 use super::tidy::Effort;
 use crate::format::bounds::Bounds;
 use crate::format::leaf::write_loose;
 use crate::format::page::Header;
 use crate::row::Key;
 use crate::tree::{Node, Snapshot};
-use crate::{Change, Entry, Order, Pages, Result, Table, Tree};
+use crate::{Change, Entry, Order, Pages, Result, Table, Tree, Versions};
+
+/// The pages of the table that an insert may read. With those that take its own row, they are under 64.
+const TABLE_PAGES: usize = 56;
 
 impl<P: Pages, O: Order> Tree<P, O> {
     /// Appends the row to its leaf, loose. Only a full leaf makes this read `table`.
-    pub fn insert(&self, entry: Entry<'_>, table: &mut impl Table) -> Result<()> {
+    pub fn insert(&self, entry: Entry<'_>, table: &mut impl Versions) -> Result<()> {
         self.check_size(&entry)?;
         let (key, value) = (entry.key(), entry.value.unwrap_or_default());
         let mut item = Vec::with_capacity(64);
         write_loose(key, value, &mut item);
+        let limit = &mut PageLimit::new(TABLE_PAGES);
         loop {
             self.pages.pause();
             let leaf = self.descend(key, 0, Bounds::of(key.stream.lane, [value; 2]))?;
@@ -22,7 +27,8 @@ impl<P: Pages, O: Order> Tree<P, O> {
                 self.append(leaf, &item);
                 return Ok(());
             }
-            self.make_room(&Snapshot::of(leaf)?, key, table)?;
+            let leaf = &Snapshot::of(leaf)?;
+            self.make_room(leaf, key, &mut Reading { tree: self, leaf, table, limit })?;
         }
     }
 

@@ -1,10 +1,19 @@
-//! Changes the tree: inserts and vacuums, and the sealing and splitting that they need.
+//! Changes the tree: inserts, vacuums and the sweeps after searches, and the steps that they share.
 
 mod cut;
 mod insert;
+mod mend;
+mod merge;
+mod reading;
+mod refit;
+mod remove;
 pub(crate) mod seal;
 mod split;
+mod sweep;
 mod tidy;
 mod vacuum;
+mod wear;
 
-pub use vacuum::Removed;
+pub use remove::Removed;
+pub use sweep::DeadRows;
+pub use vacuum::{Allowance, Compacted};

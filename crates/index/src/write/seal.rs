@@ -73,7 +73,7 @@ fn encode<'a>(rows: &'a [Row], order: &impl Order) -> Result<(Vec<u8>, [&'a [u8]
 /// number; if that is 0, it has appended nothing.
 ///
 /// This needs the values of only those old rows that are still on a stack, and only as far down as
-/// the new rows reach. It gives up if one of them cannot be read.
+/// the new rows reach. It gives `None` if one of them cannot be read.
 pub(crate) fn extend(
     run: &Run<'_>,
     rows: &[Row],
@@ -81,7 +81,7 @@ pub(crate) fn extend(
     order: &impl Order,
     table: &mut impl Table,
     out: &mut Vec<u8>,
-) -> Result<usize> {
+) -> Result<Option<usize>> {
     let (stream, start) = (run.item.key.stream, out.len());
     let mut len = rows.len().min(spare_rows(run, room));
     let mut old = OldValues { run, table, known: Vec::new(), failed: false };
@@ -94,7 +94,7 @@ pub(crate) fn extend(
                 false => order.values(new(a), new(b)),
             })?;
             if old.failed {
-                return Ok(0);
+                return Ok(None);
             }
             encoding = steps.encode()?;
             let values = || rows.iter().map(|row| &row.value[..]);
@@ -113,7 +113,7 @@ pub(crate) fn extend(
         out.truncate(start);
         len = (places.len() * room / size * 31 / 32).saturating_sub(run.len());
     }
-    Ok(len)
+    Ok(Some(len))
 }
 
 /// The values of a run's rows, read as they are needed.

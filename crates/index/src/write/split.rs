@@ -84,6 +84,8 @@ impl<P: Pages, O: Order> Tree<P, O> {
             {
                 let mut right = self.allocate(left.header);
                 (links[index + 1].child, left.header.right) = (right.block, right.block);
+                // An old link may name the reused page as the next, and would not show this split.
+                left.header.stamp = right.header.stamp;
                 let (body, [first, second]) = (Inner::write(inner.after, &links), &halves.bodies);
                 self.rewrite([(&mut parent, &body), (&mut left, first), (&mut right, second)]);
                 return Ok(true);

@@ -1,19 +1,20 @@
 //! Runs every operation on pages that may hold anything. The fuzz target shares this.
 
 use simenc_index::{
-    Block, Direction, Entry, Fetched, Next, Query, Result, Search, Table, Tid, Tree, Value,
-    Verified,
+    Allowance, Block, DeadRows, Direction, Entry, Fetched, Next, Query, Result, Search, Table, Tid,
+    Tree, Value, Verified, Versions,
 };
 
 use crate::host::{Disk, Numbers, Session, Wanted, bytes};
 
 /// Makes a page's checksums right again, as `docs/index-format.md` defines them.
 pub fn reseal(page: &mut [u8], block: Block) {
-    if page.len() >= 18 {
-        let (body, len) = (crc32fast::hash(&page[18..]), page.len() as u16);
-        page[10..14].copy_from_slice(&body.to_le_bytes());
-        let own = [&page[..14], &block.to_le_bytes(), &len.to_le_bytes()].concat();
-        page[14..18].copy_from_slice(&crc32fast::hash(&own).to_le_bytes());
+    if let Some(&stamp) = page.first_chunk().filter(|_| block > 0 && page.len() >= 22) {
+        let (body, len) = (crc32fast::hash(&page[22..]), page.len() as u16 - 4);
+        page[14..18].copy_from_slice(&body.to_le_bytes());
+        let own = [&page[4..18], &block.to_le_bytes(), &len.to_le_bytes()].concat();
+        let own = crc32fast::hash(&own) ^ u32::from_le_bytes(stamp);
+        page[18..22].copy_from_slice(&own.to_le_bytes());
     }
 }
 
@@ -24,6 +25,18 @@ impl Table for Anything {
     fn fetch(&mut self, tid: Tid) -> Fetched {
         Fetched::Value(Value::from_slice(&bytes((tid.offset % 7).into(), 0)))
     }
+}
+
+impl Versions for Anything {
+    fn is_readable(&mut self) -> bool {
+        true
+    }
+
+    fn fetch(&mut self, tid: Tid, _: &dyn Fn() -> bool) -> Fetched {
+        Table::fetch(self, tid)
+    }
+
+    fn keep_dead(&mut self, _: &mut Vec<Tid>) {}
 }
 
 impl Verified for Anything {
@@ -47,12 +60,21 @@ pub fn use_in_every_way(disk: &Disk) -> usize {
         };
         let mut search = Search::new(query, Wanted { series: 0, values: -2..=4 });
         search.extent(&tree)?;
-        while matches!(search.next(&tree, &mut Anything)?, Next::Row(_) | Next::Working) {
+        let mut dead = DeadRows::default();
+        loop {
+            match search.next(&tree, &mut Anything)? {
+                Next::Row(tid) if tid.block % 8 == kind.into() => dead.add(search.leaf(), tid),
+                Next::Row(_) | Next::Working => {}
+                Next::Overflow | Next::End => return tree.sweep(&mut dead, &mut Anything),
+            }
             if search.held(&tree) > 9000 {
                 search.shrink(&tree, 4000)?;
             }
         }
-        Ok(())
+    };
+    let vacuum = |is_dead: fn(Tid) -> bool| {
+        let allowance = Allowance { memory: 20_000, table_pages: 1000, must_stop: &|| false };
+        tree.remove(is_dead).and_then(|_| tree.compact(&mut Anything, allowance)).map(drop)
     };
     let insert = |number: u16| {
         let (series, value) = (bytes(0, 0), bytes((number % 9).into(), 0));
@@ -64,8 +86,10 @@ pub fn use_in_every_way(disk: &Disk) -> usize {
         tree.summary().map(drop),
         (0..8).try_for_each(search),
         (1..80).try_for_each(insert),
-        tree.remove(|tid| tid.offset % 5 == 0).map(drop),
-        tree.compact(&mut Anything),
+        vacuum(|tid| tid.offset % 5 == 0),
+        vacuum(|tid| tid.offset > 1),
+        (80..160).try_for_each(insert),
+        (0..2).try_for_each(search),
     ];
     results.iter().filter(|result| result.is_err()).count()
 }

@@ -76,6 +76,34 @@ fn a_vacuum_tightens_the_bounds() {
 }
 
 #[test]
+fn a_search_pays_once_for_dead_rows() {
+    for name in ["walk", "uniform", "ascending", "descending"] {
+        let (database, mut values) = (built(rows(name, 1)), shape(name).series(ROWS));
+        values.sort();
+        let level = values[ROWS * 9 / 10];
+        database.heap.lock().delete(|row| number(row.value.as_ref().unwrap()) > level);
+        let [first, second] = [(); 2].map(|()| database.search(query(0, i64::MIN, true), 1, ALONE));
+        // Unless the series is sorted, the best run's encoding still names dead rows between the living.
+        let most = if name.ends_with("scending") { 2 } else { 512 };
+        assert!(first > ROWS / 20 && second <= most, "{name}: {first}, {second}");
+        database.check(ALONE);
+    }
+}
+
+#[test]
+fn vacuums_with_little_memory_catch_up() {
+    let mut database = built(rows("uniform", 100));
+    database.memory = 300_000;
+    database.heap.lock().delete(|row| number(row.value.as_ref().unwrap()) % 3 == 0);
+    let dead = |_| {
+        database.vacuum(ALONE);
+        database.tree(ALONE).summary().unwrap().dead_rows
+    };
+    let dead: Vec<_> = (0..8).map(dead).collect();
+    assert!(dead[0] > 10_000 && dead[7] < 100, "{dead:?}");
+}
+
+#[test]
 fn many_rows_beyond_a_level_are_read_about_once() {
     let (database, mut values) = (built(rows("uniform", 1)), shape("uniform").series(ROWS));
     values.sort();

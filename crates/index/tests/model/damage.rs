@@ -38,7 +38,7 @@ fn damage_behind_right_checksums_neither_panics_nor_loops() {
         let block = 1 + rng.below(database.tree(ALONE).pages.count() as usize - 1);
         let mut page = database.disk.pages[block].write().unwrap();
         for _ in 0..1 + rng.below(3) {
-            let reach = [8, 80, page.len()][rng.below(3)].min(page.len());
+            let reach = [12, 80, page.len()][rng.below(3)].min(page.len());
             page[rng.below(reach)] = [0, 1, 2, 255, rng.next_u64() as u8][rng.below(5)];
         }
         reseal(&mut page, block as u32);
@@ -52,7 +52,7 @@ fn damage_behind_right_checksums_neither_panics_nor_loops() {
 fn another_format_is_refused() {
     let (database, newer) = (database(1), FORMAT + 1);
     let format = [newer.to_le_bytes(), (!newer).to_le_bytes()].concat();
-    database.disk.pages[0].write().unwrap()[8..].copy_from_slice(&format);
+    database.disk.pages[0].write().unwrap()[12..].copy_from_slice(&format);
     let opened = Tree::open(Session(&database.disk, ALONE), Numbers { has_keys: true });
     assert_eq!(opened.err(), Some(Error::OtherFormat(newer)));
 }
@@ -61,7 +61,7 @@ fn another_format_is_refused() {
 fn an_oversized_value_is_refused() {
     let (database, mut row) = (database(1), Workload::new(1).row());
     row.value = Some(bytes(1, 100));
-    let mut table = Latest(&database.heap, u32::MAX, ALONE);
+    let mut table = Latest::new(&database.heap, u32::MAX, ALONE);
     let inserted = database.tree(ALONE).insert(row.entry(Default::default()), &mut table);
     assert!(matches!(inserted, Err(Error::TooLarge { what: "value", size: 108, .. })));
     database.check(ALONE);

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::sync::Mutex;
 
-use simenc_index::{Next, Query, Search, Sorter, Tid, Tree};
+use simenc_index::{Allowance, DeadRows, FORMAT, Next, Query, Search, Sorter, Tid, Tree};
 
 use crate::host::{Disk, File, Numbers, Session, Wanted};
 use crate::table::{Heap, Latest, Row, Snapshot};
@@ -19,6 +19,8 @@ pub struct Database {
     order: Numbers,
     /// Writers cannot read one row in this many.
     pub unreadable: u32,
+    /// What a vacuum may use.
+    pub memory: usize,
     vacuuming: Mutex<()>,
 }
 
@@ -31,8 +33,8 @@ impl Database {
             sorter.push(row.entry(tid)).unwrap();
             heap.lock().commit(tid);
         }
-        sorter.finish(drop).unwrap();
-        Self { disk, heap, order, unreadable: u32::MAX, vacuuming: Mutex::default() }
+        sorter.finish(FORMAT, drop).unwrap();
+        Self { disk, heap, order, unreadable: u32::MAX, memory, vacuuming: Mutex::default() }
     }
 
     pub fn tree<'a>(&'a self, others: Others<'a>) -> Tree<Session<'a>, Numbers> {
@@ -40,23 +42,38 @@ impl Database {
     }
 
     pub fn insert(&self, row: Row, others: Others<'_>) {
-        let tid = self.heap.lock().add(row.clone());
-        let mut table = Latest(&self.heap, self.unreadable, others);
-        self.tree(others).insert(row.entry(tid), &mut table).unwrap();
+        let tid = self.insert_uncommitted(row, others);
         self.heap.lock().commit(tid);
+    }
+
+    pub fn insert_uncommitted(&self, row: Row, others: Others<'_>) -> Tid {
+        let tid = self.heap.lock().add(row.clone());
+        let mut table = Latest::new(&self.heap, self.unreadable, others);
+        self.tree(others).insert(row.entry(tid), &mut table).unwrap();
+        assert!(table.pages.len() < 64);
+        tid
     }
 
     /// Does nothing while another vacuum runs.
     pub fn vacuum(&self, others: Others<'_>) {
+        self.vacuum_until(&|| false, others);
+    }
+
+    pub fn vacuum_until(&self, must_stop: &dyn Fn() -> bool, others: Others<'_>) {
         self.vacuuming.clear_poison();
         let Ok(_alone) = self.vacuuming.try_lock() else { return };
         let (tree, dead) = (self.tree(others), self.heap.lock().dead());
         tree.remove(|tid| dead.binary_search(&tid).is_ok()).unwrap();
         self.heap.lock().reuse(&dead);
-        tree.compact(&mut Latest(&self.heap, self.unreadable, others)).unwrap();
+        let table_pages = 2 * self.heap.lock().pages();
+        let mut table = Latest::new(&self.heap, self.unreadable, others);
+        let allowance = Allowance { memory: self.memory, table_pages, must_stop };
+        assert!(tree.compact(&mut table, allowance).unwrap().is_some() || must_stop());
+        assert!(table.pages.len() as u64 <= table_pages);
     }
 
-    /// Compares the first `limit` rows with those of a sorted scan. Gives the rows that it fetched.
+    /// Compares the first `limit` rows with those of a sorted scan, and sweeps the dead rows that it has
+    /// met. Gives the number of its fetches.
     pub fn search(&self, query: (Query, Wanted), limit: usize, others: Others) -> usize {
         self.search_each(&[query], limit, usize::MAX, others)
     }
@@ -71,6 +88,7 @@ impl Database {
     ) -> usize {
         let (tree, mut snapshot) = (self.tree(others), self.heap.snapshot());
         let mut search = Search::new(queries[0].0.clone(), queries[0].1.clone());
+        let mut dead = DeadRows::default();
         for (number, (query, wanted)) in queries.iter().enumerate() {
             if number > 0 {
                 search.restart(query.clone(), wanted.clone());
@@ -82,7 +100,10 @@ impl Database {
                 if search.held(&tree) > memory {
                     search.shrink(&tree, memory / 2).unwrap();
                 }
-                let tid = match search.next(&tree, &mut snapshot).unwrap() {
+                let next = search.next(&tree, &mut snapshot).unwrap();
+                let row = if let Next::Row(tid) = next { snapshot.load(tid) } else { None };
+                snapshot.dead.drain(..).for_each(|tid| dead.add(search.leaf(), tid));
+                let tid = match next {
                     Next::Row(tid) => tid,
                     Next::Working => continue,
                     Next::End => break,
@@ -94,7 +115,7 @@ impl Database {
                         break;
                     }
                 };
-                let Some(row) = snapshot.row(tid) else { continue };
+                let Some(row) = row else { continue };
                 assert!(row.matches(query, wanted), "{row:?} for {query:?} {wanted:?}");
                 let next = &expected[seen.len()].1;
                 assert!(
@@ -105,6 +126,7 @@ impl Database {
             }
             assert_eq!(seen.len(), expected.len().min(limit), "{query:?} {wanted:?}");
         }
+        tree.sweep(&mut dead, &mut Latest::new(&self.heap, self.unreadable, others)).unwrap();
         snapshot.fetches
     }
 

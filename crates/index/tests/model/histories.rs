@@ -8,7 +8,7 @@ use crate::database::{ALONE, Database, Others};
 use crate::host::{Crash, number};
 use crate::workload::Workload;
 
-fn seeds() -> u64 {
+pub fn seeds() -> u64 {
     std::env::var("MODEL_SEEDS").map_or(48, |seeds| seeds.parse().unwrap())
 }
 
@@ -17,21 +17,26 @@ fn database(work: &mut Workload) -> Database {
     let rng = &mut work.rng;
     let (page, memory) = ([1024, 1024, 8160][rng.below(3)], [10_000, 1 << 30][rng.below(2)]);
     let mut database = Database::build(page, rng.chance(0.5), memory, rows);
-    database.unreadable = [u32::MAX, u32::MAX, 300][rng.below(3)];
+    database.unreadable = [u32::MAX, u32::MAX, 300, 1][rng.below(4)];
     database
 }
 
 fn act(database: &Database, work: &RefCell<Workload>, others: Others<'_>) {
     let choice = work.borrow_mut().rng.below(1000);
     match choice {
-        0..3 => database.vacuum(others),
+        0..2 => database.vacuum(others),
+        2 => {
+            let checks = Cell::new(work.borrow_mut().rng.below(1000));
+            database.vacuum_until(&|| checks.replace(checks.get().saturating_sub(1)) == 0, others);
+        }
         3 => database.check(others),
         4..8 => {
             let work = &mut *work.borrow_mut();
             let (level, position, kind) = (work.level(), work.position(), work.rng.below(12));
             database.heap.lock().delete(|row| match kind {
                 0 => row.value.as_deref().is_some_and(|value| number(value) > level),
-                1 => row.position < Some(position),
+                1 | 2 => row.position < Some(position),
+                3 => number(&row.series) % 3 == level.rem_euclid(3),
                 _ => work.rng.chance(0.02),
             });
         }
@@ -68,6 +73,9 @@ fn sessions_interleave_and_crash() {
             if let Err(panic) = catch_unwind(AssertUnwindSafe(|| act(&database, &work, &others))) {
                 panic.downcast::<Crash>().unwrap_or_else(|other| resume_unwind(other));
                 database.heap.lock().abort_all();
+                // The notes of free pages are not logged, so they may be any.
+                let pages = database.disk.count.load(SeqCst);
+                *database.disk.recycled.lock().unwrap() = (0..pages).step_by(3).collect();
             }
             let crash = work.borrow_mut().rng.below(100_000) as u64;
             database.disk.writes_until_crash.fetch_min(crash, SeqCst);

@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::cmp::Ordering;
 use std::ops::{Deref, RangeInclusive};
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::SeqCst};
-use std::sync::{PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+use std::sync::{Mutex, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use simenc_index::{Block, Change, Conditions, Error, Lock, Order, Pages, Result, Spill};
 
@@ -24,12 +24,15 @@ pub struct Disk {
     pub count: AtomicU32,
     pub capacity: usize,
     pub writes_until_crash: AtomicU64,
+    /// The notes of free pages.
+    pub recycled: Mutex<Vec<Block>>,
 }
 
 impl Disk {
     pub fn new(capacity: usize, most_pages: usize) -> Self {
         let pages = (0..most_pages).map(|_| RwLock::default()).collect();
-        Self { pages, count: 0.into(), capacity, writes_until_crash: u64::MAX.into() }
+        let (writes_until_crash, recycled) = (u64::MAX.into(), Mutex::default());
+        Self { pages, count: 0.into(), capacity, writes_until_crash, recycled }
     }
 }
 
@@ -88,6 +91,19 @@ impl Pages for Session<'_> {
     fn allocate(&self) -> (Block, Page<'_>) {
         let block = self.0.count.fetch_add(1, SeqCst);
         (block, self.lock(block, Lock::Exclusive).unwrap())
+    }
+
+    fn recycle(&self, block: Block) {
+        self.0.recycled.lock().unwrap().push(block);
+    }
+
+    fn recycled(&self) -> Option<(Block, Page<'_>)> {
+        std::iter::from_fn(|| self.0.recycled.lock().unwrap().pop()).find_map(|block| {
+            self.0.pages[block as usize].clear_poison();
+            let page = self.0.pages[block as usize].try_write().ok()?;
+            LOCKS_HELD.set(LOCKS_HELD.get() + 1);
+            Some((block, Page::Exclusive(page)))
+        })
     }
 
     fn write<'a>(&'a self, changes: &mut [Change<'_, Page<'a>>]) {

@@ -6,5 +6,6 @@ mod damage;
 mod database;
 mod histories;
 mod host;
+mod reuse;
 mod table;
 mod workload;

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::collections::{BTreeMap, HashMap};
 use std::sync::{Mutex, MutexGuard};
 
-use simenc_index::{Direction, Entry, Fetched, Query, Table, Tid, Value, Verified};
+use simenc_index::{Direction, Entry, Fetched, Query, Table, Tid, Value, Verified, Versions};
 
 use crate::host::{Wanted, assert_unlocked, number};
 
@@ -63,6 +63,8 @@ struct Version {
 pub struct Contents {
     versions: BTreeMap<Tid, Version>,
     free: Vec<Tid>,
+    /// When each TID was last freed.
+    reused: HashMap<Tid, Time>,
     used: u32,
     now: Time,
     snapshots: Vec<Time>,
@@ -103,13 +105,19 @@ impl Contents {
         self.versions.keys().copied().filter(|&tid| self.is_gone(tid)).collect()
     }
 
-    fn is_gone(&self, tid: Tid) -> bool {
+    pub fn is_gone(&self, tid: Tid) -> bool {
         let horizon = self.snapshots.first().map_or(self.now, |&oldest| oldest);
         self.versions.get(&tid).is_none_or(|version| version.died <= horizon)
     }
 
+    pub fn pages(&self) -> u64 {
+        u64::from(self.used / 50 + 1)
+    }
+
     pub fn reuse(&mut self, tids: &[Tid]) {
         tids.iter().for_each(|tid| drop(self.versions.remove(tid)));
+        self.now += 1;
+        self.reused.extend(tids.iter().map(|&tid| (tid, self.now)));
         self.free.extend(tids.iter().rev());
     }
 }
@@ -126,24 +134,67 @@ impl Heap {
         let mut contents = self.lock();
         let time = contents.now;
         contents.snapshots.push(time);
-        Snapshot { heap: self, time, fetches: 0, asked: HashMap::new(), current: None }
+        Snapshot {
+            heap: self,
+            time,
+            fetches: 0,
+            dead: Vec::new(),
+            asked: HashMap::new(),
+            current: None,
+        }
     }
 }
 
-/// How writers read the table. They cannot read one row in `.1`.
-pub struct Latest<'a>(pub &'a Heap, pub u32, pub &'a dyn Fn());
+/// How writers read the table.
+pub struct Latest<'a> {
+    heap: &'a Heap,
+    /// They cannot read one row in this many.
+    unreadable: u32,
+    others: &'a dyn Fn(),
+    /// The pages that it has read, again whenever another has come between.
+    pub pages: Vec<u32>,
+}
 
-impl Table for Latest<'_> {
-    fn fetch(&mut self, tid: Tid) -> Fetched {
+impl<'a> Latest<'a> {
+    pub fn new(heap: &'a Heap, unreadable: u32, others: &'a dyn Fn()) -> Self {
+        Self { heap, unreadable, others, pages: Vec::new() }
+    }
+}
+
+impl Versions for Latest<'_> {
+    fn is_readable(&mut self) -> bool {
+        self.unreadable > 1
+    }
+
+    fn fetch(&mut self, tid: Tid, is_indexed: &dyn Fn() -> bool) -> Fetched {
         assert_unlocked();
-        self.2();
-        let contents = self.0.lock();
+        let asked = self.heap.lock().now;
+        (self.others)();
+        if self.pages.last() != Some(&tid.block) {
+            self.pages.push(tid.block);
+        }
+        let contents = self.heap.lock();
         if contents.is_gone(tid) {
             return Fetched::Gone;
         }
-        let is_readable = !(tid.block * 50 + u32::from(tid.offset)).is_multiple_of(self.1);
-        let value = contents.versions[&tid].row.value.as_deref().filter(|_| is_readable);
-        value.map_or(Fetched::Unknown, |value| Fetched::Value(Value::from_slice(value)))
+        let Version { row, born, .. } = &contents.versions[&tid];
+        let (value, is_newer) = (row.value.clone(), *born > asked);
+        let is_reused = is_newer && contents.reused.get(&tid).is_some_and(|&time| time > asked);
+        drop(contents);
+        if !is_indexed() || (tid.block * 50 + u32::from(tid.offset)).is_multiple_of(self.unreadable)
+        {
+            return Fetched::Unknown;
+        }
+        assert!(!is_reused, "a writer computes on another row");
+        value.map_or(Fetched::Unknown, |value| Fetched::Value(Value::from_slice(&value)))
+    }
+
+    fn keep_dead(&mut self, tids: &mut Vec<Tid>) {
+        assert_unlocked();
+        assert!(tids.is_sorted());
+        (self.others)();
+        tids.retain(|&tid| self.heap.lock().is_gone(tid));
+        (self.others)();
     }
 }
 
@@ -151,6 +202,8 @@ pub struct Snapshot<'a> {
     heap: &'a Heap,
     time: Time,
     pub fetches: usize,
+    /// The rows that it has been asked for and that nobody can see.
+    pub dead: Vec<Tid>,
     /// How often a check has asked about each visible row.
     pub asked: HashMap<Tid, u32>,
     current: Option<Row>,
@@ -167,6 +220,11 @@ impl Snapshot<'_> {
         version.map(|version| version.row.clone())
     }
 
+    pub fn load(&mut self, tid: Tid) -> Option<Row> {
+        self.dead.extend(self.heap.lock().is_gone(tid).then_some(tid));
+        self.row(tid)
+    }
+
     pub fn scan(&self, is_wanted: impl Fn(&Row) -> bool) -> Vec<(Tid, Row)> {
         let contents = self.heap.lock();
         let wanted = contents.versions.iter().filter(|(_, v)| self.sees(v) && is_wanted(&v.row));
@@ -178,7 +236,7 @@ impl Table for Snapshot<'_> {
     fn fetch(&mut self, tid: Tid) -> Fetched {
         assert_unlocked();
         self.fetches += 1;
-        let value = self.row(tid).and_then(|row| row.value);
+        let value = self.load(tid).and_then(|row| row.value);
         value.map_or(Fetched::Unknown, |value| Fetched::Value(Value::from_slice(&value)))
     }
 }

@@ -50,6 +50,13 @@ impl Workload {
         }
     }
 
+    pub fn row_in_the_past(&mut self) -> Row {
+        let (clock, position) = (self.clock, Some(self.position()));
+        let row = Row { position, ..self.row() };
+        self.clock = clock;
+        row
+    }
+
     pub fn position(&mut self) -> i64 {
         match self.rng.below(500) {
             0 => i64::MIN,

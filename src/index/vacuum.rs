@@ -1,0 +1,56 @@
+//! The two passes of a `VACUUM`, and what the second may spend.
+
+use std::cell::Cell;
+
+use simenc_index::{Allowance, Compacted, Pages, Tid};
+
+use super::tree;
+use crate::error::Result;
+use crate::pg::access::{Counts, Vacuum};
+
+/// How often a vacuum goes through the index, at most.
+const INDEX_PASSES: u64 = 5;
+
+pub fn remove(vacuum: Vacuum, is_dead: &mut dyn FnMut(Tid) -> bool) -> Result<Counts> {
+    let tree = tree::open(vacuum.index, vacuum.pages())?;
+    let removed = tree.remove(is_dead).map_err(|error| vacuum.index.error(error))?;
+    Ok(Counts { rows: Some(removed.alive), removed: removed.dead, ..Counts::default() })
+}
+
+pub fn clean_up(vacuum: Vacuum) -> Result<Counts> {
+    let (tree, refused) =
+        (tree::open(vacuum.index, vacuum.pages())?, |error| vacuum.index.error(error));
+    if tree.format().map_err(refused)? < tree::newest_format() {
+        tree.migrate().map_err(refused)?;
+    }
+    // The server may still hold its own list of TIDs.
+    let (memory, table) = (Vacuum::memory() / 2, vacuum.table.size().0 as u64);
+    let (removed, read) =
+        if vacuum.has_removed { (0, 0) } else { remove_bypassed(vacuum, table, memory)? };
+    // With the index's own pages that is three times the table. One pass over it is always allowed.
+    let spare = (3 * table).saturating_sub(INDEX_PASSES * u64::from(tree.pages.count()) + read);
+    let is_due = Cell::new(false);
+    let must_stop = &|| {
+        is_due.set(is_due.get() || vacuum.is_failsafe_due());
+        is_due.get()
+    };
+    let allowance = Allowance { memory, table_pages: spare.clamp(table, 2 * table), must_stop };
+    let compacted =
+        tree.compact(&mut vacuum.versions(&tree.order.value), allowance).map_err(refused)?;
+    tree.pages.publish_recycled();
+    let Compacted { freed, free, .. } = compacted.unwrap_or_default();
+    Ok(Counts { rows: compacted.map(|done| done.rows), removed, freed, free })
+}
+
+/// The server's `lazy_vacuum` leaves dead rows in the indexes if under 2% of the table's pages have any.
+/// They may be just those that searches come to first, as the oldest are. Gives the number of rows that it
+/// has removed, and of the table's pages that it has read.
+fn remove_bypassed(vacuum: Vacuum, table_pages: u64, memory: usize) -> Result<(u64, u64)> {
+    let most_pages = (table_pages / 8).max(128) as u32;
+    let (dead, read) = vacuum.dead_items(most_pages, memory / 2 / size_of::<Tid>())?;
+    let (Some(&first), Some(&last)) = (dead.first(), dead.last()) else {
+        return Ok((0, read.into()));
+    };
+    let mut is_dead = |tid| (first..=last).contains(&tid) && dead.binary_search(&tid).is_ok();
+    Ok((remove(vacuum, &mut is_dead)?.removed, read.into()))
+}
