@@ -38,7 +38,7 @@ package: ## writes the extension to an archive under dist/
 bench: python-bench extension wheel ## measures simenc beside its peers
 	@$(WITH_POSTGRES) bench/run.sh $(SECTIONS)
 
-stress: python-demo extension wheel ## runs readers, writers, cancels, crashes and a standby on throwaway clusters
+stress: python-demo extension wheel ## runs readers, writers, cancels, crashes and standbys on throwaway clusters
 	@$(WITH_POSTGRES) $(PYTHON) -m scripts.stress; $(PYTHON) -m scripts.stress_index
 
 fuzz: ## fuzzes each target for FUZZ_SECONDS; needs a nightly toolchain
@@ -51,7 +51,7 @@ sanitize: ## runs the core's tests under AddressSanitizer; needs a nightly toolc
 check-install: python-demo python-release ## installs HEAD in each way, outside the checkout
 	@$(WITH_POSTGRES) scripts/check_install.sh
 
-check-upgrade: python-test extension wheel ## upgrades a cluster from 0.1.0, and runs that release's tests on HEAD
+check-upgrade: python-test extension wheel ## upgrades clusters from 0.1.0 and 0.2.0, and runs the tests of 0.1.0 on HEAD
 	@$(WITH_POSTGRES) $(PYTHON) -m pytest -q tests/upgrade
 
 lint: python-test

@@ -30,6 +30,7 @@ section() {
         sql) $python -m bench.sql ;;
         index) $python -m bench.index ;;
         promise) $python -m bench.index_promise ;;
+        upkeep) $python -m bench.index_upkeep ;;
         polars) $python -m bench.columns && POLARS_MAX_THREADS=1 $python -m bench.columns ;;
         levels) $python -m bench.levels && POLARS_MAX_THREADS=1 $python -m bench.levels ;;
         frames) $python -m bench.sql_levels ;;
@@ -40,7 +41,7 @@ section() {
     esac
 }
 
-[ $# -gt 0 ] || set -- sizes peers build kernels shapes sql index promise polars levels frames peaks paths plot
+[ $# -gt 0 ] || set -- sizes peers build kernels shapes sql index promise upkeep polars levels frames peaks paths plot
 for name in "$@"; do
     section "$name" | tee "$out/$name.md"
 done

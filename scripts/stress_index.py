@@ -1,9 +1,11 @@
-"""The index under eight writers, checked readers, vacuums, immediate stops and a streaming standby.
+"""The index under eight writers, checked readers, vacuums, immediate stops and two standbys.
+
+One standby sends feedback and the other does not. Whole series are deleted now and then, and large
+inserts rolled back, so that pages are freed and reused under the readers.
 
 Fails on a wrong answer, a crashed backend, or an index that does not pass its check.
 """
 
-import contextlib
 import os
 import re
 import time
@@ -68,17 +70,30 @@ ROLLBACK;
 COMMIT;
 \\endif
 SELECT"""
+# It passes over the rows that a writer has locked, so that the two cannot deadlock.
+CHURN = """
+BEGIN;
+INSERT INTO ticks (id, symbol, ts, price)
+SELECT -n, floor(random() * 4), random() * (SELECT max(id) FROM ticks), random() * 140
+FROM generate_series(1, 10000) n;
+ROLLBACK;
+DELETE FROM ticks WHERE id IN (
+    SELECT id FROM ticks WHERE symbol = (SELECT floor(random() * 20)::int) FOR UPDATE SKIP LOCKED)"""
 CHECK = "SELECT simenc_index_check('by_symbol'), simenc_index_check('in_cents')"
 
 
-def repeat(cluster: Cluster, statement: str, end: float) -> int:
+def repeat(cluster: Cluster, statement: str, end: float, pause: float = 0) -> int:
     """Runs a statement until the time is up or the server is stopped. Gives the count."""
-    count = 0
-    with contextlib.suppress(psycopg.OperationalError), cluster.connect() as db:
-        while time.monotonic() < end:
-            db.execute(statement)
-            count += 1
-            time.sleep(0.3 if statement.startswith("VACUUM") or statement == CHECK else 0)
+    count, is_up = 0, True
+    while is_up and time.monotonic() < end:
+        try:
+            with cluster.connect() as db:
+                while time.monotonic() < end:
+                    db.execute(statement)
+                    count += 1
+                    time.sleep(pause)
+        except psycopg.OperationalError as error:
+            is_up = "conflict with recovery" in str(error)
     return count
 
 
@@ -90,13 +105,13 @@ def write_until_stopped(primary: Cluster) -> None:
             raise
 
 
-def run_round(primary: Cluster, standby: Cluster) -> list[int]:
-    end = time.monotonic() + SECONDS / ROUNDS
-    read = "SELECT check_answers()"
-    jobs = [(primary, read), (standby, read), (primary, "VACUUM ticks"), (primary, CHECK)]
-    with ThreadPoolExecutor(5) as pool:
+def run_round(primary: Cluster, standbys: list[Cluster]) -> list[int]:
+    end = time.monotonic() + SECONDS / ROUNDS + 1
+    jobs = [(server, "SELECT check_answers()", 0.0) for server in (primary, *standbys)]
+    jobs += [(primary, statement, 0.3) for statement in ("VACUUM ticks", CHURN, CHECK)]
+    with ThreadPoolExecutor(len(jobs) + 1) as pool:
         writing = pool.submit(write_until_stopped, primary)
-        counts = [pool.submit(repeat, cluster, statement, end + 1) for cluster, statement in jobs]
+        counts = [pool.submit(repeat, server, text, end, pause) for server, text, pause in jobs]
         time.sleep(SECONDS / ROUNDS)
         primary.stop()
     writing.result()
@@ -104,34 +119,38 @@ def run_round(primary: Cluster, standby: Cluster) -> list[int]:
     return [count.result() for count in counts]
 
 
-def stress(primary: Cluster, standby: Cluster) -> None:
-    rounds = [run_round(primary, standby) for _ in range(ROUNDS)]
-    reads, replica_reads, vacuums, checks = totals = list(map(sum, zip(*rounds, strict=True)))
-    with primary.connect() as db, standby.connect() as replica:
-        [(end, rows)] = db.execute("SELECT pg_current_wal_flush_lsn(), count(*) FROM ticks")
-        behind = "SELECT FROM pg_last_wal_replay_lsn() done WHERE done < %s"
-        while replica.execute(behind, [end]).fetchall():
-            time.sleep(0.2)
-        db.execute(CHECK)
-        replica.execute(CHECK)
-        [(scans,)] = replica.execute(
-            "SELECT sum(idx_scan) FROM pg_stat_user_indexes WHERE indexrelname = 'by_symbol'"
-        )
+def stress(primary: Cluster, standbys: list[Cluster]) -> None:
+    rounds = [run_round(primary, standbys) for _ in range(ROUNDS)]
+    *reads, vacuums, _, checks = totals = list(map(sum, zip(*rounds, strict=True)))
+    with primary.connect() as db:
+        db.execute(f"{CHECK}; CHECKPOINT")
+        [(rows, path)] = db.execute("SELECT count(*), pg_relation_filepath('by_symbol') FROM ticks")
+    # The root's stamp rises by two with each vacuum that frees pages.
+    merging = int.from_bytes((primary.data / path).read_bytes()[8192 + 20 :][:4], "little") // 2
+    for standby in standbys:
+        standby.catch_up(primary)
+        with standby.connect() as replica:
+            replica.execute(CHECK)
+            [(scans,)] = replica.execute("SELECT pg_stat_get_numscans('by_symbol'::regclass)")
+        totals.append(scans)
     print(
-        f"{rows:,} rows after {ROUNDS} immediate stops; {reads} checked reads, "
-        f"{replica_reads} on the standby, {vacuums} vacuums, {checks} checks beside the writers"
+        f"{rows:,} rows after {ROUNDS} immediate stops; {reads} checked reads on the three servers; "
+        f"{vacuums} vacuums, of which {merging} freed pages; {checks} checks beside the writers"
     )
-    if 0 in (*totals, rows, scans):
+    if 0 in (*totals, rows, merging):
         raise SystemExit("Some of the work was never done.")
 
 
 if __name__ == "__main__":
-    settings = {"jit": "off", "hot_standby_feedback": "on", "wal_keep_size": "4GB"}
-    with throwaway_cluster(None, wal_retrieve_retry_interval="100ms", **settings) as first:
+    settings = {"jit": "off", "wal_keep_size": "4GB", "wal_retrieve_retry_interval": "100ms"}
+    with throwaway_cluster(None, **settings) as first:
         with first.connect() as connection:
             connection.execute(SETUP)
-        with throwaway_cluster(None, first) as second:
-            stress(first, second)
-            if first.crashes() + second.crashes():
-                raise SystemExit("\n".join(first.crashes() + second.crashes()))
-    print("No wrong answer or crash, and both indexes pass their check on both servers.")
+        with (
+            throwaway_cluster(None, first, hot_standby_feedback="on") as second,
+            throwaway_cluster(None, first, max_standby_streaming_delay="200ms") as third,
+        ):
+            stress(first, [second, third])
+            if crashes := first.crashes() + second.crashes() + third.crashes():
+                raise SystemExit("\n".join(crashes))
+    print("No wrong answer or crash, and both indexes pass their check on all three servers.")

@@ -93,3 +93,11 @@ def needs_cascade(db):
         db.execute("DROP OPERATOR FAMILY pair_ops USING btree")
     db.execute("DROP OPERATOR FAMILY pair_ops USING btree CASCADE")
     assert rows(db, "SELECT to_regclass('of_pairs')") == [(None,)]
+
+
+def declare(db, name, query):
+    """Opens a cursor on the index, and gives the rows that it should have."""
+    statement = f"DECLARE {name} NO SCROLL CURSOR FOR {query}"
+    assert NODE in plan(db, statement)
+    db.execute(statement)
+    return scanned(db, query)

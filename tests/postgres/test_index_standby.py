@@ -7,7 +7,7 @@ import psycopg
 import pytest
 
 from scripts.cluster import throwaway_cluster
-from tests.postgres.index_support import agrees, check, fetched, info, prefer_index, rows
+from tests.postgres.index_support import agrees, check, declare, fetched, info, prefer_index, rows
 
 TABLE = """
 CREATE EXTENSION simenc;
@@ -47,13 +47,13 @@ def test_a_cursor_outlasts_the_reuse_of_its_pages(feedback):
         db.execute("CREATE INDEX ON t (ts)")
         catch_up()
         prefer_index(replica)
-        wanted = agrees(replica, query)
         for turn in range(4):
             with db.transaction(force_rollback=True):
                 db.execute(junk)
             catch_up()
             if turn == 0:
-                replica.execute(f"BEGIN; DECLARE c NO SCROLL CURSOR FOR {query}")
+                replica.execute("BEGIN")
+                wanted = declare(replica, "c", query)
             found += rows(replica, f"FETCH {3000 if turn < 3 else 'ALL'} FROM c")
             db.execute("VACUUM t")
         assert found == wanted

@@ -12,6 +12,7 @@ from tests.postgres.index_support import (
     agrees,
     buffers,
     check,
+    declare,
     fetched,
     info,
     needs_cascade,
@@ -143,14 +144,14 @@ def test_a_cursor_outlasts_the_reuse_of_its_pages(cluster, db):
         "SELECT v FROM t WHERE s = 0 ORDER BY v DESC",
     ]
     prefer_index(db)
-    wanted, found = [agrees(db, query) for query in questions], [[], []]
+    wanted, found = [], [[], []]
     with cluster.connect(db.info.dbname) as other, db.transaction():
         for turn in range(4):
             with other.transaction(force_rollback=True):
                 other.execute(junk)
             for number, query in enumerate(questions):
                 if turn == 0:
-                    db.execute(f"DECLARE c{number} NO SCROLL CURSOR FOR {query}")
+                    wanted.append(declare(db, f"c{number}", query))
                 found[number] += rows(db, f"FETCH {30 if turn < 3 else 'ALL'} FROM c{number}")
             size = info(other, "bytes")
             other.execute("VACUUM t")

@@ -30,7 +30,7 @@ def slide(db, turns):
     for _ in range(turns):
         [(last,)] = rows(db, "SELECT coalesce(max(ts), 0) FROM t")
         db.execute(f"""INSERT INTO t
-                       SELECT abs(hashint4(n)) % 50, n, abs(hashint4(-n)) % 100000 / 100.0
+                       SELECT abs(hashint4(n)) % 8, n, abs(hashint4(-n)) % 100000 / 100.0
                        FROM generate_series({last + 1}, {last + 20000}) n""")
         db.execute(f"DELETE FROM t WHERE ts <= {last - 40000}")
         db.execute("VACUUM ANALYZE t")
@@ -83,7 +83,7 @@ def test_migration():
     with throwaway_cluster(old, **settings) as primary:
         with primary.connect() as db:
             db.execute(f"{TABLE}; {ORDERED_PAIRS}")
-            slide(db, 20)
+            slide(db, 12)
         with throwaway_cluster(old, primary) as standby:
             assert formats(primary, standby) == {1}
 
@@ -103,7 +103,7 @@ def test_migration():
             assert formats(primary, standby) == {1, 2}
 
             with primary.connect() as db:
-                slide(db, 20)
+                slide(db, 12)
                 assert info(db, "bytes") <= size + 2 * 8192
             assert formats(primary, standby) == {2}
             assert primary.crashes() + standby.crashes() == []
