@@ -57,7 +57,8 @@ def against_fresh(db: Connection, series: int) -> list[float]:
     db.execute(f"""
         DROP TABLE IF EXISTS probes;
         CREATE TABLE probes AS SELECT *, (SELECT max(v) {RANGE}) AS level FROM (
-            SELECT floor(random() * {series})::int AS series, (random() * {ROWS * 2 // 3})::int since
+            SELECT floor(random() * {series})::int AS series,
+                   (random() * {ROWS * 2 // 3})::int since
             FROM generate_series(1, 100)) drawn;
         CREATE INDEX fresh ON t {INDEXES["simenc"]}""")
     for name in ("i", "fresh"):
@@ -69,7 +70,9 @@ def against_fresh(db: Connection, series: int) -> list[float]:
                 UPDATE pg_index SET indisvalid = true WHERE indexrelid = '{index}'::regclass;
                 ALTER TABLE t SET (fillfactor = 100);
                 DO $$ DECLARE series int; since int; level float8; answer float8; BEGIN
-                    FOR series, since, level IN SELECT p.* FROM generate_series(1, 20), probes p LOOP
+                    FOR series, since, level IN
+                        SELECT p.* FROM generate_series(1, 20), probes p
+                    LOOP
                         {query} INTO answer;
                     END LOOP;
                 END $$""")

@@ -78,7 +78,8 @@ SELECT -n, floor(random() * 4), random() * (SELECT max(id) FROM ticks), random()
 FROM generate_series(1, 10000) n;
 ROLLBACK;
 DELETE FROM ticks WHERE id IN (
-    SELECT id FROM ticks WHERE symbol = (SELECT floor(random() * 20)::int) FOR UPDATE SKIP LOCKED)"""
+    SELECT id FROM ticks WHERE symbol = (SELECT floor(random() * 20)::int)
+    FOR UPDATE SKIP LOCKED)"""
 CHECK = "SELECT simenc_index_check('by_symbol'), simenc_index_check('in_cents')"
 
 
@@ -134,8 +135,8 @@ def stress(primary: Cluster, standbys: list[Cluster]) -> None:
             [(scans,)] = replica.execute("SELECT pg_stat_get_numscans('by_symbol'::regclass)")
         totals.append(scans)
     print(
-        f"{rows:,} rows after {ROUNDS} immediate stops; {reads} checked reads on the three servers; "
-        f"{vacuums} vacuums, of which {merging} freed pages; {checks} checks beside the writers"
+        f"{rows:,} rows after {ROUNDS} immediate stops; {reads} checked reads on each server; "
+        f"{vacuums} whole vacuums, {merging} epochs of merges, {checks} checks beside the writers"
     )
     if 0 in (*totals, rows, merging):
         raise SystemExit("Some of the work was never done.")

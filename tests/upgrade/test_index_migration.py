@@ -98,12 +98,13 @@ def test_migration():
             with primary.connect() as db:
                 db.execute("ALTER EXTENSION simenc UPDATE")
                 needs_cascade(db)
-                size = info(db, "bytes")
             crash_among_the_merges(primary)
             assert formats(primary, standby) == {1, 2}
 
             with primary.connect() as db:
+                slide(db, 1)
+                size = info(db, "bytes")
                 slide(db, 12)
-                assert info(db, "bytes") <= size + 2 * 8192
+                assert info(db, "bytes") == size
             assert formats(primary, standby) == {2}
             assert primary.crashes() + standby.crashes() == []
