@@ -93,6 +93,8 @@ conda_postgres() {
     if [ ! -x "$folder/bin/postgres" ]; then
         say "installing PostgreSQL $1 from conda-forge into $folder"
         micromamba create -q -y -r "$tools/conda" -p "$folder" --override-channels -c conda-forge "postgresql=$1" >&2
+        # It is built for a glibc that still has this header, which is part of locale.h now.
+        [ "$(uname)" != Linux ] || echo '#include <locale.h>' >"$folder/include/server/xlocale.h"
     fi
     first_server "$1" "$folder/bin/pg_config" || give_up "found no PostgreSQL $1."
 }

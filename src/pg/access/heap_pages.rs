@@ -2,12 +2,13 @@
 //! it can go through a vacuum's buffer ring.
 
 use std::ffi::c_int;
+use std::mem::offset_of;
 use std::ptr::null_mut;
 
 use pgrx::pg_sys::ffi::pg_guard_ffi_boundary;
 use pgrx::pg_sys::{
-    self, Buffer, BufferAccessStrategy, HeapTupleData, HeapTupleHeader, ItemPointerData, Relation,
-    Snapshot, TransactionId,
+    self, Buffer, BufferAccessStrategy, HeapTupleData, HeapTupleHeader, ItemPointerData,
+    PageHeaderData, Relation, Snapshot, TransactionId,
 };
 use simenc_index::Tid;
 
@@ -120,12 +121,13 @@ impl HeapPages {
         // SAFETY: the page is locked while its line pointers are read.
         unsafe {
             pg_sys::LockBuffer(buffer, pg_sys::BUFFER_LOCK_SHARE as c_int);
-            let page = pg_sys::BufferGetPage(buffer);
-            let is_dead = |&offset: &u16| {
-                (*pg_sys::PageGetItemId(page, offset)).lp_flags() == pg_sys::LP_DEAD
-            };
-            let dead = (1..=pg_sys::PageGetMaxOffsetNumber(page)).filter(is_dead);
-            let dead = dead.map(|offset| Tid { block, offset }).collect();
+            let page = pg_sys::BufferGetPage(buffer).cast::<PageHeaderData>();
+            // The server's `PageGetMaxOffsetNumber`.
+            let bytes =
+                usize::from((*page).pd_lower).saturating_sub(offset_of!(PageHeaderData, pd_linp));
+            let items = (*page).pd_linp.as_slice(bytes / size_of::<pg_sys::ItemIdData>());
+            let dead = (1..).zip(items).filter(|(_, item)| item.lp_flags() == pg_sys::LP_DEAD);
+            let dead = dead.map(|(offset, _)| Tid { block, offset }).collect();
             pg_sys::LockBuffer(buffer, pg_sys::BUFFER_LOCK_UNLOCK as c_int);
             dead
         }
