@@ -192,6 +192,9 @@ def _copy_server(copy: Path, extension: Path) -> Path:
     for file in [*programs, *libraries]:
         mirrored(file).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(file, mirrored(file))
+    prefix = programs[0].parent.parent
+    for program in programs if (prefix / "conda-meta").exists() else ():
+        _move_prefix(mirrored(program), prefix, mirrored(prefix))
     # A conda environment keeps all its libraries beside the server's. The needed ones are above.
     unneeded = shutil.ignore_patterns("bitcode", "pgxs", "man", "simenc*", "libicu*", "*.a")
     for folder in (pg_config("--pkglibdir"), pg_config("--sharedir")):
@@ -204,6 +207,18 @@ def _copy_server(copy: Path, extension: Path) -> Path:
         )
     shutil.copytree(extension, copy, dirs_exist_ok=True)
     return mirrored(programs[0]).parent
+
+
+def _move_prefix(program: Path, old: Path, new: Path) -> None:
+    """Conda writes its prefix into a program, and pads each such string with zeros. Such a server
+    does not find its files relative to itself, so its copy gets another prefix in the same way.
+    """
+
+    def moved(string: re.Match[bytes]) -> bytes:
+        text = string[0].rstrip(b"\0").replace(bytes(old), bytes(new))
+        return text.ljust(len(string[0]), b"\0") if len(text) < len(string[0]) else string[0]
+
+    program.write_bytes(re.sub(re.escape(bytes(old)) + b"[^\0]*\0+", moved, program.read_bytes()))
 
 
 def _clean_environment() -> dict[str, str]:

@@ -1,23 +1,42 @@
 //! The two passes of a `VACUUM`, and what the second may spend.
 
 use std::cell::Cell;
+use std::cmp::Ordering;
 
-use simenc_index::{Allowance, Compacted, Pages, Tid};
+use simenc_index::{Allowance, Compacted, Order, Pages, Tid, Tree};
 
+use super::columns::Columns;
 use super::tree;
 use crate::error::Result;
-use crate::pg::access::{Counts, Vacuum};
+use crate::pg::access::{Counts, File, Vacuum};
 
 /// How often a vacuum goes through the index, at most.
 const INDEX_PASSES: u64 = 5;
 
+/// Removing rows compares none, and so must not depend on the columns' orders.
+struct Bytewise;
+
+impl Order for Bytewise {
+    fn series(&self, a: &[u8], b: &[u8]) -> Ordering {
+        a.cmp(b)
+    }
+
+    fn values(&self, a: &[u8], b: &[u8]) -> Ordering {
+        a.cmp(b)
+    }
+}
+
 pub fn remove(vacuum: Vacuum, is_dead: &mut dyn FnMut(Tid) -> bool) -> Result<Counts> {
-    let tree = tree::open(vacuum.index, vacuum.pages())?;
-    let removed = tree.remove(is_dead).map_err(|error| vacuum.index.error(error))?;
+    let removed = Tree::open(vacuum.pages(), Bytewise).and_then(|tree| tree.remove(is_dead));
+    let removed = removed.map_err(|error| vacuum.index.error(error))?;
     Ok(Counts { rows: Some(removed.alive), removed: removed.dead, ..Counts::default() })
 }
 
 pub fn clean_up(vacuum: Vacuum) -> Result<Counts> {
+    // A type can lose its order, as a composite one does with a `json` field. The table still needs its vacuum.
+    if Columns::of(vacuum.index).is_err() {
+        return Ok(Counts::default());
+    }
     let (tree, refused) =
         (tree::open(vacuum.index, vacuum.pages())?, |error| vacuum.index.error(error));
     if tree.format().map_err(refused)? < tree::newest_format() {
@@ -34,9 +53,15 @@ pub fn clean_up(vacuum: Vacuum) -> Result<Counts> {
         is_due.set(is_due.get() || vacuum.is_failsafe_due());
         is_due.get()
     };
-    let allowance = Allowance { memory, table_pages: spare.clamp(table, 2 * table), must_stop };
-    let compacted =
-        tree.compact(&mut vacuum.versions(&tree.order.value), allowance).map_err(refused)?;
+    let allowance = Allowance {
+        memory,
+        table_pages: spare.clamp(table, 2 * table),
+        file_bytes: File::allowance(),
+        must_stop,
+    };
+    let compacted = tree
+        .compact::<File>(&mut vacuum.versions(&tree.order.value), allowance)
+        .map_err(refused)?;
     tree.pages.publish_recycled();
     let Compacted { freed, free, .. } = compacted.unwrap_or_default();
     Ok(Counts { rows: compacted.map(|done| done.rows), removed, freed, free })

@@ -81,6 +81,7 @@ def test_an_insert_shows_no_hidden_row(db):
         ("CASE v WHEN 3 THEN 0 ELSE coalesce(greatest(v, 9), 0) END", True),
         ("(('{\"p\": ' || v::text || '}')::jsonb ->> 'p')::float8", True),
         ("own(v)", False),
+        ("(v / 7.0::float8)::text::numeric", False),
     ],
 )
 def test_only_the_servers_own_functions_are_computed_again(db, value, is_rebuilt):
@@ -92,6 +93,19 @@ def test_only_the_servers_own_functions_are_computed_again(db, value, is_rebuilt
     works(db, value)
     db.execute("REINDEX INDEX CONCURRENTLY i")
     assert info(db, "dead_rows") == 0
+
+
+def test_a_type_that_has_lost_its_order(cluster, db):
+    db.execute("""
+        CREATE TYPE pair AS (a int, b int);
+        CREATE TABLE t AS SELECT (n % 3, 1)::pair AS s, n AS ts, n AS v
+        FROM generate_series(1, 999) n;
+        CREATE INDEX i ON t USING simenc (s, ts, v);
+        DELETE FROM t WHERE ts % 2 = 0;
+        ALTER TYPE pair ADD ATTRIBUTE doc json""")
+    cluster.client("vacuumdb", "-t", "t", database=db.info.dbname)
+    db.execute("ALTER TYPE pair DROP ATTRIBUTE doc")
+    assert info(db, "rows") == 500
 
 
 def test_values_out_of_line_keep_their_answers(db):

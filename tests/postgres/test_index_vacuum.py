@@ -76,7 +76,21 @@ def test_a_vacuum_keeps_to_its_ring_and_its_memory(small, tight):
             peak = max(peak, resident_kb(pid))
         assert peak - before < 8192
         assert buffers(db, "TABLE cached", "cached")[0][1] == 0
-        assert info(db, "dead_rows") < 200_000
+        assert info(db, "dead_rows") < 2500
+
+
+def test_vacuums_with_little_memory_keep_up_with_updates(db):
+    db.execute(TABLE.format(series=100, rows=200_000) + "; SET maintenance_work_mem = '1MB'")
+    for turn in range(8):
+        db.execute(
+            f"UPDATE t SET v = hashint4(ts + {turn}) WHERE hashint4(-ts * 9 - {turn}) % 5 = 0"
+        )
+        db.execute("VACUUM t")
+    check(db, "i")
+    size, runs = info(db, "bytes"), info(db, "runs")
+    db.execute("REINDEX INDEX i")
+    assert size <= 3 * info(db, "bytes")
+    assert runs <= 2 * info(db, "runs")
 
 
 def is_cleaning(cluster):
@@ -88,8 +102,8 @@ def is_cleaning(cluster):
 def test_a_throttled_vacuum_stops(small, tight, stopped_by):
     tight.execute(TABLE.format(series=100, rows=200_000))
     tight.execute("DELETE FROM t WHERE hashint4(-ts) % 3 = 0")
-    # Too little memory to mend much, so that the next vacuum has only that to do.
-    tight.execute("SET maintenance_work_mem = '1MB'")
+    # Too little room to mend much, so that the next vacuum has only that to do.
+    tight.execute("SET maintenance_work_mem = '1MB'; SET temp_file_limit = 0")
     tight.execute("VACUUM t")
     dead, outcome = info(tight, "dead_rows"), []
     tight.execute("SET vacuum_cost_delay = 50; SET vacuum_cost_limit = 4")

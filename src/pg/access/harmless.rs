@@ -43,6 +43,13 @@ unsafe fn is_harmless(node: *mut Node) -> bool {
     unsafe {
         match (*node).type_ {
             T_List | T_CaseWhen => true,
+            T_CoerceViaIO
+                if !has_fixed_text(pg_sys::exprType(
+                    (*node.cast::<pg_sys::CoerceViaIO>()).arg.cast(),
+                )) =>
+            {
+                false
+            }
             T_Var | T_Const | T_FuncExpr | T_OpExpr | T_DistinctExpr | T_NullIfExpr
             | T_ScalarArrayOpExpr | T_BoolExpr | T_RelabelType | T_CoerceViaIO | T_CollateExpr
             | T_CaseExpr | T_CaseTestExpr | T_CoalesceExpr | T_MinMaxExpr | T_NullTest
@@ -56,25 +63,45 @@ unsafe fn is_harmless(node: *mut Node) -> bool {
     }
 }
 
+/// Some output functions are declared immutable and still follow a setting: those of floats follow
+/// `extra_float_digits`, and that of `bytea` follows `bytea_output`.
+fn has_fixed_text(oid: Oid) -> bool {
+    use pg_sys::{
+        BOOLOID, BPCHAROID, INT2OID, INT4OID, INT8OID, JSONBOID, JSONOID, NUMERICOID, TEXTOID,
+        UUIDOID, VARCHAROID,
+    };
+    let fixed = [
+        BOOLOID, BPCHAROID, INT2OID, INT4OID, INT8OID, JSONBOID, JSONOID, NUMERICOID, TEXTOID,
+        UUIDOID, VARCHAROID,
+    ];
+    // SAFETY: the type exists.
+    fixed.contains(&unsafe { pg_sys::getBaseType(oid) })
+}
+
 fn is_built_in(object: Oid) -> bool {
     u32::from(object) < pg_sys::FirstGenbkiObjectId
 }
 
 /// The server's functions on other types may call a user's: for the fields of a record, for instance, or
-/// for the dictionary that an OID names.
+/// for the dictionary that an OID names. Those on XML follow settings.
 fn is_plain_type(oid: Oid) -> bool {
     // SAFETY: the type exists.
     unsafe {
         let base = pg_sys::getBaseType(oid);
         pg_sys::type_is_enum(base)
             || (is_built_in(base)
-                && ![pg_sys::OIDOID, pg_sys::REGCONFIGOID, pg_sys::REGDICTIONARYOID]
-                    .contains(&base)
+                && ![
+                    pg_sys::OIDOID,
+                    pg_sys::REGCONFIGOID,
+                    pg_sys::REGDICTIONARYOID,
+                    pg_sys::XMLOID,
+                ]
+                .contains(&base)
                 && pg_sys::get_typtype(base) as u8 != pg_sys::TYPTYPE_PSEUDO)
     }
 }
 
-/// Whether a function is not the server's, or may refuse to run in a vacuum.
+/// Whether a function is not the server's, follows a setting, or may refuse to run in a vacuum.
 unsafe extern "C-unwind" fn is_foreign(function: Oid, _: *mut c_void) -> bool {
     // SAFETY: `check_functions_in_node` calls this with a function that exists.
     unsafe {
@@ -86,6 +113,7 @@ unsafe extern "C-unwind" fn is_foreign(function: Oid, _: *mut c_void) -> bool {
             let access =
                 pg_sys::object_aclcheck(pg_sys::ProcedureRelationId, function, user, execute);
             Ok(!is_built_in(function)
+                || function == pg_sys::F_QUOTE_IDENT.into()
                 || access != pg_sys::AclResult::ACLCHECK_OK
                 || pg_sys::func_volatile(function) as u8 != pg_sys::PROVOLATILE_IMMUTABLE
                 || pg_sys::func_parallel(function) as u8 != pg_sys::PROPARALLEL_SAFE)

@@ -1,4 +1,4 @@
-//! The temporary file of a build.
+//! The temporary file of a build or a vacuum.
 
 use std::ptr::null_mut;
 
@@ -54,5 +54,14 @@ impl Drop for File {
             // SAFETY: the file is open.
             unsafe { pg_sys::BufFileClose(self.file) }
         }
+    }
+}
+
+impl File {
+    /// The bytes that `temp_file_limit` allows. Going beyond it is an error.
+    pub fn allowance() -> usize {
+        // SAFETY: a backend has one thread.
+        usize::try_from(unsafe { pg_sys::temp_file_limit })
+            .map_or(usize::MAX, |kilobytes| kilobytes * 1024)
     }
 }

@@ -75,6 +75,14 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
     /// Replaces `rows` by their extreme and the rows on either side of it, which that bounds.
     fn take_extreme(&mut self, rows: Range<usize>, side: Side) -> Result<()> {
         let row = self.extreme(rows.clone(), side)?;
+        if self.run.is_dead(row) {
+            // Passing over it and its dead neighbours takes no fetch.
+            let before = (rows.start..row).rfind(|&row| !self.run.is_dead(row));
+            let after = (row..rows.end).find(|&row| !self.run.is_dead(row));
+            self.overshoots = self.stretch.overshoots;
+            self.queue(rows.start..before.map_or(0, |row| row + 1), self.rank.clone(), None)?;
+            return self.queue(after.unwrap_or(rows.end)..rows.end, self.rank.clone(), None);
+        }
         let [near, far] = self.in_order([rows.start..row, row + 1..rows.end]);
         let value = self.fetch(row);
         let verdict = value.as_ref().map(|value| self.search.conditions.value(value));

@@ -1,5 +1,6 @@
 //! Changes the tree: inserts, vacuums and the sweeps after searches, and the steps that they share.
 
+mod batch;
 mod cut;
 mod insert;
 mod mend;

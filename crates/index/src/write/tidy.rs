@@ -15,6 +15,9 @@ use crate::{Fetched, Order, Pages, Result, Table, Tree, Value};
 /// So do fewer rows after a run that could not be lengthened, which may succeed the next time.
 const FEWEST_LATE: usize = 16;
 
+/// Unless their values have so many bytes. Otherwise a few long ones would split the leaf.
+const MOST_LATE_BYTES: usize = 512;
+
 /// An insert reads the rows of overlapping runs shorter than this, which splits leave behind.
 const SHORT_RUN: usize = 48;
 
@@ -109,7 +112,7 @@ impl<P: Pages, O: Order> Tree<P, O> {
         self.seal_all(stream, &late, FEWEST_LATE, out)
     }
 
-    /// Seals rows while at least `fewest` are left, and appends the rest loose.
+    /// Seals rows while at least `fewest` or their worth in bytes are left, and appends the rest loose.
     fn seal_all(
         &self,
         stream: Stream<'_>,
@@ -117,7 +120,10 @@ impl<P: Pages, O: Order> Tree<P, O> {
         fewest: usize,
         out: &mut Vec<u8>,
     ) -> Result<()> {
-        while rows.len() >= fewest {
+        let bytes = |rows: &[Row]| rows.iter().map(|row| row.value.len()).sum::<usize>();
+        while rows.len() >= fewest
+            || (rows.len() >= FEWEST_SEALED && bytes(rows) >= MOST_LATE_BYTES)
+        {
             out.try_reserve(self.limits().body)?;
             rows = &rows[seal(stream, rows, self.limits().run(), &self.order, out)?..];
         }

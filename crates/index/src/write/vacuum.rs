@@ -3,7 +3,7 @@
 
 use super::mend::Backlog;
 use crate::format::page::{FIRST_LEAF, Header};
-use crate::{Block, FIRST_FORMAT, Order, Pages, Result, Summary, Tree, Versions};
+use crate::{Block, FIRST_FORMAT, Order, Pages, Result, Spill, Summary, Tree, Versions};
 
 /// What a vacuum may use.
 #[derive(Clone, Copy)]
@@ -11,6 +11,8 @@ pub struct Allowance<'a> {
     pub memory: usize,
     /// How many pages of the table it may read. What it cannot mend with those waits for the next vacuum.
     pub table_pages: u64,
+    /// How large a temporary file may get. With one, each pass over the table serves more leaves.
+    pub file_bytes: usize,
     /// Is asked often.
     pub must_stop: &'a dyn Fn() -> bool,
 }
@@ -26,7 +28,7 @@ pub struct Compacted {
 impl<P: Pages, O: Order> Tree<P, O> {
     /// Mends the leaves that have changed since the last time, tightens all bounds, and merges pages.
     /// No other vacuum may run meanwhile. `None` if it had to stop.
-    pub fn compact(
+    pub fn compact<S: Spill + Default>(
         &self,
         table: &mut impl Versions,
         allowance: Allowance<'_>,
@@ -48,7 +50,7 @@ impl<P: Pages, O: Order> Tree<P, O> {
                 Some(_) => {}
             }
         }
-        self.mend(backlog, table, allowance)?;
+        self.mend::<S>(backlog, table, allowance)?;
         let freed = self.tighten_all(self.format()? > FIRST_FORMAT, allowance.must_stop)?;
         if (allowance.must_stop)() {
             return Ok(None);

@@ -5,7 +5,7 @@ use simenc_index::{
     Tree, Value, Verified, Versions,
 };
 
-use crate::host::{Disk, Numbers, Session, Wanted, bytes};
+use crate::host::{Disk, File, Numbers, Session, Wanted, bytes};
 
 /// Makes a page's checksums right again, as `docs/index-format.md` defines them.
 pub fn reseal(page: &mut [u8], block: Block) {
@@ -73,8 +73,13 @@ pub fn use_in_every_way(disk: &Disk) -> usize {
         }
     };
     let vacuum = |is_dead: fn(Tid) -> bool| {
-        let allowance = Allowance { memory: 20_000, table_pages: 1000, must_stop: &|| false };
-        tree.remove(is_dead).and_then(|_| tree.compact(&mut Anything, allowance)).map(drop)
+        let allowance = Allowance {
+            memory: 20_000,
+            table_pages: 1000,
+            file_bytes: 1 << 20,
+            must_stop: &|| false,
+        };
+        tree.remove(is_dead).and_then(|_| tree.compact::<File>(&mut Anything, allowance)).map(drop)
     };
     let insert = |number: u16| {
         let (series, value) = (bytes(0, 0), bytes((number % 9).into(), 0));

@@ -91,16 +91,28 @@ fn a_search_pays_once_for_dead_rows() {
 }
 
 #[test]
-fn vacuums_with_little_memory_catch_up() {
-    let mut database = built(rows("uniform", 100));
-    database.memory = 300_000;
-    database.heap.lock().delete(|row| number(row.value.as_ref().unwrap()) % 3 == 0);
-    let dead = |_| {
-        database.vacuum(ALONE);
-        database.tree(ALONE).summary().unwrap().dead_rows
-    };
-    let dead: Vec<_> = (0..8).map(dead).collect();
-    assert!(dead[0] > 10_000 && dead[7] < 100, "{dead:?}");
+fn a_vacuum_with_little_memory_takes_a_file_or_else_several_turns() {
+    for (file_bytes, turns) in [(usize::MAX, 1..=1), (0, 3..=8)] {
+        let mut database = built(rows("uniform", 100));
+        (database.memory, database.file_bytes) = (300_000, file_bytes);
+        database.heap.lock().delete(|row| number(row.value.as_ref().unwrap()) % 3 == 0);
+        let is_mended = |_: &usize| {
+            database.vacuum(ALONE);
+            database.tree(ALONE).summary().unwrap().dead_rows < 100
+        };
+        assert!(turns.contains(&(1..20).find(is_mended).unwrap()));
+        database.check(ALONE);
+    }
+}
+
+#[test]
+fn late_rows_with_long_values_are_sealed() {
+    let long = |row: Row| Row { value: Some(bytes(number(&row.value.unwrap()), 400)), ..row };
+    let all: Vec<_> = rows("uniform", 20).into_iter().map(long).collect();
+    let database = built(all.clone());
+    let before = pages(&database);
+    all.into_iter().step_by(5).for_each(|row| database.insert(row, ALONE));
+    assert!(pages(&database) <= 5 * before, "{before}, {}", pages(&database));
 }
 
 #[test]

@@ -21,6 +21,7 @@ pub struct Database {
     pub unreadable: u32,
     /// What a vacuum may use.
     pub memory: usize,
+    pub file_bytes: usize,
     vacuuming: Mutex<()>,
 }
 
@@ -34,7 +35,15 @@ impl Database {
             heap.lock().commit(tid);
         }
         sorter.finish(FORMAT, drop).unwrap();
-        Self { disk, heap, order, unreadable: u32::MAX, memory, vacuuming: Mutex::default() }
+        Self {
+            disk,
+            heap,
+            order,
+            unreadable: u32::MAX,
+            memory,
+            file_bytes: usize::MAX,
+            vacuuming: Mutex::default(),
+        }
     }
 
     pub fn tree<'a>(&'a self, others: Others<'a>) -> Tree<Session<'a>, Numbers> {
@@ -67,8 +76,9 @@ impl Database {
         self.heap.lock().reuse(&dead);
         let table_pages = 2 * self.heap.lock().pages();
         let mut table = Latest::new(&self.heap, self.unreadable, others);
-        let allowance = Allowance { memory: self.memory, table_pages, must_stop };
-        assert!(tree.compact(&mut table, allowance).unwrap().is_some() || must_stop());
+        let allowance =
+            Allowance { memory: self.memory, table_pages, file_bytes: self.file_bytes, must_stop };
+        assert!(tree.compact::<File>(&mut table, allowance).unwrap().is_some() || must_stop());
         assert!(table.pages.len() as u64 <= table_pages);
     }
 

@@ -15,7 +15,8 @@ pub fn seeds() -> u64 {
 fn database(work: &mut Workload) -> Database {
     let rows = (0..[0, 5, 3000][work.rng.below(3)]).map(|_| work.row()).collect();
     let rng = &mut work.rng;
-    let (page, memory) = ([1024, 1024, 8160][rng.below(3)], [10_000, 1 << 30][rng.below(2)]);
+    let (page, memory) =
+        ([1024, 1024, 8160][rng.below(3)], [10_000, 50_000, 1 << 30][rng.below(3)]);
     let mut database = Database::build(page, rng.chance(0.5), memory, rows);
     database.unreadable = [u32::MAX, u32::MAX, 300, 1][rng.below(4)];
     database
