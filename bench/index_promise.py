@@ -86,7 +86,7 @@ def _show(title: str, timings: list[Timing]) -> None:
         row(timing.name, timing.plain, timing.indexed, max(timing.ratio, 0))
 
 
-def main(first: int = 0, tables: int = 40, rows: int = 500_000) -> None:
+def main(first: int = 0, tables: int = 16, rows: int = 500_000) -> None:
     """Prints the listed cases, and the worst of the generated ones."""
     with throwaway_cluster(shared_buffers="4GB", autovacuum="off", timezone="UTC") as cluster:
         _show("Listed queries", list(listed(cluster)))

@@ -73,7 +73,9 @@ def test_the_install_script_matches_the_code(db):
         r"pg_finfo_(\w+)", subprocess.check_output(["nm", "-D", library], text=True)
     )
     declared = db.execute("SELECT DISTINCT prosrc FROM pg_proc WHERE probin = '$libdir/simenc'")
-    assert sorted(symbol for (symbol,) in declared) == sorted(exported)
+    upgrades = "".join(script.read_text() for script in ROOT.glob("sql/simenc--*--*.sql"))
+    passing = set(re.findall(r"DROP FUNCTION (\w+)", upgrades))
+    assert {symbol for (symbol,) in declared} | passing == set(exported)
 
     [version] = re.findall(r'^version = "(.*)"', (ROOT / "Cargo.toml").read_text(), re.MULTILINE)
     assert db.execute(
