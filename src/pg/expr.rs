@@ -120,10 +120,12 @@ impl Expr {
         !self.has_statement_parameter() && !self.takes_from_rows()
     }
 
-    /// Whether it is the same in every process and whenever a statement computes it.
+    /// Whether it is the same whenever a scan computes it, and runs no subquery for that.
     pub(super) fn is_fixed(self) -> bool {
-        // SAFETY: it is an expression.
-        !self.takes_from_rows() && !unsafe { pg_sys::contain_mutable_functions(self.0) }
+        use NodeTag::{T_AlternativeSubPlan, T_PlaceHolderVar, T_SubPlan, T_Var};
+        !self.any(|node| matches!(node.tag(), T_Var | T_PlaceHolderVar | T_SubPlan | T_AlternativeSubPlan))
+            // SAFETY: it is an expression.
+            && !unsafe { pg_sys::contain_mutable_functions(self.0) }
     }
 
     /// If it is a column of the table, its number from 0.

@@ -49,9 +49,17 @@ def test_a_limit_that_the_scan_cannot_see(db, limit, reads):
     db.execute("VACUUM ANALYZE t")
     prefer_index(db)
     ordered = "SELECT v, ts FROM t WHERE s = 0 AND v < 2e9::int ORDER BY v DESC, ts"
-    query = f"{ordered} LIMIT (SELECT {limit})"
+    # The scan does not call a function that is merely stable.
+    query = f"{ordered} LIMIT (SELECT {limit}) + 0 * length(current_user)"
     agrees(db, query)
     assert plain_reads(db, query) == reads
+    for query in (
+        f"{ordered} LIMIT (SELECT {limit})",
+        f"SELECT * FROM ({ordered}) sorted LIMIT {limit}",
+        f"SELECT top.* FROM unnest(ARRAY[{limit}]) k, LATERAL ({ordered} LIMIT k) top",
+    ):
+        agrees(db, query)
+        assert plain_reads(db, query) == 1
 
 
 def test_a_limit_that_ties_exceed(db):

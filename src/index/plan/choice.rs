@@ -46,6 +46,9 @@ pub fn offers(candidate: &Candidate, demand: &Demand) -> Vec<Offer> {
         return Vec::new();
     };
     let Some((rival, others)) = Rival::find(&clauses, demand) else { return Vec::new() };
+    if demand.may_drop && Rival::has_other_lookup(&clauses) {
+        return Vec::new();
+    }
     let wanted = candidate.order(&demand.order);
     // Rows come in the order of their positions at no cost.
     let orders = [Some(wanted), wanted.by_value.map(|_| Ordered::default())];

@@ -61,7 +61,8 @@ impl CustomPlanner for Planner {
         if demand.is_limited(recipe.order)
             && !filters.iter().any(|filter| filter.expr().is_volatile())
         {
-            let limit = rel.query().limit_expressions();
+            let mut limit = rel.query().limit_expressions();
+            limit.extend(rel.query().outer_limit());
             recipe.patience.has_hidden_limit =
                 limit.is_empty() && rel.query().may_be_bounded() && demand.share < 0.5;
             expressions.extend(limit);

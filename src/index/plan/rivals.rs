@@ -121,6 +121,16 @@ impl Rival {
         Some((best, serial))
     }
 
+    /// Whether a join could look rows up by a column that the index lacks. That may read far fewer rows
+    /// than the scan's range has, and than the planner expects.
+    pub fn has_other_lookup(clauses: &Clauses<'_>) -> bool {
+        let rel = clauses.candidate.rel;
+        let joined = rel.paths().into_iter().filter(|path| !path.outer().is_within(rel.lateral()));
+        joined
+            .filter_map(|path| Self::of(path, clauses, &[]))
+            .any(|rival| rival.is_index && !rival.is_covered)
+    }
+
     /// Whether it does all that a scan with `keys` of the order would.
     pub fn matches(&self, clauses: &Clauses<'_>, keys: usize) -> bool {
         self.is_covered && self.keys >= keys && clauses.columns() & !self.bounded == 0

@@ -97,6 +97,10 @@ impl Prepared {
     /// How many rows a `LIMIT` will probably take.
     pub fn limit(&self) -> Option<u64> {
         let terms = &self.expressions[self.columns.len() + self.arguments.len()..];
+        if Node::is_in_worker() && terms.iter().any(|term| term.takes_from_rows()) {
+            // It may not have been sent such a parameter.
+            return None;
+        }
         let compile = || terms.iter().map(|&term| Operand::new(self.node, term)).collect();
         let mut terms =
             self.limit.get_or_init(compile).iter().map(|term| Some(term.datum()?.value() as u64));

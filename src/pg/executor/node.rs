@@ -110,6 +110,11 @@ impl Node {
         !self.executor().es_epq_active.is_null()
     }
 
+    pub fn is_in_worker() -> bool {
+        // SAFETY: a backend has one thread.
+        unsafe { pg_sys::ParallelWorkerNumber >= 0 }
+    }
+
     /// Runs `work` in the query's memory.
     pub(super) fn lasting<T>(self, work: impl FnOnce() -> T) -> T {
         // SAFETY: both contexts are live. After an error the server sets the context itself.

@@ -87,11 +87,34 @@ impl Query {
         }
     }
 
-    /// The expressions of `LIMIT` and any `OFFSET`, if the executor can compute them at any time.
+    /// The expressions of `LIMIT` and any `OFFSET`, if the leader can compute them at any time. A
+    /// subquery in them has become a parameter by now, which the `Limit` node sets before its first row.
     pub fn limit_expressions(self) -> Vec<Expr> {
         let both = [self.parse().limitCount, self.parse().limitOffset];
         let given: Vec<_> = both.into_iter().take_while(|node| !node.is_null()).map(Expr).collect();
         if given.iter().all(|expr| expr.is_fixed()) { given } else { Vec::new() }
+    }
+
+    /// The rows that an outer query's `LIMIT` takes of this one, as a constant.
+    pub fn outer_limit(self) -> Option<Expr> {
+        let (rows, int8) = (self.tuple_fraction(), pg_sys::INT8OID);
+        (rows >= 1.0 && self.parse().limitCount.is_null() && self.may_be_bounded()).then(|| {
+            // SAFETY: the datum is a `bigint`.
+            Expr(
+                unsafe {
+                    pg_sys::makeConst(
+                        int8,
+                        -1,
+                        pg_sys::InvalidOid,
+                        8,
+                        (rows as i64).into(),
+                        false,
+                        true,
+                    )
+                }
+                .cast(),
+            )
+        })
     }
 
     /// How much of the result is expected to be read: all for 0, a share below 1, and else so many rows.
