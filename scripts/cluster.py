@@ -5,6 +5,7 @@ installed, no privilege is needed, and no existing database is touched. They lis
 socket in a private folder.
 """
 
+import itertools
 import os
 import pwd
 import re
@@ -21,6 +22,7 @@ from psycopg.rows import TupleRow
 
 ROOT = Path(__file__).resolve().parent.parent
 _SERVER_PROGRAMS = ("postgres", "initdb", "pg_ctl", "pg_resetwal", "pg_basebackup")
+_database_numbers = itertools.count()
 Connection = psycopg.Connection[TupleRow]
 
 
@@ -102,6 +104,13 @@ class Cluster:
         return psycopg.connect(
             host=str(self.folder), port=5432, user="postgres", dbname=database, autocommit=True
         )
+
+    def new_database(self) -> str:
+        """Creates an empty one, and gives its name."""
+        name = f"test_{next(_database_numbers)}"
+        with self.connect() as admin:
+            admin.execute(f"CREATE DATABASE {name}".encode())
+        return name
 
     def environment(self, database: str = "postgres") -> dict[str, str]:
         """The environment in which client programs reach this cluster and no other."""

@@ -1,5 +1,3 @@
-import itertools
-
 import pytest
 from hypothesis import settings
 
@@ -7,8 +5,6 @@ from scripts.cluster import throwaway_cluster
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
-
-_numbers = itertools.count()
 
 
 @pytest.fixture(scope="session")
@@ -21,9 +17,7 @@ def cluster():
 @pytest.fixture
 def db(cluster):
     """A connection to a new database that has the extension."""
-    name = f"test_{next(_numbers)}"
-    with cluster.connect() as admin:
-        admin.execute(f"CREATE DATABASE {name}")
+    name = cluster.new_database()
     with cluster.connect(name) as connection:
         connection.execute("CREATE EXTENSION simenc")
         yield connection

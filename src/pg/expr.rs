@@ -102,9 +102,8 @@ impl Expr {
 
     /// Whether it takes a value from a column, a subquery or an outer query.
     pub fn takes_from_rows(self) -> bool {
-        use NodeTag::{T_AlternativeSubPlan, T_PlaceHolderVar, T_SubPlan, T_Var};
         self.any(|node| {
-            matches!(node.tag(), T_Var | T_PlaceHolderVar | T_SubPlan | T_AlternativeSubPlan)
+            node.reads_rows()
                 || node.parameter().is_some_and(|kind| kind != ParamKind::PARAM_EXTERN)
         })
     }
@@ -122,10 +121,14 @@ impl Expr {
 
     /// Whether it is the same whenever a scan computes it, and runs no subquery for that.
     pub(super) fn is_fixed(self) -> bool {
+        // SAFETY: it is an expression.
+        !self.any(Self::reads_rows) && !unsafe { pg_sys::contain_mutable_functions(self.0) }
+    }
+
+    /// Whether the node itself is a column or runs a subquery.
+    fn reads_rows(self) -> bool {
         use NodeTag::{T_AlternativeSubPlan, T_PlaceHolderVar, T_SubPlan, T_Var};
-        !self.any(|node| matches!(node.tag(), T_Var | T_PlaceHolderVar | T_SubPlan | T_AlternativeSubPlan))
-            // SAFETY: it is an expression.
-            && !unsafe { pg_sys::contain_mutable_functions(self.0) }
+        matches!(self.tag(), T_Var | T_PlaceHolderVar | T_SubPlan | T_AlternativeSubPlan)
     }
 
     /// If it is a column of the table, its number from 0.

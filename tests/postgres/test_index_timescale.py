@@ -1,6 +1,5 @@
 """A hypertable with the index gives what a plain table gives. The server needs TimescaleDB."""
 
-import itertools
 from pathlib import Path
 
 import pytest
@@ -53,7 +52,6 @@ READS = [
     """SELECT count(*), sum(v) FROM asked a JOIN m ON m.s = a.s
        AND ts BETWEEN t AND t + interval '3 h' AND v > 99000""",
 ]
-_numbers = itertools.count()
 
 
 @pytest.fixture(scope="module", params=["timescaledb", "simenc,timescaledb", "timescaledb,simenc"])
@@ -68,9 +66,7 @@ def server(request):
 
 @pytest.fixture
 def db(server):
-    name = f"test_{next(_numbers)}"
-    with server.connect() as admin:
-        admin.execute(f"CREATE DATABASE {name}")
+    name = server.new_database()
     with server.connect(name) as first:
         first.execute("CREATE EXTENSION timescaledb")
         first.execute("CREATE EXTENSION simenc")

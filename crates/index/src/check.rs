@@ -4,7 +4,6 @@
 use simenc_core::{Side, Ties};
 
 use crate::format::bounds::Bounds;
-use crate::format::bytes::{Reader, Writer};
 use crate::format::inner::Inner;
 use crate::format::leaf::{Item, items};
 use crate::format::page::{FIRST_LEAF, NO_BLOCK};
@@ -25,9 +24,9 @@ impl<P: Pages, O: Order> Tree<P, O> {
     /// can tell afterwards whether any of its own is missing or twice there.
     pub fn check(&self, table: &mut impl Verified) -> Result<()> {
         let (mut checker, mut odometer) = (Checker { tree: self, table }, Odometer::default());
-        let (mut last, mut reached) = (None::<Path>, None::<Vec<u8>>);
+        let mut last = None::<Path>;
         loop {
-            let start = reached.as_ref().map(|key| Reader(key).key()).transpose()?.map(|key| key.0);
+            let start = last.as_ref().map_or(Ok(None), Path::until)?;
             let is_reached =
                 |key: Key<'_>| start.is_some_and(|at| key.compare(at, &self.order).is_le());
             let path = self.path(0, is_reached)?;
@@ -38,13 +37,11 @@ impl<P: Pages, O: Order> Tree<P, O> {
             checker.neighbours(last.as_ref(), &path)?;
             let scope = Scope { start, ..checker.links(&path)? };
             items(path.page.body()).try_for_each(|item| checker.item(item?, &scope))?;
-            let Some(until) = scope.until else {
+            if scope.until.is_none() {
                 let is_last = path.pages().all(|page| page.header.right == NO_BLOCK);
                 return ensure(is_last, "a page has no parent");
-            };
-            let mut key = Vec::new();
-            key.put_key(until, 0);
-            (last, reached) = (Some(path), Some(key));
+            }
+            last = Some(path);
         }
     }
 }

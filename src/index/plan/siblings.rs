@@ -12,7 +12,7 @@ const PLANNING: f64 = 600.0;
 
 /// Whether the other aggregates' scans would be quick too, and worth their planning.
 pub fn are_harmless(rel: Rel, candidates: &[Candidate]) -> bool {
-    let (siblings, clauses) = (rel.query().min_max_siblings(), rel.clauses(rel.lateral()));
+    let siblings = rel.query().min_max_siblings();
     if siblings.len() < 2 {
         return true;
     }
@@ -23,6 +23,7 @@ pub fn are_harmless(rel: Rel, candidates: &[Candidate]) -> bool {
     }
     // A btree on another column would be walked until a row passes the clauses, which in a series may
     // be at its far end. The only harmless clause is the server's own `IS NOT NULL`.
+    let clauses = rel.clauses(rel.lateral());
     let usable: Vec<_> =
         candidates.iter().filter(|own| Clauses::split(own, &clauses).is_some()).collect();
     clauses.iter().all(|clause| matches!(clause.expr().shape(), Shape::NullTest(_, false)))

@@ -49,7 +49,7 @@ impl Backlog {
         let gain = (64 * wear.flaws)
             .checked_div(wear.tids.len())
             .map_or(u32::MAX, |gain| (gain + 1).ilog2() / 2);
-        let first_table_page = wear.tids.first().map_or(0, |tid| tid.block);
+        let first_table_page = wear.tids.iter().map(|tid| tid.block).min().unwrap_or(0);
         let bytes = (wear.bytes + wear.tids.len() * Batch::BYTES_PER_ROW) as u32;
         self.leaves.try_reserve(1)?;
         self.leaves.push(Worn { gain: Reverse(gain), first_table_page, block, bytes });

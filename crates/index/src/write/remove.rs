@@ -1,6 +1,6 @@
 //! The first part of a vacuum: removes the rows that the host names, and reads nothing of the table.
 
-use crate::format::leaf::items;
+use crate::format::leaf::{Item, items};
 use crate::format::page::Header;
 use crate::format::run::Run;
 use crate::{Lock, Order, Pages, Result, Tid, Tree};
@@ -41,18 +41,27 @@ impl<P: Pages, O: Order> Tree<P, O> {
 fn without_dead(body: &[u8], is_dead: &mut impl FnMut(Tid) -> bool) -> Result<(Vec<u8>, Removed)> {
     let (mut out, mut removed) = (Vec::with_capacity(body.len()), Removed::default());
     for item in items(body) {
-        let item = item?;
-        let (before, dead) = if item.is_run() {
-            let run = Run::read(item)?;
-            (run.len() - run.dead_rows(), run.write_marked(&mut *is_dead, &mut out))
-        } else if is_dead(item.key.place.tid) {
-            (1, 1)
-        } else {
-            out.extend_from_slice(item.bytes);
-            (1, 0)
-        };
-        removed.dead += dead as u64;
-        removed.alive += before.saturating_sub(dead) as u64;
+        let own = write_living(item?, &mut *is_dead, &mut out)?;
+        removed.dead += own.dead;
+        removed.alive += own.alive;
     }
     Ok((out, removed))
+}
+
+/// Appends the item with its dead rows marked, unless none of its rows is left.
+pub(super) fn write_living(
+    item: Item<'_>,
+    mut is_dead: impl FnMut(Tid) -> bool,
+    out: &mut Vec<u8>,
+) -> Result<Removed> {
+    let (before, dead) = if item.is_run() {
+        let run = Run::read(item)?;
+        (run.len() - run.dead_rows(), run.write_marked(is_dead, out))
+    } else if is_dead(item.key.place.tid) {
+        (1, 1)
+    } else {
+        out.extend_from_slice(item.bytes);
+        (1, 0)
+    };
+    Ok(Removed { dead: dead as u64, alive: before.saturating_sub(dead) as u64 })
 }

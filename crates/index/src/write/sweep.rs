@@ -2,6 +2,7 @@
 
 use super::reading::{PageLimit, Reading};
 use super::refit::refit;
+use super::remove::write_living;
 use crate::format::bounds::Bounds;
 use crate::format::inner::Inner;
 use crate::format::leaf::{Item, items};
@@ -53,14 +54,7 @@ impl<P: Pages, O: Order> Tree<P, O> {
         let (mut marked, mut fitted, mut changed) = (Vec::new(), Vec::new(), None);
         for item in items(leaf.body()) {
             let (item, start) = (item?, marked.len());
-            let is_changed = if item.is_run() {
-                Run::read(item)?.write_marked(is_dead, &mut marked) > 0
-            } else if is_dead(item.key.place.tid) {
-                true
-            } else {
-                marked.extend_from_slice(item.bytes);
-                false
-            };
+            let is_changed = write_living(item, is_dead, &mut marked)?.dead > 0;
             changed = changed.or(is_changed.then_some(item.key));
             if is_changed && marked.len() > start {
                 let run = Run::read(Item::read(&marked[start..])?)?;

@@ -41,7 +41,7 @@ impl<'a> Spanned<'a> {
 /// What a vacuum needs to mend a leaf.
 #[derive(Default)]
 pub(super) struct Wear {
-    /// The rows whose values it will ask for, sorted.
+    /// The rows whose values it will ask for.
     pub tids: Vec<Tid>,
     /// About how many bytes those values have.
     pub bytes: usize,
@@ -71,7 +71,6 @@ impl<P: Pages, O: Order> Tree<P, O> {
                 wear.bytes += (wear.tids.len() - before) * low.len().max(high.len());
             }
         }
-        wear.tids.sort_unstable();
         Ok(wear)
     }
 
