@@ -8,6 +8,7 @@
 //! This crate knows no database. A host gives it [`Pages`], an [`Order`] and a [`Table`]. `README.md`
 //! beside it states the invariants and the locking. It is simenc's own, and promises no interface.
 
+mod buckets;
 mod build;
 mod check;
 mod error;
@@ -20,13 +21,16 @@ mod summary;
 mod tree;
 mod write;
 
+pub use buckets::{Axis, Borders, Outline, farthest};
 pub use build::{Sorter, Spill};
 pub use check::Verified;
 pub use error::{Error, Result};
 pub use format::page::{FIRST_FORMAT, FORMAT};
 pub use host::{Block, Change, Fetched, Lock, Order, Pages, Table, Versions};
-pub use row::{Entry, Tid, Value};
-pub use search::{Conditions, Direction, Extent, Next, Query, Search};
+pub use row::{Entry, Lane, Tid, Value};
+pub use search::{
+    Conditions, Contest, Direction, Extent, Extreme, Next, Places, Query, Search, Walk,
+};
 pub use summary::Summary;
 pub use tree::Tree;
 pub use write::{Allowance, Compacted, DeadRows, Removed};

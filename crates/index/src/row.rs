@@ -38,7 +38,7 @@ impl<'a> Entry<'a> {
 /// Which of a row's position and value are NULL. Keeping such rows apart spares runs any NULL. A
 /// NULL position is stored as 0, and a NULL value as no bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Lane(pub u8);
+pub struct Lane(pub(crate) u8);
 
 impl Lane {
     pub const ALL: [Self; 4] = [Self(0), Self(1), Self(2), Self(3)];
@@ -56,7 +56,7 @@ impl Lane {
     }
 
     /// Its bit in a set of lanes.
-    pub fn bit(self) -> u8 {
+    pub(crate) fn bit(self) -> u8 {
         1 << self.0
     }
 }
@@ -82,6 +82,27 @@ impl Stream<'_> {
 pub(crate) struct Place {
     pub position: i64,
     pub tid: Tid,
+}
+
+impl Place {
+    /// No row at the position is before it.
+    pub const fn first_at(position: i64) -> Self {
+        Self { position, tid: Tid { block: 0, offset: 0 } }
+    }
+
+    /// Every row at the position is before it, since none has this TID.
+    pub const fn after(position: i64) -> Self {
+        Self { position, tid: Tid { block: u32::MAX, offset: u16::MAX } }
+    }
+
+    /// The least place that is greater than this row's.
+    pub fn next(self) -> Self {
+        let (offset, carry) = self.tid.offset.overflowing_add(1);
+        match self.tid.block.checked_add(carry.into()) {
+            Some(block) => Self { tid: Tid { block, offset }, ..self },
+            None => self,
+        }
+    }
 }
 
 /// Where a row is in the tree. Only a dead row can have the key of another.

@@ -71,6 +71,15 @@ impl<'a> Packed<'a> {
     /// Of ascending numbers, how many are `is_before`.
     #[inline]
     pub fn partition_point(&self, is_before: impl Fn(i64) -> bool) -> usize {
+        if self.order == REGULAR {
+            let (mut start, mut len) = (0, self.len);
+            let is_before = |index| is_before(self.number(Cursor { index, ..Cursor::default() }));
+            while len > 1 {
+                start += if is_before(start + len / 2) { len / 2 } else { 0 };
+                len -= len / 2;
+            }
+            return start + usize::from(is_before(start));
+        }
         let (mut start, mut end) = (0, self.len.div_ceil(STRIDE));
         while end - start > 1 {
             let middle = start.midpoint(end);

@@ -108,6 +108,13 @@ impl Header {
         self.stamp >= epoch | 1
     }
 
+    /// Whether the page still has the keys that it had when a link to it was read, in `epoch` and with
+    /// `next` after it.
+    #[inline]
+    pub fn is_as_linked(self, level: u8, next: Block, epoch: u32) -> Result<bool> {
+        Ok(!self.is_newer_than(epoch) && self.expect_level(level)?.right == next)
+    }
+
     pub fn expect_level(self, level: u8) -> Result<Self> {
         (self.level == level).then_some(self).ok_or(Error::Damaged("a link leads to another level"))
     }

@@ -77,7 +77,17 @@ impl<'a> Run<'a> {
     }
 
     /// How many rows come before `place`.
+    #[inline]
     pub fn rows_before(&self, place: Place) -> usize {
+        if place <= self.item.key.place {
+            return 0;
+        } else if place >= Place::after(self.item.last_position) {
+            return self.len();
+        } else if place == Place::first_at(place.position) {
+            return self.positions.partition_point(|at| at < place.position);
+        } else if place == Place::after(place.position) {
+            return self.positions.partition_point(|at| at <= place.position);
+        }
         let Range { mut start, mut end } = self.rows_between(place.position, place.position);
         while start < end {
             let middle = start.midpoint(end);
@@ -98,6 +108,9 @@ impl<'a> Run<'a> {
     /// The one of `rows`, which are not none, that has the extreme value, dead or not.
     #[inline]
     pub fn extreme(&self, rows: Range<usize>, side: Side, ties: Ties) -> Result<usize> {
+        if rows.len() == 1 {
+            return Ok(rows.start);
+        }
         let query = simenc_core::Query { kind: ties.into(), side };
         let found = View::open(self.encoding)?
             .query(query, Args::range(rows.start as i64, rows.end as i64))?;

@@ -13,6 +13,7 @@ mod query;
 mod queue;
 mod runs;
 mod seek;
+mod walk;
 
 use std::ops::Range;
 use std::rc::Rc;
@@ -22,6 +23,7 @@ use cache::{Copy, PageCache};
 pub use extent::Extent;
 pub use query::{Conditions, Direction, Query};
 use queue::Queue;
+pub use walk::{Contest, Extreme, Places, Walk};
 
 use crate::row::{Lane, Place};
 use crate::tree::Odometer;

@@ -40,6 +40,23 @@ pub struct Query {
 }
 
 impl Query {
+    /// For the rows of one lane.
+    pub(super) fn of(
+        lane: Lane,
+        positions: RangeInclusive<i64>,
+        by_value: Option<Direction>,
+        by_position: Option<Direction>,
+    ) -> Self {
+        Self {
+            positions: if lane.has_position() { positions } else { RangeInclusive::new(1, 0) },
+            null_positions: !lane.has_position(),
+            values: lane.has_value(),
+            null_values: !lane.has_value(),
+            by_value,
+            by_position,
+        }
+    }
+
     /// The positions that are wanted of a lane, if any are.
     pub(super) fn positions_in(&self, lane: Lane) -> Option<(i64, i64)> {
         let positions = match lane.has_position() {

@@ -181,10 +181,7 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
 
     /// The extreme of `rows` that the search comes to first, dead or not.
     fn extreme(&mut self, rows: Range<usize>, side: Side) -> Result<usize> {
-        if rows.len() == 1 {
-            return Ok(rows.start);
-        }
-        self.search.probes += 1;
+        self.search.probes += u64::from(rows.len() > 1);
         let ties = if self.search.query.goes_backward() { Ties::Last } else { Ties::First };
         self.run.extreme(rows, side, ties)
     }
@@ -301,6 +298,6 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
 }
 
 /// The verdict on an extreme of `side` that rules out all its rows.
-fn short_of(side: Side) -> Ordering {
+pub(super) fn short_of(side: Side) -> Ordering {
     if side == Side::Max { Ordering::Less } else { Ordering::Greater }
 }

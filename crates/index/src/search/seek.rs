@@ -9,15 +9,12 @@ use super::queue::Rank;
 use super::{Conditions, PageLink, Part, Search, Window};
 use crate::format::page::NO_BLOCK;
 use crate::row::{Key, Lane, Place};
-use crate::{Order, Pages, Result, Tid, Tree};
+use crate::{Order, Pages, Result, Tree};
 
 impl Window {
     /// Has all the rows of a lane with positions from `from` to `to`.
     pub(super) fn of(lane: Lane, (from, to): (i64, i64), epoch: u32) -> Self {
-        let from = Place { position: from, tid: Tid::default() };
-        // No row has this TID.
-        let until = Place { position: to, tid: Tid { block: u32::MAX, offset: u16::MAX } };
-        Self { lane, from, until, epoch }
+        Self { lane, from: Place::first_at(from), until: Place::after(to), epoch }
     }
 
     pub(super) fn positions(self) -> (i64, i64) {
@@ -43,10 +40,7 @@ impl<C: Conditions> Search<C> {
         self.odometer.count(&tree.pages)?;
         if link.block != NO_BLOCK {
             let copy = self.cache.read(tree, link.block, link.source)?;
-            let header = copy.page.header;
-            if !header.is_newer_than(link.window.epoch)
-                && header.expect_level(link.level)?.right == link.next
-            {
+            if copy.page.header.is_as_linked(link.level, link.next, link.window.epoch)? {
                 return Ok((copy, link.window));
             }
         }

@@ -1,11 +1,13 @@
 //! Runs every operation on pages that may hold anything. The fuzz target shares this.
 
+use std::cmp::Ordering;
+
 use simenc_index::{
-    Allowance, Block, DeadRows, Direction, Entry, Fetched, Next, Query, Result, Search, Table, Tid,
-    Tree, Value, Verified, Versions,
+    Allowance, Block, Contest, DeadRows, Direction, Entry, Fetched, Lane, Next, Places, Query,
+    Result, Search, Table, Tid, Tree, Value, Verified, Versions, Walk,
 };
 
-use crate::host::{Disk, File, Numbers, Session, Wanted, bytes};
+use crate::host::{Disk, File, Numbers, Session, Wanted, bytes, number};
 
 /// Makes a page's checksums right again, as `docs/index-format.md` defines them.
 pub fn reseal(page: &mut [u8], block: Block) {
@@ -72,6 +74,28 @@ pub fn use_in_every_way(disk: &Disk) -> usize {
             }
         }
     };
+    let walk = |backward: bool| -> Result<()> {
+        let (mut wanted, any) = (Wanted { series: -1, values: -2..=9 }, &|_: [&[u8]; 2]| true);
+        let (mut walk, by_value) = (Walk::new(wanted.clone()), Direction::default());
+        let later = |last: i64| move |own: &[u8]| Some(number(own).cmp(&last).then(Ordering::Less));
+        while walk.find_series(&tree, (later(wanted.series), 0), &Lane::ALL, any)? {
+            wanted.series = number(walk.series());
+            for lane in Lane::ALL {
+                let mut rest = Places::of(&(i64::MIN..=i64::MAX));
+                walk.enter(lane);
+                while let Some((at, _)) = walk.take(&tree, &mut rest, backward, any)? {
+                    let near = at.saturating_sub(99)..=walk.ahead(at, 9)?;
+                    let by_position = backward.then_some(by_value);
+                    let contest =
+                        Contest { by_value, by_position, conditions: &wanted, record: None };
+                    walk.count(&near)?;
+                    walk.extreme(&tree, &mut Anything, &near, contest)?;
+                    walk.take_leaf(&tree, &mut rest, any, &mut Vec::new())?;
+                }
+            }
+        }
+        Ok(())
+    };
     let vacuum = |is_dead: fn(Tid) -> bool| {
         let allowance = Allowance {
             memory: 20_000,
@@ -90,6 +114,7 @@ pub fn use_in_every_way(disk: &Disk) -> usize {
         tree.check(&mut Anything),
         tree.summary().map(drop),
         (0..8).try_for_each(search),
+        [false, true].into_iter().try_for_each(walk),
         (1..80).try_for_each(insert),
         vacuum(|tid| tid.offset % 5 == 0),
         vacuum(|tid| tid.offset > 1),

@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use crate::database::{ALONE, Database, Others};
 use crate::host::{Crash, number};
+use crate::walks::walk;
 use crate::workload::Workload;
 
 pub fn seeds() -> u64 {
@@ -45,6 +46,10 @@ fn act(database: &Database, work: &RefCell<Workload>, others: Others<'_>) {
             let queries: Vec<_> = (0..=choice % 3).map(|_| work.borrow_mut().query()).collect();
             let memory = [usize::MAX, usize::MAX, 40_000, 6000][work.borrow_mut().rng.below(4)];
             database.search_each(&queries, [1, 10, 300, usize::MAX][choice % 4], memory, others);
+        }
+        50..62 => {
+            let (query, seed) = (work.borrow_mut().query(), choice as u64);
+            walk(database, query, seed, others);
         }
         _ => {
             for _ in 0..[1, 1, 1, 12][choice % 4] {

@@ -8,4 +8,5 @@ mod histories;
 mod host;
 mod reuse;
 mod table;
+mod walks;
 mod workload;

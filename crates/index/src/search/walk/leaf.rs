@@ -1,0 +1,208 @@
+//! A leaf with its items in the order of their keys, for a walk that asks it many questions.
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use super::{Places, may_match};
+use crate::format::leaf::{Item, items};
+use crate::format::run::Run;
+use crate::row::{Key, Place, Stream};
+use crate::search::cache::Copy;
+use crate::{Order, Result, Tid};
+
+pub(super) struct Leaf {
+    pub copy: Rc<Copy>,
+    slots: Vec<Slot>,
+    /// The slots of the selected stream.
+    selected: Range<usize>,
+    /// The last range that was asked about, and its parts.
+    asked: Option<Places>,
+    parts: Vec<Part>,
+}
+
+/// Where an item is in the body, and its first and last position.
+#[derive(Clone, Copy)]
+struct Slot {
+    at: u16,
+    first: i64,
+    last: i64,
+}
+
+/// Some rows of an item.
+pub(super) struct Part {
+    pub at: u16,
+    pub rows: Range<u16>,
+}
+
+/// For an item that has been read before.
+#[inline]
+pub(super) fn item(copy: &Copy, at: u16) -> Item<'_> {
+    Item::read(&copy.page.body()[at.into()..]).expect("it has been read before")
+}
+
+/// The rows of an item that lie within `places`.
+#[inline]
+pub(super) fn rows_within(item: Item<'_>, places: Places) -> Result<Range<usize>> {
+    if !item.is_run() {
+        return Ok(0..usize::from((places.from..places.until).contains(&item.key.place)));
+    } else if places.from <= item.key.place && Place::after(item.last_position) <= places.until {
+        return Ok(0..item.rows);
+    }
+    let run = Run::read(item)?;
+    Ok(run.rows_before(places.from)..run.rows_before(places.until))
+}
+
+impl Leaf {
+    /// Puts any `copy` in `leaf`, and gives 1 if it was not there yet.
+    pub fn replace(
+        leaf: &mut Option<Self>,
+        copy: Option<Rc<Copy>>,
+        order: &impl Order,
+    ) -> Result<u64> {
+        let is_new = |copy: &Rc<Copy>| leaf.as_ref().is_none_or(|own| !Rc::ptr_eq(&own.copy, copy));
+        let Some(copy) = copy.filter(is_new) else { return Ok(0) };
+        let (mut slots, parts) = leaf.take().map(|old| (old.slots, old.parts)).unwrap_or_default();
+        let (mut at, mut last, mut is_sorted) = (0, None::<Key<'_>>, true);
+        slots.clear();
+        for item in items(copy.page.body()) {
+            let item = item?;
+            slots.push(Slot { at, first: item.key.place.position, last: item.last_position });
+            at += item.bytes.len() as u16;
+            is_sorted = is_sorted
+                && last.replace(item.key).is_none_or(|last| last.compare(item.key, order).is_le());
+        }
+        if !is_sorted {
+            slots.sort_by(|a, b| item(&copy, a.at).key.compare(item(&copy, b.at).key, order));
+        }
+        *leaf = Some(Self { copy, slots, selected: 0..0, asked: None, parts });
+        Ok(1)
+    }
+
+    fn stream(&self, slot: &Slot) -> Stream<'_> {
+        item(&self.copy, slot.at).key.stream
+    }
+
+    pub fn first_series(&self) -> Option<&[u8]> {
+        self.slots.first().map(|slot| self.stream(slot).series)
+    }
+
+    /// The items from the first on whose series is not earlier.
+    pub fn items_after(
+        &self,
+        is_earlier: impl Fn(&[u8]) -> bool,
+    ) -> impl Iterator<Item = Item<'_>> {
+        let start = self.slots.partition_point(|slot| is_earlier(self.stream(slot).series));
+        self.slots[start..].iter().map(|slot| item(&self.copy, slot.at))
+    }
+
+    /// The other methods are about this stream.
+    pub fn select(&mut self, stream: Stream<'_>, order: &impl Order) {
+        let compare = |slot: &Slot| self.stream(slot).compare(stream, order);
+        let start = self.slots.partition_point(|slot| compare(slot).is_lt());
+        let len = self.slots[start..].partition_point(|slot| compare(slot).is_eq());
+        (self.selected, self.asked) = (start..start + len, None);
+    }
+
+    /// The slots whose positions reach into `places`.
+    #[inline]
+    fn around(&self, places: Places) -> impl DoubleEndedIterator<Item = &Slot> {
+        let own = &self.slots[self.selected.clone()];
+        let end = own.partition_point(|slot| slot.first <= places.until.position);
+        own[..end].iter().filter(move |slot| slot.last >= places.from.position)
+    }
+
+    /// The first or the last row of `places` that is not marked as dead.
+    pub fn nearest(
+        &self,
+        mut places: Places,
+        backward: bool,
+        wanted: &impl Fn([&[u8]; 2]) -> bool,
+    ) -> Result<Option<Place>> {
+        let (mut slots, mut nearest) = (self.around(places), None);
+        while let Some(slot) = if backward { slots.next_back() } else { slots.next() } {
+            if slot.first > places.until.position {
+                break;
+            } else if slot.last < places.from.position {
+                continue;
+            }
+            let item = item(&self.copy, slot.at);
+            if !may_match(item.bounds(), item.key.stream.lane.bit(), wanted) {
+                continue;
+            }
+            let place = if item.is_run() {
+                let run = Run::read(item)?;
+                let is_living = |row: &usize| !run.is_dead(*row);
+                let row = match backward {
+                    true => (0..run.rows_before(places.until)).rfind(is_living),
+                    false => (run.rows_before(places.from)..run.len()).find(is_living),
+                };
+                row.map(|row| run.place(row))
+            } else {
+                Some(item.key.place)
+            };
+            if let Some(place) = place.filter(|place| (places.from..places.until).contains(place)) {
+                // Only a nearer row matters now.
+                *(if backward { &mut places.from } else { &mut places.until }) = place;
+                nearest = Some(place);
+            }
+        }
+        Ok(nearest)
+    }
+
+    /// The rows of `places`, item by item.
+    pub fn parts(&mut self, places: Places) -> Result<&[Part]> {
+        if self.asked.take() != Some(places) {
+            let mut parts = std::mem::take(&mut self.parts);
+            parts.clear();
+            for &Slot { at, .. } in self.around(places) {
+                let rows = rows_within(item(&self.copy, at), places)?;
+                let rows = rows.start as u16..rows.end as u16;
+                parts.extend((!rows.is_empty()).then_some(Part { at, rows }));
+            }
+            self.parts = parts;
+        }
+        self.asked = Some(places);
+        Ok(&self.parts)
+    }
+
+    /// Adds the rows of `places` that are not marked as dead.
+    pub fn read(
+        &mut self,
+        places: Places,
+        wanted: &impl Fn([&[u8]; 2]) -> bool,
+        out: &mut Vec<Tid>,
+    ) -> Result<()> {
+        self.parts(places)?;
+        for Part { at, rows } in &self.parts {
+            let (item, rows) = (item(&self.copy, *at), usize::from(rows.start)..rows.end.into());
+            if !may_match(item.bounds(), item.key.stream.lane.bit(), wanted) {
+                continue;
+            }
+            out.try_reserve(rows.len())?;
+            if item.is_run() {
+                let run = Run::read(item)?;
+                let all = rows.clone().zip(run.tids(rows.start));
+                out.extend(all.filter(|&(row, _)| !run.is_dead(row)).map(|(_, tid)| tid));
+            } else {
+                out.push(item.key.place.tid);
+            }
+        }
+        Ok(())
+    }
+
+    /// The position of about the last of so many `rows` from `position` on.
+    pub fn ahead(&self, position: i64, mut rows: usize) -> Result<i64> {
+        let (places, mut reached) = (Places::of(&(position..=i64::MAX)), position);
+        for slot in self.around(places) {
+            let item = item(&self.copy, slot.at);
+            let own = rows_within(item, places)?;
+            if own.len() > rows && item.is_run() {
+                return Ok(reached.max(Run::read(item)?.positions.get(own.start + rows)));
+            } else if own.len() > rows {
+                break;
+            }
+            (reached, rows) = (reached.max(slot.last), rows - own.len());
+        }
+        Ok(reached)
+    }
+}
