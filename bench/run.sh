@@ -29,6 +29,8 @@ section() {
         shapes) $core shapes 1e6 1e7 ;;
         sql) $python -m bench.sql ;;
         index) $python -m bench.index ;;
+        groups) $python -m bench.index_groups ;;
+        tsbs) $python -m bench.tsbs ;;
         promise) $python -m bench.index_promise ;;
         upkeep) $python -m bench.index_upkeep ;;
         polars) $python -m bench.columns && POLARS_MAX_THREADS=1 $python -m bench.columns ;;
@@ -41,7 +43,7 @@ section() {
     esac
 }
 
-[ $# -gt 0 ] || set -- sizes peers build kernels shapes sql index promise upkeep polars levels frames peaks paths plot
+[ $# -gt 0 ] || set -- sizes peers build kernels shapes sql index groups tsbs promise upkeep polars levels frames peaks paths plot
 for name in "$@"; do
     section "$name" | tee "$out/$name.md"
 done

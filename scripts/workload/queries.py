@@ -19,24 +19,49 @@ class Query:
         return "; ".join([*self.setup, self.text])
 
 
-class _Writer:
+class Writer:
     """Writes one query, with its constants in place or as the parameters of a generic plan."""
 
-    def __init__(self, table: Table, chance: random.Random) -> None:
-        self.table, self.chance = table, chance
+    # The share of the constants that are written as subqueries.
+    hidden = 0.05
+
+    def __init__(self, chance: random.Random) -> None:
+        self.chance = chance
         self.is_generic = chance.random() < 0.25
         self.arguments: list[tuple[str, str]] = []
 
     def one(self, *options: str | Callable[[], str]) -> str:
+        """Any of them. A function is called only if it is chosen."""
         chosen = self.chance.choice(options)
         return chosen if isinstance(chosen, str) else chosen()
 
     def constant(self, value: object, type_name: str) -> str:
+        """A literal, a subquery or a parameter."""
         if self.is_generic:
             self.arguments.append((f"'{value}'", type_name))
             return f"${len(self.arguments)}"
         literal = f"'{value}'::{type_name}"
-        return f"(SELECT {literal})" if self.chance.random() < 0.05 else literal
+        return f"(SELECT {literal})" if self.chance.random() < self.hidden else literal
+
+    def maybe(self, share: float, clause: Callable[[], str]) -> str:
+        """The clause, in a share of the queries."""
+        return clause() if self.chance.random() < share else "true"
+
+    def query(self, text: str) -> Query:
+        """The query with this text, and with the constants that have been made."""
+        text = " ".join(text.split()).replace(" AND true", "").replace("WHERE true AND", "WHERE")
+        if not self.arguments:
+            return Query(text)
+        values, types = (", ".join(part) for part in zip(*self.arguments, strict=True))
+        setup = ("SET plan_cache_mode = force_generic_plan", f"PREPARE q ({types}) AS {text}")
+        return Query(f"EXECUTE q ({values})", setup)
+
+
+class _Writer(Writer):
+    def __init__(self, table: Table, chance: random.Random) -> None:
+        super().__init__(chance)
+        self.table = table
+        self.open_series = 0.15
 
     def time(self, share: float) -> str:
         at = datetime(2024, 1, 1) + timedelta(minutes=int(share * self.table.steps))
@@ -60,8 +85,10 @@ class _Writer:
 
     def series(self) -> str:
         present, absent = self.chance.randrange(self.table.series), self.table.series + 5
-        if self.table.index == "(ts, v)" and self.chance.random() < 0.6:
-            return "true"
+        if self.chance.random() < (0.6 if self.table.index == "(ts, v)" else self.open_series):
+            some = ", ".join(str(self.chance.randrange(self.table.series)) for _ in range(8))
+            listed = f"t.s = ANY ({self.constant('{' + some + '}', 'int[]')})"
+            return self.one("true", "true", "true", listed, "t.s < 3", "t.s % 2 = 0")
         return f"t.s = {self.constant(absent if self.chance.random() < 0.07 else present, 'int')}"
 
     def times(self) -> str:
@@ -80,6 +107,7 @@ class _Writer:
             *[lambda: f"t.v > {self.value()}", lambda: f"t.v <= {self.value()}"] * 3,
             lambda: f"t.v BETWEEN {self.value(low)} AND {self.value(high)}",
             lambda: f"t.v = {self.value()}",
+            lambda: f"(t.v < {self.value(low / 9)} OR t.v > {self.value(1000 - low / 9)})",
         )
 
     def filter(self) -> str:
@@ -98,9 +126,6 @@ class _Writer:
             lambda: f"t.id BETWEEN {self.constant(first, 'int')} AND {self.constant(last, 'int')}",
             lambda: f"(t.ts < {self.time(0.01)} OR t.ts > {self.time(0.99)})",
         )
-
-    def maybe(self, share: float, clause: Callable[[], str]) -> str:
-        return clause() if self.chance.random() < share else "true"
 
     def where(self, level: float) -> str:
         clauses = [self.series(), self.times(), self.maybe(level, self.level)]
@@ -135,6 +160,40 @@ class _Writer:
             lambda: f"SELECT batch, max(v) FROM t WHERE {self.where(0.5)} GROUP BY batch",
             lambda: f"SELECT EXISTS (SELECT FROM t WHERE {self.where(0.9)})",
             lambda: f"SELECT count(*) FROM (SELECT FROM t WHERE {self.where(1)} {self.limit()}) f",
+        )
+
+    def bucket(self) -> str:
+        """From one row of a series to all."""
+        minutes = self.chance.choice([1, 2, 3, 6, 20, 60, 1440, 100_000])
+        return self.one(
+            lambda: f"date_bin({self.constant(f'{minutes} min', 'interval')}, t.ts, '2024-01-01')",
+            lambda: f"floor(extract(epoch FROM t.ts) / {minutes * 60}) * {minutes * 60}",
+            lambda: f"date_trunc('{self.one('minute', 'hour', 'day')}', t.ts)",
+        )
+
+    def grouped(self) -> str:
+        self.open_series = 0.75
+        keys = self.one("t.s", self.bucket, lambda: f"t.s, {self.bucket()}")
+        extremes = self.one("max(v)", "min(v), max(v)", "max(t.ts)", "max(v), min(t.ts)")
+        rows, first = f"FROM t WHERE {self.where(0.2)}", self.one("v", "v", "ts")
+        few = self.one("true", "o.id = 1", "o.id < 5")
+        return self.one(
+            *[f"SELECT {extremes} {rows} GROUP BY {keys}"] * 3,
+            f"SELECT DISTINCT ON ({keys}) {first} {rows} ORDER BY {keys}, {first}{self.way()}",
+            f"SELECT DISTINCT t.s {rows}",
+            lambda: (
+                f"""SELECT {first} FROM (SELECT {first}, {self.one("row_number", "rank")}() OVER (
+                PARTITION BY {keys} ORDER BY {first}{self.way()}) n {rows}) r
+                WHERE n <= {self.constant(self.one("1", "3", "100"), "int")}"""
+            ),
+            lambda: (
+                f"SELECT {self.bucket()}, {extremes} {rows} GROUP BY 1 ORDER BY 1 DESC {self.limit()}"
+            ),
+            f"SELECT {extremes} {rows} AND t.s IN (SELECT s FROM o WHERE {few}) GROUP BY {keys}",
+            lambda: (
+                f"""SELECT o.id, {extremes} FROM o JOIN t ON {self.paired()}
+                WHERE o.id < {self.one("2", "20")} GROUP BY 1"""
+            ),
         )
 
     def paired(self) -> str:
@@ -183,10 +242,4 @@ class _Writer:
 def query(table: Table, seed: int) -> Query:
     """The query of a seed."""
     writer = _Writer(table, random.Random(f"{table.seed} {seed}"))
-    text = " ".join(writer.one(writer.plain, writer.plain, writer.joined).split())
-    text = text.replace(" AND true", "").replace("WHERE true AND", "WHERE")
-    if not writer.arguments:
-        return Query(text)
-    values, types = (", ".join(part) for part in zip(*writer.arguments, strict=True))
-    setup = ("SET plan_cache_mode = force_generic_plan", f"PREPARE q ({types}) AS {text}")
-    return Query(f"EXECUTE q ({values})", setup)
+    return writer.query(writer.one(writer.plain, writer.plain, writer.joined, *[writer.grouped] * 2))

@@ -32,7 +32,7 @@ impl Refusal {
             Self::Position(name) => (
                 unsupported,
                 [&b"the position of a simenc index cannot have type "[..], &name].concat(),
-                "The last column but one is the position: a smallint, integer, bigint, date, timestamp or timestamptz.",
+                "The last column but one is the position: a smallint, integer, bigint, real, double precision, date, timestamp or timestamptz.",
             ),
             Self::Unique => (
                 unsupported,

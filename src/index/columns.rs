@@ -2,8 +2,10 @@
 
 use std::cmp::Ordering;
 
-use pgrx::pg_sys::{DATEOID, INT2OID, INT4OID, INT8OID, TIMESTAMPOID, TIMESTAMPTZOID};
-use simenc_index::{Entry, Order, Tid, Value};
+use pgrx::pg_sys::{
+    DATEOID, FLOAT4OID, FLOAT8OID, INT2OID, INT4OID, INT8OID, TIMESTAMPOID, TIMESTAMPTZOID,
+};
+use simenc_index::{Axis, Entry, Order, Tid, Value};
 
 use crate::error::{Refusal, Result};
 use crate::pg::access::{Column, Form, IndexRow, number};
@@ -35,9 +37,8 @@ impl Columns {
             return Err(Refusal::OneColumn.into());
         };
         match position.input {
-            INT2OID | INT4OID | INT8OID | DATEOID | TIMESTAMPOID | TIMESTAMPTZOID => {
-                Ok(Self { series, position, value })
-            }
+            INT2OID | INT4OID | INT8OID | FLOAT4OID | FLOAT8OID | DATEOID | TIMESTAMPOID
+            | TIMESTAMPTZOID => Ok(Self { series, position, value }),
             _ => Err(Refusal::Position(position.type_name()).into()),
         }
     }
@@ -70,6 +71,11 @@ impl Columns {
     }
 }
 
+/// What the keys of a position stand for.
+pub fn axis(position: &Column) -> Axis {
+    if [FLOAT4OID, FLOAT8OID].contains(&position.input) { Axis::Float } else { Axis::Integer }
+}
+
 /// The fields of a series key, and then empty ones.
 #[inline]
 pub fn fields(mut key: &[u8]) -> impl Iterator<Item = Option<&[u8]>> {
@@ -85,10 +91,7 @@ impl Order for Columns {
     #[inline]
     fn series(&self, a: &[u8], b: &[u8]) -> Ordering {
         let pairs = self.series.iter().zip(fields(a).zip(fields(b)));
-        let mut orders = pairs.map(|(column, pair)| match pair {
-            (Some(a), Some(b)) => column.compare(a, b),
-            (a, b) => a.is_none().cmp(&b.is_none()),
-        });
+        let mut orders = pairs.map(|(column, (a, b))| column.compare_fields(a, b));
         orders.find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
     }
 

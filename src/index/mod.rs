@@ -2,14 +2,19 @@
 //!
 //! [`method`] is the access method, which builds and maintains the index. It offers no scans, since
 //! the server's cannot ask for the order of a later column. Instead [`plan`] adds custom paths, and
-//! [`scan`] executes them after a [`recipe`].
+//! [`scan`] executes them after a [`recipe`]: for the rows of one series in an order, or for the winners
+//! of [`groups`]. Both read clauses through [`subject`] and [`narrowing`], and buckets through [`monotone`].
 
 mod columns;
+mod groups;
 mod inspect;
 mod method;
+mod monotone;
+mod narrowing;
 mod plan;
 mod recipe;
 mod scan;
+mod subject;
 mod timescale;
 mod tree;
 mod vacuum;

@@ -1,5 +1,7 @@
-//! What the planner tells the executor about a scan. A plan may be copied and sent to workers, so
+//! What the planner tells the executor about an ordered scan. A plan may be copied and sent to workers, so
 //! this travels as a list of integers.
+
+use std::cmp::Ordering;
 
 use simenc_index::Direction;
 
@@ -25,6 +27,24 @@ impl Test {
         use Test::*;
         [Less, AtMost, Equal, AtLeast, Greater, IsNull, IsNotNull, IsTrue, IsFalse]
     };
+
+    /// For an operator with this btree strategy, whose argument is on that `side`.
+    pub fn of(strategy: usize, side: usize) -> Self {
+        Self::ALL[if side == 1 { strategy - 1 } else { 5 - strategy }]
+    }
+
+    /// Of a value that compares so with the argument: `Less` if it is too small, `Greater` if it is too
+    /// large, and else `Equal`.
+    #[inline]
+    pub fn judge(self, order: Ordering) -> Ordering {
+        match (self, order) {
+            (Self::Less, Ordering::Equal) => Ordering::Greater,
+            (Self::Greater, Ordering::Equal) => Ordering::Less,
+            (Self::Less | Self::AtMost, Ordering::Less)
+            | (Self::Greater | Self::AtLeast, Ordering::Greater) => Ordering::Equal,
+            _ => order,
+        }
+    }
 
     pub fn has_argument(self) -> bool {
         self as usize <= Self::Greater as usize
@@ -55,7 +75,7 @@ pub struct Condition {
     pub argument: Oid,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub struct Ordered {
     pub by_value: Option<Direction>,
     pub by_position: Option<Direction>,
@@ -64,6 +84,23 @@ pub struct Ordered {
 impl Ordered {
     pub fn keys(self) -> usize {
         self.by_value.iter().chain(&self.by_position).count()
+    }
+
+    pub fn directions(self) -> [Option<Direction>; 2] {
+        [self.by_value, self.by_position]
+    }
+
+    pub fn encode(direction: Option<Direction>) -> u32 {
+        direction.map_or(0, |d| 4 | u32::from(d.descending) | u32::from(d.nulls_first) << 1)
+    }
+
+    pub fn decode(bits: u32) -> Option<Direction> {
+        (bits != 0).then_some(Direction { descending: bits & 1 != 0, nulls_first: bits & 2 != 0 })
+    }
+
+    pub fn decode_both(bits: [u32; 2]) -> Self {
+        let [by_value, by_position] = bits.map(Self::decode);
+        Self { by_value, by_position }
     }
 }
 
@@ -91,14 +128,11 @@ pub struct Recipe {
 
 impl Recipe {
     pub fn to_integers(&self) -> Vec<u32> {
-        let direction = |direction: Option<Direction>| {
-            direction.map_or(0, |d| 4 | u32::from(d.descending) | u32::from(d.nulls_first) << 1)
-        };
         let Self { index, order, patience, .. } = *self;
         let head = [
             index.into(),
-            direction(order.by_value),
-            direction(order.by_position),
+            Ordered::encode(order.by_value),
+            Ordered::encode(order.by_position),
             patience.is_endless.into(),
             patience.rejected.to_bits(),
             u32::from(patience.is_one_of_many) | u32::from(patience.has_hidden_limit) << 1,
@@ -113,17 +147,13 @@ impl Recipe {
     pub fn from_integers(integers: &[u32]) -> Self {
         let (&[index, by_value, by_position, is_endless, rejected, flags], conditions) =
             integers.split_first_chunk().expect("a recipe has a head");
-        let direction = |bits: u32| {
-            (bits != 0)
-                .then_some(Direction { descending: bits & 1 != 0, nulls_first: bits & 2 != 0 })
-        };
         let condition = |&[column, test, operand, argument]: &[u32; 4]| {
             let (column, operand) = (column as usize, operand as usize);
             Condition { column, test: Test::ALL[test as usize], operand, argument: argument.into() }
         };
         Self {
             index: index.into(),
-            order: Ordered { by_value: direction(by_value), by_position: direction(by_position) },
+            order: Ordered::decode_both([by_value, by_position]),
             patience: Patience {
                 is_endless: is_endless != 0,
                 rejected: f32::from_bits(rejected),

@@ -36,7 +36,7 @@ pub use boundary::enter;
 pub(crate) use boundary::on_load;
 pub(crate) use call::sql_functions;
 pub use call::{Answer, Call};
-pub use expr::{Expr, Operation, Shape};
+pub use expr::{Constant, Expr, Operation, Shape, Symbol};
 pub use level::Levels;
 pub use lifetime::{Birth, Command, at_transaction_end};
 pub use memoize::install_memoize_guard;

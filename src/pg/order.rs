@@ -76,6 +76,15 @@ impl Native {
         }
     }
 
+    /// The datum with a key, or for a `real` the nearest.
+    pub(super) fn datum(self, key: i64) -> Datum {
+        match self {
+            Self::F32 => ((float_of_key(key) as f32).to_bits() as i32).into(),
+            Self::F64 => float_of_key(key).to_bits().into(),
+            _ => key.into(),
+        }
+    }
+
     #[inline]
     pub fn feed(self, sink: impl NumberSink) -> Result<()> {
         match self {

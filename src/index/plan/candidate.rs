@@ -1,25 +1,32 @@
 //! An index of the relation that is being planned: which clauses it answers, and which orders it gives.
 
-use pgrx::pg_sys::{BOOLOID, InvalidOid, TIMESTAMPTZOID};
-
 use crate::index::columns::Columns;
-use crate::index::recipe::{Condition, Ordered, Test};
-use crate::pg::access::{Column, Form};
-use crate::pg::planner::{Clause, IndexInfo, PathKey, Rel};
+use crate::index::recipe::{Condition, Ordered};
+use crate::index::subject::Subject;
+use crate::pg::Oid;
+use crate::pg::planner::{Clause, Cost, Estimate, IndexInfo, PathKey, Rel, Relids};
 use crate::pg::relation::Opened;
-use crate::pg::{Native, Oid, Operation, Shape};
 
 pub struct Candidate {
     pub rel: Rel,
     pub index: IndexInfo,
     pub columns: Columns,
+    pub subjects: Vec<Subject>,
 }
 
 impl Candidate {
     pub fn new(index: IndexInfo) -> Option<Self> {
         // The server's `get_relation_info` has locked it.
         let columns = Columns::of(Opened::locked(index.oid())?.as_index()?).ok()?;
-        Some(Self { rel: index.rel, index, columns })
+        let expressions = (0..columns.all().count()).map(|column| index.expression(column));
+        let subjects = Subject::all(&columns, expressions, index.rel.number());
+        Some(Self { rel: index.rel, index, columns, subjects })
+    }
+
+    /// For the index of a path that has been offered.
+    pub fn of(rel: Rel, index: Oid) -> Self {
+        let own = IndexInfo::all(rel).find(|own| own.oid() == index);
+        own.and_then(Self::new).expect("the path's index is the relation's")
     }
 
     /// The number of that column.
@@ -46,61 +53,30 @@ impl Candidate {
             return None;
         }
         let shape = clause.expr().shape();
-        (0..=self.value()).rev().filter(|&column| is_open(column)).find_map(|column| {
-            let compared = match &shape {
-                Shape::Operation(operation) => self.compared(clause, operation, column),
-                _ => None,
-            };
-            let tested = || {
-                let test = self.tested(clause, &shape, column)?;
-                Some(Condition { column, test, operand: 0, argument: InvalidOid })
-            };
-            compared.or_else(tested).filter(|own| column >= self.position() || own.test.is_point())
+        self.subjects.iter().rev().filter(|own| is_open(own.number)).find_map(|subject| {
+            let own = subject.condition(clause.expr(), &shape);
+            own.filter(|own| own.column >= self.position() || own.test.is_point())
         })
     }
 
-    /// A comparison, by an operator of the column's order, with something that is fixed for a scan.
-    fn compared(&self, clause: Clause, operation: &Operation, number: usize) -> Option<Condition> {
-        let (column, operands) = (self.columns.get(number), operation.operands);
-        let operand = [1, 0].into_iter().find(|&operand| {
-            self.index.is_column(operands[1 - operand], number)
-                && !clause.operand_relations()[operand].overlaps(self.rel.relids())
-                && !operands[operand].is_volatile()
-        })?;
-        let (strategy, types) = operation.role_in(column.family)?;
-        let test = Test::ALL[if operand == 1 { strategy - 1 } else { 5 - strategy }];
-        let argument = types[operand];
-        ([InvalidOid, operation.collation].contains(&column.collation)
-            && types[1 - operand] == column.input
-            && takes(column, argument, number < self.position()))
-        .then_some(Condition { column: number, test, operand, argument })
+    /// Whether it has the same series and position.
+    pub fn has_rows_as(&self, other: &Self) -> bool {
+        let is_same = |(a, b): (&Subject, &Subject)| a.is(b.expr) && a.sorts_as(b.column.collation);
+        self.value() == other.value()
+            && self.subjects[..self.value()].iter().zip(&other.subjects).all(is_same)
     }
 
-    /// A test for NULL, or a boolean series, which the planner writes without an operator.
-    fn tested(&self, clause: Clause, shape: &Shape, column: usize) -> Option<Test> {
-        let is_column = |operand| self.index.is_column(operand, column);
-        match *shape {
-            Shape::NullTest(operand, is_null) if is_column(operand) => {
-                Some(if is_null { Test::IsNull } else { Test::IsNotNull })
-            }
-            _ if column >= self.position() || self.columns.get(column).input != BOOLOID => None,
-            _ if is_column(clause.expr()) => Some(Test::IsTrue),
-            Shape::BooleanTest(operand, is_true) if is_column(operand) => {
-                Some(if is_true { Test::IsTrue } else { Test::IsFalse })
-            }
-            _ => None,
-        }
+    /// How closely the table follows the index's order. It is what the server's `btcostestimate` takes
+    /// for an index on the series and the position.
+    pub fn correlation(&self) -> f64 {
+        self.index.correlation(0) * if self.position() > 0 { 0.75 } else { 1.0 }
     }
-}
 
-/// Whether the executor can compare the column with an argument of this type.
-fn takes(column: &Column, argument: Oid, is_series: bool) -> bool {
-    match column.form {
-        _ if argument == column.input => true,
-        // Where clocks go forward, two local times are the same instant.
-        Form::Number(_) if is_series && argument == TIMESTAMPTZOID => false,
-        Form::Number(_) => Native::of(argument).is_some(),
-        Form::Bytes => false,
-        Form::Compared => column.comparison(argument) != InvalidOid,
+    /// What the server charges any index scan for fetching so many rows.
+    pub fn reading(&self, rows: f64, outer: Relids) -> f64 {
+        let (cost, selectivity) =
+            (Cost { startup: 0.0, total: 0.0 }, (rows / self.rel.tuples().max(1.0)).min(1.0));
+        let estimate = Estimate { cost, selectivity, correlation: self.correlation() };
+        self.index.scan_cost(&[], outer, self.rel.query().fewest_rows(outer), estimate).total
     }
 }

@@ -69,7 +69,15 @@ pub fn offers(candidate: &Candidate, demand: &Demand) -> Vec<Offer> {
         let is_close = others.iter().all(|other| cost.total < other.cost.total)
             && others.iter().any(|other| other.cost.total < 2.0 * cost.total);
         let may_be_parallel = !(candidate.rel.is_partition() && is_close);
-        Some(Offer { cost, order, outer, may_be_parallel, private: recipe.to_integers() })
+        Some(Offer {
+            cost,
+            order,
+            outer,
+            may_be_parallel,
+            private: recipe.to_integers(),
+            expressions: Vec::new(),
+            rows: None,
+        })
     };
     orders.into_iter().flatten().filter_map(offer).collect()
 }

@@ -53,15 +53,13 @@ impl<'a> Pricing<'a> {
             let [a, b] = ends.map(|clause| rel.share(&[clause]));
             ((a + b - 1.0).max(DEFAULT_RANGE_INEQ_SEL) / (a * b)).min(1.0)
         });
-        // What the server's `btcostestimate` takes for an index on the series and the position.
-        let has_series = clauses.candidate.position() > 0;
         Self {
             clauses,
             outer,
             repeats: rel.query().fewest_rows(outer),
             operator,
             startup: START * operator + index.operand_cost(&conditions),
-            correlation: index.correlation(0) * if has_series { 0.75 } else { 1.0 },
+            correlation: clauses.candidate.correlation(),
             range,
             found: range * rel.share(&clauses.levels()) * overlap,
             is_interval: interval.is_some(),

@@ -30,19 +30,22 @@ pub fn offers(candidate: &Candidate) -> Vec<Offer> {
             outer,
             may_be_parallel: true,
             private: recipe.to_integers(),
+            expressions: Vec::new(),
+            rows: None,
         })
     };
-    outer_relations(candidate).into_iter().filter_map(offer).collect()
+    let answers = |clause| candidate.condition(clause, |_| true).is_some();
+    outer_relations(candidate, answers).into_iter().filter_map(offer).collect()
 }
 
-/// The sets that join clauses on the index's columns need, and unions of those.
-fn outer_relations(candidate: &Candidate) -> Vec<Relids> {
+/// The sets that the join clauses need which a scan `answers`, and unions of those.
+pub fn outer_relations(candidate: &Candidate, answers: impl Fn(Clause) -> bool) -> Vec<Relids> {
     let (rel, mut sets) = (candidate.rel, vec![candidate.rel.lateral()]);
     let mut clauses = rel.join_clauses();
     for (number, column) in candidate.columns.series.iter().enumerate() {
         clauses.extend(candidate.index.equalities(number, column));
     }
-    clauses.retain(|&clause| candidate.condition(clause, |_| true).is_some());
+    clauses.retain(|&clause| answers(clause));
     for clause in clauses {
         let needed = clause.relations().without(rel.relids());
         for earlier in 0..sets.len() {

@@ -3,13 +3,15 @@
 //!
 //! [`candidate`] and [`clauses`] find what an index answers, [`demand`] how many rows the query takes,
 //! and [`rivals`] what the planner would do without the index. [`choice`] and [`joins`] decide from
-//! those whether to offer a scan, and at which of the prices of [`cost`].
+//! those whether to offer a scan, and at which of the prices of [`cost`]. That is for the ordered scans
+//! of one series; [`groups`] has the others.
 
 mod candidate;
 mod choice;
 mod clauses;
 mod cost;
 mod demand;
+mod groups;
 mod joins;
 mod rivals;
 mod siblings;
@@ -17,9 +19,11 @@ mod siblings;
 use self::candidate::Candidate;
 use self::clauses::Clauses;
 use self::demand::Demand;
+use super::groups::GroupRecipe;
 use super::recipe::Recipe;
 use super::scan::Scan;
 use super::timescale;
+use crate::pg::Expr;
 use crate::pg::planner::{Clause, CustomPlanner, IndexInfo, Offer, Plan, Rel, Settings};
 
 pub struct Planner;
@@ -29,25 +33,30 @@ impl CustomPlanner for Planner {
 
     fn offers(rel: Rel) -> Vec<Offer> {
         let (mut indexes, mut offers) = (IndexInfo::all(rel).peekable(), Vec::new());
-        if indexes.peek().is_some() && can_scan(rel) {
-            let (demand, candidates) =
-                (Demand::of(rel), Vec::from_iter(indexes.filter_map(Candidate::new)));
-            if siblings::are_harmless(rel, &candidates) {
-                for candidate in &candidates {
-                    offers.extend(choice::offers(candidate, &demand));
-                    offers.extend(joins::offers(candidate));
-                }
+        if indexes.peek().is_none() || !can_scan(rel) {
+            return offers;
+        }
+        let (demand, candidates) =
+            (Demand::of(rel), Vec::from_iter(indexes.filter_map(Candidate::new)));
+        if siblings::are_harmless(rel, &candidates) {
+            for candidate in candidates.iter().filter(|own| !groups::has_further_bounds(own)) {
+                offers.extend(choice::offers(candidate, &demand));
+                offers.extend(joins::offers(candidate));
             }
+        }
+        // The plan for one `min` or `max` needs an ordered scan.
+        if rel.query().min_max_siblings().is_empty() {
+            offers.extend(groups::offers(rel, &candidates));
         }
         offers
     }
 
-    fn plan(rel: Rel, private: &[u32], clauses: &[Clause]) -> Plan {
+    fn plan(rel: Rel, private: &[u32], given: &[Expr], clauses: &[Clause]) -> Plan {
+        if let Some(recipe) = GroupRecipe::from_integers(private) {
+            return groups::plan(rel, recipe, given, clauses);
+        }
         let mut recipe = Recipe::from_integers(private);
-        let candidate = IndexInfo::all(rel)
-            .find(|index| index.oid() == recipe.index)
-            .and_then(Candidate::new)
-            .expect("the path's index is the relation's");
+        let candidate = Candidate::of(rel, recipe.index);
         let Clauses { conditions, filters, .. } =
             Clauses::split(&candidate, clauses).expect("they name a series");
         recipe.patience.is_one_of_many = rel.is_partition();

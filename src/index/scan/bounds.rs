@@ -16,7 +16,7 @@ use crate::pg::executor::{Comparand, Node, Operand};
 
 /// A condition that is ready to be given its argument.
 pub struct Argument {
-    condition: Condition,
+    pub condition: Condition,
     column: Column,
     operand: Option<Operand>,
 }
@@ -36,7 +36,7 @@ impl Argument {
     }
 
     /// `None` if no row can pass.
-    fn evaluate(&self) -> Result<Option<Bound>> {
+    pub fn evaluate(&self) -> Result<Option<Bound>> {
         let (Condition { test, argument, .. }, column) = (self.condition, &self.column);
         Ok(match (&self.operand, column.form) {
             (Some(operand), Form::Number(_)) => {
@@ -52,7 +52,7 @@ impl Argument {
 }
 
 /// What a column is compared with.
-enum Bound {
+pub enum Bound {
     Null,
     Boolean(bool),
     Keys(RangeInclusive<i64>),
@@ -60,6 +60,16 @@ enum Bound {
 }
 
 impl Bound {
+    /// [`Test::judge`] for a column's bytes, where this is what the test has made of its argument.
+    #[inline]
+    pub fn judge(&self, test: Test, bytes: Option<&[u8]>) -> Ordering {
+        match (self, bytes) {
+            (Self::Null, _) if test == Test::IsNotNull => bytes.is_none().cmp(&false),
+            (Self::Value(_), Some(_)) => test.judge(self.locate(bytes)),
+            _ => self.locate(bytes),
+        }
+    }
+
     /// How a column's bytes compare with this. NULL is the greatest.
     #[inline]
     fn locate(&self, bytes: Option<&[u8]>) -> Ordering {
@@ -86,10 +96,20 @@ pub struct Bounds {
     levels: Vec<(Test, Comparand)>,
 }
 
+impl Default for Bounds {
+    fn default() -> Self {
+        Self { series: SmallVec::new(), keys: ALL, levels: Vec::new() }
+    }
+}
+
 impl Bounds {
+    pub fn has_levels(&self) -> bool {
+        self.keys != ALL || !self.levels.is_empty()
+    }
+
     /// For an index with so many `series` columns. `None` if no row can pass.
-    pub fn resolve(
-        arguments: &[Argument],
+    pub fn resolve<'a>(
+        arguments: impl IntoIterator<Item = &'a Argument>,
         series: usize,
         Ordered { by_value, by_position }: Ordered,
     ) -> Result<Option<(Query, Self)>> {
@@ -97,7 +117,7 @@ impl Bounds {
         let mut query =
             Query { positions: ALL, null_positions, values, null_values, by_value, by_position };
         let nulls = (0..series).map(|_| Bound::Null).collect();
-        let mut bounds = Self { series: nulls, keys: ALL, levels: Vec::new() };
+        let mut bounds = Self { series: nulls, ..Self::default() };
         for argument in arguments {
             let Some(bound) = argument.evaluate()? else { return Ok(None) };
             let Condition { column, test, .. } = argument.condition;
@@ -137,16 +157,7 @@ impl Conditions for Bounds {
 
     #[inline]
     fn value(&self, value: &[u8]) -> Ordering {
-        for (test, level) in &self.levels {
-            match (test, level.locate(value)) {
-                (Test::Less, Ordering::Equal) => return Ordering::Greater,
-                (Test::Greater, Ordering::Equal) => return Ordering::Less,
-                (Test::Less | Test::AtMost, Ordering::Less)
-                | (Test::Greater | Test::AtLeast, Ordering::Greater)
-                | (_, Ordering::Equal) => {}
-                (_, beyond) => return beyond,
-            }
-        }
-        locate(number(value), &self.keys)
+        let mut verdicts = self.levels.iter().map(|(test, level)| test.judge(level.locate(value)));
+        verdicts.find(|own| own.is_ne()).unwrap_or_else(|| locate(number(value), &self.keys))
     }
 }

@@ -7,6 +7,7 @@ use simenc_index::Extent;
 
 use super::rows::Work;
 use crate::index::recipe::{Ordered, Recipe};
+use crate::pg::executor::Node;
 
 const FETCH: u64 = 60;
 /// Pinning another page of the table.
@@ -55,6 +56,21 @@ pub fn spent(work: Work, probes: u64, index_pages: u64) -> u64 {
 /// giving up would leave them to every later one.
 pub const DEAD_ROW: u64 = FETCH + PAGE + MISS + PROBE;
 
+pub fn whole_table(node: Node) -> Extent {
+    let (pages, rows) = node.table().size();
+    Extent { pages, rows: rows.unwrap_or(pages * 100.0) }
+}
+
+/// What reading a page of the table takes, if it is missed as often as in `work`.
+fn page(work: Work) -> f64 {
+    PAGE as f64 + (MISS * work.misses) as f64 / work.pages.max(1) as f64
+}
+
+/// What a sequential scan takes.
+pub fn scanning(table: Extent, work: Work) -> f64 {
+    table.rows * SCANNED + table.pages * page(work)
+}
+
 /// What a plain read of the range would take.
 #[derive(Clone, Copy)]
 pub struct Plainly {
@@ -67,10 +83,10 @@ pub struct Plainly {
 impl Plainly {
     /// `table` is the whole table, if it may be scanned. Pages are missed as often as in `work`.
     pub fn estimate(range: Extent, table: Option<Extent>, work: Work) -> Self {
-        let page = PAGE as f64 + (MISS * work.misses) as f64 / work.pages.max(1) as f64;
-        let fetching = range.rows * FETCH as f64 + range.pages * page;
-        let scanning =
-            table.map_or(f64::MAX, |all| all.rows.max(range.rows) * SCANNED + all.pages * page);
+        let fetching = range.rows * FETCH as f64 + range.pages * page(work);
+        let scanning = table.map_or(f64::MAX, |all| {
+            scanning(Extent { rows: all.rows.max(range.rows), ..all }, work)
+        });
         Self { rows: range.rows, cost: fetching.min(scanning), is_sequential: scanning < fetching }
     }
 

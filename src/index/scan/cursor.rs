@@ -267,9 +267,4 @@ impl Cursor {
         let Some(search) = &mut self.search else { return Ok(()) };
         self.dead.sweep(FEWEST_SWEPT, (&self.tree, search), &self.rows)
     }
-
-    /// It has been restarted.
-    pub fn close(self) {
-        self.rows.heap.close();
-    }
 }

@@ -1,9 +1,8 @@
 //! Notes the rows that a scan finds dead to everyone, and removes them from the index. A btree's scan
 //! does the same in `_bt_killitems`.
 
-use simenc_index::{DeadRows, Search};
+use simenc_index::{Conditions, DeadRows, Search};
 
-use super::bounds::Bounds;
 use super::rows::Rows;
 use crate::error::Result;
 use crate::index::tree::Tree;
@@ -19,7 +18,7 @@ pub struct Dead(DeadRows);
 
 impl Dead {
     /// Takes over those of the search's last step, and gives their number.
-    pub fn note(&mut self, search: &Search<Bounds>, rows: &mut Rows) -> u64 {
+    pub fn note(&mut self, search: &Search<impl Conditions>, rows: &mut Rows) -> u64 {
         rows.dead.drain(..).map(|tid| self.0.add(search.leaf(), tid)).count() as u64
     }
 
@@ -27,7 +26,7 @@ impl Dead {
     pub fn sweep(
         &mut self,
         least: usize,
-        (tree, search): (&Tree, &mut Search<Bounds>),
+        (tree, search): (&Tree, &mut Search<impl Conditions>),
         rows: &Rows,
     ) -> Result<()> {
         if self.0.count() >= least {

@@ -1,15 +1,16 @@
-//! The executor's node for a scan of an index.
+//! The executor's node for a scan of an index: an ordered scan of one series, or a scan of [`groups`].
 //!
-//! A [`cursor`] searches the tree within the [`bounds`] of a [`prepared`] plan, and fetches the
-//! [`rows`] that it names. When its [`budget`] is overrun, it reads the range [`plain`]ly, passes over
-//! the rows that it has [`seen`], and sorts the others or keeps the [`best`]. It removes the [`dead`]
-//! rows that it meets from the index.
+//! An ordered scan's [`cursor`] searches the tree within the [`bounds`] of a [`prepared`] plan, and
+//! fetches the [`rows`] that it names. When its [`budget`] is overrun, it reads the range [`plain`]ly,
+//! passes over the rows that it has [`seen`], and sorts the others or keeps the [`best`]. Both kinds remove
+//! the [`dead`] rows that they meet from the index.
 
 mod best;
 mod bounds;
 mod budget;
 mod cursor;
 mod dead;
+mod groups;
 mod keys;
 mod plain;
 mod prepared;
@@ -18,72 +19,125 @@ mod seen;
 
 use std::ffi::CStr;
 
-use self::cursor::Cursor;
-use self::prepared::Prepared;
+pub use self::keys::is_lossy;
+use super::groups::GroupRecipe;
+use super::recipe::Recipe;
 use crate::error::Result;
-use crate::pg::executor::{CustomScan, Explain, History, Node};
+use crate::pg::executor::{CustomScan, Explain, Heap, History, Node};
 
 pub struct Scan {
-    plan: Prepared,
-    /// It is opened for the first row, as the server's `IndexNext` begins its scan.
-    cursor: Option<Box<Cursor>>,
+    node: Node,
+    kind: Kind,
     history: Option<History>,
     is_complete: bool,
+}
+
+/// A cursor is opened for the first row, as the server's `IndexNext` begins its scan.
+enum Kind {
+    Ordered(prepared::Prepared, Option<Box<cursor::Cursor>>),
+    Groups(groups::Prepared, Option<Box<groups::Cursor>>),
+}
+
+impl Kind {
+    #[inline]
+    fn next(&mut self) -> Result<bool> {
+        match self {
+            Self::Ordered(plan, Some(cursor)) => cursor.next(plan),
+            Self::Groups(plan, Some(cursor)) => cursor.next(plan),
+            Self::Ordered(plan, none) => {
+                none.insert(Box::new(cursor::Cursor::open(plan)?)).next(plan)
+            }
+            Self::Groups(plan, none) => {
+                none.insert(Box::new(groups::Cursor::open(plan)?)).next(plan)
+            }
+        }
+    }
+
+    /// The table, and how often the scan has given up. `None` before the first row.
+    fn opened(&self) -> Option<(Heap, u64)> {
+        match self {
+            Self::Ordered(_, cursor) => cursor.as_ref().map(|own| (own.heap(), own.plain_reads)),
+            Self::Groups(_, cursor) => cursor.as_ref().map(|own| (own.heap(), own.plain_reads)),
+        }
+    }
 }
 
 impl CustomScan for Scan {
     const NAME: &'static CStr = c"simenc";
 
     fn begin(node: Node) -> Result<Self> {
-        Ok(Self { plan: Prepared::new(node)?, cursor: None, history: None, is_complete: false })
+        let (integers, expressions) = node.private();
+        let kind = match GroupRecipe::from_integers(&integers) {
+            Some(recipe) => Kind::Groups(groups::Prepared::new(node, recipe, &expressions)?, None),
+            None => Kind::Ordered(
+                prepared::Prepared::new(node, Recipe::from_integers(&integers), expressions)?,
+                None,
+            ),
+        };
+        Ok(Self { node, kind, history: None, is_complete: false })
     }
 
     #[inline]
     fn next(&mut self) -> Result<bool> {
-        let node = self.plan.node;
-        let cursor = match &mut self.cursor {
-            Some(cursor) => cursor,
-            unopened => unopened.insert(Box::new(Cursor::open(&self.plan)?)),
-        };
+        let node = self.node;
         if !node.may_go_backward() {
-            return cursor.next(&self.plan);
+            return self.kind.next();
         }
+        let heap = |kind: &Kind| kind.opened().expect("it has given a row").0;
         let (history, forward) =
             (self.history.get_or_insert_with(|| History::begin(node)), !node.goes_backward());
         if let Some(tid) = history.step(forward, self.is_complete) {
-            cursor.heap().fetch_version(tid);
+            heap(&self.kind).fetch_version(tid);
             return Ok(true);
         }
-        let is_found = forward && cursor.next(&self.plan)?;
+        let is_found = forward && self.kind.next()?;
         if is_found {
-            history.push(cursor.heap().version());
+            history.push(heap(&self.kind).version());
         }
         self.is_complete |= forward && !is_found;
         Ok(is_found)
     }
 
     fn recheck(&mut self) -> bool {
-        self.plan.passes()
+        match &self.kind {
+            Kind::Ordered(plan, _) => plan.passes(),
+            Kind::Groups(plan, _) => plan.passes(),
+        }
     }
 
     fn restart(&mut self) -> Result<()> {
         self.history.take().into_iter().for_each(History::end);
         self.is_complete = false;
-        self.cursor.iter_mut().try_for_each(|cursor| cursor.restart())
+        match &mut self.kind {
+            Kind::Ordered(_, cursor) => cursor.iter_mut().try_for_each(|own| own.restart()),
+            Kind::Groups(_, cursor) => cursor.iter_mut().try_for_each(|own| own.restart()),
+        }
     }
 
     fn end(&mut self) -> Result<()> {
         self.restart()?;
-        self.cursor.take().into_iter().for_each(|cursor| cursor.close());
-        self.plan.node.close_index(self.plan.index);
+        self.kind.opened().into_iter().for_each(|(heap, _)| heap.close());
+        match &mut self.kind {
+            Kind::Ordered(plan, cursor) => {
+                *cursor = None;
+                self.node.close_index(plan.index);
+            }
+            Kind::Groups(plan, cursor) => {
+                *cursor = None;
+                plan.indexes.iter().for_each(|own| self.node.close_index(own.index));
+            }
+        }
         Ok(())
     }
 
     fn explain(&self, output: &Explain) {
-        self.plan.explain(output);
+        match &self.kind {
+            Kind::Ordered(plan, _) => plan.explain(output),
+            Kind::Groups(plan, _) => plan.explain(output),
+        }
         output.fetched(c"Rows Fetched");
-        if let Some(cursor) = self.cursor.as_ref().filter(|cursor| cursor.plain_reads > 0) {
-            output.measured(c"Plain Reads", cursor.plain_reads as f64);
+        if let Some((_, plain_reads @ 1..)) = self.kind.opened() {
+            output.measured(c"Plain Reads", plain_reads as f64);
         }
     }
 }

@@ -5,6 +5,7 @@ use std::cell::OnceCell;
 use simenc_index::Extent;
 
 use super::bounds::Argument;
+use super::budget::whole_table;
 use crate::error::Result;
 use crate::index::columns::Columns;
 use crate::index::recipe::{Condition, Recipe};
@@ -31,9 +32,7 @@ pub struct Prepared {
 }
 
 impl Prepared {
-    pub fn new(node: Node) -> Result<Self> {
-        let (integers, expressions) = node.private();
-        let recipe = Recipe::from_integers(&integers);
+    pub fn new(node: Node, recipe: Recipe, expressions: Vec<Expr>) -> Result<Self> {
         let index = node.open_index(recipe.index);
         let columns: Vec<_> = (Columns::of(index)?.all().zip(&expressions))
             .map(|(&column, &expr)| Source::new(node, column, expr))
@@ -111,10 +110,6 @@ impl Prepared {
     /// a partial index lacks, or that row-level security hides. And the scan would compute the bounds
     /// of the range for each row, which a btree does once.
     pub fn table(&self) -> Option<Extent> {
-        let measure = || {
-            let (pages, rows) = self.node.table().size();
-            Extent { pages, rows: rows.unwrap_or(pages * 100.0) }
-        };
         let is_cheap = |(own, clause): (Condition, Expr)| {
             self.is_on_value(own) || clause.operand(own.operand).is_none_or(Expr::is_trivial)
         };
@@ -122,15 +117,15 @@ impl Prepared {
             let may_scan = Settings::get().enable_seqscan
                 && !self.columns.iter().any(Source::is_computed)
                 && self.conditions().all(is_cheap);
-            may_scan.then(measure)
+            may_scan.then(|| whole_table(self.node))
         })
     }
 
     pub fn explain(&self, output: &Explain) {
         let (columns, clauses) = self.expressions.split_at(self.columns.len());
-        output.name(c"Index Name", self.recipe.index);
+        output.names(c"Index Name", &[self.recipe.index]);
         output.clauses(c"Index Cond", &clauses[..self.arguments.len()]);
-        let order = [self.recipe.order.by_value, self.recipe.order.by_position];
+        let order = self.recipe.order.directions();
         let keys: Vec<_> = (columns.iter().rev().zip(order))
             .filter_map(|(&column, direction)| {
                 let suffix: &[u8] = match direction.map(|way| (way.descending, way.nulls_first))? {

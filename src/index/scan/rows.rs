@@ -19,7 +19,7 @@ pub struct Rows {
     pub node: Node,
     pub index: Index,
     pub heap: Heap,
-    value: Source,
+    pub value: Source,
     /// The TID that the index has for the row in the slot, while the scan has not handed that on.
     pub current: Option<Tid>,
     block: Option<u32>,

@@ -112,6 +112,31 @@ impl Column {
         unsafe { pg_sys::get_opfamily_proc(self.family, self.input, other, BTORDER_PROC) }
     }
 
+    /// Whether equal values are the same in every way, as the server's `_bt_allequalimage` asks. Then any
+    /// function gives the same for them.
+    pub fn has_one_image(&self) -> bool {
+        const BTEQUALIMAGE_PROC: i16 = 4;
+        match (self.form, self.input) {
+            // The catalogs say so of both, but padding differs, and so do a day and 24 hours.
+            (_, pg_sys::BPCHAROID | pg_sys::INTERVALOID) => false,
+            (Form::Number(native), _) => !matches!(native, Native::F32 | Native::F64),
+            (Form::Bytes, _) => true,
+            // SAFETY: such a function takes a type.
+            (Form::Compared, input) => unsafe {
+                let test = pg_sys::get_opfamily_proc(self.family, input, input, BTEQUALIMAGE_PROC);
+                test != pg_sys::InvalidOid
+                    && pg_sys::OidFunctionCall1Coll(test, self.collation, input.into()).value() != 0
+            },
+        }
+    }
+
+    /// Whether an operator is the equality of its order.
+    pub fn is_equality(&self, operator: Oid) -> bool {
+        // SAFETY: this looks up a catalog row.
+        let strategy = unsafe { pg_sys::get_op_opfamily_strategy(operator, self.family) };
+        strategy == pg_sys::BTEqualStrategyNumber as i32
+    }
+
     #[inline]
     pub(in crate::pg) fn key(&self, datum: Datum) -> Option<i64> {
         if let Form::Number(native) = self.form { Some(native.key(datum)) } else { None }
@@ -162,6 +187,15 @@ impl Column {
             Form::Compared => unsafe {
                 self.compare_with(self.function, a, self.datum(b, &mut SmallVec::new()))
             },
+        }
+    }
+
+    /// `None` is NULL, which is the greatest.
+    #[inline]
+    pub fn compare_fields(&self, a: Option<&[u8]>, b: Option<&[u8]>) -> Ordering {
+        match (a, b) {
+            (Some(a), Some(b)) => self.compare(a, b),
+            _ => a.is_none().cmp(&b.is_none()),
         }
     }
 

@@ -91,6 +91,9 @@ fn report(field: u32, value: i64) {
 pub fn handler<M: AccessMethod>() -> Datum {
     let routine = pg_sys::IndexAmRoutine {
         type_: pg_sys::NodeTag::T_IndexAmRoutine,
+        // So that `DESC` and `NULLS` are accepted. With no operators in its class, the server's
+        // `get_relation_info` still finds no order.
+        amcanorder: true,
         amcanmulticol: true,
         amsearchnulls: true,
         // The server's refusal of these two would have no hint.
@@ -214,7 +217,14 @@ unsafe extern "C-unwind" fn property(
 ) -> bool {
     let is_refused = matches!(
         property,
-        IndexAMProperty::AMPROP_CAN_UNIQUE | IndexAMProperty::AMPROP_CAN_INCLUDE
+        IndexAMProperty::AMPROP_CAN_UNIQUE
+            | IndexAMProperty::AMPROP_CAN_INCLUDE
+            | IndexAMProperty::AMPROP_CAN_ORDER
+            | IndexAMProperty::AMPROP_ORDERABLE
+            | IndexAMProperty::AMPROP_ASC
+            | IndexAMProperty::AMPROP_DESC
+            | IndexAMProperty::AMPROP_NULLS_FIRST
+            | IndexAMProperty::AMPROP_NULLS_LAST
     );
     if is_refused {
         // SAFETY: the server passes a place for the answer.

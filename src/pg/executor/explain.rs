@@ -43,18 +43,23 @@ impl Explain {
         text.to_bytes().to_vec()
     }
 
+    /// The same for a number of rows, which has no cast if it is a constant.
+    pub fn count(&self, expr: Expr) -> Vec<u8> {
+        let number = expr.constant().and_then(|own| own.number());
+        number.map_or_else(|| self.sql(expr), |own| own.to_string().into())
+    }
+
     pub fn text(&self, label: &CStr, text: Vec<u8>) {
         let text = CString::new(text).expect("the server's texts have no zero");
         // SAFETY: both are C strings.
         unsafe { pg_sys::ExplainPropertyText(label.as_ptr(), text.as_ptr(), self.output) }
     }
 
-    /// For a relation that is locked.
-    pub fn name(&self, label: &CStr, relation: Oid) {
+    /// For relations that are locked.
+    pub fn names(&self, label: &CStr, relations: &[Oid]) {
         // SAFETY: the relation exists, so this gives a C string.
-        unsafe {
-            pg_sys::ExplainPropertyText(label.as_ptr(), pg_sys::get_rel_name(relation), self.output)
-        }
+        let name = |&own: &Oid| unsafe { CStr::from_ptr(pg_sys::get_rel_name(own)) }.to_bytes();
+        self.text(label, Vec::from_iter(relations.iter().map(name)).join(&b", "[..]));
     }
 
     pub fn clauses(&self, label: &CStr, clauses: &[Expr]) {

@@ -4,10 +4,12 @@
 
 mod account;
 mod callbacks;
+mod collections;
 mod explain;
 mod history;
 mod node;
 mod operand;
+mod probe;
 mod rows;
 mod sift;
 mod sort;
@@ -19,6 +21,7 @@ pub use explain::Explain;
 pub use history::History;
 pub use node::{Node, Qual};
 pub use operand::{Comparand, Operand, Source};
+pub use probe::Probe;
 pub use rows::Heap;
 pub use sift::{Feed, TableScan};
 pub use sort::Sort;

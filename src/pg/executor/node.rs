@@ -53,6 +53,16 @@ pub(super) unsafe fn reset(context: *mut ExprContext) {
     }
 }
 
+fn within<T>(memory: pg_sys::MemoryContext, work: impl FnOnce() -> T) -> T {
+    // SAFETY: both contexts are live. After an error the server sets the context itself.
+    unsafe {
+        let outer = pg_sys::MemoryContextSwitchTo(memory);
+        let result = work();
+        pg_sys::MemoryContextSwitchTo(outer);
+        result
+    }
+}
+
 impl Node {
     /// # Safety
     /// `state` is that of a custom scan of a heap, and has a slot for the heap's rows.
@@ -116,14 +126,25 @@ impl Node {
     }
 
     /// Runs `work` in the query's memory.
-    pub(super) fn lasting<T>(self, work: impl FnOnce() -> T) -> T {
-        // SAFETY: both contexts are live. After an error the server sets the context itself.
-        unsafe {
-            let outer = pg_sys::MemoryContextSwitchTo(self.executor().es_query_cxt);
-            let result = work();
-            pg_sys::MemoryContextSwitchTo(outer);
-            result
-        }
+    pub fn lasting<T>(self, work: impl FnOnce() -> T) -> T {
+        within(self.executor().es_query_cxt, work)
+    }
+
+    /// Runs `work` in memory that is freed when the next clause is tested.
+    pub fn briefly<T>(self, work: impl FnOnce() -> T) -> T {
+        // SAFETY: an expression context has its memory.
+        within(unsafe { (*self.context()).ecxt_per_tuple_memory }, work)
+    }
+
+    /// The number that the plan's expressions have for the table.
+    pub fn relation(self) -> u32 {
+        self.plan().scan.scanrelid
+    }
+
+    /// The clauses of the plan's filter.
+    pub fn filter_clauses(self) -> Vec<Expr> {
+        // SAFETY: that is a list of expressions.
+        unsafe { items(self.plan().scan.plan.qual).map(Expr).collect() }
     }
 
     pub fn compile(self, clauses: &[Expr]) -> Qual {

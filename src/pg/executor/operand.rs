@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::pg::access::{Column, Form};
 use crate::pg::evaluate::{attribute, evaluate};
 use crate::pg::nodes::new_node;
-use crate::pg::{Expr, Type};
+use crate::pg::{Constant, Expr, Type};
 
 /// Reads a column of the index from the row in the node's slot.
 #[derive(Clone, Copy)]
@@ -83,7 +83,8 @@ fn compile(node: Node, expr: Expr) -> *mut ExprState {
 
 /// An expression that reads nothing of the node's row.
 pub struct Operand {
-    node: Node,
+    pub(super) node: Node,
+    expr: Expr,
     compiled: *mut ExprState,
     /// For a comparison with a column of the compared form: its own type, and the function.
     comparison: Option<(Type, *mut FmgrInfo)>,
@@ -91,7 +92,7 @@ pub struct Operand {
 
 impl Operand {
     pub fn new(node: Node, expr: Expr) -> Self {
-        Self { node, compiled: compile(node, expr), comparison: None }
+        Self { node, expr, compiled: compile(node, expr), comparison: None }
     }
 
     /// One that is compared with `column`, by an operator that takes it as the type `taken`.
@@ -115,6 +116,12 @@ impl Operand {
     pub fn datum(&self) -> Option<Datum> {
         // SAFETY: it reads no row of the node.
         unsafe { evaluate(self.compiled, self.node.context()) }
+    }
+
+    pub fn constant(&self) -> Constant {
+        let datum = self.datum();
+        // SAFETY: the datum is of the expression's type.
+        self.node.briefly(|| unsafe { Constant::of(datum, self.expr.type_oid()) })
     }
 
     /// For an operand [beside](Self::beside) `column`, which is not of the number form.

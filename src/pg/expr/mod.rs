@@ -1,16 +1,27 @@
 //! A typed view of an expression.
 
-use pgrx::pg_sys::{self, BoolTestType, Node, NodeTag, NullTestType, Oid, ParamKind};
+mod constant;
+mod function;
+
+use std::ffi::c_void;
+
+pub use constant::Constant;
+pub use function::Symbol;
+use pgrx::pg_sys::{self, BoolExprType, BoolTestType, Node, NodeTag, NullTestType, Oid, ParamKind};
 
 use super::nodes::{any_node, items, node_as};
 
 /// An expression of a query or a plan. It is not kept beyond the planning or the execution.
 #[derive(Clone, Copy)]
-pub struct Expr(pub(super) *mut Node);
+pub struct Expr(pub(in crate::pg) *mut Node);
 
 /// The top of an expression, for the kinds that can be an index condition.
 pub enum Shape {
     Operation(Operation),
+    /// The same with `ANY`, where the second operand is an array.
+    Any(Operation),
+    And(Vec<Expr>),
+    Or(Vec<Expr>),
     /// `IS NULL` if true, else `IS NOT NULL`.
     NullTest(Expr, bool),
     /// `IS TRUE` if true, else `IS FALSE` or `NOT`. As a clause, those two pass the same rows.
@@ -20,12 +31,19 @@ pub enum Shape {
 
 /// A call of a binary operator.
 pub struct Operation {
-    operator: Oid,
+    pub operator: Oid,
     pub collation: Oid,
     pub operands: [Expr; 2],
 }
 
 impl Operation {
+    /// The default btree family of the type of one operand.
+    pub fn family(&self, side: usize) -> Oid {
+        let wanted = pg_sys::TYPECACHE_BTREE_OPFAMILY as i32;
+        // SAFETY: the type exists.
+        unsafe { (*pg_sys::lookup_type_cache(self.operands[side].type_oid(), wanted)).btree_opf }
+    }
+
     /// Its btree strategy, from 1 for `<` to 5 for `>`, and the types that it takes.
     pub fn role_in(&self, family: Oid) -> Option<(usize, [Oid; 2])> {
         let (mut strategy, mut types) = (0, [pg_sys::InvalidOid; 2]);
@@ -57,6 +75,14 @@ impl Expr {
             {
                 let (operator, collation) = (call.opno, call.inputcollid);
                 Shape::Operation(Operation { operator, collation, operands: [left, right] })
+            } else if let Some(call) =
+                node_as::<pg_sys::ScalarArrayOpExpr>(self.0, NodeTag::T_ScalarArrayOpExpr)
+                && call.useOr
+                && let mut operands = items(call.args).map(Self)
+                && let (Some(left), Some(right)) = (operands.next(), operands.next())
+            {
+                let (operator, collation) = (call.opno, call.inputcollid);
+                Shape::Any(Operation { operator, collation, operands: [left, right] })
             } else if let Some(test) = node_as::<pg_sys::NullTest>(self.0, NodeTag::T_NullTest)
                 && !test.argisrow
             {
@@ -69,18 +95,20 @@ impl Expr {
                     Self(test.arg.cast()),
                     test.booltesttype == BoolTestType::IS_TRUE,
                 )
-            } else if let Some(not) = node_as::<pg_sys::BoolExpr>(self.0, NodeTag::T_BoolExpr)
-                && not.boolop == pg_sys::BoolExprType::NOT_EXPR
-                && let Some(operand) = items(not.args).next()
-            {
-                Shape::BooleanTest(Self(operand), false)
+            } else if let Some(logic) = node_as::<pg_sys::BoolExpr>(self.0, NodeTag::T_BoolExpr) {
+                let operands: Vec<_> = items(logic.args).map(Self).collect();
+                match logic.boolop {
+                    BoolExprType::AND_EXPR => Shape::And(operands),
+                    BoolExprType::OR_EXPR => Shape::Or(operands),
+                    _ => Shape::BooleanTest(operands[0], false),
+                }
             } else {
                 Shape::Other
             }
         }
     }
 
-    /// An operand of a binary operator.
+    /// An operand of a binary operator, without `ANY`.
     pub fn operand(self, side: usize) -> Option<Self> {
         if let Shape::Operation(call) = self.shape() { Some(call.operands[side]) } else { None }
     }
@@ -88,6 +116,62 @@ impl Expr {
     pub fn is_same(self, other: Self) -> bool {
         // SAFETY: both are nodes.
         unsafe { pg_sys::equal(self.0.cast(), other.0.cast()) }
+    }
+
+    /// Without the casts that change only the label of its type or its collation.
+    pub fn bare(self) -> Self {
+        // SAFETY: the tag says that it is such a cast.
+        let cast = unsafe { node_as::<pg_sys::RelabelType>(self.0, NodeTag::T_RelabelType) };
+        cast.map_or(self, |cast| Self(cast.arg.cast()).bare())
+    }
+
+    pub fn type_oid(self) -> Oid {
+        // SAFETY: it is an expression.
+        unsafe { pg_sys::exprType(self.0) }
+    }
+
+    pub fn collation(self) -> Oid {
+        // SAFETY: it is an expression.
+        unsafe { pg_sys::exprCollation(self.0) }
+    }
+
+    /// The expressions that it is directly made of.
+    pub fn parts(self) -> Vec<Self> {
+        unsafe extern "C-unwind" fn add(part: *mut Node, parts: *mut c_void) -> bool {
+            // SAFETY: the walker calls this with the context that it was given.
+            unsafe { (*parts.cast::<Vec<Expr>>()).extend((!part.is_null()).then_some(Expr(part))) };
+            false
+        }
+        let mut parts = Vec::<Self>::new();
+        // SAFETY: it is an expression. A caller that descends has to have room on the stack.
+        unsafe {
+            pg_sys::check_stack_depth();
+            pg_sys::expression_tree_walker(self.0, Some(add), (&raw mut parts).cast());
+        }
+        parts
+    }
+
+    /// Whether it reads a column of the relation with this number.
+    pub fn reads(self, relation: u32) -> bool {
+        self.any(|node| node.relation() == Some(relation))
+    }
+
+    /// If it is a column, the number of its relation.
+    pub fn relation(self) -> Option<u32> {
+        // SAFETY: the tag says that it is a variable.
+        unsafe { node_as::<pg_sys::Var>(self.0, NodeTag::T_Var) }.map(|var| var.varno as u32)
+    }
+
+    /// Whether it is a range or a multirange whose type is built in, and so has the default order.
+    pub fn is_builtin_range(self) -> bool {
+        let oid = self.type_oid();
+        // SAFETY: both take any type.
+        u32::from(oid) < pg_sys::FirstNormalObjectId
+            && unsafe { pg_sys::type_is_range(oid) || pg_sys::type_is_multirange(oid) }
+    }
+
+    pub fn has_subquery(self) -> bool {
+        self.any(|node| matches!(node.tag(), NodeTag::T_SubPlan | NodeTag::T_AlternativeSubPlan))
     }
 
     pub fn is_volatile(self) -> bool {
@@ -98,6 +182,11 @@ impl Expr {
     /// Whether it has a parameter of a prepared statement or of a function.
     pub fn has_statement_parameter(self) -> bool {
         self.any(|node| node.parameter() == Some(ParamKind::PARAM_EXTERN))
+    }
+
+    /// Of any kind.
+    pub fn has_parameter(self) -> bool {
+        self.any(|node| node.parameter().is_some())
     }
 
     /// Whether it takes a value from a column, a subquery or an outer query.
@@ -148,7 +237,7 @@ impl Expr {
         unsafe { node_as::<pg_sys::Param>(self.0, NodeTag::T_Param) }.map(|param| param.paramkind)
     }
 
-    fn any(self, test: impl Fn(Self) -> bool) -> bool {
+    pub fn any(self, test: impl Fn(Self) -> bool) -> bool {
         // SAFETY: it is an expression.
         unsafe { any_node(self.0, &mut |node| test(Self(node))) }
     }

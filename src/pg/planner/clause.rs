@@ -55,11 +55,6 @@ impl Clause {
     pub fn relations(self) -> Relids {
         Relids(self.node().clause_relids)
     }
-
-    /// Those of each operand, if it calls a binary operator.
-    pub fn operand_relations(self) -> [Relids; 2] {
-        [Relids(self.node().left_relids), Relids(self.node().right_relids)]
-    }
 }
 
 /// A set of the query's relations. No set is changed, only copies.

@@ -4,11 +4,11 @@ use std::marker::PhantomData;
 
 use pgrx::pg_sys::{self, CustomPath, List, NodeTag, PlannerInfo, RangeTblEntry, RelOptInfo};
 
-use super::{Clause, Cost, Path, PathKey, Rel, Relids, cursor};
+use super::{Clause, Cost, Path, PathKey, Rel, Relids, cursor, join_rows};
 use crate::error::Result;
 use crate::pg::executor::{CustomScan, scan_methods};
 use crate::pg::hooks::add_path_hook;
-use crate::pg::nodes::{integer_list, integers, list_of, new_node};
+use crate::pg::nodes::{integer_list, integers, items, list_of, new_node};
 use crate::pg::{Expr, enter};
 
 pub trait CustomPlanner {
@@ -18,7 +18,7 @@ pub trait CustomPlanner {
     fn offers(rel: Rel) -> Vec<Offer>;
 
     /// `clauses` are all that the scan has to test, in the order that they have to be tested in.
-    fn plan(rel: Rel, private: &[u32], clauses: &[Clause]) -> Plan;
+    fn plan(rel: Rel, private: &[u32], expressions: &[Expr], clauses: &[Clause]) -> Plan;
 }
 
 pub struct Offer {
@@ -28,6 +28,10 @@ pub struct Offer {
     pub may_be_parallel: bool,
     /// It names no clause, since the planner may yet translate those to a partition's.
     pub private: Vec<u32>,
+    /// These read no other relation, and so need no translation.
+    pub expressions: Vec<Expr>,
+    /// How many rows it gives, if that is fewer than pass its clauses.
+    pub rows: Option<f64>,
 }
 
 /// A plan may be copied and sent to workers, so it has only integers and expressions.
@@ -40,6 +44,7 @@ pub struct Plan {
 pub fn install<P: CustomPlanner>() {
     add_path_hook(add_paths::<P>);
     cursor::install(P::Scan::NAME);
+    join_rows::install();
 }
 
 struct Methods<P>(PhantomData<P>);
@@ -58,10 +63,13 @@ unsafe fn add_paths<P: CustomPlanner>(
     _: *mut RangeTblEntry,
 ) -> Result<()> {
     let view = Rel { root, rel };
-    for Offer { cost: Cost { startup, total }, order, outer, may_be_parallel, private } in
-        P::offers(view)
-    {
-        let pathkeys = PathKey::list(&order);
+    for offer in P::offers(view) {
+        let Offer { cost: Cost { startup, total }, outer, may_be_parallel, rows, .. } = offer;
+        let pathkeys = PathKey::list(&offer.order);
+        let expressions = list_of(offer.expressions.iter().map(|expr| expr.0));
+        if rows.is_some() {
+            join_rows::expect(root, P::Scan::NAME);
+        }
         // SAFETY: the path is complete, and allocated where the planner may free it.
         unsafe {
             let is_useful = pg_sys::add_path_precheck(
@@ -84,7 +92,8 @@ unsafe fn add_paths<P: CustomPlanner>(
                 pathtarget: (*rel).reltarget,
                 param_info,
                 parallel_safe: (*rel).consider_parallel && may_be_parallel,
-                rows: param_info.as_ref().map_or((*rel).rows, |joined| joined.ppi_rows),
+                rows: rows
+                    .map_or_else(|| view.rows_with(outer), |rows| pg_sys::clamp_row_est(rows)),
                 startup_cost: startup,
                 total_cost: total,
                 pathkeys,
@@ -94,7 +103,7 @@ unsafe fn add_paths<P: CustomPlanner>(
                 path,
                 flags: pg_sys::CUSTOMPATH_SUPPORT_PROJECTION
                     | pg_sys::CUSTOMPATH_SUPPORT_BACKWARD_SCAN,
-                custom_private: integer_list(&private),
+                custom_private: list_of([integer_list(&offer.private), expressions]),
                 methods: Methods::<P>::PATH,
                 ..Default::default()
             });
@@ -119,8 +128,10 @@ unsafe extern "C-unwind" fn make_plan<P: CustomPlanner>(
     // SAFETY: `create_customscan_plan` calls this with a path of `add_paths`, and with its clauses.
     unsafe {
         enter(|| {
-            let private = integers((*path).custom_private);
-            let made = P::plan(Rel { root, rel }, &private, &Clause::all(clauses));
+            let lists: Vec<_> = items::<List>((*path).custom_private).collect();
+            let expressions: Vec<_> = items(lists[1]).map(Expr).collect();
+            let (private, clauses) = (integers(lists[0]), Clause::all(clauses));
+            let made = P::plan(Rel { root, rel }, &private, &expressions, &clauses);
             let mut plan = pg_sys::CustomScan {
                 flags: (*path).flags,
                 custom_exprs: list_of(made.expressions.iter().map(|expr| expr.0)),

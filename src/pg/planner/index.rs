@@ -78,6 +78,10 @@ impl IndexInfo {
         self.node().indexoid
     }
 
+    pub fn pages(self) -> f64 {
+        self.node().pages.into()
+    }
+
     pub fn expression(self, column: usize) -> Expr {
         // SAFETY: the list has a target entry for each column.
         unsafe {
@@ -222,6 +226,12 @@ impl IndexInfo {
         self.statistic(column, kind, wanted, read).flatten().map_or(0.0, f64::from)
     }
 
+    /// About how many different values a column has in the whole table.
+    pub fn distinct(self, column: usize) -> f64 {
+        // SAFETY: this reads the statistics that it is given.
+        self.examine(column, |all| unsafe { pg_sys::get_variable_numdistinct(all, &mut false) })
+    }
+
     /// The bounds of the histogram of the column with this number, if it has the number form.
     pub fn histogram(self, number: usize, column: &Column) -> Vec<i64> {
         let (kind, wanted) = (pg_sys::STATISTIC_KIND_HISTOGRAM, pg_sys::ATTSTATSSLOT_VALUES);
@@ -240,17 +250,27 @@ impl IndexInfo {
         wanted: u32,
         read: impl FnOnce(&AttStatsSlot) -> T,
     ) -> Option<T> {
-        let (mut all, mut slot) = (pg_sys::VariableStatData::default(), AttStatsSlot::default());
-        // SAFETY: both are released as `selfuncs.h` asks.
-        unsafe {
-            pg_sys::examine_variable(self.rel.root, self.expression(column).0, 0, &mut all);
+        let mut slot = AttStatsSlot::default();
+        // SAFETY: the slot is released as `lsyscache.h` asks.
+        self.examine(column, |all| unsafe {
             let (row, any) = (all.statsTuple, pg_sys::InvalidOid);
-            let release = all.freefunc.filter(|_| !row.is_null())?;
-            let is_known =
-                pg_sys::get_attstatsslot(&mut slot, row, kind as i32, any, wanted as i32);
+            let is_known = !row.is_null()
+                && pg_sys::get_attstatsslot(&mut slot, row, kind as i32, any, wanted as i32);
             let result = is_known.then(|| read(&slot));
             pg_sys::free_attstatsslot(&mut slot);
-            pg_sys::ffi::pg_guard_ffi_boundary(|| release(row));
+            result
+        })
+    }
+
+    fn examine<T>(self, column: usize, read: impl FnOnce(&mut pg_sys::VariableStatData) -> T) -> T {
+        let mut all = pg_sys::VariableStatData::default();
+        // SAFETY: the statistics are released as `selfuncs.h` asks.
+        unsafe {
+            pg_sys::examine_variable(self.rel.root, self.expression(column).0, 0, &mut all);
+            let (result, row) = (read(&mut all), all.statsTuple);
+            if let Some(release) = all.freefunc.filter(|_| !row.is_null()) {
+                pg_sys::ffi::pg_guard_ffi_boundary(|| release(row));
+            }
             result
         }
     }

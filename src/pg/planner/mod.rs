@@ -5,13 +5,17 @@
 mod clause;
 mod cursor;
 mod custom;
+mod grouping;
 mod index;
+mod join_rows;
+mod joined;
 mod path;
 mod query;
 mod rel;
 
 pub use clause::{Clause, Relids};
 pub use custom::{CustomPlanner, Offer, Plan, install};
+pub use grouping::{Aggregate, Key};
 pub(super) use index::give_estimate;
 pub use index::{Estimate, IndexInfo};
 pub use path::{Access, Cost, IndexScan, Path};

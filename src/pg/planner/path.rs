@@ -5,6 +5,7 @@ use std::ptr::null_mut;
 use pgrx::pg_sys::{self, IndexPath, List, NodeTag};
 
 use super::{Clause, PathKey, Relids};
+use crate::pg::Expr;
 use crate::pg::nodes::{items, list_of, node_as};
 
 /// Of the first row, and of all.
@@ -33,6 +34,7 @@ pub struct IndexScan {
     /// Its index conditions, each with the number of its column, in the order of those.
     pub conditions: Vec<(usize, Clause)>,
     predicate: *mut List,
+    columns: *mut List,
 }
 
 impl IndexScan {
@@ -43,8 +45,21 @@ impl IndexScan {
                 .map(|clause| ((*clause).indexcol as usize, Clause((*clause).rinfo)));
             let index = &*path.indexinfo;
             let is_btree = index.relam == pg_sys::BTREE_AM_OID;
-            Self { is_btree, conditions: conditions.collect(), predicate: index.indpred }
+            Self {
+                is_btree,
+                conditions: conditions.collect(),
+                predicate: index.indpred,
+                columns: index.indextlist,
+            }
         }
+    }
+
+    /// Whether that is the index's first column.
+    pub fn starts_with(&self, column: Expr) -> bool {
+        // SAFETY: the list has a target entry for each column.
+        let first =
+            unsafe { items::<pg_sys::TargetEntry>(self.columns).next().map(|own| (*own).expr) };
+        first.is_some_and(|own| Expr(own.cast()).is_same(column))
     }
 
     /// Whether the index has every row that passes `clauses` and the predicate of `other`.
@@ -93,6 +108,20 @@ impl Path {
         // SAFETY: that is a list of keys.
         let own = unsafe { items(self.node().pathkeys) }.map(PathKey);
         own.zip(order).take_while(|(own, wanted)| own == *wanted).count()
+    }
+
+    /// The share of the table's rows that it reads, if it scans an index or a bitmap.
+    pub fn index_share(self) -> Option<f64> {
+        // SAFETY: each node is read as the type of its tag.
+        unsafe {
+            let index = node_as::<IndexPath>(self.0, NodeTag::T_IndexPath);
+            index.map(|path| path.indexselectivity).or_else(|| {
+                let heap = node_as::<pg_sys::BitmapHeapPath>(self.0, NodeTag::T_BitmapHeapPath)?;
+                let mut share = 1.0;
+                pg_sys::cost_bitmap_tree_node(heap.bitmapqual, &mut 0.0, &mut share);
+                Some(share)
+            })
+        }
     }
 
     pub fn access(self) -> Access {

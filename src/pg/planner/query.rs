@@ -5,8 +5,8 @@ use std::ptr::null_mut;
 use pgrx::pg_sys::{self, JoinType, List, PlannerInfo, RelOptInfo, UpperRelationKind};
 
 use super::{Clause, Relids};
-use crate::pg::Expr;
 use crate::pg::nodes::{items, list_of};
+use crate::pg::{Constant, Expr};
 
 /// The planner's settings.
 pub struct Settings {
@@ -53,12 +53,12 @@ impl PathKey {
 pub struct Query(pub(super) *mut PlannerInfo);
 
 impl Query {
-    fn root<'a>(self) -> &'a PlannerInfo {
+    pub(super) fn root<'a>(self) -> &'a PlannerInfo {
         // SAFETY: it lasts for the planning, and the reference only while a field is read.
         unsafe { &*self.0 }
     }
 
-    fn parse<'a>(self) -> &'a pg_sys::Query {
+    pub(super) fn parse<'a>(self) -> &'a pg_sys::Query {
         // SAFETY: as above.
         unsafe { &*self.root().parse }
     }
@@ -85,6 +85,30 @@ impl Query {
         unsafe {
             pg_sys::estimate_num_groups(self.0, list_of([expr.0]), rows, null_mut(), null_mut())
         }
+    }
+
+    /// The value that an expression would have now, if the planner can tell.
+    pub fn estimate(self, expr: Expr) -> Option<Constant> {
+        // SAFETY: the expression is of this level.
+        let folded = || Expr(unsafe { pg_sys::estimate_expression_value(self.0, expr.0) });
+        expr.constant().or_else(|| folded().constant())
+    }
+
+    /// About how many elements an array has.
+    pub fn array_length(self, array: Expr) -> f64 {
+        // SAFETY: the expression is of this level, and an array.
+        unsafe {
+            #[cfg(any(feature = "pg15", feature = "pg16"))]
+            return pg_sys::estimate_array_length(array.0).into();
+            #[cfg(not(any(feature = "pg15", feature = "pg16")))]
+            return pg_sys::estimate_array_length(self.0, array.0);
+        }
+    }
+
+    /// Whether a parallel worker could compute these.
+    pub fn is_parallel_safe(self, all: &[Expr]) -> bool {
+        // SAFETY: the expressions are of this level.
+        unsafe { pg_sys::is_parallel_safe(self.0, list_of(all.iter().map(|own| own.0)).cast()) }
     }
 
     /// The expressions of `LIMIT` and any `OFFSET`, if the leader can compute them at any time. A

@@ -68,8 +68,28 @@ impl Rel {
         if top.is_null() { self.relids() } else { Relids(top) }
     }
 
-    /// An expression of the [whole](Self::whole), in terms of this relation.
+    /// The number that its columns have in expressions.
+    pub fn number(self) -> u32 {
+        self.node().relid
+    }
+
+    /// An expression of the [whole](Self::whole), in terms of this relation's own rows. So it says nothing
+    /// of those that an outer join or a grouping set fills with NULL.
     pub fn translate(self, expr: Expr) -> Expr {
+        #[cfg(not(feature = "pg15"))]
+        // SAFETY: this copies the expression.
+        let expr = unsafe {
+            let nulling = (*self.root).outer_join_rels;
+            #[cfg(feature = "pg18")]
+            let nulling = match (*self.root).group_rtindex {
+                0 => nulling,
+                groups => pg_sys::bms_add_member(pg_sys::bms_copy(nulling), groups),
+            };
+            match nulling.is_null() {
+                true => expr,
+                false => Expr(pg_sys::remove_nulling_relids(expr.0, nulling, null_mut())),
+            }
+        };
         if !self.is_partition() {
             return expr;
         }
@@ -91,7 +111,11 @@ impl Rel {
         self.node().tuples
     }
 
-    /// Those that pass its restrictions.
+    pub fn pages(self) -> f64 {
+        self.node().pages.into()
+    }
+
+    /// The rows that pass its restrictions.
     pub fn rows(self) -> f64 {
         self.node().rows
     }
@@ -110,6 +134,14 @@ impl Rel {
             clauses.extend(Clause::all(joined.map_or(null_mut(), |joined| joined.ppi_clauses)));
             clauses
         }
+    }
+
+    /// The rows that pass them.
+    pub fn rows_with(self, outer: Relids) -> f64 {
+        // SAFETY: that is null for a scan without parameters.
+        let joined =
+            unsafe { pg_sys::get_baserel_parampathinfo(self.root, self.rel, outer.0).as_ref() };
+        joined.map_or(self.rows(), |joined| joined.ppi_rows)
     }
 
     /// The join clauses that a scan could test, without the equalities of equivalence classes.

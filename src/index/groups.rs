@@ -1,0 +1,98 @@
+//! What the planner tells the executor about a scan of groups.
+//!
+//! `min`, `max`, `DISTINCT ON` and a limit on an order give the same result on any set of rows that has
+//! each group's winners. So such a scan gives only those, and leaves the joins, sorts and aggregates to the
+//! server. It works by *cells*: the rows of one series in one bucket, or any part of those. A cell lies
+//! within one group, so the winners of all cells include those of all groups.
+
+use simenc_index::Direction;
+
+use super::recipe::Ordered;
+use crate::pg::Oid;
+
+/// The first rows of a cell in one order.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Pick {
+    /// Which of the scan's indexes has its value.
+    pub index: usize,
+    /// With no key, any row will do.
+    pub order: Ordered,
+    /// Whether it also takes the rows that tie with the last.
+    pub has_ties: bool,
+}
+
+/// The plan's expressions are the series columns, the position, the value of each index, the buckets,
+/// the terms of the limit, and the clauses that narrow the scan, with the exact ones first.
+#[derive(Clone, Default)]
+pub struct GroupRecipe {
+    /// They have the same series and position, and are read one after another.
+    pub indexes: Vec<Oid>,
+    /// With none, the scan gives every row.
+    pub picks: Vec<Pick>,
+    pub buckets: usize,
+    /// Their sum is how many rows a pick takes. With none, it takes one.
+    pub limit_terms: usize,
+    /// If so, the limit instead counts the values of the first bucket, in this order.
+    pub limits_buckets: Option<Direction>,
+    pub exact_clauses: usize,
+    /// Whether all the rows are of one group, so that the winners of one cell rule out rows of the next.
+    pub is_one_group: bool,
+    /// Whether it does no harm to give a row twice.
+    pub may_repeat_rows: bool,
+    /// Whether a filter that reads only series columns is the same for all the rows of a series.
+    pub skips_series: bool,
+    /// Whether it replaces a sequential scan, and so may become one.
+    pub may_scan_table: bool,
+    /// About how many nanoseconds the plan above it takes for each row.
+    pub row_cost: u32,
+}
+
+impl GroupRecipe {
+    /// In place of the index of an ordered scan's recipe.
+    const MARK: u32 = 0;
+
+    pub fn to_integers(&self) -> Vec<u32> {
+        let flags =
+            [self.is_one_group, self.may_repeat_rows, self.skips_series, self.may_scan_table];
+        let counts = [self.indexes.len(), self.buckets, self.limit_terms, self.exact_clauses];
+        let mut all = vec![Self::MARK, self.row_cost, Ordered::encode(self.limits_buckets)];
+        all.extend(flags.map(u32::from).into_iter().chain(counts.map(|count| count as u32)));
+        all.extend(self.indexes.iter().map(|&index| u32::from(index)));
+        for &Pick { index, order, has_ties } in &self.picks {
+            let [by_value, by_position] = order.directions().map(Ordered::encode);
+            all.extend([index as u32, by_value, by_position, has_ties.into()]);
+        }
+        all
+    }
+
+    /// `None` for the recipe of an ordered scan.
+    pub fn from_integers(integers: &[u32]) -> Option<Self> {
+        let (&[Self::MARK, row_cost, limits_buckets], rest) = integers.split_first_chunk()? else {
+            return None;
+        };
+        let (flags, rest) = rest.split_first_chunk()?;
+        let (counts, rest) = rest.split_first_chunk()?;
+        let [is_one_group, may_repeat_rows, skips_series, may_scan_table] =
+            flags.map(|flag| flag != 0);
+        let [indexes, buckets, limit_terms, exact_clauses] = counts.map(|count| count as usize);
+        let (indexes, picks) = rest.split_at(indexes);
+        let pick = |&[index, by_value, by_position, has_ties]: &[u32; 4]| Pick {
+            index: index as usize,
+            order: Ordered::decode_both([by_value, by_position]),
+            has_ties: has_ties != 0,
+        };
+        Some(Self {
+            indexes: indexes.iter().map(|&index| index.into()).collect(),
+            picks: picks.as_chunks().0.iter().map(pick).collect(),
+            buckets,
+            limit_terms,
+            limits_buckets: Ordered::decode(limits_buckets),
+            exact_clauses,
+            is_one_group,
+            may_repeat_rows,
+            skips_series,
+            may_scan_table,
+            row_cost,
+        })
+    }
+}

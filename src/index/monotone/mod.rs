@@ -1,0 +1,93 @@
+//! Tells whether an expression never decreases with a column, apart from where clocks go back. Where it
+//! is unsure, the answer is no.
+//!
+//! Such an expression is a chain of [`steps`], each of which takes the last one's result and otherwise
+//! only arguments that are fixed for a scan. What a step does may depend on those, so [`measure`] follows
+//! the chain again when they are known. [`periodic`] finds the buckets of functions that start over.
+
+mod measure;
+mod periodic;
+mod steps;
+
+pub use measure::Measured;
+pub use periodic::bucket_of;
+use pgrx::pg_sys::NUMERICOID;
+use steps::{Kind, Step};
+
+use super::subject::Subject;
+use crate::pg::{Expr, Native};
+
+/// Longer ones are nobody's buckets.
+const MOST_STEPS: usize = 24;
+
+pub struct Chain {
+    /// The column, or another expression that it starts from.
+    start: Expr,
+    /// From the inside out.
+    steps: Vec<Step>,
+}
+
+impl Chain {
+    pub fn of(expr: Expr, subject: &Subject) -> Option<Self> {
+        Self::from(expr, &|part| subject.is(part), &|part| {
+            subject.is_fixed(part) && !part.has_subquery()
+        })
+    }
+
+    /// One that starts at any part that `is_start`. It ends with a number, a date or a timestamp.
+    pub fn from(
+        expr: Expr,
+        is_start: &dyn Fn(Expr) -> bool,
+        is_fixed: &dyn Fn(Expr) -> bool,
+    ) -> Option<Self> {
+        let (mut start, mut steps) = (expr, Vec::new());
+        while !is_start(start) {
+            let step = Step::of(start.bare(), is_fixed).filter(|_| steps.len() < MOST_STEPS)?;
+            start = step.input;
+            steps.push(step);
+        }
+        steps.reverse();
+        let chain = Self { start, steps };
+        let result = chain.expr().type_oid();
+        let is_readable = result == NUMERICOID || Native::of(result).is_some();
+        (chain.steps.is_empty() || is_readable).then_some(chain)
+    }
+
+    pub fn expr(&self) -> Expr {
+        self.steps.last().map_or(self.start, |step| step.call)
+    }
+
+    pub fn is_column(&self) -> bool {
+        self.steps.is_empty()
+    }
+
+    pub fn arguments(&self) -> impl Iterator<Item = Expr> {
+        self.steps.iter().flat_map(|step| step.arguments.iter().copied())
+    }
+
+    /// The input of each of its [clocks](Measured::clocks).
+    pub fn clock_inputs(&self) -> impl Iterator<Item = Expr> {
+        self.steps.iter().filter(|step| step.reads_clock()).map(|step| step.input)
+    }
+
+    /// Leaves out the steps after the last that rounds, which make no bucket wider.
+    pub fn shortened(mut self) -> Self {
+        self.steps.truncate(self.steps.iter().rposition(Step::rounds).map_or(0, |last| last + 1));
+        self
+    }
+
+    /// Whether it keeps the order of infinities too.
+    pub fn is_ordered(&self) -> bool {
+        !self.steps.iter().any(|step| step.kind == Kind::MinusRemainder && step.is_numeric())
+    }
+
+    /// Whether it never decreases at all, whatever the zone and the statement's parameters are.
+    pub fn always_rises(&self) -> bool {
+        self.is_ordered() && self.steps.iter().all(|step| step.is_settled && !step.reads_clock())
+    }
+
+    /// About how many nanoseconds computing it takes.
+    pub fn cost(&self) -> f64 {
+        self.steps.iter().map(Step::cost).sum()
+    }
+}

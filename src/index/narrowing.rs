@@ -1,0 +1,155 @@
+//! A clause that tells a scan of groups where not to look.
+
+use pgrx::pg_sys::{NUMERICOID, TIMESTAMPOID, TIMESTAMPTZOID};
+
+use super::monotone::Chain;
+use super::recipe::{Condition, Test};
+use super::scan::is_lossy;
+use super::subject::{Role, Subject};
+use crate::pg::access::Form;
+use crate::pg::{Expr, Native, Oid, Operation, Shape};
+
+/// Each takes a search of its own.
+const MOST_BANDS: usize = 8;
+
+pub struct Narrowing {
+    pub subject: Subject,
+    pub term: Term,
+}
+
+/// Every row that passes the clause passes this too.
+pub enum Term {
+    /// A clause that the index answers as it stands.
+    Condition(Condition, Expr),
+    /// Equal to any element of an array of that type.
+    List(Expr, Oid),
+    /// Within a range or a multirange.
+    Within(Expr),
+    Bucket(BucketTest),
+    All(Vec<Term>),
+    Any(Vec<Term>),
+}
+
+/// A function of the position, compared with a value or with the elements of a list.
+pub struct BucketTest {
+    pub chain: Chain,
+    pub test: Test,
+    pub operand: Expr,
+    pub argument: Oid,
+    pub is_list: bool,
+}
+
+impl Narrowing {
+    /// For the last of `subjects` that it says something about.
+    pub fn of(clause: Expr, subjects: &[Subject]) -> Option<Self> {
+        let shape = clause.shape();
+        let narrowing =
+            |&subject| Some(Self { subject, term: Term::of(clause, &shape, &subject)? });
+        subjects.iter().rev().find_map(narrowing).filter(|_| !clause.has_subquery())
+    }
+
+    /// Whether the scan meets no row that fails the clause.
+    pub fn is_exact(&self) -> bool {
+        match self.term {
+            _ if self.subject.role == Role::Value => false,
+            Term::Condition(Condition { argument, .. }, _) | Term::List(_, argument) => {
+                !is_lossy(self.subject.column.input, argument)
+            }
+            _ => false,
+        }
+    }
+
+    /// Whether an ordered scan could do no better than to filter by it.
+    pub fn is_further_bound(&self) -> bool {
+        self.subject.role != Role::Series && !matches!(self.term, Term::Condition(..))
+    }
+}
+
+impl Term {
+    fn of(clause: Expr, shape: &Shape, subject: &Subject) -> Option<Self> {
+        if let Some(own) = subject.condition(clause, shape) {
+            // Text of a series is in the order of its bytes, and not in that of its collation.
+            let is_range = own.test.has_argument() && own.test != Test::Equal;
+            let is_ordered = !matches!(subject.column.form, Form::Bytes);
+            return (is_ordered || !is_range).then_some(Self::Condition(own, clause));
+        }
+        let part = |&part: &Expr| Self::of(part, &part.shape(), subject);
+        match (shape, subject.role) {
+            (Shape::Any(operation), Role::Series) => Self::list(operation, subject),
+            (_, Role::Series) => None,
+            (Shape::Or(parts), Role::Value) if parts.len() <= MOST_BANDS => {
+                let all: Vec<_> = parts.iter().map(part).collect::<Option<_>>()?;
+                all.iter().all(|band| band.levels().is_some()).then_some(Self::Any(all))
+            }
+            (Shape::Or(parts), Role::Position) => {
+                parts.iter().map(part).collect::<Option<_>>().map(Self::Any)
+            }
+            (Shape::And(parts), _) => {
+                let all: Vec<_> = parts.iter().filter_map(part).collect();
+                (!all.is_empty()).then_some(Self::All(all))
+            }
+            (_, Role::Value) => None,
+            (Shape::Any(operation), _) => {
+                Self::list(operation, subject).or_else(|| Self::bucket(operation, 1, true, subject))
+            }
+            (Shape::Operation(operation), _) => Self::within(clause, subject).or_else(|| {
+                [1, 0].into_iter().find_map(|side| Self::bucket(operation, side, false, subject))
+            }),
+            _ => None,
+        }
+    }
+
+    /// The bounds of one band of values, if it is made of nothing else.
+    pub fn levels(&self) -> Option<Vec<(Condition, Expr)>> {
+        match self {
+            Self::Condition(own, clause) if own.test.has_argument() => Some(vec![(*own, *clause)]),
+            Self::All(all) => {
+                Some(all.iter().map(Self::levels).collect::<Option<Vec<_>>>()?.concat())
+            }
+            _ => None,
+        }
+    }
+
+    fn list(operation: &Operation, subject: &Subject) -> Option<Self> {
+        let Condition { test, operand, argument, .. } = subject.compared(operation)?;
+        let is_comparable =
+            argument == subject.column.input || matches!(subject.column.form, Form::Number(_));
+        (test == Test::Equal && operand == 1 && is_comparable)
+            .then_some(Self::List(operation.operands[1], argument))
+    }
+
+    fn within(clause: Expr, subject: &Subject) -> Option<Self> {
+        let (symbol, operands) = clause.function()?;
+        let (element, range) = match symbol.builtin()? {
+            "elem_contained_by_range" | "elem_contained_by_multirange" => {
+                (operands[0], operands[1])
+            }
+            "range_contains_elem" | "multirange_contains_elem" => (operands[1], operands[0]),
+            _ => return None,
+        };
+        (subject.is(element) && subject.is_fixed(range) && range.is_builtin_range())
+            .then_some(Self::Within(range))
+    }
+
+    /// The operand on that `side` is what the function is compared with.
+    fn bucket(
+        operation: &Operation,
+        side: usize,
+        is_list: bool,
+        subject: &Subject,
+    ) -> Option<Self> {
+        let (function, operand) = (operation.operands[1 - side], operation.operands[side]);
+        let chain = Chain::of(function, subject)
+            .filter(|chain| chain.is_ordered() && subject.is_fixed(operand))?;
+        let (strategy, types) = operation.role_in(operation.family(1 - side))?;
+        let (test, result, argument) = (Test::of(strategy, side), types[1 - side], types[side]);
+        let is_comparable = match (result, argument) {
+            (NUMERICOID, _) => argument == NUMERICOID,
+            // The server would convert the function's result, which does not keep its order.
+            (TIMESTAMPOID, TIMESTAMPTZOID) => false,
+            _ => Native::of(argument).is_some(),
+        };
+        (is_comparable && result == function.type_oid() && (test == Test::Equal || !is_list))
+            .then_some(Self::Bucket(BucketTest { chain, test, operand, argument, is_list }))
+    }
+}

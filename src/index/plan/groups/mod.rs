@@ -1,0 +1,100 @@
+//! Offers the scans of [groups](crate::index::groups).
+//!
+//! [`goal`] reads what a query does with its rows, and [`needs`] which of a relation's rows that takes.
+//! [`sorted`] says which clauses narrow the scan. [`size`] estimates its work, and [`price`] compares that
+//! with the plans that it would replace.
+
+mod goal;
+mod needs;
+mod price;
+mod size;
+mod sorted;
+
+use self::goal::Goal;
+use self::needs::Needs;
+use self::sorted::Sorted;
+use super::candidate::Candidate;
+use super::clauses::Clauses;
+use super::joins::outer_relations;
+use crate::index::groups::GroupRecipe;
+use crate::index::narrowing::Narrowing;
+use crate::index::subject::Subject;
+use crate::pg::Expr;
+use crate::pg::planner::{Clause, Offer, Plan, Rel, Relids};
+
+pub fn offers(rel: Rel, candidates: &[Candidate]) -> Vec<Offer> {
+    let (goal, mut offers) = (Goal::of(rel), Vec::new());
+    for (number, lead) in candidates.iter().enumerate() {
+        let narrows = |clause: Clause| Narrowing::of(clause.expr(), &lead.subjects).is_some();
+        for outer in [rel.lateral()].into_iter().chain(outer_relations(lead, narrows)) {
+            let needs = goal.as_ref().and_then(|goal| Needs::of(goal, candidates, number, outer));
+            offers.extend(offer(&needs.unwrap_or_else(|| Needs::every_row(lead)), outer));
+        }
+    }
+    offers
+}
+
+fn offer(needs: &Needs<'_>, outer: Relids) -> Option<Offer> {
+    let (lead, all) = (needs.indexes[0], needs.indexes[0].rel.clauses(outer));
+    let sorted = Sorted::new(&needs.indexes, &all);
+    let has_further_bounds = sorted.narrowing.iter().any(|(_, own)| own.is_further_bound());
+    // An ordered scan does better for one series, and a scan that spares no row cannot gain.
+    let is_ordered = needs.picks.is_empty() || needs.is_top;
+    if is_ordered && !has_further_bounds && Clauses::split(lead, &all).is_some()
+        || needs.picks.is_empty() && sorted.narrowing.is_empty()
+    {
+        return None;
+    }
+    let price = price::of(needs, &sorted, outer)?;
+    let mut expressions: Vec<_> = needs.buckets.iter().map(|chain| chain.expr()).collect();
+    expressions.extend(&needs.limit);
+    let query = lead.rel.query();
+    let recipe = GroupRecipe {
+        indexes: needs.indexes.iter().map(|own| own.index.oid()).collect(),
+        picks: needs.picks.clone(),
+        buckets: needs.buckets.len(),
+        limit_terms: needs.limit.len(),
+        limits_buckets: needs.limits_buckets,
+        exact_clauses: 0,
+        is_one_group: needs.is_one_group,
+        may_repeat_rows: needs.may_repeat_rows,
+        skips_series: !sorted.of_series.is_empty(),
+        may_scan_table: price.may_scan_table,
+        row_cost: price.row_cost as u32,
+    };
+    Some(Offer {
+        cost: price.cost,
+        order: Vec::new(),
+        outer,
+        may_be_parallel: query.is_parallel_safe(&expressions),
+        private: recipe.to_integers(),
+        expressions,
+        rows: price.rows,
+    })
+}
+
+/// Whether only a scan of groups can make use of some bound among the relation's own clauses.
+pub fn has_further_bounds(candidate: &Candidate) -> bool {
+    let is_further = |clause: Clause| {
+        Narrowing::of(clause.expr(), &candidate.subjects).is_some_and(|own| own.is_further_bound())
+    };
+    candidate.rel.clauses(candidate.rel.lateral()).into_iter().any(is_further)
+}
+
+/// `given` are the expressions of the offer.
+pub fn plan(rel: Rel, mut recipe: GroupRecipe, given: &[Expr], clauses: &[Clause]) -> Plan {
+    let candidates: Vec<_> =
+        recipe.indexes.iter().map(|&index| Candidate::of(rel, index)).collect();
+    let Sorted { mut narrowing, exact, .. } = Sorted::new(&Vec::from_iter(&candidates), clauses);
+    narrowing.sort_by_key(|(clause, _)| !exact.contains(clause));
+    recipe.exact_clauses = exact.len();
+
+    let shared = &candidates[0].subjects[..candidates[0].value()];
+    let values = candidates.iter().map(|own| &own.subjects[own.value()]);
+    let mut expressions: Vec<_> =
+        shared.iter().chain(values).map(|own: &Subject| own.expr).collect();
+    expressions.extend(given);
+    expressions.extend(narrowing.iter().map(|(clause, _)| clause.expr()));
+    let filters = clauses.iter().copied().filter(|clause| !exact.contains(clause)).collect();
+    Plan { private: recipe.to_integers(), expressions, filters }
+}

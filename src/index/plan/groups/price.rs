@@ -1,0 +1,187 @@
+//! Decides whether to offer a scan of groups, and at what price.
+//!
+//! It has to be clearly quicker than each of the server's paths if the estimates hold, and not much slower
+//! than any if they do not. What it spares the plan above it counts too.
+
+use super::needs::Needs;
+use super::size::{FETCH, PAGE, Size};
+use super::sorted::Sorted;
+use crate::index::scan::Scan;
+use crate::index::subject::Role;
+use crate::pg::executor::CustomScan;
+use crate::pg::planner::{Access, Cost, IndexScan, Path, PathKey, Relids, Settings};
+
+/// The nanoseconds of a row in a sequential scan and in an index-only scan.
+const SCANNED: f64 = 45.0;
+const INDEX_ONLY: f64 = 50.0;
+/// Those of an index entry, and of starting a scan of a btree.
+const ENTRY: f64 = 30.0;
+const DESCENT: f64 = 2_000.0;
+/// Those that a row takes in an aggregate or a join, in a sort, and in a sort for a limit.
+const HASHED: f64 = 50.0;
+const SORTED: f64 = 300.0;
+const BOUNDED: f64 = 20.0;
+/// Those that `cpu_operator_cost` stands for.
+const OPERATOR: f64 = 6.0;
+
+/// The share of a rival's time that the scan may be expected to take, and that it may take at worst.
+const EXPECTED: f64 = 0.8;
+const WORST: f64 = 1.5;
+/// The nanoseconds that a query may lose on top of that.
+const SLACK: f64 = 150_000.0;
+/// A scan that gives up has spent this much more than a sequential one.
+const GIVING_UP: f64 = 1.25;
+
+pub struct Price {
+    pub cost: Cost,
+    pub rows: Option<f64>,
+    pub may_scan_table: bool,
+    pub row_cost: f64,
+}
+
+/// What the server would do in place of the scan.
+struct Rival {
+    cost: Cost,
+    /// Its own time, in one process.
+    time: f64,
+    processes: f64,
+    is_sequential: bool,
+    /// Whether it reads at least the scan's range, whatever that holds.
+    is_covered: bool,
+    /// Whether it seeks by something that the planner cannot see, and so may read next to nothing.
+    may_be_short: bool,
+    seeks_series: bool,
+    is_ordered: bool,
+}
+
+pub fn of(needs: &Needs<'_>, sorted: &Sorted, outer: Relids) -> Option<Price> {
+    let (rel, size) = (needs.indexes[0].rel, Size::of(needs, sorted));
+    let (query, order) = (rel.query(), rel.query().order());
+    let may_stop = query.tuple_fraction() > 0.0
+        && !(query.is_aggregated() || query.has_groups() || query.has_windows());
+    let is_repeated = !outer.is_within(rel.lateral());
+    let is_rival = |path: &Path| {
+        path.outer().is_within(outer) && path.outer().is_within(rel.lateral()) != is_repeated
+    };
+    let paths = rel.paths().into_iter().chain(rel.partial_paths()).filter(is_rival);
+    let rivals: Vec<_> = paths.filter_map(|path| Rival::of(path, needs, sorted, &order)).collect();
+    let likely = rivals
+        .iter()
+        .filter(|own| own.processes == 1.0)
+        .min_by(|a, b| a.cost.total.total_cmp(&b.cost.total));
+    let may_scan_table = likely.is_some_and(|own| own.is_sequential);
+
+    let computing = needs.buckets.iter().map(|own| own.cost()).sum::<f64>();
+    let row_cost = computing
+        + match needs {
+            _ if needs.picks.is_empty() => 0.0,
+            Needs { is_sorted: true, .. } => SORTED,
+            Needs { is_top: true, .. } => BOUNDED,
+            _ => HASHED,
+        }
+        + if rel.is_joined() { HASHED } else { 0.0 };
+    // The sort that an ordered rival spares.
+    let sort = if needs.is_sorted { SORTED } else { 0.0 };
+    let own = |time: f64, rows: f64| time + rows * row_cost;
+    let (expected, plain) = (own(size.expected, size.given), own(size.plain, size.passing));
+    let slack = if is_repeated { 0.0 } else { SLACK * (rel.rows() / rel.whole_rows()).min(1.0) };
+
+    let bears = |rival: &Rival| {
+        let (spared, added) = if rival.is_ordered { (sort, SORTED - sort) } else { (0.0, 0.0) };
+        let alone = rival.time + size.passing * (row_cost - spared);
+        let (theirs, expected) = (alone / rival.processes, expected + size.given * added);
+        let giving_up = if may_scan_table && rival.is_sequential {
+            GIVING_UP * alone
+        } else {
+            GIVING_UP * plain
+        };
+        let worst = match size.is_assumed && !rival.is_sequential {
+            true => giving_up,
+            false => own(size.filtered, size.given).min(giving_up),
+        };
+        if (may_stop && (rival.is_ordered || order.is_empty()))
+            || (rival.may_be_short && !rival.is_covered)
+        {
+            // It may be done at once. A scan for all the rows in no order has its first soon, too.
+            let streams = needs.picks.is_empty() && order.is_empty() && sorted.filters.is_empty();
+            return if streams {
+                size.fixed <= slack && expected <= EXPECTED * theirs
+            } else {
+                worst <= slack
+            };
+        }
+        expected <= EXPECTED * theirs
+            && worst <= WORST * theirs + slack
+            && (!rival.may_be_short || rival.seeks_series || size.fixed <= 2.0 * slack)
+    };
+    let enabled = rivals.iter().filter(|own| own.cost.total < 1e10);
+    // Without an index, a join would test each row of the series, and read it only once for all.
+    let beats_join = || {
+        let rows = rel.tuples() * rel.share(&sorted.on(Role::Series));
+        let worst = if size.is_assumed { plain } else { own(size.filtered, size.given) };
+        let theirs = rows * HASHED + size.passing * row_cost;
+        expected <= EXPECTED * theirs && worst.min(GIVING_UP * plain) <= WORST * theirs
+    };
+    let is_joined_well =
+        !is_repeated || likely.map_or_else(beats_join, |_| rivals.iter().all(|own| own.is_covered));
+    (enabled.into_iter().all(bears) && is_joined_well).then_some(())?;
+
+    let unit = Settings::get().cpu_operator_cost / OPERATOR;
+    let cheapest = rivals.iter().map(|own| own.cost.total).fold(f64::MAX, f64::min);
+    // The server charges its own scans for reading pages from a disk, so this has to as well, where it
+    // spares the plan above it nothing.
+    let reading =
+        if needs.picks.is_empty() { needs.indexes[0].reading(size.given, outer) } else { 0.0 };
+    let total = (size.expected * unit + reading).min(cheapest * 0.97);
+    let cost = Cost { startup: (size.fixed * unit).min(total), total };
+    let share = size.given / size.passing.max(1.0);
+    let rows = (!needs.picks.is_empty()).then(|| (rel.rows_with(outer) * share).min(size.given));
+    Some(Price { cost, rows, may_scan_table, row_cost })
+}
+
+impl Rival {
+    /// `None` for a path of a simenc index.
+    fn of(path: Path, needs: &Needs<'_>, sorted: &Sorted, order: &[PathKey]) -> Option<Self> {
+        let (lead, access) = (needs.indexes[0], path.access());
+        let (rel, share) = (lead.rel, path.index_share().unwrap_or(1.0));
+        let (rows, pages) = (share * rel.tuples(), rel.pages());
+        let scanned = |scan: &IndexScan| {
+            // A btree gives its rows in the order of the table if it starts with a column that is.
+            let starts_with = |column: usize| scan.starts_with(lead.subjects[column].expr);
+            let column = (0..=lead.position()).find(|&column| starts_with(column));
+            let order = column.map_or(0.0, |column| lead.index.correlation(column).powi(2));
+            DESCENT + rows * (ENTRY + FETCH + PAGE * (1.0 - order))
+        };
+        let (time, scans) = match access {
+            Access::Custom(name) if name == Scan::NAME => return None,
+            Access::Sequential => (rows * SCANNED + pages * PAGE, Some(Vec::new())),
+            Access::Index(scan) => (scanned(&scan), Some(vec![scan])),
+            Access::IndexOnly(scan) => (DESCENT + rows * INDEX_ONLY, Some(vec![scan])),
+            Access::Bitmap(scans) => {
+                (DESCENT + rows * (ENTRY + FETCH) + rows.min(pages) * PAGE, Some(scans))
+            }
+            Access::Custom(_) | Access::Other => (DESCENT + rows * (ENTRY + FETCH), None),
+        };
+        let narrowing: Vec<_> = sorted.narrowing.iter().map(|own| own.0).collect();
+        let sought = || scans.iter().flatten().flat_map(|scan| &scan.conditions).map(|own| own.1);
+        let series = sorted.on(Role::Series);
+        let is_covered = match &scans {
+            Some(all) => {
+                sought().all(|clause| narrowing.contains(&clause))
+                    && all.iter().all(|scan| scan.has_rows_of(&narrowing, lead.index))
+            }
+            None => sorted.filters.is_empty() && sorted.of_series.is_empty(),
+        };
+        Some(Self {
+            cost: path.cost(),
+            time,
+            processes: (path.workers() + 1) as f64,
+            is_sequential: scans.as_ref().is_some_and(Vec::is_empty),
+            is_covered,
+            may_be_short: sought()
+                .any(|clause| clause.expr().has_parameter() && !series.contains(&clause)),
+            seeks_series: sought().any(|clause| series.contains(&clause)),
+            is_ordered: path.sorted_by(order) > 0,
+        })
+    }
+}

@@ -1,0 +1,194 @@
+//! Estimates how much a scan of groups meets, and how long that takes.
+//!
+//! The times are nanoseconds on a table in memory, as in the executor's budget. Only their proportions
+//! matter.
+
+use simenc_index::Axis;
+
+use super::needs::Needs;
+use super::sorted::Sorted;
+use crate::index::columns::axis;
+use crate::index::groups::Pick;
+use crate::index::narrowing::Term;
+use crate::index::plan::candidate::Candidate;
+use crate::index::subject::Role;
+use crate::pg::planner::Query;
+
+/// Opening an index, and reading the way to a first leaf.
+const START: f64 = 8_000.0;
+/// Coming to the next series within a leaf, and to another leaf.
+const SERIES: f64 = 350.0;
+const LEAF: f64 = 2_000.0;
+/// Finding the ends of a cell, and one winner of it.
+const CELL: f64 = 200.0;
+const PICK: f64 = 200.0;
+/// Starting a search, and each row that it finds by value.
+const SEARCH: f64 = 2_500.0;
+const SEARCHED: f64 = 600.0;
+/// A row that a search finds beyond a level, on top of its fetch.
+const BEYOND_LEVEL: f64 = 150.0;
+/// Finding the positions at which a bucket has a value takes so many calls of its function.
+const CALLS_FOR_A_BOUND: f64 = 150.0;
+/// Fetching a row, and one from another page on top of that.
+pub const FETCH: f64 = 70.0;
+pub const PAGE: f64 = 200.0;
+
+/// What is assumed of a limit, and of a series' buckets, that only the executor will know.
+const USUAL_LIMIT: f64 = 10.0;
+const USUAL_ROWS_IN_A_BUCKET: f64 = 100.0;
+
+pub struct Size {
+    /// The rows that pass every clause, and those of them that it gives.
+    pub passing: f64,
+    pub given: f64,
+    /// The time that it takes however few rows there are.
+    pub fixed: f64,
+    pub expected: f64,
+    /// The same if the rows that fail a filter come first.
+    pub filtered: f64,
+    /// The time for all the rows of the range.
+    pub plain: f64,
+    /// Whether the width of a bucket or the limit is only assumed.
+    pub is_assumed: bool,
+}
+
+impl Size {
+    pub fn of(needs: &Needs<'_>, sorted: &Sorted) -> Self {
+        let lead = needs.indexes[0];
+        let (rel, index, query) = (lead.rel, lead.index, lead.rel.query());
+        let positions = rel.share(&sorted.on(Role::Position));
+        let [kept_series, levels, filters] =
+            [&sorted.of_series, &sorted.on(Role::Value), &sorted.filters].map(|own| rel.share(own));
+        let range =
+            (rel.tuples() * index.share(&sorted.on(Role::Series)) * kept_series * positions)
+                .max(1.0);
+        let (passing, visited) = (range * levels * filters, series(lead, sorted));
+        let series = (visited * kept_series).clamp(1.0, range);
+
+        let terms = needs.limit.iter().map(|&term| query.estimate(term)?.number());
+        let limit = terms.sum::<Option<f64>>().map(|sum| sum.max(1.0));
+        let buckets = buckets(needs, positions);
+        let is_assumed = limit.is_none() || buckets.is_none();
+        let (limit, assumed) =
+            (limit.unwrap_or(USUAL_LIMIT), range / series / USUAL_ROWS_IN_A_BUCKET);
+        let (buckets, rows) = match (needs.limits_buckets, buckets.unwrap_or(assumed).max(1.0)) {
+            (Some(_), buckets) => (buckets.min(limit + 1.0), 1.0),
+            (None, buckets) => (buckets, limit),
+        };
+        let cells = (series * buckets).min(range);
+
+        let scattered = 1.0 - index.correlation(0).powi(2);
+        let fetch = FETCH + PAGE * scattered;
+        let leaves = (index.pages() * 1.5)
+            .min(visited + if needs.buckets.is_empty() { 0.0 } else { cells / 2.0 });
+        let passes = needs.indexes.len() as f64;
+        let terms = sorted.narrowing.iter().map(|(_, own)| preparation(&own.term, query));
+        let fixed =
+            terms.sum::<f64>() + passes * (START + visited * SERIES + leaves.min(visited) * LEAF);
+        let plain = fixed + passes * range * fetch;
+        if needs.picks.is_empty() {
+            let has_levels = !sorted.on(Role::Value).is_empty();
+            let searching = (range * levels).min(series) * SEARCH
+                + range * levels * (FETCH + PAGE + BEYOND_LEVEL);
+            let expected = if has_levels { plain.min(fixed + searching) } else { plain };
+            return Self {
+                passing,
+                given: passing,
+                fixed,
+                expected,
+                filtered: expected,
+                plain,
+                is_assumed,
+            };
+        }
+
+        // Where all the rows are one group, the n-th cell beats the earlier ones with a chance of 1 in n.
+        let winning = |pick: &Pick| match needs.is_one_group && pick.order.by_value.is_some() {
+            true => cells.min(1.0 + cells.ln() * rows.sqrt()),
+            false => cells,
+        };
+        let (mut given, mut picking) = (0.0, 0.0);
+        for pick in &needs.picks {
+            let column = lead.position() + usize::from(pick.order.by_value.is_some());
+            let ties = || range / cells / needs.indexes[pick.index].index.distinct(column);
+            let taken = rows + if pick.has_ties && pick.order.keys() == 1 { ties() } else { 0.0 };
+            let fetched = (taken / filters).min(range / cells);
+            let is_searched = pick.order.by_value.is_some() && (pick.has_ties || rows > 1.0);
+            let each = if is_searched {
+                SEARCH + fetched * SEARCHED
+            } else {
+                fetched * PICK + (1.0 - filters) * SEARCH
+            };
+            given += winning(pick) * taken;
+            picking += winning(pick) * (each + fetched * (FETCH + PAGE));
+        }
+        let calls = 2.0 * buckets * needs.buckets.iter().map(|own| own.cost()).sum::<f64>();
+        let expected =
+            fixed + calls + picking + passes * (cells * CELL + (leaves - visited).max(0.0) * LEAF);
+        let filtered = expected + range * levels * (1.0 - filters) * (SEARCHED + fetch);
+        Self { passing, given: given.min(passing), fixed, expected, filtered, plain, is_assumed }
+    }
+}
+
+/// How many series it comes to.
+fn series(lead: &Candidate, sorted: &Sorted) -> f64 {
+    let (rel, mut counts) = (lead.rel, Vec::new());
+    for column in 0..lead.position() {
+        let own =
+            Vec::from_iter(sorted.narrowing.iter().filter(|(_, own)| own.subject.number == column));
+        let listed = own.iter().filter_map(|(_, own)| match own.term {
+            Term::Condition(condition, _) if condition.test.is_point() => Some(1.0),
+            Term::List(array, _) => Some(rel.query().array_length(array)),
+            _ => None,
+        });
+        let share = || rel.share(&Vec::from_iter(own.iter().map(|own| own.0)));
+        let count = match listed.reduce(f64::min) {
+            Some(..=1.0) => 1.0,
+            Some(listed) => listed.min(lead.index.distinct(column)),
+            None => lead.index.distinct(column) * share(),
+        };
+        counts.push(count.max(1.0));
+    }
+    // Several columns are seldom independent. This is the limit of the server's `estimate_num_groups`.
+    let most = counts.iter().copied().fold(rel.tuples() / 10.0, f64::max);
+    counts.iter().product::<f64>().min(most).max(1.0)
+}
+
+/// How many buckets a series has, within a share of the positions.
+fn buckets(needs: &Needs<'_>, share: f64) -> Option<f64> {
+    let lead = needs.indexes[0];
+    if needs.buckets.is_empty() {
+        return Some(1.0);
+    }
+    let (position, query) = (lead.position(), lead.rel.query());
+    let (axis, bounds) =
+        (axis(&lead.columns.position), lead.index.histogram(position, &lead.columns.position));
+    let span = span(&bounds, axis);
+    let mut borders = 0.0;
+    for chain in &needs.buckets {
+        let width = chain.measure(|argument| query.estimate(argument))?.outline.width;
+        borders += if width > 0.0 { span? / width } else { f64::MAX };
+    }
+    Some(1.0 + share * borders.min(lead.index.distinct(position)))
+}
+
+/// The length of the stretches that have positions. The usual step of a histogram ignores outliers and gaps.
+fn span(bounds: &[i64], axis: Axis) -> Option<f64> {
+    let step = |pair: &[i64]| axis.number(pair[1]) - axis.number(pair[0]);
+    let mut steps: Vec<_> = bounds.windows(2).map(step).collect();
+    steps.sort_unstable_by(f64::total_cmp);
+    Some(steps.get(steps.len() / 2)? * steps.len() as f64)
+}
+
+/// The time that turning a term into ranges takes.
+fn preparation(term: &Term, query: Query) -> f64 {
+    match term {
+        Term::Condition(..) | Term::Within(_) => 0.0,
+        Term::List(array, _) => query.array_length(*array) * FETCH,
+        Term::Bucket(own) => {
+            let values = if own.is_list { query.array_length(own.operand) } else { 1.0 };
+            values * CALLS_FOR_A_BOUND * (FETCH + own.chain.cost())
+        }
+        Term::All(all) | Term::Any(all) => all.iter().map(|own| preparation(own, query)).sum(),
+    }
+}

@@ -1,0 +1,62 @@
+//! The clauses of a scan of groups, sorted by what it can do with each.
+
+use crate::index::narrowing::{Narrowing, Term};
+use crate::index::plan::candidate::Candidate;
+use crate::index::subject::{Role, follows_series};
+use crate::pg::planner::Clause;
+
+#[derive(Default)]
+pub struct Sorted {
+    pub narrowing: Vec<(Clause, Narrowing)>,
+    /// Those of them that no row has to be tested for.
+    pub exact: Vec<Clause>,
+    /// Filters that reject a series by its first row.
+    pub of_series: Vec<Clause>,
+    pub filters: Vec<Clause>,
+}
+
+impl Sorted {
+    pub fn new(indexes: &[&Candidate], all: &[Clause]) -> Self {
+        let (mut sorted, lead) = (Self::default(), indexes[0]);
+        for &clause in all.iter().filter(|clause| !clause.is_pseudoconstant()) {
+            let narrowing =
+                indexes.iter().find_map(|own| Narrowing::of(clause.expr(), &own.subjects));
+            let is_first = lead.rel.may_test_first(clause);
+            // A range of positions follows from the clause alone, so it can leak no row that is hidden.
+            let is_usable = |own: &Narrowing| {
+                (is_first || own.subject.role == Role::Position) && !sorted.repeats(own)
+            };
+            match narrowing.filter(is_usable) {
+                Some(own) => {
+                    sorted.exact.extend((is_first && own.is_exact()).then_some(clause));
+                    sorted.narrowing.push((clause, own));
+                }
+                None if lead.position() > 0 && follows_series(clause.expr(), &lead.subjects) => {
+                    sorted.of_series.push(clause)
+                }
+                None => sorted.filters.push(clause),
+            }
+        }
+        if sorted.of_series.iter().any(|own| lead.rel.query().is_volatile(own.expr())) {
+            sorted.filters.append(&mut sorted.of_series);
+        }
+        sorted
+    }
+
+    /// A scan takes only one list for a series column, and one choice of bands for a value.
+    fn repeats(&self, new: &Narrowing) -> bool {
+        let is_choice = |own: &Narrowing| {
+            own.subject.role != Role::Position && !matches!(own.term, Term::Condition(..))
+        };
+        is_choice(new)
+            && self
+                .narrowing
+                .iter()
+                .any(|(_, own)| is_choice(own) && own.subject.is(new.subject.expr))
+    }
+
+    /// The narrowing clauses on the columns with a role.
+    pub fn on(&self, role: Role) -> Vec<Clause> {
+        self.narrowing.iter().filter(|(_, own)| own.subject.role == role).map(|own| own.0).collect()
+    }
+}

@@ -1,0 +1,254 @@
+//! Cuts the rows of one index into cells: by series, by lane, by range and by bucket.
+
+use std::ops::RangeInclusive;
+
+use simenc_index::{Direction, Lane, Places};
+use smallvec::SmallVec;
+
+use super::buckets::Buckets;
+use super::pass::Pass;
+use super::positions::Positions;
+use super::prepared::{Compiled, Prepared};
+use super::series::Series;
+use crate::error::Result;
+
+/// At most so many rows are given as they are before it looks at a bucket again.
+const LONGEST_STRETCH: usize = 4096;
+
+pub struct Cell {
+    pub lane: Lane,
+    pub positions: RangeInclusive<i64>,
+    /// Its rows in one leaf, and whether those are all.
+    pub rows: usize,
+    pub is_small: bool,
+    /// False if it may span several buckets, so that all its rows have to be given.
+    pub is_one_bucket: bool,
+    /// The key of its bucket, where the limit counts those.
+    key: Option<i64>,
+}
+
+pub struct Cells {
+    series: Series,
+    positions: Positions,
+    /// They are made for the first row, since the plan above would not compute their arguments sooner.
+    buckets: Option<Vec<Buckets>>,
+    /// The lanes of the present series that are still to come, with the next last.
+    lanes: SmallVec<[Lane; 4]>,
+    lane: Lane,
+    /// What is left of that lane.
+    rest: Option<RangeInclusive<i64>>,
+    /// How many rows to give as they are, and how many the next time that a cell has gained nothing.
+    stretch: usize,
+    next_stretch: usize,
+    limit: Option<BucketLimit>,
+    /// How many series and cells it has come to.
+    pub met: u64,
+    pub made: u64,
+}
+
+/// Counts the different buckets of one lane that have a row.
+struct BucketLimit {
+    way: Direction,
+    wanted: usize,
+    found: usize,
+    last: Option<i64>,
+}
+
+impl BucketLimit {
+    fn is_further(&self, key: i64) -> bool {
+        self.last.is_none_or(|last| if self.way.descending { key < last } else { key > last })
+    }
+}
+
+impl Cells {
+    pub fn new(plan: &Prepared, compiled: &Compiled, limit: usize) -> Result<Self> {
+        Ok(Self {
+            series: Series::new(&plan.indexes[0].columns.series, &compiled.series)?,
+            positions: Positions::of(&compiled.positions)?,
+            buckets: None,
+            lanes: SmallVec::new(),
+            lane: Lane::default(),
+            rest: None,
+            stretch: 0,
+            next_stretch: 0,
+            limit: plan.recipe.limits_buckets.map(|way| BucketLimit {
+                way,
+                wanted: limit,
+                found: 0,
+                last: None,
+            }),
+            met: 0,
+            made: 0,
+        })
+    }
+
+    /// Begins again, for another index. False if the last has shown that there is no row.
+    pub fn rewind(&mut self) -> bool {
+        self.series.rewind();
+        self.met > 0
+    }
+
+    pub fn skip_series(&mut self) {
+        self.rest = None;
+        self.lanes.clear();
+    }
+
+    /// About how many nanoseconds finding the buckets has taken.
+    pub fn spent(&self) -> f64 {
+        self.buckets.iter().flatten().map(|own| own.spent).sum()
+    }
+
+    /// Notes that picking the winners of a cell has spared rows or not, and whether it has found any.
+    pub fn note(&mut self, cell: &Cell, has_gained: bool, has_found: bool) {
+        if let Some(limit) = &mut self.limit {
+            if let Some(key) = cell.key.filter(|&key| has_found && limit.is_further(key)) {
+                (limit.found, limit.last) = (limit.found + 1, Some(key));
+            }
+        } else if has_gained {
+            self.next_stretch = 0;
+        } else {
+            self.stretch = self.next_stretch;
+            self.next_stretch = (2 * self.stretch + cell.rows).min(LONGEST_STRETCH);
+        }
+    }
+
+    /// Whether the cells are to be counted, and so have to be picked from however small they are.
+    pub fn are_counted(&self) -> bool {
+        self.limit.is_some()
+    }
+
+    pub fn next(
+        &mut self,
+        plan: &Prepared,
+        compiled: &Compiled,
+        pass: &mut Pass,
+    ) -> Result<Option<Cell>> {
+        loop {
+            if let Some(rest) = self.rest.take() {
+                if let Some(cell) = self.first_of(rest, compiled, pass)? {
+                    return Ok(Some(cell));
+                }
+            } else if let Some(lane) = self.lanes.pop() {
+                self.enter(lane, pass);
+            } else if !self.next_series(plan, pass)? {
+                return Ok(None);
+            }
+        }
+    }
+
+    fn next_series(&mut self, plan: &Prepared, pass: &mut Pass) -> Result<bool> {
+        if !plan.recipe.is_one_group {
+            pass.wanted.picks.iter_mut().for_each(|own| own.is_full = false);
+        }
+        let Positions { ranges, has_null } = &self.positions;
+        let is_wanted = |lane: &Lane| {
+            pass.wanted.has(*lane)
+                && if lane.has_position() { !ranges.is_empty() } else { *has_null }
+        };
+        self.lanes.extend(Lane::ALL.into_iter().rev().filter(is_wanted));
+        let from = ranges.first().map_or(i64::MAX, |own| *own.start());
+        while !self.series.is_finished() && !self.lanes.is_empty() {
+            let (target, wanted) =
+                ((|own: &[u8]| self.series.locate(own), from), |own: [&[u8]; 2]| {
+                    pass.wanted.may_match(own)
+                });
+            let error = pass.error();
+            if !pass.walk.find_series(&pass.tree, target, &self.lanes, &wanted).map_err(error)? {
+                break;
+            }
+            self.met += 1;
+            if self.series.pass(pass.walk.series()) {
+                return Ok(true);
+            }
+            crate::pg::checkpoint();
+        }
+        self.lanes.clear();
+        Ok(false)
+    }
+
+    fn enter(&mut self, lane: Lane, pass: &mut Pass) {
+        if pass.wanted.has(lane) && pass.walk.enter(lane) {
+            let ranges = &self.positions.ranges;
+            let all = || *ranges[0].start()..=*ranges[ranges.len() - 1].end();
+            (self.lane, self.rest) = (lane, Some(if lane.has_position() { all() } else { 0..=0 }));
+            self.limit.iter_mut().for_each(|own| (own.found, own.last) = (0, None));
+        }
+    }
+
+    /// The cell of the nearest row of `rest`, if that is in a wanted range. It keeps what lies beyond.
+    fn first_of(
+        &mut self,
+        rest: RangeInclusive<i64>,
+        compiled: &Compiled,
+        pass: &mut Pass,
+    ) -> Result<Option<Cell>> {
+        let (backward, error) =
+            (self.limit.as_ref().is_some_and(|own| own.way.descending), pass.error());
+        let wanted = |own: [&[u8]; 2]| pass.wanted.may_match(own);
+        let nearest = pass
+            .walk
+            .take(&pass.tree, &mut Places::of(&rest), backward, &wanted)
+            .map_err(&error)?;
+        let Some((position, _)) = nearest else { return Ok(None) };
+        let (mut end, mut is_one_bucket, mut key) = (position, true, None);
+        if self.lane.has_position() {
+            let ranges = &self.positions.ranges;
+            let next = ranges.partition_point(|own| *own.end() < position);
+            if position < *ranges[next].start() {
+                let rest = if backward {
+                    *rest.start()..=*ranges[next - 1].end()
+                } else {
+                    *ranges[next].start()..=*rest.end()
+                };
+                self.rest = Some(rest);
+                return Ok(None);
+            }
+            let limit = *if backward { ranges[next].start() } else { ranges[next].end() };
+            let bucket = (self.stretch == 0)
+                .then(|| self.end_of_bucket(compiled, position, limit, backward));
+            (end, is_one_bucket) = match bucket.flatten() {
+                Some(end) => (end, true),
+                None if backward => (position, false),
+                None => (
+                    pass.walk
+                        .ahead(position, self.stretch.max(16))
+                        .map_err(&error)?
+                        .clamp(position, limit),
+                    false,
+                ),
+            };
+            if let (Some(limit), Some(buckets), true) = (&self.limit, &self.buckets, is_one_bucket)
+            {
+                key = buckets[0].key(&compiled.buckets[0], position);
+                let is_last =
+                    limit.found >= limit.wanted && key.is_some_and(|key| limit.is_further(key));
+                if is_last && buckets[0].is_steady(&compiled.buckets[0], position) {
+                    return Ok(None);
+                }
+            }
+        }
+        self.rest = match backward {
+            true => (end > *rest.start()).then(|| *rest.start()..=end - 1),
+            false => (end < *rest.end()).then(|| end + 1..=*rest.end()),
+        };
+        let positions = position.min(end)..=position.max(end);
+        let (rows, is_small) = pass.walk.count(&positions).map_err(error)?;
+        (self.stretch, self.made) = (self.stretch.saturating_sub(rows), self.made + 1);
+        Ok(Some(Cell { lane: self.lane, positions, rows, is_small, is_one_bucket, key }))
+    }
+
+    fn end_of_bucket(
+        &mut self,
+        compiled: &Compiled,
+        position: i64,
+        limit: i64,
+        backward: bool,
+    ) -> Option<i64> {
+        let new = || compiled.buckets.iter().map(|own| Buckets::new(own, backward)).collect();
+        let mut all = self.buckets.get_or_insert_with(new).iter_mut().zip(&compiled.buckets);
+        all.try_fold(limit, |nearest, (own, function)| {
+            let end = own.end(function, position, limit)?;
+            Some(if backward { nearest.max(end) } else { nearest.min(end) })
+        })
+    }
+}

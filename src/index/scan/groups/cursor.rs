@@ -1,0 +1,342 @@
+//! Gives the rows of a scan of groups one by one.
+
+use std::cmp::Reverse;
+use std::ops::RangeInclusive;
+
+use simenc_index::{Conditions, Next, Places, Tid};
+
+use super::cells::{Cell, Cells};
+use super::pace::Pace;
+use super::pass::Pass;
+use super::prepared::{Compiled, Prepared, Verdict};
+use super::winners::{Stop, Winners};
+use crate::error::Result;
+use crate::index::recipe::Ordered;
+use crate::index::scan::budget::spent;
+use crate::index::scan::dead::{Dead, FEWEST_SWEPT, MOST_HELD};
+use crate::index::scan::rows::{Rows, Work};
+use crate::index::scan::seen::Seen;
+use crate::pg::executor::{Account, Feed, Heap, Qual, TableScan};
+use crate::pg::planner::Settings;
+
+/// So few rows are read without asking which are beyond a level.
+const FEW: usize = 16;
+/// The nanoseconds of coming to a series, and to a cell.
+const SERIES: u64 = 350;
+const CELL: u64 = 200;
+
+pub struct Cursor {
+    compiled: Compiled,
+    passes: Vec<Pass>,
+    /// The present one.
+    pass: usize,
+    rows: Rows,
+    dead: Dead,
+    account: Account,
+    /// `None` before the first row.
+    cells: Option<Cells>,
+    /// How many rows a pick takes.
+    limit: usize,
+    stage: Stage,
+    /// The next rows, with the first last, and whether they have passed the filter.
+    queue: Vec<Tid>,
+    is_tested: bool,
+    /// `None` if it will not become a sequential scan.
+    pace: Option<Pace>,
+    /// The rows that such a scan would have to pass over.
+    seen: Seen,
+    /// The work of the walks before this start, and the rows that have been left out since.
+    earlier: u64,
+    spared: usize,
+    exact: Option<Qual>,
+    /// How often it has become a sequential scan.
+    pub plain_reads: u64,
+}
+
+/// Where rows come from when the queue is empty.
+enum Stage {
+    NextCell,
+    /// What is left of a cell that gives all its rows.
+    Reading(Places),
+    /// The same in one band of values.
+    Searching(RangeInclusive<i64>, usize),
+    Table(Feed),
+    Finished,
+}
+
+impl Cursor {
+    pub fn open(plan: &Prepared) -> Result<Self> {
+        let (node, compiled) = (plan.node, plan.node.lasting(|| plan.compile()));
+        plan.indexes.iter().for_each(|own| node.lock_predicate(own.index));
+        Ok(Self {
+            passes: plan.indexes.iter().map(Pass::open).collect::<Result<_>>()?,
+            pass: 0,
+            rows: Rows::open(node, plan.indexes[0].index, compiled.values[0].source),
+            compiled,
+            dead: Dead::default(),
+            account: Account::new(node),
+            cells: None,
+            limit: 1,
+            stage: Stage::NextCell,
+            queue: Vec::new(),
+            is_tested: false,
+            pace: None,
+            seen: Seen::default(),
+            earlier: 0,
+            spared: 0,
+            exact: None,
+            plain_reads: 0,
+        })
+    }
+
+    pub fn heap(&self) -> Heap {
+        self.rows.heap
+    }
+
+    /// Puts the next row in the node's slot, if there is one.
+    #[inline]
+    pub fn next(&mut self, plan: &Prepared) -> Result<bool> {
+        self.rows.current = None;
+        loop {
+            while let Some(tid) = self.queue.pop() {
+                if self.rows.load(tid) && self.admit(plan)? {
+                    return Ok(true);
+                }
+            }
+            match &mut self.stage {
+                Stage::Finished => return Ok(false),
+                Stage::Table(feed) => {
+                    let clauses = [self.exact.expect("it has been compiled"), plan.filter];
+                    let sifted = self.rows.heap.sift(feed, |tid| self.seen.contains(tid), clauses);
+                    plan.node.count(sifted.read, sifted.filtered);
+                    if sifted.is_found {
+                        return Ok(true);
+                    }
+                    self.enter(Stage::Finished);
+                }
+                _ => plan.node.briefly(|| self.refill(plan))?,
+            }
+        }
+    }
+
+    /// Whether to give the row in the slot.
+    #[inline]
+    fn admit(&mut self, plan: &Prepared) -> Result<bool> {
+        if self.pace.is_some() && !plan.recipe.may_repeat_rows {
+            self.seen.add(self.rows.heap.version())?;
+        }
+        let verdict = if self.is_tested { Verdict::Passes } else { self.compiled.judge(plan.node) };
+        if verdict == Verdict::FailsSeries {
+            self.skip_series();
+        }
+        Ok(verdict == Verdict::Passes)
+    }
+
+    fn skip_series(&mut self) {
+        self.queue.clear();
+        self.stage = Stage::NextCell;
+        self.cells.iter_mut().for_each(Cells::skip_series);
+    }
+
+    /// Takes one step towards more rows in the queue.
+    fn refill(&mut self, plan: &Prepared) -> Result<()> {
+        if self.cells.is_none() {
+            self.start(plan)?;
+        }
+        let (pass, error) = (&mut self.passes[self.pass], self.rows.index);
+        let error = |own| error.error(own);
+        self.dead.note(pass.walk.search(), &mut self.rows);
+        self.dead.sweep(MOST_HELD, (&pass.tree, pass.walk.search()), &self.rows)?;
+        if self.is_lost(plan)? {
+            self.scan_table(plan);
+            return Ok(());
+        }
+        let pass = &mut self.passes[self.pass];
+        self.is_tested = false;
+        match &mut self.stage {
+            Stage::Reading(places) if !places.is_empty() => {
+                let wanted = |own: [&[u8]; 2]| pass.wanted.may_match(own);
+                pass.walk.take_leaf(&pass.tree, places, &wanted, &mut self.queue).map_err(error)?;
+                self.queue.reverse();
+            }
+            Stage::Searching(positions, band) => {
+                match pass.walk.search().next(&pass.tree, &mut self.rows).map_err(error)? {
+                    Next::Row(tid) if *band == 0 => self.queue.push(tid),
+                    Next::Row(tid) if self.rows.load(tid) => {
+                        let (value, earlier) =
+                            (self.rows.value.bytes()?, &pass.wanted.bands[..*band]);
+                        let is_new = value
+                            .is_some_and(|own| earlier.iter().all(|band| band.value(&own).is_ne()));
+                        self.queue.extend(is_new.then_some(tid));
+                    }
+                    Next::Row(_) => {}
+                    Next::Working => {
+                        let search = pass.walk.search();
+                        if search.held(&pass.tree) > self.account.allowance() / 8 {
+                            search.forget_pages();
+                        }
+                    }
+                    Next::End | Next::Overflow if *band + 1 < pass.wanted.bands.len() => {
+                        *band += 1;
+                        pass.begin_search(positions, Ordered::default(), *band);
+                    }
+                    Next::End | Next::Overflow => self.stage = Stage::NextCell,
+                }
+            }
+            _ => {
+                let cells = self.cells.as_mut().expect("it has started");
+                match cells.next(plan, &self.compiled, pass)? {
+                    Some(cell) => self.open_cell(plan, &cell)?,
+                    None => self.next_pass(plan)?,
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn start(&mut self, plan: &Prepared) -> Result<()> {
+        // A limit of NULL is none, and an offset of NULL is 0.
+        let mut terms = self.compiled.limit.iter().map(|term| term.constant().number());
+        let first = terms.next().map_or(1.0, |limit| limit.unwrap_or(f64::MAX));
+        let limit = terms.flatten().fold(first, |sum, own| sum + own).max(1.0) as usize;
+        self.cells = Some(Cells::new(plan, &self.compiled, limit)?);
+        self.limit = if plan.recipe.limits_buckets.is_some() { 1 } else { limit };
+        self.pace =
+            (plan.recipe.may_scan_table && Settings::get().enable_seqscan).then(Pace::default);
+        (self.rows.work, self.spared, self.earlier) = (Work::default(), 0, 0);
+        self.earlier = self.spent();
+        self.seen.clear();
+        self.begin_pass(plan, 0)
+    }
+
+    fn begin_pass(&mut self, plan: &Prepared, number: usize) -> Result<()> {
+        let (pass, values) = (&mut self.passes[number], &self.compiled.values[number]);
+        (self.pass, self.rows.index, self.rows.value) = (number, pass.index, values.source);
+        self.stage = Stage::NextCell;
+        pass.index.count(1, 0, 0);
+        pass.start(values, plan.recipe.picks.iter().copied().filter(|own| own.index == number))
+    }
+
+    fn next_pass(&mut self, plan: &Prepared) -> Result<()> {
+        self.sweep()?;
+        if self.pass + 1 < self.passes.len() && self.cells.as_mut().is_some_and(Cells::rewind) {
+            return self.begin_pass(plan, self.pass + 1);
+        }
+        self.enter(Stage::Finished);
+        Ok(())
+    }
+
+    fn open_cell(&mut self, plan: &Prepared, cell: &Cell) -> Result<()> {
+        let (cells, pass) =
+            (self.cells.as_mut().expect("it has started"), &mut self.passes[self.pass]);
+        let picks = pass.wanted.picks.len();
+        let is_tiny = cell.is_small
+            && cell.rows <= self.limit.saturating_mul(2 * picks)
+            && !cells.are_counted();
+        self.stage = Stage::NextCell;
+        if picks > 0 && cell.is_one_bucket {
+            let mut winners = Winners {
+                cell,
+                compiled: &self.compiled,
+                pass,
+                rows: &mut self.rows,
+                dead: &mut self.dead,
+                account: &mut self.account,
+                limit: self.limit,
+                is_one_group: plan.recipe.is_one_group,
+                row_cost: plan.recipe.row_cost.into(),
+                found: &mut self.queue,
+            };
+            let outcome = if is_tiny { Err(Stop::Overrun) } else { winners.find()? };
+            cells.note(
+                cell,
+                outcome != Err(Stop::Overrun),
+                outcome.is_ok() && !self.queue.is_empty(),
+            );
+            match outcome {
+                Ok(()) => {
+                    // In the order of the table, as a sequential scan would give them.
+                    self.queue.sort_unstable_by_key(|&tid| Reverse(tid));
+                    self.queue.dedup();
+                    self.spared += cell.rows.saturating_sub(self.queue.len());
+                    self.is_tested = true;
+                    return Ok(());
+                }
+                Err(Stop::FailsSeries) => {
+                    self.skip_series();
+                    return Ok(());
+                }
+                Err(Stop::Overrun) => self.queue.clear(),
+            }
+        }
+        if pass.wanted.has_levels && !(cell.is_small && cell.rows <= FEW) {
+            pass.begin_search(&cell.positions, Ordered::default(), 0);
+            self.stage = Stage::Searching(cell.positions.clone(), 0);
+        } else {
+            self.stage = Stage::Reading(Places::of(&cell.positions));
+        }
+        Ok(())
+    }
+
+    fn spent(&self) -> u64 {
+        let walks = self
+            .passes
+            .iter()
+            .map(|own| spent(Work::default(), own.walk.probes(), own.walk.pages()));
+        walks.sum::<u64>() + spent(self.rows.work, 0, 0) - self.earlier
+    }
+
+    #[inline]
+    fn is_lost(&mut self, plan: &Prepared) -> Result<bool> {
+        let Some(cells) = self.cells.as_ref().filter(|_| self.pace.is_some()) else {
+            return Ok(false);
+        };
+        if self.seen.bytes() > 0 && self.account.exceeds(2 * self.seen.bytes())? {
+            (self.pace, self.seen) = Default::default();
+            return Ok(false);
+        }
+        let spent = (self.spent() + cells.met * SERIES + cells.made * CELL) as f64 + cells.spent();
+        let loss = spent - self.spared as f64 * f64::from(plan.recipe.row_cost);
+        let progress = || {
+            (self.pass as f64 + self.passes[self.pass].walk.progress()) / self.passes.len() as f64
+        };
+        Ok(self
+            .pace
+            .as_mut()
+            .is_some_and(|pace| pace.is_lost(loss, progress, plan.node, self.rows.work)))
+    }
+
+    #[cold]
+    fn scan_table(&mut self, plan: &Prepared) {
+        self.exact
+            .get_or_insert_with(|| plan.node.compile(&plan.clauses[..plan.recipe.exact_clauses]));
+        self.seen.sort();
+        self.plain_reads += 1;
+        self.stage = Stage::Table(Feed::Table(TableScan::begin(self.rows.heap)));
+    }
+
+    fn enter(&mut self, stage: Stage) {
+        if let Stage::Table(Feed::Table(scan)) = std::mem::replace(&mut self.stage, stage) {
+            scan.end();
+        }
+    }
+
+    fn sweep(&mut self) -> Result<()> {
+        let pass = &mut self.passes[self.pass];
+        self.dead.note(pass.walk.search(), &mut self.rows);
+        self.dead.sweep(FEWEST_SWEPT, (&pass.tree, pass.walk.search()), &self.rows)?;
+        // The leaves of those that are left mean nothing in another index.
+        if self.passes.len() > 1 {
+            self.dead = Dead::default();
+        }
+        Ok(())
+    }
+
+    /// The next row is the first, under the arguments of that time.
+    pub fn restart(&mut self) -> Result<()> {
+        self.enter(Stage::NextCell);
+        self.queue.clear();
+        self.cells = None;
+        self.sweep()
+    }
+}

@@ -1,0 +1,169 @@
+//! One index during one scan: the walk through it, and the values that are wanted of it.
+
+use std::cmp::Ordering;
+use std::ops::RangeInclusive;
+use std::rc::Rc;
+
+use simenc_index::{Conditions, Direction, Lane, Order, Value, Walk};
+
+use super::prepared::{OneIndex, Values};
+use crate::error::{Error, Result};
+use crate::index::columns::Columns;
+use crate::index::groups::Pick;
+use crate::index::recipe::Ordered;
+use crate::index::scan::bounds::Bounds;
+use crate::index::tree::{self, Tree};
+use crate::pg::access::Buffers;
+use crate::pg::relation::Index;
+
+pub struct Pass {
+    pub index: Index,
+    pub tree: Tree,
+    /// It is kept from one start of the scan to the next, with the pages that it has read.
+    pub walk: Walk<Sought>,
+    pub wanted: Wanted,
+}
+
+/// One band of one series.
+pub struct Sought {
+    columns: Rc<Columns>,
+    series: Value,
+    band: Rc<Bounds>,
+}
+
+impl Conditions for Sought {
+    #[inline]
+    fn series(&self, series: &[u8]) -> Ordering {
+        self.columns.series(series, &self.series)
+    }
+
+    #[inline]
+    fn value(&self, value: &[u8]) -> Ordering {
+        self.band.value(value)
+    }
+}
+
+pub struct Wanted {
+    columns: Rc<Columns>,
+    /// What holds in all the bands.
+    pub levels: Rc<Bounds>,
+    /// A value has to be in one of these. They may overlap.
+    pub bands: Vec<Rc<Bounds>>,
+    pub has_levels: bool,
+    /// Whether any rows with a value are wanted, and any without.
+    values: bool,
+    null_values: bool,
+    pub picks: Vec<Standing>,
+}
+
+/// A pick, with what it has found in the present group.
+pub struct Standing {
+    pub pick: Pick,
+    /// Whether that is as many rows with values as it takes.
+    pub is_full: bool,
+    /// If the group is of many cells, the best values so far, and the last of those that is still taken.
+    pub best: Vec<Value>,
+    pub record: Option<Value>,
+}
+
+impl Standing {
+    pub fn counts_ties(&self) -> bool {
+        self.pick.has_ties || self.pick.order.by_position.is_some()
+    }
+}
+
+impl Wanted {
+    /// `Less` if `a` comes before `b`.
+    #[inline]
+    pub fn rank(&self, way: Direction, a: &[u8], b: &[u8]) -> Ordering {
+        if way.descending { self.columns.values(b, a) } else { self.columns.values(a, b) }
+    }
+
+    /// Whether rows with values between these may matter.
+    #[inline]
+    pub fn may_match(&self, [low, high]: [&[u8]; 2]) -> bool {
+        let may_win = |own: &Standing| {
+            own.pick.order.by_value.zip(own.record.as_ref()).is_none_or(|(way, record)| {
+                let order = self.rank(way, if way.descending { high } else { low }, record);
+                order.is_lt() || (order.is_eq() && own.counts_ties())
+            })
+        };
+        (!self.has_levels
+            || self.bands.iter().any(|band| band.value(high).is_ge() && band.value(low).is_le()))
+            && (self.picks.is_empty() || self.picks.iter().any(may_win))
+    }
+
+    pub fn has(&self, lane: Lane) -> bool {
+        let is_spared = |own: &Standing| {
+            own.is_full && own.pick.order.by_value.is_some_and(|way| !way.nulls_first)
+        };
+        match lane.has_value() {
+            true => self.values,
+            false => {
+                self.null_values && (self.picks.is_empty() || !self.picks.iter().all(is_spared))
+            }
+        }
+    }
+}
+
+impl Pass {
+    pub fn open(own: &OneIndex) -> Result<Self> {
+        let (columns, levels) = (own.columns.clone(), Rc::new(Bounds::default()));
+        let walk = Walk::new(Sought {
+            columns: columns.clone(),
+            series: Value::new(),
+            band: levels.clone(),
+        });
+        let (bands, picks) = (Vec::new(), Vec::new());
+        let wanted = Wanted {
+            columns,
+            levels,
+            bands,
+            has_levels: false,
+            values: false,
+            null_values: false,
+            picks,
+        };
+        Ok(Self {
+            index: own.index,
+            tree: tree::open(own.index, Buffers::new(own.index))?,
+            walk,
+            wanted,
+        })
+    }
+
+    /// Takes the present arguments of `values`.
+    pub fn start(&mut self, values: &Values, picks: impl Iterator<Item = Pick>) -> Result<()> {
+        let (wanted, series) = (&mut self.wanted, self.tree.order.series.len());
+        let resolve = |band: &[_]| {
+            Bounds::resolve(values.levels.iter().chain(band), series, Ordered::default())
+        };
+        let standing = |pick| Standing { pick, is_full: false, best: Vec::new(), record: None };
+        wanted.picks = picks.map(standing).collect();
+        (wanted.values, wanted.null_values) = (false, false);
+        wanted.bands.clear();
+        let Some((query, levels)) = resolve(&[])? else { return Ok(()) };
+        wanted.has_levels = levels.has_levels() || !values.bands.is_empty();
+        wanted.levels = Rc::new(levels);
+        wanted.bands.extend(values.bands.is_empty().then(|| wanted.levels.clone()));
+        for band in &values.bands {
+            wanted.bands.extend(resolve(band)?.map(|own| Rc::new(own.1)));
+        }
+        wanted.values = query.values && !wanted.bands.is_empty();
+        wanted.null_values = query.null_values && values.bands.is_empty();
+        Ok(())
+    }
+
+    /// Starts a search of the walk's stream, in one of the bands.
+    pub fn begin_search(&mut self, positions: &RangeInclusive<i64>, order: Ordered, band: usize) {
+        let (columns, band) = (self.wanted.columns.clone(), self.wanted.bands[band].clone());
+        let sought = Sought { columns, series: Value::from_slice(self.walk.series()), band };
+        self.walk.begin_search(positions.clone(), order.directions(), sought);
+    }
+
+    /// For `map_err`.
+    pub fn error(&self) -> impl Fn(simenc_index::Error) -> Error + use<> {
+        let index = self.index;
+        move |error| index.error(error)
+    }
+}

@@ -1,0 +1,168 @@
+//! The plan of a scan of groups, with its expressions sorted out.
+
+use std::rc::Rc;
+
+use super::buckets::Function;
+use super::positions::Span;
+use super::series::Test as SeriesTest;
+use crate::error::Result;
+use crate::index::columns::Columns;
+use crate::index::groups::GroupRecipe;
+use crate::index::monotone::Chain;
+use crate::index::narrowing::{Narrowing, Term};
+use crate::index::recipe::Condition;
+use crate::index::scan::bounds::Argument;
+use crate::index::subject::{Role, Subject, follows_series};
+use crate::pg::Expr;
+use crate::pg::executor::{Node, Operand, Qual, Source};
+use crate::pg::relation::Index;
+
+pub struct Prepared {
+    pub node: Node,
+    pub recipe: GroupRecipe,
+    pub indexes: Vec<OneIndex>,
+    pub buckets: Vec<Expr>,
+    pub limit: Vec<Expr>,
+    pub clauses: Vec<Expr>,
+    pub filter: Qual,
+    /// The clauses that the filter lacks, if a row may need them tested again.
+    recheck: Option<Qual>,
+}
+
+pub struct OneIndex {
+    pub index: Index,
+    pub columns: Rc<Columns>,
+    pub subjects: Vec<Subject>,
+}
+
+/// What is compiled only for a scan that runs, since most partitions of a generic plan never do.
+pub struct Compiled {
+    pub series: Vec<SeriesTest>,
+    pub positions: Vec<Span>,
+    pub position: Source,
+    pub values: Vec<Values>,
+    pub buckets: Vec<Function>,
+    pub limit: Vec<Operand>,
+    /// The filter in parts, each with whether it rejects a whole series.
+    filters: Vec<(Qual, bool)>,
+}
+
+/// The value of one index, and the conditions on it.
+pub struct Values {
+    pub source: Source,
+    pub levels: Vec<Argument>,
+    /// If there are any, a value also has to pass all of one of these.
+    pub bands: Vec<Vec<Argument>>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Verdict {
+    Passes,
+    Fails,
+    /// And so does every row of its series.
+    FailsSeries,
+}
+
+impl Prepared {
+    pub fn new(node: Node, recipe: GroupRecipe, expressions: &[Expr]) -> Result<Self> {
+        let (mut indexes, mut shared) = (Vec::new(), 0);
+        for (number, &index) in recipe.indexes.iter().enumerate() {
+            let index = node.open_index(index);
+            let columns = Rc::new(Columns::of(index)?);
+            shared = columns.series.len() + 1;
+            let own = expressions[..shared].iter().chain([&expressions[shared + number]]);
+            let subjects = Subject::all(&columns, own.copied(), node.relation());
+            indexes.push(OneIndex { index, columns, subjects });
+        }
+        let (buckets, rest) = expressions[shared + indexes.len()..].split_at(recipe.buckets);
+        let (limit, clauses) = rest.split_at(recipe.limit_terms);
+        let recheck = node.is_rechecking().then(|| node.compile(&clauses[..recipe.exact_clauses]));
+        let [buckets, limit, clauses] = [buckets, limit, clauses].map(<[_]>::to_vec);
+        Ok(Self {
+            node,
+            recipe,
+            indexes,
+            buckets,
+            limit,
+            clauses,
+            filter: node.take_filter(),
+            recheck,
+        })
+    }
+
+    pub fn position(&self) -> &Subject {
+        let lead = &self.indexes[0];
+        &lead.subjects[lead.columns.series.len()]
+    }
+
+    /// Whether the scan would consider the node's row.
+    pub fn passes(&self) -> bool {
+        self.recheck.is_none_or(Qual::holds) && self.filter.holds()
+    }
+
+    pub fn compile(&self) -> Compiled {
+        let (node, position) = (self.node, self.position());
+        let source = |own: &Subject| Source::new(node, own.column, own.expr);
+        let values = |own: &OneIndex| {
+            let source = source(&own.subjects[position.number + 1]);
+            Values { source, levels: Vec::new(), bands: Vec::new() }
+        };
+        let bucket = |&expr| {
+            Function::new(node, Chain::of(expr, position).expect("it is a bucket"), position)
+        };
+        let mut compiled = Compiled {
+            series: Vec::new(),
+            positions: Vec::new(),
+            position: source(position),
+            values: self.indexes.iter().map(values).collect(),
+            buckets: self.buckets.iter().map(bucket).collect(),
+            limit: self.limit.iter().map(|&term| Operand::new(node, term)).collect(),
+            filters: self.filters(),
+        };
+        for &clause in &self.clauses {
+            let mut each = self.indexes.iter().zip(&mut compiled.values);
+            let (Narrowing { subject, term }, values) = each
+                .find_map(|(own, values)| Some((Narrowing::of(clause, &own.subjects)?, values)))
+                .expect("the planner has read the clause");
+            let argument =
+                |(own, clause): (Condition, Expr)| Argument::new(node, own, clause, subject.column);
+            match (subject.role, term) {
+                (Role::Series, term) => compiled.series.push(SeriesTest::new(node, &subject, term)),
+                (Role::Position, term) => compiled.positions.push(Span::new(node, &subject, term)),
+                (Role::Value, Term::Condition(own, clause)) => {
+                    values.levels.push(argument((own, clause)))
+                }
+                (Role::Value, Term::Any(bands)) => {
+                    let levels =
+                        |band: &Term| band.levels().into_iter().flatten().map(argument).collect();
+                    values.bands = bands.iter().map(levels).collect();
+                }
+                (Role::Value, _) => {}
+            }
+        }
+        compiled
+    }
+
+    /// They keep their order, in which the policies of row-level security come first.
+    fn filters(&self) -> Vec<(Qual, bool)> {
+        if !self.recipe.skips_series {
+            return vec![(self.filter, false)];
+        }
+        let part = |clause| {
+            (self.node.compile(&[clause]), follows_series(clause, &self.indexes[0].subjects))
+        };
+        self.node.filter_clauses().into_iter().map(part).collect()
+    }
+}
+
+impl Compiled {
+    /// Tests the node's row.
+    #[inline]
+    pub fn judge(&self, node: Node) -> Verdict {
+        let Some(&(_, is_of_series)) = self.filters.iter().find(|(part, _)| !part.holds()) else {
+            return Verdict::Passes;
+        };
+        node.count(0, 1);
+        if is_of_series { Verdict::FailsSeries } else { Verdict::Fails }
+    }
+}

@@ -1,0 +1,269 @@
+//! Finds the winners of one cell. It first tries the walk's quick answers, and searches where those meet
+//! a row that is not visible or fails the filter, or where more rows by value are wanted.
+
+use simenc_index::{Contest, Direction, Extreme, Next, Places, Tid, Value};
+
+use super::cells::Cell;
+use super::pass::Pass;
+use super::prepared::{Compiled, Verdict};
+use crate::error::Result;
+use crate::index::groups::Pick;
+use crate::index::recipe::Ordered;
+use crate::index::scan::budget::{Plainly, spent};
+use crate::index::scan::dead::Dead;
+use crate::index::scan::rows::Rows;
+use crate::pg::executor::Account;
+
+/// A walk takes at most so many rows one by one, and only a few that it has no use for.
+const MOST_TAKEN: usize = 24;
+const MOST_MISSED: usize = 4;
+
+/// The searches of a cell may take this share of the time that giving all its rows would, and always so
+/// many nanoseconds.
+const SHARE: f64 = 0.25;
+const LEAST: u64 = 2_000;
+/// Estimating the rows of a large cell takes a few pages, so that waits until so much has been spent.
+const BEFORE_ESTIMATE: u64 = 20_000;
+
+/// Why a cell has no winners.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Stop {
+    /// Giving all its rows is quicker, or takes less memory.
+    Overrun,
+    FailsSeries,
+}
+
+type Outcome<T = ()> = Result<std::result::Result<T, Stop>>;
+
+pub struct Winners<'a> {
+    pub cell: &'a Cell,
+    pub compiled: &'a Compiled,
+    pub pass: &'a mut Pass,
+    pub rows: &'a mut Rows,
+    pub dead: &'a mut Dead,
+    pub account: &'a mut Account,
+    /// How many rows a pick takes.
+    pub limit: usize,
+    pub is_one_group: bool,
+    /// The nanoseconds of a row above the scan.
+    pub row_cost: f64,
+    /// It adds the winners, some perhaps twice.
+    pub found: &'a mut Vec<Tid>,
+}
+
+impl Winners<'_> {
+    pub fn find(&mut self) -> Outcome {
+        for number in 0..self.pass.wanted.picks.len() {
+            let (pick, before) = (self.pass.wanted.picks[number].pick, self.found.len());
+            let by_value = pick.order.by_value.filter(|_| self.cell.lane.has_value());
+            let quick = match by_value {
+                Some(way) => self.take_extreme(number, way)?,
+                None => self.take_nearest(pick)?,
+            };
+            match quick {
+                Ok(true) => {}
+                Ok(false) => {
+                    self.found.truncate(before);
+                    for band in
+                        0..if self.cell.lane.has_value() { self.pass.wanted.bands.len() } else { 1 }
+                    {
+                        if let Err(stop) = self.search(number, band)? {
+                            return Ok(Err(stop));
+                        }
+                    }
+                }
+                Err(stop) => return Ok(Err(stop)),
+            }
+            if let Some(way) = by_value {
+                self.settle(number, way, self.found.len() - before);
+            }
+        }
+        Ok(Ok(()))
+    }
+
+    /// Fetches and tests a row.
+    #[inline]
+    fn judge(&mut self, tid: Tid) -> Verdict {
+        let verdict =
+            if self.rows.load(tid) { self.compiled.judge(self.rows.node) } else { Verdict::Fails };
+        if !self.rows.dead.is_empty() {
+            self.dead.note(self.pass.walk.search(), self.rows);
+        }
+        verdict
+    }
+
+    /// False if it takes a search.
+    fn take_extreme(&mut self, number: usize, by_value: Direction) -> Outcome<bool> {
+        let (Pass { tree, walk, wanted, .. }, index) = (&mut *self.pass, self.rows.index);
+        let own = &wanted.picks[number];
+        let is_enough = self.limit == 1 && !own.pick.has_ties;
+        if !is_enough && own.record.is_none() {
+            return Ok(Ok(false));
+        }
+        let by_position = own.pick.order.by_position.or(own.counts_ties().then(Direction::default));
+        let contest = Contest {
+            by_value,
+            by_position,
+            conditions: &*wanted.levels,
+            record: own.record.as_deref(),
+        };
+        let extreme = walk.extreme(tree, self.rows, &self.cell.positions, contest);
+        // The search will meet them again, and know their leaves.
+        self.rows.dead.clear();
+        Ok(match extreme.map_err(|error| index.error(error))? {
+            Extreme::Row(tid, value) if is_enough => match self.judge(tid) {
+                Verdict::Passes => Ok(self.keep(number, tid, Some(value)).map(|()| true)?),
+                Verdict::Fails => Ok(false),
+                Verdict::FailsSeries => Err(Stop::FailsSeries),
+            },
+            other => Ok(other == Extreme::None),
+        })
+    }
+
+    /// The same for an order by position, or for any in a lane without values.
+    fn take_nearest(&mut self, pick: Pick) -> Outcome<bool> {
+        let (mut places, error) = (Places::of(&self.cell.positions), self.pass.error());
+        let (backward, by_position) = (
+            pick.order.by_position.is_some_and(|way| way.descending),
+            pick.order.by_position.is_some(),
+        );
+        let (mut found, mut missed, mut last) = (0, 0, 0);
+        while self.limit <= MOST_TAKEN && found <= MOST_TAKEN && missed <= MOST_MISSED {
+            let Pass { tree, walk, wanted, .. } = &mut *self.pass;
+            let is_wanted = |own: [&[u8]; 2]| wanted.may_match(own);
+            let next = walk.take(tree, &mut places, backward, &is_wanted).map_err(&error)?;
+            let Some((position, tid)) =
+                next.filter(|own| found < self.limit || !by_position || own.0 == last)
+            else {
+                return Ok(Ok(true));
+            };
+            match self.judge(tid) {
+                Verdict::Passes => (found, last) = (found + 1, position),
+                Verdict::Fails => {
+                    missed += 1;
+                    continue;
+                }
+                Verdict::FailsSeries => return Ok(Err(Stop::FailsSeries)),
+            }
+            self.found.push(tid);
+            if found >= self.limit && !pick.has_ties {
+                return Ok(Ok(true));
+            }
+        }
+        Ok(Ok(false))
+    }
+
+    fn search(&mut self, number: usize, band: usize) -> Outcome {
+        let (pick, error) = (self.pass.wanted.picks[number].pick, self.pass.error());
+        let by_value = pick.order.by_value.filter(|_| self.cell.lane.has_value());
+        self.pass.begin_search(&self.cell.positions, Ordered { by_value, ..pick.order }, band);
+        let mut budget = Budget { start: spent(self.rows.work, 0, 0), allowed: None };
+        let (mut found, mut last) = (0, None);
+        loop {
+            let next = self.pass.walk.search().next(&self.pass.tree, self.rows).map_err(&error)?;
+            let tid = match next {
+                Next::Row(tid) if self.rows.load(tid) => tid,
+                Next::End => return Ok(Ok(())),
+                Next::Overflow => return Ok(Err(Stop::Overrun)),
+                Next::Row(_) | Next::Working => {
+                    self.dead.note(self.pass.walk.search(), self.rows);
+                    if self.is_overrun(&mut budget)? {
+                        return Ok(Err(Stop::Overrun));
+                    }
+                    continue;
+                }
+            };
+            let value = by_value.map_or(Ok(None), |_| self.rows.value.bytes())?;
+            let position = pick
+                .order
+                .by_position
+                .filter(|_| pick.has_ties)
+                .and_then(|_| self.compiled.position.key());
+            let wanted = &self.pass.wanted;
+            let is_worse = |than: Option<&Value>| {
+                by_value
+                    .zip(value.as_ref().zip(than))
+                    .is_some_and(|(way, (own, than))| wanted.rank(way, own, than).is_gt())
+            };
+            let is_beyond =
+                |(than, at): &(Option<Value>, _)| is_worse(than.as_ref()) || position != *at;
+            if is_worse(wanted.picks[number].record.as_ref())
+                || last.as_ref().is_some_and(is_beyond)
+            {
+                return Ok(Ok(()));
+            }
+            match self.judge(tid) {
+                Verdict::Passes => found += 1,
+                Verdict::Fails => continue,
+                Verdict::FailsSeries => return Ok(Err(Stop::FailsSeries)),
+            }
+            if found == self.limit {
+                last = Some((value.clone(), position));
+            }
+            self.keep(number, tid, value)?;
+            if found == self.limit && !pick.has_ties {
+                return Ok(Ok(()));
+            }
+        }
+    }
+
+    fn is_overrun(&mut self, budget: &mut Budget) -> Result<bool> {
+        let (Pass { tree, walk, wanted, index }, work) = (&mut *self.pass, self.rows.work);
+        let search = walk.search();
+        let best =
+            wanted.picks.iter().map(|own| own.best.len()).sum::<usize>() * size_of::<Value>();
+        if self.account.exceeds(search.held(tree) + self.found.len() * size_of::<Tid>() + best)? {
+            search.forget_pages();
+            return Ok(true);
+        }
+        let spent = spent(work, search.probes(), 0) - budget.start;
+        if spent < if self.cell.is_small { LEAST } else { BEFORE_ESTIMATE } {
+            return Ok(false);
+        }
+        if budget.allowed.is_none() {
+            let rows = self.cell.rows as f64;
+            let range = match self.cell.is_small {
+                true => simenc_index::Extent { rows, pages: rows / 2.0 },
+                false => search.extent(tree).map_err(|error| index.error(error))?,
+            };
+            let plainly = Plainly::estimate(range, None, work).cost + range.rows * self.row_cost;
+            budget.allowed = Some((plainly * SHARE) as u64);
+        }
+        Ok(Some(spent) > budget.allowed)
+    }
+
+    fn keep(&mut self, number: usize, tid: Tid, value: Option<Value>) -> Result<()> {
+        self.found.try_reserve(1)?;
+        self.found.push(tid);
+        // A row may be in several bands, and must not count twice.
+        if self.is_one_group && self.pass.wanted.bands.len() == 1 {
+            let best = &mut self.pass.wanted.picks[number].best;
+            best.try_reserve(1)?;
+            best.extend(value);
+        }
+        Ok(())
+    }
+
+    /// Notes what a pick by value has found, for the later cells of the group.
+    fn settle(&mut self, number: usize, way: Direction, found: usize) {
+        let (wanted, limit) = (&mut self.pass.wanted, self.limit);
+        let is_whole_group = self.compiled.buckets.is_empty() && wanted.bands.len() == 1;
+        let own = &mut wanted.picks[number];
+        own.is_full |= is_whole_group && found >= limit;
+        if own.best.len() >= limit.saturating_add(own.record.as_ref().map_or(0, |_| 1 + limit / 4))
+        {
+            let mut best = std::mem::take(&mut own.best);
+            let record =
+                best.select_nth_unstable_by(limit - 1, |a, b| wanted.rank(way, a, b)).1.clone();
+            best.truncate(limit);
+            let own = &mut wanted.picks[number];
+            (own.best, own.record, own.is_full) = (best, Some(record), true);
+        }
+    }
+}
+
+/// What the scan's fetches had cost when a search began, and what that may spend.
+struct Budget {
+    start: u64,
+    allowed: Option<u64>,
+}

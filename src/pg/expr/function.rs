@@ -1,0 +1,93 @@
+//! Calls of functions, known by the C symbols that implement them. Only a superuser can declare such a
+//! function, so unlike a name, a symbol cannot be borrowed by another.
+
+use std::ffi::CStr;
+use std::ptr::null_mut;
+
+use pgrx::pg_sys::{self, CoercionForm, InvalidOid, NodeTag, Oid};
+
+use super::Expr;
+use crate::pg::nodes::{items, list_of, node_as};
+
+/// A function that the server has built in, or that a library has.
+#[derive(Clone, Copy)]
+pub struct Symbol {
+    /// The file name of that library, or nothing.
+    pub library: &'static str,
+    pub name: &'static str,
+}
+
+impl Symbol {
+    /// The texts last as long as the current memory context, and a symbol is not kept beyond that.
+    pub(in crate::pg) fn of(function: Oid) -> Option<Self> {
+        let (mut library, mut name) = (null_mut(), null_mut());
+        // SAFETY: the function exists. `fmgr_symbol` gives C strings or null.
+        unsafe {
+            pg_sys::fmgr_symbol(function, &mut library, &mut name);
+            let text = |text: *mut std::ffi::c_char| CStr::from_ptr(text.as_ref()?).to_str().ok();
+            let library = match text(library) {
+                Some(path) => path.rsplit('/').next()?,
+                None => (u32::from(function) < pg_sys::FirstNormalObjectId).then_some("")?,
+            };
+            Some(Self { library, name: text(name)? })
+        }
+    }
+
+    /// Its name, if it is built in.
+    pub fn builtin(self) -> Option<&'static str> {
+        self.library.is_empty().then_some(self.name)
+    }
+}
+
+impl Expr {
+    /// The function and the arguments of a call or of an operator.
+    pub fn function(self) -> Option<(Symbol, Vec<Self>)> {
+        // SAFETY: each node is read as the type of its tag, and has a list of expressions.
+        unsafe {
+            let (function, arguments) = match node_as::<pg_sys::OpExpr>(self.0, NodeTag::T_OpExpr) {
+                Some(call) => (pg_sys::get_opcode(call.opno), call.args),
+                None => node_as::<pg_sys::FuncExpr>(self.0, NodeTag::T_FuncExpr)
+                    .map(|call| (call.funcid, call.args))?,
+            };
+            Some((Symbol::of(function)?, items(arguments).map(Self).collect()))
+        }
+    }
+
+    /// `date_trunc(unit, self)`, for a date or a timestamp.
+    pub fn truncated(self, unit: &CStr) -> Self {
+        let call = |function: u32, result, arguments: &[Self], form| {
+            let arguments = list_of(arguments.iter().map(|argument| argument.0));
+            // SAFETY: the function takes these arguments, and no collation.
+            let call = unsafe {
+                pg_sys::makeFuncExpr(
+                    function.into(),
+                    result,
+                    arguments,
+                    InvalidOid,
+                    InvalidOid,
+                    form,
+                )
+            };
+            Self(call.cast())
+        };
+        let (text, collation) = (pg_sys::TEXTOID, pg_sys::DEFAULT_COLLATION_OID);
+        // SAFETY: the datum is a `text`.
+        let unit = Self(unsafe {
+            let unit = pg_sys::cstring_to_text(unit.as_ptr()).into();
+            pg_sys::makeConst(text, -1, collation, -1, unit, false, false).cast()
+        });
+        let (function, time) = match self.type_oid() {
+            pg_sys::TIMESTAMPTZOID => (pg_sys::F_DATE_TRUNC_TEXT_TIMESTAMPTZ, self),
+            pg_sys::TIMESTAMPOID => (pg_sys::F_DATE_TRUNC_TEXT_TIMESTAMP, self),
+            other => {
+                assert!(other == pg_sys::DATEOID);
+                let (cast, form) = (pg_sys::F_TIMESTAMP_DATE, CoercionForm::COERCE_EXPLICIT_CAST);
+                (
+                    pg_sys::F_DATE_TRUNC_TEXT_TIMESTAMP,
+                    call(cast, pg_sys::TIMESTAMPOID, &[self], form),
+                )
+            }
+        };
+        call(function, time.type_oid(), &[unit, time], CoercionForm::COERCE_EXPLICIT_CALL)
+    }
+}

@@ -1,0 +1,252 @@
+//! What one level of a query does with its rows after the joins: aggregates, windows and orders.
+
+use pgrx::pg_sys::{self, InvalidOid, List, NodeTag, Oid, SortGroupClause};
+use simenc_index::Direction;
+
+use super::Query;
+use crate::pg::nodes::{any_node, items, list_of, node_as};
+use crate::pg::{Expr, Shape, Symbol};
+
+/// An entry of `GROUP BY`, `DISTINCT`, `PARTITION BY` or `ORDER BY`.
+#[derive(Clone, Copy)]
+pub struct Key {
+    pub expr: Expr,
+    pub equality: Oid,
+    /// `None` unless it sorts by the default order of its type.
+    pub direction: Option<Direction>,
+}
+
+pub struct Aggregate {
+    pub call: Expr,
+    pub arguments: Vec<Expr>,
+    pub order: Vec<Key>,
+    pub filter: Option<Expr>,
+    pub is_distinct: bool,
+    pub collation: Oid,
+    /// Whether it declares itself to be the first of its arguments in an order, as `min` and `max` do.
+    pub is_extreme: bool,
+    /// That order, if it is the type's default one.
+    pub direction: Option<Direction>,
+    pub transition: Option<Symbol>,
+}
+
+/// The one window of a query whose functions all number its rows.
+pub struct Ranking {
+    pub partition: Vec<Key>,
+    pub order: Vec<Key>,
+    /// The outer query takes no row whose number is above this.
+    pub limit: Expr,
+    /// Whether that number is a `rank`, and not a `row_number`.
+    pub has_ties: bool,
+}
+
+/// Whether an ordering operator is the default `<` or `>` of the expression's type.
+fn direction(expr: Expr, operator: Oid, nulls_first: bool) -> Option<Direction> {
+    let wanted = pg_sys::TYPECACHE_LT_OPR | pg_sys::TYPECACHE_GT_OPR;
+    // SAFETY: the type exists, and its entry lasts for the session.
+    let own = unsafe { &*pg_sys::lookup_type_cache(expr.type_oid(), wanted as i32) };
+    (operator != InvalidOid && [own.lt_opr, own.gt_opr].contains(&operator))
+        .then_some(Direction { descending: operator == own.gt_opr, nulls_first })
+}
+
+/// # Safety
+/// `clauses` is a list of `SortGroupClause` that refer to `targets`.
+unsafe fn keys(clauses: *mut List, targets: *mut List) -> Vec<Key> {
+    // SAFETY: the caller vouches for both lists.
+    unsafe {
+        let key = |clause: *mut SortGroupClause| {
+            let expr = Expr(pg_sys::get_sortgroupclause_expr(clause, targets));
+            let SortGroupClause { eqop, sortop, nulls_first, .. } = *clause;
+            Key { expr, equality: eqop, direction: direction(expr, sortop, nulls_first) }
+        };
+        items(clauses).map(key).collect()
+    }
+}
+
+impl Aggregate {
+    /// `None` for an ordered-set aggregate.
+    fn of(call: &mut pg_sys::Aggref) -> Option<Self> {
+        // SAFETY: its arguments are target entries, and it has a row in `pg_aggregate` with these columns.
+        unsafe {
+            let given = items::<pg_sys::TargetEntry>(call.args).filter(|&entry| !(*entry).resjunk);
+            let arguments: Vec<_> = given.map(|entry| Expr((*entry).expr.cast())).collect();
+            let cache = pg_sys::SysCacheIdentifier::AGGFNOID as i32;
+            let row = pg_sys::SearchSysCache1(cache, call.aggfnoid.into());
+            assert!(!row.is_null(), "an aggregate has its row");
+            let column = |number| {
+                Oid::from(pg_sys::SysCacheGetAttr(cache, row, number, &mut false).value() as u32)
+            };
+            let [transition, operator] = [AGGTRANSFN, AGGSORTOP].map(column);
+            pg_sys::ReleaseSysCache(row);
+            (call.aggkind as u8 == b'n').then(|| Self {
+                direction: arguments.first().and_then(|&own| direction(own, operator, false)),
+                is_extreme: operator != InvalidOid && arguments.len() == 1,
+                arguments,
+                order: keys(call.aggorder, call.args),
+                filter: (!call.aggfilter.is_null()).then(|| Expr(call.aggfilter.cast())),
+                is_distinct: !call.aggdistinct.is_null(),
+                collation: call.inputcollid,
+                transition: Symbol::of(transition),
+                call: Expr((&raw mut *call).cast()),
+            })
+        }
+    }
+}
+
+/// Columns of `pg_aggregate`.
+const AGGTRANSFN: i16 = 4;
+const AGGSORTOP: i16 = 16;
+
+impl Query {
+    fn keys(self, clauses: *mut List) -> Vec<Key> {
+        // SAFETY: the callers pass the query's own clauses.
+        unsafe { keys(clauses, self.parse().targetList) }
+    }
+
+    /// With those of all grouping sets.
+    pub fn group_keys(self) -> Vec<Key> {
+        self.keys(self.parse().groupClause)
+    }
+
+    pub fn distinct_keys(self) -> Vec<Key> {
+        self.keys(self.parse().distinctClause)
+    }
+
+    pub fn sort_keys(self) -> Vec<Key> {
+        self.keys(self.parse().sortClause)
+    }
+
+    /// Whether its rows go into groups, or all into one.
+    pub fn is_aggregated(self) -> bool {
+        let query = self.parse();
+        query.hasAggs
+            || !(query.groupClause.is_null() && query.groupingSets.is_null())
+            || self.root().hasHavingQual
+    }
+
+    /// Whether each of those groups becomes one row, of which only `LIMIT` drops any.
+    pub fn outputs_each_group(self) -> bool {
+        let query = self.parse();
+        [query.groupingSets, query.distinctClause].iter().all(|list| list.is_null())
+            && !(self.root().hasHavingQual || query.hasWindowFuncs || query.hasTargetSRFs)
+    }
+
+    /// Whether it is a `SELECT` that locks no rows.
+    pub fn only_reads(self) -> bool {
+        self.parse().commandType == pg_sys::CmdType::CMD_SELECT && self.root().rowMarks.is_null()
+    }
+
+    pub fn has_set_returning_outputs(self) -> bool {
+        self.parse().hasTargetSRFs
+    }
+
+    /// With those that only a clause such as `ORDER BY` needs.
+    pub fn outputs(self) -> Vec<Expr> {
+        // SAFETY: that is a list of target entries.
+        unsafe {
+            items::<pg_sys::TargetEntry>(self.parse().targetList)
+                .map(|entry| Expr((*entry).expr.cast()))
+                .collect()
+        }
+    }
+
+    /// The nodes of one kind in the outputs and in `HAVING`.
+    ///
+    /// # Safety
+    /// `tag` is that of `T`.
+    unsafe fn computed<'a, T>(self, tag: NodeTag) -> Vec<&'a mut T> {
+        let (query, mut found) = (self.parse(), Vec::new());
+        // SAFETY: both are trees of expressions.
+        unsafe {
+            let both = list_of([query.targetList.cast(), query.havingQual]);
+            any_node(both.cast(), &mut |node| {
+                found.extend(node_as(node, tag));
+                false
+            });
+        }
+        found
+    }
+
+    /// `None` if one is an ordered-set aggregate.
+    pub fn aggregates(self) -> Option<Vec<Aggregate>> {
+        // SAFETY: that is its tag.
+        unsafe { self.computed(NodeTag::T_Aggref) }.into_iter().map(Aggregate::of).collect()
+    }
+
+    /// The server's `find_window_run_conditions` has copied the outer query's limit to this level.
+    pub fn ranking(self) -> Option<Ranking> {
+        // SAFETY: that is its tag.
+        let calls = unsafe { self.computed::<pg_sys::WindowFunc>(NodeTag::T_WindowFunc) };
+        let name = |call: &pg_sys::WindowFunc| Symbol::of(call.winfnoid)?.builtin();
+        let number = calls.first()?.winref;
+        let numbers_rows = |call: &&mut pg_sys::WindowFunc| {
+            call.winref == number
+                && matches!(
+                    name(call),
+                    Some("window_row_number" | "window_rank" | "window_dense_rank")
+                )
+        };
+        // SAFETY: that is a list of window clauses.
+        let window = unsafe {
+            let mut all = items::<pg_sys::WindowClause>(self.parse().windowClause).map(|own| &*own);
+            all.find(|own| own.winref == number).filter(|_| calls.iter().all(numbers_rows))?
+        };
+        let (limit, has_ties) =
+            run_conditions(window, &calls).into_iter().find_map(|(call, limit)| {
+                let has_ties =
+                    name(call).filter(|&name| name != "window_dense_rank")? == "window_rank";
+                limit.is_fixed().then_some((limit, has_ties))
+            })?;
+        let (partition, order) = (self.keys(window.partitionClause), self.keys(window.orderClause));
+        Some(Ranking { partition, order, limit, has_ties })
+    }
+
+    /// Whether a clause of `WHERE` or of a join is [volatile](Self::is_volatile).
+    pub fn has_volatile_clause(self) -> bool {
+        self.is_volatile(Expr(self.parse().jointree.cast()))
+    }
+
+    /// Unlike the server's `contain_volatile_functions`, this also looks into planned subqueries.
+    pub fn is_volatile(self, expr: Expr) -> bool {
+        // SAFETY: `build_subplan` has listed a subquery's planner under its number, from 1.
+        let mut is_volatile_subquery = |node| unsafe {
+            node_as::<pg_sys::SubPlan>(node, NodeTag::T_SubPlan).is_some_and(|plan| {
+                let mut all = items::<pg_sys::PlannerInfo>((*self.root().glob).subroots);
+                let own = all.nth(plan.plan_id as usize - 1).and_then(|own| own.as_ref());
+                own.is_none_or(|own| self.is_volatile(Expr(own.parse.cast())))
+            })
+        };
+        // SAFETY: it is an expression or a query.
+        expr.is_volatile() || unsafe { any_node(expr.0, &mut is_volatile_subquery) }
+    }
+}
+
+/// The functions that have an upper bound, with that. A function that only rises gets no other.
+fn run_conditions<'a>(
+    window: &pg_sys::WindowClause,
+    calls: &'a [&mut pg_sys::WindowFunc],
+) -> Vec<(&'a pg_sys::WindowFunc, Expr)> {
+    #[cfg(any(feature = "pg15", feature = "pg16"))]
+    // SAFETY: that is a list of operations on a window function.
+    unsafe {
+        let _ = calls;
+        let bound = |condition| {
+            let Shape::Operation(own) = Expr(condition).shape() else { return None };
+            [0, 1].into_iter().find_map(|side| {
+                let call = node_as(own.operands[side].0, NodeTag::T_WindowFunc)?;
+                Some((&*call, own.operands[1 - side]))
+            })
+        };
+        items(window.runCondition).filter_map(bound).collect()
+    }
+    #[cfg(not(any(feature = "pg15", feature = "pg16")))]
+    // SAFETY: that is a list of such conditions.
+    unsafe {
+        let _ = (window, Shape::Other);
+        let bounds = |call: &'a &mut pg_sys::WindowFunc| {
+            items::<pg_sys::WindowFuncRunCondition>(call.runCondition)
+                .map(move |own| (&**call, Expr((*own).arg.cast())))
+        };
+        calls.iter().flat_map(bounds).collect()
+    }
+}
