@@ -95,7 +95,7 @@ impl Order for Columns {
         orders.find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
     }
 
-    #[inline]
+    #[inline(always)]
     fn values(&self, a: &[u8], b: &[u8]) -> Ordering {
         self.value.compare(a, b)
     }

@@ -69,12 +69,26 @@ pub(crate) struct Stream<'a> {
 }
 
 impl Stream<'_> {
+    #[inline(always)]
     pub fn compare(self, other: Stream<'_>, order: &impl Order) -> Ordering {
-        // Comparing no bytes at a dangling address takes `memcmp` hundreds of cycles.
-        let same = self.series.len() + other.series.len() == 0 || self.series == other.series;
+        let same = are_same(self.series, other.series);
         let series = if same { Ordering::Equal } else { order.series(self.series, other.series) };
         series.then(self.lane.cmp(&other.lane))
     }
+}
+
+/// Most series keys are empty or short, and `memcmp` takes hundreds of cycles for no bytes at a dangling
+/// address.
+#[inline(always)]
+fn are_same(a: &[u8], b: &[u8]) -> bool {
+    a.len() == b.len()
+        && match a.len() {
+            0 => true,
+            8..=16 => {
+                a.first_chunk::<8>() == b.first_chunk() && a.last_chunk::<8>() == b.last_chunk()
+            }
+            _ => a == b,
+        }
 }
 
 /// Where a row is in its stream.
@@ -113,6 +127,7 @@ pub(crate) struct Key<'a> {
 }
 
 impl Key<'_> {
+    #[inline(always)]
     pub fn compare(self, other: Key<'_>, order: &impl Order) -> Ordering {
         self.stream.compare(other.stream, order).then(self.place.cmp(&other.place))
     }

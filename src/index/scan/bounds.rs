@@ -103,6 +103,11 @@ impl Default for Bounds {
 }
 
 impl Bounds {
+    fn compared_value(&self, value: &[u8]) -> Ordering {
+        let mut verdicts = self.levels.iter().map(|(test, level)| test.judge(level.locate(value)));
+        verdicts.find(|own| own.is_ne()).unwrap_or(Ordering::Equal)
+    }
+
     pub fn has_levels(&self) -> bool {
         self.keys != ALL || !self.levels.is_empty()
     }
@@ -155,9 +160,12 @@ impl Conditions for Bounds {
         orders.find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
     }
 
-    #[inline]
+    #[inline(always)]
     fn value(&self, value: &[u8]) -> Ordering {
-        let mut verdicts = self.levels.iter().map(|(test, level)| test.judge(level.locate(value)));
-        verdicts.find(|own| own.is_ne()).unwrap_or_else(|| locate(number(value), &self.keys))
+        if self.levels.is_empty() {
+            locate(number(value), &self.keys)
+        } else {
+            self.compared_value(value)
+        }
     }
 }

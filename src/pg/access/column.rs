@@ -178,16 +178,19 @@ impl Column {
         Ok(out)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn compare(&self, a: &[u8], b: &[u8]) -> Ordering {
         match self.form {
             Form::Number(_) => number(a).cmp(&number(b)),
             Form::Bytes => a.cmp(b),
-            // SAFETY: the function compares two values of the type.
-            Form::Compared => unsafe {
-                self.compare_with(self.function, a, self.datum(b, &mut SmallVec::new()))
-            },
+            Form::Compared => self.compare_by_function(a, b),
         }
+    }
+
+    #[inline(never)]
+    fn compare_by_function(&self, a: &[u8], b: &[u8]) -> Ordering {
+        // SAFETY: the function compares two values of the type.
+        unsafe { self.compare_with(self.function, a, self.datum(b, &mut SmallVec::new())) }
     }
 
     /// `None` is NULL, which is the greatest.

@@ -44,7 +44,7 @@ impl<'a> Bounds<'a> {
         Self { lanes: self.lanes | other.lanes, values }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn read(reader: &mut Reader<'a>) -> Result<Self> {
         let flags = reader.u8()?;
         let values = match flags & !0xf {

@@ -68,7 +68,7 @@ impl<'a> Reader<'a> {
     }
 
     /// A key, and the flags that share a byte with its lane.
-    #[inline]
+    #[inline(always)]
     pub fn key(&mut self) -> Result<(Key<'a>, u8)> {
         let flags = self.u8()?;
         let stream = Stream { lane: Lane(flags & 3), series: self.field()? };

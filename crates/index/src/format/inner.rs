@@ -61,12 +61,12 @@ impl<'a> Inner<'a> {
         self.body.get(offset.into()..).map(Reader).ok_or(CUT_SHORT)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn key(self, index: usize) -> Result<Key<'a>> {
         Ok(self.reader(index)?.key()?.0)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn link(self, index: usize) -> Result<Link<'a>> {
         let mut reader = self.reader(index)?;
         Ok(Link { key: reader.key()?.0, child: reader.u32()?, bounds: Bounds::read(&mut reader)? })

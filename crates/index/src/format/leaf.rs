@@ -67,12 +67,27 @@ impl<'a> Item<'a> {
 
 /// Ends after an error.
 #[inline]
-pub(crate) fn items(mut body: &[u8]) -> impl Iterator<Item = Result<Item<'_>>> {
-    std::iter::from_fn(move || {
-        let item = (!body.is_empty()).then(|| Item::read(body))?;
-        body = item.as_ref().map_or(&[], |item| &body[item.bytes.len()..]);
-        Some(item)
-    })
+pub(crate) fn items(body: &[u8]) -> impl Iterator<Item = Result<Item<'_>>> {
+    // Unlike a closure, this is sure to be inlined, so that a caller decodes only the fields that it reads.
+    struct Items<'a>(&'a [u8]);
+
+    impl<'a> Iterator for Items<'a> {
+        type Item = Result<Item<'a>>;
+
+        #[inline(always)]
+        fn next(&mut self) -> Option<Self::Item> {
+            if self.0.is_empty() {
+                return None;
+            }
+            let item = Item::read(self.0);
+            self.0 = match &item {
+                Ok(item) => &self.0[item.bytes.len()..],
+                Err(_) => &[],
+            };
+            Some(item)
+        }
+    }
+    Items(body)
 }
 
 /// The items in the order of their keys.

@@ -26,15 +26,17 @@ pub fn offers(rel: Rel, candidates: &[Candidate]) -> Vec<Offer> {
     let (goal, mut offers) = (Goal::of(rel), Vec::new());
     for (number, lead) in candidates.iter().enumerate() {
         let narrows = |clause: Clause| Narrowing::of(clause.expr(), &lead.subjects).is_some();
-        for outer in [rel.lateral()].into_iter().chain(outer_relations(lead, narrows)) {
+        // The price of a scan without parameters depends on which of the others are offered.
+        for outer in outer_relations(lead, narrows).into_iter().chain([rel.lateral()]) {
             let needs = goal.as_ref().and_then(|goal| Needs::of(goal, candidates, number, outer));
-            offers.extend(offer(&needs.unwrap_or_else(|| Needs::every_row(lead)), outer));
+            let needs = needs.unwrap_or_else(|| Needs::every_row(lead));
+            offers.extend(offer(&needs, outer, &offers));
         }
     }
     offers
 }
 
-fn offer(needs: &Needs<'_>, outer: Relids) -> Option<Offer> {
+fn offer(needs: &Needs<'_>, outer: Relids, earlier: &[Offer]) -> Option<Offer> {
     let (lead, all) = (needs.indexes[0], needs.indexes[0].rel.clauses(outer));
     let sorted = Sorted::new(&needs.indexes, &all);
     let has_further_bounds = sorted.narrowing.iter().any(|(_, own)| own.is_further_bound());
@@ -45,7 +47,7 @@ fn offer(needs: &Needs<'_>, outer: Relids) -> Option<Offer> {
     {
         return None;
     }
-    let price = price::of(needs, &sorted, outer)?;
+    let price = price::of(needs, &sorted, outer, earlier)?;
     let mut expressions: Vec<_> = needs.buckets.iter().map(|chain| chain.expr()).collect();
     expressions.extend(&needs.limit);
     let query = lead.rel.query();

@@ -6,10 +6,11 @@
 use super::needs::Needs;
 use super::size::{FETCH, PAGE, Size};
 use super::sorted::Sorted;
+use crate::index::narrowing::Narrowing;
 use crate::index::scan::Scan;
 use crate::index::subject::Role;
 use crate::pg::executor::CustomScan;
-use crate::pg::planner::{Access, Cost, IndexScan, Path, PathKey, Relids, Settings};
+use crate::pg::planner::{Access, Clause, Cost, IndexScan, Offer, Path, PathKey, Relids, Settings};
 
 /// The nanoseconds of a row in a sequential scan and in an index-only scan.
 const SCANNED: f64 = 45.0;
@@ -54,7 +55,7 @@ struct Rival {
     is_ordered: bool,
 }
 
-pub fn of(needs: &Needs<'_>, sorted: &Sorted, outer: Relids) -> Option<Price> {
+pub fn of(needs: &Needs<'_>, sorted: &Sorted, outer: Relids, earlier: &[Offer]) -> Option<Price> {
     let (rel, size) = (needs.indexes[0].rel, Size::of(needs, sorted));
     let (query, order) = (rel.query(), rel.query().order());
     let may_stop = query.tuple_fraction() > 0.0
@@ -126,7 +127,23 @@ pub fn of(needs: &Needs<'_>, sorted: &Sorted, outer: Relids) -> Option<Price> {
         !is_repeated || likely.map_or_else(beats_join, |_| rivals.iter().all(|own| own.is_covered));
     (enabled.into_iter().all(bears) && is_joined_well).then_some(())?;
 
-    let unit = Settings::get().cpu_operator_cost / OPERATOR;
+    // A nested loop may be quicker than its price says, since that allows for a disk. Unless a scan of ours
+    // replaces the loop's too, this one is priced in the same proportion to its time.
+    let is_unmatched = |path: &Path| {
+        let is_replaced = |own: &Offer| own.outer == path.outer();
+        !is_repeated && !path.outer().is_within(outer) && !earlier.iter().any(is_replaced)
+    };
+    let lookups = rel
+        .paths()
+        .into_iter()
+        .filter(is_unmatched)
+        .filter_map(|path| Rival::of(path, needs, sorted, &order));
+    let mut unit = Settings::get().cpu_operator_cost / OPERATOR;
+    for lookup in lookups.filter(|own| own.cost.total < 1e10) {
+        // One by a column that the index lacks may read far fewer rows than the planner expects.
+        lookup.is_covered.then_some(())?;
+        unit = unit.max(lookup.cost.total / lookup.time);
+    }
     let cheapest = rivals.iter().map(|own| own.cost.total).fold(f64::MAX, f64::min);
     // The server charges its own scans for reading pages from a disk, so this has to as well, where it
     // spares the plan above it nothing.
@@ -164,10 +181,16 @@ impl Rival {
         };
         let narrowing: Vec<_> = sorted.narrowing.iter().map(|own| own.0).collect();
         let sought = || scans.iter().flatten().flat_map(|scan| &scan.conditions).map(|own| own.1);
-        let series = sorted.on(Role::Series);
+        // A join clause of an index path may be a commuted copy of the scan's.
+        let role = |clause: Clause| {
+            let own =
+                needs.indexes.iter().find_map(|own| Narrowing::of(clause.expr(), &own.subjects));
+            own.map(|own| own.subject.role)
+        };
+        let is_of_series = |clause| role(clause) == Some(Role::Series);
         let is_covered = match &scans {
             Some(all) => {
-                sought().all(|clause| narrowing.contains(&clause))
+                sought().all(|clause| role(clause).is_some())
                     && all.iter().all(|scan| scan.has_rows_of(&narrowing, lead.index))
             }
             None => sorted.filters.is_empty() && sorted.of_series.is_empty(),
@@ -179,8 +202,8 @@ impl Rival {
             is_sequential: scans.as_ref().is_some_and(Vec::is_empty),
             is_covered,
             may_be_short: sought()
-                .any(|clause| clause.expr().has_parameter() && !series.contains(&clause)),
-            seeks_series: sought().any(|clause| series.contains(&clause)),
+                .any(|clause| clause.expr().has_parameter() && !is_of_series(clause)),
+            seeks_series: sought().any(is_of_series),
             is_ordered: path.sorted_by(order) > 0,
         })
     }

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::ops::RangeInclusive;
 
-use simenc_index::{Conditions, Next, Places, Tid};
+use simenc_index::{Conditions, Next, Places, Tid, Value};
 
 use super::cells::{Cell, Cells};
 use super::pace::Pace;
@@ -126,10 +126,25 @@ impl Cursor {
             self.seen.add(self.rows.heap.version())?;
         }
         let verdict = if self.is_tested { Verdict::Passes } else { self.compiled.judge(plan.node) };
-        if verdict == Verdict::FailsSeries {
-            self.skip_series();
+        match verdict {
+            Verdict::FailsSeries => self.skip_series(),
+            Verdict::Passes if plan.recipe.is_one_group && !self.is_tested => self.learn(plan)?,
+            _ => {}
         }
         Ok(verdict == Verdict::Passes)
+    }
+
+    /// Lets a row that is given plainly raise the records, so that later cells can be passed over.
+    fn learn(&mut self, plan: &Prepared) -> Result<()> {
+        let wanted = &mut self.passes[self.pass].wanted;
+        if wanted.bands.len() == 1
+            && wanted.picks.iter().any(|own| own.pick.order.by_value.is_some())
+            && let Some(value) = plan.node.briefly(|| self.rows.value.bytes())?
+            && self.limit < self.account.allowance() / (2 * (size_of::<Value>() + value.len()))
+        {
+            wanted.learn(&value, self.limit)?;
+        }
+        Ok(())
     }
 
     fn skip_series(&mut self) {

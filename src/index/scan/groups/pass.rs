@@ -93,6 +93,35 @@ impl Wanted {
             && (self.picks.is_empty() || self.picks.iter().any(may_win))
     }
 
+    /// Makes the last of a pick's `limit` best values its record, whenever it has enough new ones.
+    pub fn raise_record(&mut self, number: usize, way: Direction, limit: usize) {
+        let own = &mut self.picks[number];
+        let new = if own.record.is_some() { 1 + limit / 4 } else { 0 };
+        if own.best.len() >= limit.saturating_add(new) {
+            let mut best = std::mem::take(&mut own.best);
+            let record =
+                best.select_nth_unstable_by(limit - 1, |a, b| self.rank(way, a, b)).1.clone();
+            best.truncate(limit);
+            let own = &mut self.picks[number];
+            (own.best, own.record, own.is_full) = (best, Some(record), true);
+        }
+    }
+
+    /// Takes in the value of a row that no pick has chosen, where all the cells are one group.
+    pub fn learn(&mut self, value: &Value, limit: usize) -> Result<()> {
+        for number in 0..self.picks.len() {
+            let own = &self.picks[number];
+            if let Some(way) = own.pick.order.by_value
+                && own.record.as_ref().is_none_or(|record| self.rank(way, value, record).is_lt())
+            {
+                self.picks[number].best.try_reserve(1)?;
+                self.picks[number].best.push(value.clone());
+                self.raise_record(number, way, limit);
+            }
+        }
+        Ok(())
+    }
+
     pub fn has(&self, lane: Lane) -> bool {
         let is_spared = |own: &Standing| {
             own.is_full && own.pick.order.by_value.is_some_and(|way| !way.nulls_first)

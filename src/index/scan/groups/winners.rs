@@ -56,6 +56,7 @@ impl Winners<'_> {
         for number in 0..self.pass.wanted.picks.len() {
             let (pick, before) = (self.pass.wanted.picks[number].pick, self.found.len());
             let by_value = pick.order.by_value.filter(|_| self.cell.lane.has_value());
+            let known = self.pass.wanted.picks[number].best.len();
             let quick = match by_value {
                 Some(way) => self.take_extreme(number, way)?,
                 None => self.take_nearest(pick)?,
@@ -68,6 +69,8 @@ impl Winners<'_> {
                         0..if self.cell.lane.has_value() { self.pass.wanted.bands.len() } else { 1 }
                     {
                         if let Err(stop) = self.search(number, band)? {
+                            // Its rows will come again, and must not count twice.
+                            self.pass.wanted.picks[number].best.truncate(known);
                             return Ok(Err(stop));
                         }
                     }
@@ -248,17 +251,8 @@ impl Winners<'_> {
     fn settle(&mut self, number: usize, way: Direction, found: usize) {
         let (wanted, limit) = (&mut self.pass.wanted, self.limit);
         let is_whole_group = self.compiled.buckets.is_empty() && wanted.bands.len() == 1;
-        let own = &mut wanted.picks[number];
-        own.is_full |= is_whole_group && found >= limit;
-        if own.best.len() >= limit.saturating_add(own.record.as_ref().map_or(0, |_| 1 + limit / 4))
-        {
-            let mut best = std::mem::take(&mut own.best);
-            let record =
-                best.select_nth_unstable_by(limit - 1, |a, b| wanted.rank(way, a, b)).1.clone();
-            best.truncate(limit);
-            let own = &mut wanted.picks[number];
-            (own.best, own.record, own.is_full) = (best, Some(record), true);
-        }
+        wanted.picks[number].is_full |= is_whole_group && found >= limit;
+        wanted.raise_record(number, way, limit);
     }
 }
 

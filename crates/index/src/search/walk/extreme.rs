@@ -132,7 +132,7 @@ impl<P: Pages, O: Order, T: Table, C: Conditions> Round<'_, P, O, T, C> {
     }
 
     /// `Less` is better.
-    #[inline]
+    #[inline(always)]
     fn rank(&self, a: Option<&[u8]>, b: Option<&[u8]>) -> Ordering {
         match (a, b) {
             (Some(a), Some(b)) if self.side == Side::Min => self.tree.order.values(a, b),
@@ -152,7 +152,7 @@ impl<P: Pages, O: Order, T: Table, C: Conditions> Round<'_, P, O, T, C> {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     fn admit<'a>(
         &self,
         rivals: &mut Rivals<'a>,
@@ -180,17 +180,21 @@ impl<P: Pages, O: Order, T: Table, C: Conditions> Round<'_, P, O, T, C> {
         if self.is_unsure {
             return None;
         }
-        rivals.retain(|&mut Rival { bound, positions: (first, last), .. }| {
-            self.beats(bound, |ties, place| match ties {
-                Ties::First => first <= place.position,
-                Ties::Last => last >= place.position,
-            })
-        });
-        let order = |&a: &usize, &b: &usize| {
-            let later = if self.ties == Some(Ties::Last) { b.cmp(&a) } else { a.cmp(&b) };
-            self.rank(rivals[a].bound, rivals[b].bound).then(later)
+        let (mut best, prefers_later) = (0, self.ties == Some(Ties::Last));
+        for (index, rival) in rivals.iter().enumerate().skip(1) {
+            let order = self.rank(rival.bound, rivals[best].bound);
+            let (own, other) = (rival.positions, rivals[best].positions);
+            if order.is_lt()
+                || (order.is_eq() && if prefers_later { own.1 > other.1 } else { own.0 < other.0 })
+            {
+                best = index;
+            }
+        }
+        let &Rival { bound, positions: (first, last), .. } = rivals.get(best)?;
+        let is_nearer = |_, place: Place| {
+            if prefers_later { last >= place.position } else { first <= place.position }
         };
-        (0..rivals.len()).min_by(order).map(|best| rivals.remove(best))
+        self.beats(bound, is_nearer).then(|| rivals.swap_remove(best))
     }
 
     /// Starts at the lowest page of the descent that has the whole range.

@@ -35,7 +35,7 @@ pub(super) struct Part {
 }
 
 /// For an item that has been read before.
-#[inline]
+#[inline(always)]
 pub(super) fn item(copy: &Copy, at: u16) -> Item<'_> {
     Item::read(&copy.page.body()[at.into()..]).expect("it has been read before")
 }
