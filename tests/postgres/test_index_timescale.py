@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from scripts.cluster import pg_config, throwaway_cluster
-from tests.postgres.index_support import NODE, plan, rows
+from tests.postgres.index_support import NODE, fetched, plan, rows
 
 pytestmark = pytest.mark.skipif(
     not (Path(pg_config("--sharedir")) / "extension/timescaledb.control").exists(),
@@ -51,6 +51,12 @@ READS = [
        ORDER BY ts LIMIT 1) f ORDER BY a.s, t""",
     """SELECT count(*), sum(v) FROM asked a JOIN m ON m.s = a.s
        AND ts BETWEEN t AND t + interval '3 h' AND v > 99000""",
+    "SELECT s, ts::date, first(v, ts), max(v), last(v, ts) FROM m GROUP BY 1, 2 ORDER BY 1, 2",
+    "SELECT DISTINCT ON (s) ts, v FROM m ORDER BY s, v DESC, ts",
+    "SELECT DISTINCT ON (s) ts, v FROM m ORDER BY s, ts DESC",
+    "SELECT DISTINCT s FROM m ORDER BY s",
+    "SELECT time_bucket('1 h', ts), max(v) FROM m GROUP BY 1 ORDER BY 1 DESC LIMIT 60",
+    "SELECT min(v), max(ts) FROM m WHERE s IN (SELECT s FROM asked WHERE s < 3)",
 ]
 
 
@@ -108,6 +114,31 @@ def test_reads(db):
         assert rows(db, crossing) == rows(db, of_twin(crossing))
     assert NODE in plan(db, crossing)
     assert NODE in plan(db, f"SELECT max(v) FROM m WHERE s = 1 AND {times}")
+
+
+def test_buckets_and_candles(db):
+    db.execute("SET timezone = 'Europe/Berlin'")
+    for bucket in (
+        "time_bucket('6 h', ts)",
+        "time_bucket('1 month', ts)",
+        "time_bucket('6 h', ts, interval '10 min')",
+        "time_bucket('6 h', ts, timestamptz '2020-01-01 00:07')",
+        "time_bucket('1 day', ts, 'Asia/Kathmandu')",
+        "time_bucket('6 h', ts::timestamp)",
+        "time_bucket(21600, extract(epoch FROM ts)::bigint)",
+    ):
+        candles = f"""SELECT s, {bucket}, first(v, ts), max(v), min(v), last(v, ts), last(ts, v)
+                      FROM m GROUP BY 1, 2 ORDER BY 1, 2"""
+        assert rows(db, candles) == rows(db, of_twin(candles))
+        assert plan(db, candles).count("Keeps") >= 2, plan(db, candles)
+        assert fetched(db, candles) < 600
+
+
+def test_gaps_are_filled(db):
+    both(db, "DELETE FROM m WHERE ts BETWEEN '2024-01-03 05:30' AND '2024-01-03 09:00'")
+    filled = """SELECT time_bucket_gapfill('1 h', ts), locf(max(v)) FROM m
+                WHERE ts >= '2024-01-01' AND ts < '2024-01-05' GROUP BY 1 ORDER BY 1"""
+    assert rows(db, filled) == rows(db, of_twin(filled))
 
 
 def test_generic_plans(db):
