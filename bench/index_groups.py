@@ -70,7 +70,10 @@ def panels(cluster: Cluster) -> None:
         for statement in ["CREATE EXTENSION simenc", *table(rows, 1), "VACUUM ANALYZE"]:
             db.execute(statement.encode())
     db, text = sessions[ROWS], panel(ROWS)
-    duck, binned = _duckdb(db), f"time_bucket(INTERVAL {ROWS // 1000} SECOND, ts, make_timestamp(0))"
+    duck, binned = (
+        _duckdb(db),
+        f"time_bucket(INTERVAL {ROWS // 1000} SECOND, ts, make_timestamp(0))",
+    )
     forms = [text, f"SELECT {binned}, min(v), max(v) FROM t GROUP BY 1 ORDER BY 1"]
     found = db.execute(text.encode()).fetchall()
     if any([r[1:] for r in duck.execute(f).fetchall()] != [r[1:] for r in found] for f in forms):
@@ -151,13 +154,21 @@ def memory(cluster: Cluster) -> None:
     heading("A backend's growth, with `work_mem` at 64 kB", "groups", "kB")
     text = "SELECT count(*) FROM (SELECT DISTINCT ON ({0}) v FROM t ORDER BY {0}, v) best"
     for groups in (10**3, 10**4, 10**5):
-        for name, series, key in [("buckets", 1, "date_trunc('minute', ts)"), ("series", groups, "s")]:
+        for name, series, key in [
+            ("buckets", 1, "date_trunc('minute', ts)"),
+            ("series", groups, "s"),
+        ]:
             with twins(cluster, [*table(60 * groups, series), "VACUUM ANALYZE"]) as both:
                 db = both.indexed
                 db.execute("SET work_mem = 64; SET jit = off")
-                if "Keeps" not in str(db.execute(f"EXPLAIN {text.format(key)}".encode()).fetchall()):
+                if "Keeps" not in str(
+                    db.execute(f"EXPLAIN {text.format(key)}".encode()).fetchall()
+                ):
                     raise RuntimeError(f"the index is not used for {groups} {name}")
-                row(f"{groups:,} {name}", _peak_kb(db.info.backend_pid, _running(db, text.format(key))))
+                row(
+                    f"{groups:,} {name}",
+                    _peak_kb(db.info.backend_pid, _running(db, text.format(key))),
+                )
 
 
 PARTS = {part.__name__: part for part in (panels, bests, small_groups, memory)}

@@ -147,7 +147,14 @@ def report(cluster: Cluster, hosts: int, days: int, is_hypertable: bool) -> None
     """Prints the medians of each type, and the indexes' costs."""
     title = f"{hosts} hosts for {days} days, on a {'hyper' if is_hypertable else ''}table"
     with twins(cluster, statements(hosts, days, is_hypertable)) as both:
-        heading(title, "type, rows in a bucket", "btrees, ms", "and simenc, ms", "times", "% that use it")
+        heading(
+            title,
+            "type, rows in a bucket",
+            "btrees, ms",
+            "and simenc, ms",
+            "times",
+            "% that use it",
+        )
         for name, text in kinds(hosts, days, is_hypertable).items():
             timings = [measure(both, name, Query(text()))]
             count = QUERIES if timings[0].plain < 100 else 3

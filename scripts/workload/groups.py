@@ -103,7 +103,9 @@ class _Groups(Writer):
 
     def where(self, level: float = 0.25) -> str:
         filtered = self.maybe(0.25, lambda: self.one("kind = 'odd'", "id % 50 = 1", "v > w"))
-        return f"{self.series()} AND {self.times()} AND {self.maybe(level, self.level)} AND {filtered}"
+        return (
+            f"{self.series()} AND {self.times()} AND {self.maybe(level, self.level)} AND {filtered}"
+        )
 
     def source(self) -> tuple[str, list[str]]:
         """A FROM list, and the keys that it adds."""
@@ -115,9 +117,13 @@ class _Groups(Writer):
         return f"t {join} {hosts} ON name = host{also}", ["rack", "name"]
 
     def keys(self, joined: list[str]) -> list[str]:
-        keys = self.chance.sample(["host", "host", "site", *joined], self.chance.choice([0, 1, 1, 2]))
+        keys = self.chance.sample(
+            ["host", "host", "site", *joined], self.chance.choice([0, 1, 1, 2])
+        )
         keys += [self.bucket() for _ in range(self.chance.choice([0, 1, 1, 1, 2]))]
-        return keys + ([self.one("kind", "id % 3", "v > 500")] if self.chance.random() < 0.06 else [])
+        return keys + (
+            [self.one("kind", "id % 3", "v > 500")] if self.chance.random() < 0.06 else []
+        )
 
     def aggregate(self) -> str:
         side, column = self.one("min", "max"), self.one("v", "v", "w", "ts")

@@ -242,4 +242,6 @@ class _Writer(Writer):
 def query(table: Table, seed: int) -> Query:
     """The query of a seed."""
     writer = _Writer(table, random.Random(f"{table.seed} {seed}"))
-    return writer.query(writer.one(writer.plain, writer.plain, writer.joined, *[writer.grouped] * 2))
+    return writer.query(
+        writer.one(writer.plain, writer.plain, writer.joined, *[writer.grouped] * 2)
+    )

@@ -124,7 +124,10 @@ class Readings:
                 for k in range(2 * self.is_partitioned)
             ),
             f"{rows} WHERE i % 11 > 0",
-            *(f"CREATE INDEX ON t USING simenc ({', '.join((*self.series, 'ts', v))})" for v in "vw"),
+            *(
+                f"CREATE INDEX ON t USING simenc ({', '.join((*self.series, 'ts', v))})"
+                for v in "vw"
+            ),
             f"{rows} WHERE i % 11 = 0",
             *(f"UPDATE t SET ts = {end} WHERE id % 997 = {k}" for k, end in enumerate(ends)),
             f"DELETE FROM t WHERE random() < 0.05 OR (v > 700 AND host = {self.host_of(2)})",
