@@ -87,7 +87,7 @@ class _Writer(Writer):
         present, absent = self.chance.randrange(self.table.series), self.table.series + 5
         if self.chance.random() < (0.6 if self.table.index == "(ts, v)" else self.open_series):
             some = ", ".join(str(self.chance.randrange(self.table.series)) for _ in range(8))
-            listed = f"t.s = ANY ({self.constant('{' + some + '}', 'int[]')})"
+            listed = f"t.s = ANY ({self.constant('{' + some + '}', 'int[]')}::int[])"
             return self.one("true", "true", "true", listed, "t.s < 3", "t.s % 2 = 0")
         return f"t.s = {self.constant(absent if self.chance.random() < 0.07 else present, 'int')}"
 

@@ -1,6 +1,7 @@
 //! A clause that tells a scan of groups where not to look.
 
 use pgrx::pg_sys::{NUMERICOID, TIMESTAMPOID, TIMESTAMPTZOID};
+use simenc_index::Direction;
 
 use super::monotone::Chain;
 use super::recipe::{Condition, Test};
@@ -56,6 +57,15 @@ impl Narrowing {
                 !is_lossy(self.subject.column.input, argument)
             }
             _ => false,
+        }
+    }
+
+    /// Whether it may reject the first rows in an order of the column.
+    pub fn faces(&self, way: Direction) -> bool {
+        match self.term {
+            Term::Condition(own, _) if way.descending => own.test.bounds_above(),
+            Term::Condition(own, _) => own.test.bounds_below(),
+            _ => true,
         }
     }
 
@@ -141,7 +151,7 @@ impl Term {
         let (function, operand) = (operation.operands[1 - side], operation.operands[side]);
         let chain = Chain::of(function, subject)
             .filter(|chain| chain.is_ordered() && subject.is_fixed(operand))?;
-        let (strategy, types) = operation.role_in(operation.family(1 - side))?;
+        let (strategy, types) = operation.role_in(function.family())?;
         let (test, result, argument) = (Test::of(strategy, side), types[1 - side], types[side]);
         let is_comparable = match (result, argument) {
             (NUMERICOID, _) => argument == NUMERICOID,

@@ -45,6 +45,11 @@ impl Subject {
         expr.bare().is_same(self.expr.bare())
     }
 
+    /// Whether it also has the column's order, which a cast such as that from `text` to `citext` changes.
+    pub fn is_with_order(&self, expr: Expr) -> bool {
+        self.is(expr) && expr.family() == self.column.family
+    }
+
     /// Whether an expression stays the same during a scan.
     pub fn is_fixed(&self, expr: Expr) -> bool {
         !expr.reads(self.relation) && !expr.is_volatile()

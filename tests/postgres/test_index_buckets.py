@@ -112,6 +112,16 @@ def test_other_keys_get_every_row(reading, position, key):
     assert repr(rows(reading, query)) == repr(scanned(reading, query))
 
 
+@pytest.mark.parametrize("position", BUCKETS)
+def test_a_domain(db, position):
+    db.execute(f"CREATE DOMAIN own AS {position} CHECK (VALUE IS NOT NULL); SET jit = off")
+    db.execute(table("t", "own", POSITIONS[position]) + "SET enable_seqscan = off")
+    for bucket in BUCKETS[position]:
+        [(first, *_), *_] = agrees(db, HIGHS.format(bucket, "t"))
+        assert fetched(db, HIGHS.format(bucket, "t")) < 1000
+        agrees(db, f"SELECT max(v) FROM t WHERE {bucket} = '{first}'")
+
+
 def test_a_parameter_that_reverses_the_order(reading):
     with reading.transaction(force_rollback=True):
         reading.execute("SET LOCAL plan_cache_mode = force_generic_plan")

@@ -357,6 +357,65 @@ def test_the_best_of_many_short_series(db, limit):
     reads_few(db, f"SELECT v FROM metrics ORDER BY v DESC LIMIT {limit}", 3000 + 10 * limit)
 
 
+@pytest.mark.parametrize(
+    "bucket",
+    [
+        "date_trunc('day', ts, zone)",
+        "extract(hour FROM ts AT TIME ZONE zone)",
+        "floor(extract(epoch FROM ts) / (3600 + hosts.id))",
+    ],
+)
+def test_a_bucket_with_an_argument_from_a_join(db, bucket):
+    db.execute("ALTER TABLE hosts ADD zone text; UPDATE hosts SET zone = 'Etc/GMT+' || id")
+    query = f"""SELECT {bucket}, max(v) FROM metrics JOIN hosts ON hosts.id = host
+                GROUP BY 1 ORDER BY 1 DESC"""
+    for settings in ("SELECT", "SET enable_seqscan = off", "SET enable_hashjoin = off"):
+        db.execute(settings)
+        for limit in ("", " LIMIT 3"):
+            assert rows(db, query + limit) == scanned(db, query + limit)
+
+
+@pytest.mark.parametrize("indexed", ["v", "(v::oid)"])
+def test_a_cast_that_changes_the_order(db, indexed):
+    db.execute(f"""
+        CREATE TABLE t AS SELECT n AS ts, hashint4(n) / 2 AS v FROM generate_series(-9999, 9999) n;
+        CREATE INDEX ON t USING simenc (ts, {indexed});
+        ANALYZE t;
+        SET enable_seqscan = off""")
+    for key in ("v", "v + 1", "v::oid", "(v + 1)::oid", "ts::oid"):
+        for query in (
+            f"SELECT ts / 5000, min({key}), arg_max(ts, {key}) FROM t GROUP BY 1 ORDER BY 1",
+            f"SELECT DISTINCT ON (ts / 5000) ts FROM t ORDER BY ts / 5000, {key}",
+            "SELECT (ts / 500)::oid, max(ts) FROM t GROUP BY 1 ORDER BY 1 LIMIT 3",
+        ):
+            assert rows(db, query) == scanned(db, query)
+
+
+def test_groups_beyond_the_limit_raise_nothing(db):
+    db.execute("INSERT INTO metrics VALUES (0, 9, '2024-03-29 12:00', 1e10)")
+    query = """SELECT date_trunc('hour', ts), {} FROM metrics
+               GROUP BY 1 ORDER BY 1 DESC, 2 LIMIT 3"""
+    agrees(db, query.format("min(v)::int"))
+    reads_few(db, query.format("round(min(v)::numeric, 2)"), 300)
+
+
+def test_a_level_on_the_side_of_the_extreme(reading):
+    reads_few(reading, "SELECT host, max(v) FROM metrics WHERE v < 99.9 GROUP BY 1 ORDER BY 1")
+    assert NODE not in plan(reading, "SELECT host, max(v) FROM metrics WHERE v < 50 GROUP BY 1")
+
+
+def test_a_join_bears_a_scan_that_gives_every_row(cluster, db):
+    db.execute(
+        "CREATE TABLE far AS SELECT g AS host, g FROM generate_series(0, 500) g; ANALYZE far"
+    )
+    with cluster.connect(db.info.dbname) as old:
+        old.execute("BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT")
+        db.execute("DELETE FROM metrics WHERE v > 50")
+        query = "SELECT g, max(v) FROM metrics JOIN far USING (host) WHERE g = 1 GROUP BY 1"
+        agrees(db, query)
+        assert re.search(r"Seq Scan on far .* loops=1\)", plan(db, query, "ANALYZE"))
+
+
 def test_in_a_parallel_worker(reading):
     [(name,)] = rows(reading, "SELECT name FROM pg_settings WHERE name ~ '_parallel_(mode|query)$'")
     with reading.transaction(force_rollback=True):

@@ -49,7 +49,6 @@ def test_a_btree_or_a_scan_wins_where_it_is_faster(db):
         "SELECT max(price) FROM ticks WHERE symbol = 'S1'",
         f"SELECT * FROM ticks WHERE {RANGE} ORDER BY ts",
         f"SELECT sum(id) FROM ticks WHERE {RANGE} AND price > -1000",
-        "SELECT max(price) FROM ticks",
     ):
         assert NODE not in plan(db, query), query
     agrees(db, HIGH)

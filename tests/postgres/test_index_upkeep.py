@@ -16,7 +16,7 @@ MORE = "INSERT INTO ticks SELECT id, symbol, ts + '1.5 s', price + 1 FROM ticks 
     ("definition", "message"),
     [
         ("INDEX ON t USING simenc (v)", "needs a position and a value"),
-        ("INDEX ON t USING simenc (v, i)", "cannot have type double precision"),
+        ("INDEX ON t USING simenc ((v::numeric), i)", "cannot have type numeric"),
         ("INDEX ON t USING simenc (i, (i::text), v)", "cannot have type text"),
         ("INDEX ON t USING simenc (i, j)", "ordering operator for type json"),
         ("INDEX ON t USING simenc (i, v) INCLUDE (j)", "included columns"),

@@ -91,7 +91,7 @@ def test_a_panel(db, prices):
     )
     db.execute(f"{index}; ANALYZE bars")
     assert "bars_symbol_day_price_idx" in str(db.execute(f"EXPLAIN {query}").fetchall())
-    found = db.execute(query).fetchall()
+    found = [pair for row in db.execute(query) for pair in (row[1::-1], row[:1:-1])]
     assert all(prices[DAYS.index(day)] == price for day, price in found)
     assert {(DAYS.index(day) // 4, price) for day, price in found} == {
         (i // 4, prices[row])

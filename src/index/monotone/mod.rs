@@ -29,9 +29,15 @@ pub struct Chain {
 
 impl Chain {
     pub fn of(expr: Expr, subject: &Subject) -> Option<Self> {
-        Self::from(expr, &|part| subject.is(part), &|part| {
+        Self::from(expr, &|part| subject.is_with_order(part), &|part| {
             subject.is_fixed(part) && !part.has_subquery()
         })
+    }
+
+    /// The same for an expression that is computed above the joins, where it may read any relation. A scan
+    /// has only its own.
+    pub fn above_joins(expr: Expr, subject: &Subject) -> Option<Self> {
+        Self::of(expr, subject).filter(|chain| !chain.arguments().any(Expr::needs_a_row))
     }
 
     /// One that starts at any part that `is_start`. It ends with a number, a date or a timestamp.
@@ -42,7 +48,9 @@ impl Chain {
     ) -> Option<Self> {
         let (mut start, mut steps) = (expr, Vec::new());
         while !is_start(start) {
-            let step = Step::of(start.bare(), is_fixed).filter(|_| steps.len() < MOST_STEPS)?;
+            (steps.len() < MOST_STEPS && start.bare().type_oid() == start.type_oid())
+                .then_some(())?;
+            let step = Step::of(start.bare(), is_fixed)?;
             start = step.input;
             steps.push(step);
         }
@@ -84,6 +92,11 @@ impl Chain {
     /// Whether it never decreases at all, whatever the zone and the statement's parameters are.
     pub fn always_rises(&self) -> bool {
         self.is_ordered() && self.steps.iter().all(|step| step.is_settled && !step.reads_clock())
+    }
+
+    /// Whether it raises no error for any input, short of the 131,072 digits of a `numeric`.
+    pub fn cannot_fail(&self) -> bool {
+        self.steps.iter().all(|step| step.kind == Kind::Round || step.call.type_oid() == NUMERICOID)
     }
 
     /// About how many nanoseconds computing it takes.

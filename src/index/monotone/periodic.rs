@@ -43,7 +43,7 @@ const PATTERNS: [(&str, usize); 19] = [
 
 /// A bucket of the position within which `expr` stays the same, if that is such a chain or function.
 pub fn bucket_of(expr: Expr, position: &Subject) -> Option<Chain> {
-    Chain::of(expr, position).or_else(|| periodic(expr, position)).map(Chain::shortened)
+    Chain::above_joins(expr, position).or_else(|| periodic(expr, position)).map(Chain::shortened)
 }
 
 fn periodic(expr: Expr, position: &Subject) -> Option<Chain> {
@@ -59,7 +59,7 @@ fn periodic(expr: Expr, position: &Subject) -> Option<Chain> {
         }
         _ => return None,
     };
-    Chain::of(input.truncated(UNITS[unit]), position)
+    Chain::above_joins(input.truncated(UNITS[unit]), position)
 }
 
 fn unit_of_field(field: &CStr) -> Option<usize> {

@@ -61,7 +61,9 @@ impl Candidate {
 
     /// Whether it has the same series and position.
     pub fn has_rows_as(&self, other: &Self) -> bool {
-        let is_same = |(a, b): (&Subject, &Subject)| a.is(b.expr) && a.sorts_as(b.column.collation);
+        let is_same = |(a, b): (&Subject, &Subject)| {
+            a.is_with_order(b.expr) && a.sorts_as(b.column.collation)
+        };
         self.value() == other.value()
             && self.subjects[..self.value()].iter().zip(&other.subjects).all(is_same)
     }

@@ -26,6 +26,8 @@ const FEW_IF_REPEATED: f64 = 10.0;
 
 /// A partition with fewer rows is read and sorted before the executor would first review a search.
 const TINY: f64 = 500.0;
+/// A search for a band may fetch a whole run before that review, which takes half as long as reading so many.
+const SMALL: f64 = 10_000.0;
 
 /// How many times as long as the rival a plain read may take, so that with the search before it the
 /// scan stays well within twice.
@@ -151,10 +153,13 @@ impl Choice<'_> {
         // stops early too. And with a parameter, a custom plan may have a better rival.
         let is_filter_risky = may_stop && (keys < demand.order.len() || keys == 0)
             || clauses.filters.iter().any(|filter| filter.expr().has_statement_parameter());
-        // In noise, each partition would search in vain before it read its rows and sorted them.
-        let fails_often = order.by_value.is_some()
-            && clauses.reads_values(order)
-            && clauses.candidate.rel.is_partition();
+        // In noise, each partition or repeat would search in vain before it read its rows and sorted them.
+        let rel = clauses.candidate.rel;
+        let fails_often = clauses.reads_values(order)
+            && match rel.tuples() < SMALL {
+                true => rel.is_partition() || clauses.may_repeat(),
+                false => rel.is_partition() && order.by_value.is_some(),
+            };
         demand.scans as f64 * rival.advantage(clauses) <= TOLERATED
             && !fails_often
             && !sorts_more

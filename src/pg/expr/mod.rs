@@ -37,13 +37,6 @@ pub struct Operation {
 }
 
 impl Operation {
-    /// The default btree family of the type of one operand.
-    pub fn family(&self, side: usize) -> Oid {
-        let wanted = pg_sys::TYPECACHE_BTREE_OPFAMILY as i32;
-        // SAFETY: the type exists.
-        unsafe { (*pg_sys::lookup_type_cache(self.operands[side].type_oid(), wanted)).btree_opf }
-    }
-
     /// Its btree strategy, from 1 for `<` to 5 for `>`, and the types that it takes.
     pub fn role_in(&self, family: Oid) -> Option<(usize, [Oid; 2])> {
         let (mut strategy, mut types) = (0, [pg_sys::InvalidOid; 2]);
@@ -125,9 +118,24 @@ impl Expr {
         cast.map_or(self, |cast| Self(cast.arg.cast()).bare())
     }
 
+    /// For a domain, its base type.
     pub fn type_oid(self) -> Oid {
-        // SAFETY: it is an expression.
-        unsafe { pg_sys::exprType(self.0) }
+        // SAFETY: it is an expression, whose type exists. None of the catalog's own is a domain.
+        unsafe {
+            let own = pg_sys::exprType(self.0);
+            if u32::from(own) < pg_sys::FirstGenbkiObjectId {
+                own
+            } else {
+                pg_sys::getBaseType(own)
+            }
+        }
+    }
+
+    /// The default btree family of its type.
+    pub fn family(self) -> Oid {
+        let wanted = pg_sys::TYPECACHE_BTREE_OPFAMILY as i32;
+        // SAFETY: the type exists.
+        unsafe { (*pg_sys::lookup_type_cache(self.type_oid(), wanted)).btree_opf }
     }
 
     pub fn collation(self) -> Oid {
@@ -197,6 +205,11 @@ impl Expr {
         })
     }
 
+    /// Whether it reads a column of any relation, or runs a subquery.
+    pub fn needs_a_row(self) -> bool {
+        self.any(Self::reads_rows)
+    }
+
     /// Whether it takes no time to compute: it is a constant, a parameter or a column.
     pub fn is_trivial(self) -> bool {
         use NodeTag::{T_Const, T_Param, T_RelabelType, T_Var};
@@ -211,7 +224,7 @@ impl Expr {
     /// Whether it is the same whenever a scan computes it, and runs no subquery for that.
     pub(super) fn is_fixed(self) -> bool {
         // SAFETY: it is an expression.
-        !self.any(Self::reads_rows) && !unsafe { pg_sys::contain_mutable_functions(self.0) }
+        !self.needs_a_row() && !unsafe { pg_sys::contain_mutable_functions(self.0) }
     }
 
     /// Whether the node itself is a column or runs a subquery.

@@ -93,7 +93,8 @@ fn first_groups(query: Query, aggregates: &[Aggregate]) -> Option<(Key, Vec<Expr
     let is_aggregate = |part: Expr| aggregates.iter().any(|own| own.call.is_same(part));
     let is_harmless = |output: Expr| {
         !output.any(is_aggregate)
-            || Chain::from(output, &is_aggregate, &|part| part.constant().is_some()).is_some()
+            || Chain::from(output, &is_aggregate, &|part| part.constant().is_some())
+                .is_some_and(|own| own.cannot_fail())
     };
     let first = *query.sort_keys().first().filter(|key| !key.expr.any(is_aggregate))?;
     (query.outputs_each_group() && query.outputs().into_iter().all(is_harmless))

@@ -71,7 +71,7 @@ impl<'a> Needs<'a> {
                 needs.arrange_picks()?;
                 needs.may_repeat_rows = true;
                 if let Some(first) = first.filter(|_| !joins_buckets)
-                    && let Some(chain) = Chain::of(first.expr, needs.position())
+                    && let Some(chain) = Chain::above_joins(first.expr, needs.position())
                     && chain.is_ordered()
                     && first.direction.is_some()
                 {
@@ -162,7 +162,8 @@ impl<'a> Needs<'a> {
         let value = &self.indexes[0].subjects[position.number + 1];
         for key in keys {
             let sorts_by = |own: &Subject| {
-                key.direction.filter(|_| own.is(key.expr) && own.sorts_as(key.expr.collation()))
+                key.direction
+                    .filter(|_| own.is_with_order(key.expr) && own.sorts_as(key.expr.collation()))
             };
             match (sorts_by(value), sorts_by(position)) {
                 (Some(way), _) if order.keys() == 0 => order.by_value = Some(way),
@@ -205,7 +206,7 @@ impl<'a> Needs<'a> {
         let sorts_by = |own: &Subject| {
             let rises = || Chain::of(winner.key, own).is_some_and(|chain| chain.always_rises());
             let collates = own.sorts_as(collation) && own.sorts_as(winner.key.collation());
-            (own.is(winner.key) && collates)
+            (own.is_with_order(winner.key) && collates)
                 || (winner.ties.is_none() && !own.is(winner.key) && rises())
         };
         if sorts_by(self.position()) {
@@ -293,7 +294,7 @@ impl Winner {
         let arrival = match own.order[..] {
             _ if own.is_distinct || tie == Tie::Unknown => None,
             [] => Some(ASCENDING),
-            [key] if position.is(key.expr) => key.direction,
+            [key] if position.is_with_order(key.expr) => key.direction,
             _ => None,
         };
         let wanted = arrival

@@ -33,6 +33,10 @@ const SLACK: f64 = 150_000.0;
 /// A scan that gives up has spent this much more than a sequential one.
 const GIVING_UP: f64 = 1.25;
 
+/// A join is told to expect at least so many rows. Dead ones can make a scan give all that it has, and for
+/// only a few the planner would read the other table once for each.
+const JOINED: f64 = 1_000.0;
+
 pub struct Price {
     pub cost: Cost,
     pub rows: Option<f64>,
@@ -86,6 +90,11 @@ pub fn of(needs: &Needs<'_>, sorted: &Sorted, outer: Relids, earlier: &[Offer]) 
     let own = |time: f64, rows: f64| time + rows * row_cost;
     let (expected, plain) = (own(size.expected, size.given), own(size.plain, size.passing));
     let slack = if is_repeated { 0.0 } else { SLACK * (rel.rows() / rel.whole_rows()).min(1.0) };
+    // What is lost on rejected rows grows with a range, which the planner may not be able to see.
+    let is_hidden = |clause: &Clause| !clause.expr().is_known();
+    let rejects = !(sorted.filters.is_empty() && sorted.on(Role::Value).is_empty());
+    let spare =
+        if rejects && sorted.on(Role::Position).iter().any(is_hidden) { 0.0 } else { slack };
 
     let bears = |rival: &Rival| {
         let (spared, added) = if rival.is_ordered { (sort, SORTED - sort) } else { (0.0, 0.0) };
@@ -108,11 +117,11 @@ pub fn of(needs: &Needs<'_>, sorted: &Sorted, outer: Relids, earlier: &[Offer]) 
             return if streams {
                 size.fixed <= slack && expected <= EXPECTED * theirs
             } else {
-                worst <= slack
+                worst <= spare
             };
         }
         expected <= EXPECTED * theirs
-            && worst <= WORST * theirs + slack
+            && worst <= WORST * theirs + spare
             && (!rival.may_be_short || rival.seeks_series || size.fixed <= 2.0 * slack)
     };
     let enabled = rivals.iter().filter(|own| own.cost.total < 1e10);
@@ -152,7 +161,9 @@ pub fn of(needs: &Needs<'_>, sorted: &Sorted, outer: Relids, earlier: &[Offer]) 
     let total = (size.expected * unit + reading).min(cheapest * 0.97);
     let cost = Cost { startup: (size.fixed * unit).min(total), total };
     let share = size.given / size.passing.max(1.0);
-    let rows = (!needs.picks.is_empty()).then(|| (rel.rows_with(outer) * share).min(size.given));
+    let (all, least) =
+        (rel.rows_with(outer), if rel.is_joined() && !is_repeated { JOINED } else { 0.0 });
+    let rows = (!needs.picks.is_empty()).then(|| (all * share).min(size.given).max(least.min(all)));
     Some(Price { cost, rows, may_scan_table, row_cost })
 }
 

@@ -9,7 +9,7 @@ use super::needs::Needs;
 use super::sorted::Sorted;
 use crate::index::columns::axis;
 use crate::index::groups::Pick;
-use crate::index::narrowing::Term;
+use crate::index::narrowing::{Narrowing, Term};
 use crate::index::plan::candidate::Candidate;
 use crate::index::subject::Role;
 use crate::pg::planner::Query;
@@ -32,6 +32,9 @@ const CALLS_FOR_A_BOUND: f64 = 150.0;
 /// Fetching a row, and one from another page on top of that.
 pub const FETCH: f64 = 70.0;
 pub const PAGE: f64 = 200.0;
+
+/// The share of a plain read after which the executor gives all the rows of a cell.
+const PATIENCE: f64 = 0.25;
 
 /// What is assumed of a limit, and of a series' buckets, that only the executor will know.
 const USUAL_LIMIT: f64 = 10.0;
@@ -86,20 +89,15 @@ impl Size {
         let fixed =
             terms.sum::<f64>() + passes * (START + visited * SERIES + leaves.min(visited) * LEAF);
         let plain = fixed + passes * range * fetch;
-        if needs.picks.is_empty() {
-            let has_levels = !sorted.on(Role::Value).is_empty();
-            let searching = (range * levels).min(series) * SEARCH
-                + range * levels * (FETCH + PAGE + BEYOND_LEVEL);
-            let expected = if has_levels { plain.min(fixed + searching) } else { plain };
-            return Self {
-                passing,
-                given: passing,
-                fixed,
-                expected,
-                filtered: expected,
-                plain,
-                is_assumed,
-            };
+        let has_levels = !sorted.on(Role::Value).is_empty();
+        let searching =
+            (range * levels).min(series) * SEARCH + range * levels * (FETCH + PAGE + BEYOND_LEVEL);
+        let every_row = if has_levels { plain.min(fixed + searching) } else { plain };
+        let (ahead, filters) = in_the_way(needs, sorted, filters);
+        let (passed_over, patience) = (range * ahead * (SEARCHED + fetch), PATIENCE * plain);
+        if needs.picks.is_empty() || passed_over > patience {
+            let (given, expected) = (passing, every_row + passed_over.min(patience));
+            return Self { passing, given, fixed, expected, filtered: expected, plain, is_assumed };
         }
 
         // Where all the rows are one group, the n-th cell beats the earlier ones with a chance of 1 in n.
@@ -123,11 +121,31 @@ impl Size {
             picking += winning(pick) * (each + fetched * (FETCH + PAGE));
         }
         let calls = 2.0 * buckets * needs.buckets.iter().map(|own| own.cost()).sum::<f64>();
-        let expected =
-            fixed + calls + picking + passes * (cells * CELL + (leaves - visited).max(0.0) * LEAF);
+        let expected = fixed
+            + calls
+            + picking
+            + passed_over
+            + passes * (cells * CELL + (leaves - visited).max(0.0) * LEAF);
         let filtered = expected + range * levels * (1.0 - filters) * (SEARCHED + fetch);
         Self { passing, given: given.min(passing), fixed, expected, filtered, plain, is_assumed }
     }
+}
+
+/// The share of the rows that the picks have to pass over, as `max(v)` does those that fail `v < 100`. Also
+/// the least share that passes the `filters` of a pick, to which a level of another index is one more.
+fn in_the_way(needs: &Needs<'_>, sorted: &Sorted, filters: f64) -> (f64, f64) {
+    let (rel, mut ahead, mut others) = (needs.indexes[0].rel, 0.0, 1.0);
+    for pick in &needs.picks {
+        let index = needs.indexes[pick.index];
+        let is_own = |level: &Narrowing| level.subject.is(index.subjects[index.value()].expr);
+        let faces = |level: &Narrowing| pick.order.by_value.is_some_and(|way| level.faces(way));
+        let share = |test: &dyn Fn(&Narrowing) -> bool| {
+            rel.share(&sorted.narrowing_that(|own| own.subject.role == Role::Value && test(own)))
+        };
+        ahead += 1.0 - share(&|level| is_own(level) && faces(level));
+        others = share(&|level| !is_own(level)).min(others);
+    }
+    (ahead, filters * others)
 }
 
 /// How many series it comes to.

@@ -57,6 +57,10 @@ impl Sorted {
 
     /// The narrowing clauses on the columns with a role.
     pub fn on(&self, role: Role) -> Vec<Clause> {
-        self.narrowing.iter().filter(|(_, own)| own.subject.role == role).map(|own| own.0).collect()
+        self.narrowing_that(|own| own.subject.role == role)
+    }
+
+    pub fn narrowing_that(&self, test: impl Fn(&Narrowing) -> bool) -> Vec<Clause> {
+        self.narrowing.iter().filter(|(_, own)| test(own)).map(|own| own.0).collect()
     }
 }
