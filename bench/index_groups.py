@@ -119,7 +119,8 @@ def _compare(cluster: Cluster, title: str, statements: list[str], queries: dict[
         for name, text in queries.items():
             timing = measure(both, name, Query(text))
             plain, own = _in_turns(3, _running(both.plain, text), _running(both.indexed, text))
-            own = _in_turns(51, _running(both.indexed, text))[0] if own < 20 else own
+            # The workers of a plain query take a while to exit, which a few quick runs would all feel.
+            own = _in_turns(501, _running(both.indexed, text))[0] if own < 20 else own
             row(name + ("" if timing.uses_index else " (not used)"), plain, own, plain / own)
 
 

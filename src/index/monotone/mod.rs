@@ -78,6 +78,11 @@ impl Chain {
         self.steps.iter().filter(|step| step.reads_clock()).map(|step| step.input)
     }
 
+    /// The expression of the [shortened](Self::shortened) chain.
+    pub fn rounded(&self) -> Expr {
+        self.steps.iter().rfind(|step| step.rounds()).map_or(self.start, |step| step.call)
+    }
+
     /// Leaves out the steps after the last that rounds, which make no bucket wider.
     pub fn shortened(mut self) -> Self {
         self.steps.truncate(self.steps.iter().rposition(Step::rounds).map_or(0, |last| last + 1));

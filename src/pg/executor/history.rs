@@ -30,14 +30,14 @@ impl History {
 
     /// Adds a row, after [`Self::step`] has gone forward beyond the last. That leaves it the current one.
     pub fn push(&mut self, tid: Tid) {
-        let mut tid = packed(tid);
+        let (mut tid, mut is_null) = (packed(tid), false);
         // SAFETY: a row is one integer.
         unsafe {
             pg_sys::tuplestore_putvalues(
                 self.store,
                 (*self.slot).tts_tupleDescriptor,
-                &mut tid,
-                &mut false,
+                &raw mut tid,
+                &raw mut is_null,
             );
         }
     }

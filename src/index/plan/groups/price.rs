@@ -42,6 +42,8 @@ pub struct Price {
     pub rows: Option<f64>,
     pub may_scan_table: bool,
     pub row_cost: f64,
+    /// Whether a rival costs less than twice as much.
+    pub is_close: bool,
 }
 
 /// What the server would do in place of the scan.
@@ -93,8 +95,15 @@ pub fn of(needs: &Needs<'_>, sorted: &Sorted, outer: Relids, earlier: &[Offer]) 
     // What is lost on rejected rows grows with a range, which the planner may not be able to see.
     let is_hidden = |clause: &Clause| !clause.expr().is_known();
     let rejects = !(sorted.filters.is_empty() && sorted.on(Role::Value).is_empty());
-    let spare =
-        if rejects && sorted.on(Role::Position).iter().any(is_hidden) { 0.0 } else { slack };
+    let has_hidden_range = sorted.on(Role::Position).iter().any(is_hidden);
+    let spare = if rejects && has_hidden_range { 0.0 } else { slack };
+    // Such a range may be the whole table, which is no job for one process.
+    let has_more = |own: &Narrowing| own.subject.role != Role::Position || own.is_further_bound();
+    let is_blind =
+        has_hidden_range && needs.picks.is_empty() && sorted.narrowing_that(has_more).is_empty();
+    if is_blind && rivals.iter().any(|own| own.is_sequential && own.processes > 1.0) {
+        return None;
+    }
 
     let bears = |rival: &Rival| {
         let (spared, added) = if rival.is_ordered { (sort, SORTED - sort) } else { (0.0, 0.0) };
@@ -126,14 +135,23 @@ pub fn of(needs: &Needs<'_>, sorted: &Sorted, outer: Relids, earlier: &[Offer]) 
     };
     let enabled = rivals.iter().filter(|own| own.cost.total < 1e10);
     // Without an index, a join would test each row of the series, and read it only once for all.
+    let passed_once = |mut clauses: Vec<Clause>| {
+        clauses.retain(|clause| !clause.relations().overlaps(outer));
+        rel.share(&clauses)
+    };
     let beats_join = || {
-        let rows = rel.tuples() * rel.share(&sorted.on(Role::Series));
+        let once = passed_once([sorted.on(Role::Value), sorted.filters.clone()].concat());
+        let rows = rel.tuples() * rel.share(&sorted.on(Role::Series)) * once;
         let worst = if size.is_assumed { plain } else { own(size.filtered, size.given) };
         let theirs = rows * HASHED + size.passing * row_cost;
         expected <= EXPECTED * theirs && worst.min(GIVING_UP * plain) <= WORST * theirs
     };
-    let is_joined_well =
-        !is_repeated || likely.map_or_else(beats_join, |_| rivals.iter().all(|own| own.is_covered));
+    // The server may well prefer that join to its own loop if a filter rejects most rows.
+    let replaces_loop = || {
+        likely.is_some() && (needs.picks.is_empty() || passed_once(sorted.filters.clone()) >= 0.5)
+    };
+    let is_joined_well = !is_repeated
+        || (rivals.iter().all(|own| own.is_covered) && (replaces_loop() || beats_join()));
     (enabled.into_iter().all(bears) && is_joined_well).then_some(())?;
 
     // A nested loop may be quicker than its price says, since that allows for a disk. Unless a scan of ours
@@ -164,7 +182,7 @@ pub fn of(needs: &Needs<'_>, sorted: &Sorted, outer: Relids, earlier: &[Offer]) 
     let (all, least) =
         (rel.rows_with(outer), if rel.is_joined() && !is_repeated { JOINED } else { 0.0 });
     let rows = (!needs.picks.is_empty()).then(|| (all * share).min(size.given).max(least.min(all)));
-    Some(Price { cost, rows, may_scan_table, row_cost })
+    Some(Price { cost, rows, may_scan_table, row_cost, is_close: cheapest < 2.0 * total })
 }
 
 impl Rival {

@@ -60,13 +60,12 @@ impl Size {
         let lead = needs.indexes[0];
         let (rel, index, query) = (lead.rel, lead.index, lead.rel.query());
         let positions = rel.share(&sorted.on(Role::Position));
-        let [kept_series, levels, filters] =
-            [&sorted.of_series, &sorted.on(Role::Value), &sorted.filters].map(|own| rel.share(own));
-        let range =
-            (rel.tuples() * index.share(&sorted.on(Role::Series)) * kept_series * positions)
-                .max(1.0);
+        // A filter on the series may well keep them all, whatever the planner guesses.
+        let [levels, filters] =
+            [&sorted.on(Role::Value), &sorted.filters].map(|own| rel.share(own));
+        let range = (rel.tuples() * index.share(&sorted.on(Role::Series)) * positions).max(1.0);
         let (passing, visited) = (range * levels * filters, series(lead, sorted));
-        let series = (visited * kept_series).clamp(1.0, range);
+        let series = visited.clamp(1.0, range);
 
         let terms = needs.limit.iter().map(|&term| query.estimate(term)?.number());
         let limit = terms.sum::<Option<f64>>().map(|sum| sum.max(1.0));
@@ -120,7 +119,9 @@ impl Size {
             given += winning(pick) * taken;
             picking += winning(pick) * (each + fetched * (FETCH + PAGE));
         }
-        let calls = 2.0 * buckets * needs.buckets.iter().map(|own| own.cost()).sum::<f64>();
+        let counted = if needs.limits_buckets.is_some() { cells } else { 0.0 };
+        let calls =
+            2.0 * (buckets + counted) * needs.buckets.iter().map(|own| own.cost()).sum::<f64>();
         let expected = fixed
             + calls
             + picking

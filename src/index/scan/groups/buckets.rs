@@ -183,7 +183,8 @@ impl Buckets {
     }
 
     /// The key of the result at a position that has an [end](Self::end).
-    pub fn key(&self, function: &Function, position: i64) -> Option<i64> {
+    pub fn key(&mut self, function: &Function, position: i64) -> Option<i64> {
+        self.spent += 2.0 * self.cost;
         function.result.key(position)
     }
 

@@ -217,7 +217,8 @@ impl Cells {
                     false,
                 ),
             };
-            if let (Some(limit), Some(buckets), true) = (&self.limit, &self.buckets, is_one_bucket)
+            if let (Some(limit), Some(buckets), true) =
+                (&self.limit, &mut self.buckets, is_one_bucket)
             {
                 key = buckets[0].key(&compiled.buckets[0], position);
                 let is_last =

@@ -259,7 +259,7 @@ impl Cursor {
                 account: &mut self.account,
                 limit: self.limit,
                 is_one_group: plan.recipe.is_one_group,
-                row_cost: plan.recipe.row_cost.into(),
+                row_cost: plan.recipe.row_cost,
                 found: &mut self.queue,
             };
             let outcome = if is_tiny { Err(Stop::Overrun) } else { winners.find()? };
@@ -311,7 +311,7 @@ impl Cursor {
             return Ok(false);
         }
         let spent = (self.spent() + cells.met * SERIES + cells.made * CELL) as f64 + cells.spent();
-        let loss = spent - self.spared as f64 * f64::from(plan.recipe.row_cost);
+        let loss = spent - self.spared as f64 * self.compiled.worth_of_a_row(plan.recipe.row_cost);
         let progress = || {
             (self.pass as f64 + self.passes[self.pass].walk.progress()) / self.passes.len() as f64
         };

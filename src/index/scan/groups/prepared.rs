@@ -1,5 +1,6 @@
 //! The plan of a scan of groups, with its expressions sorted out.
 
+use std::cell::Cell;
 use std::rc::Rc;
 
 use super::buckets::Function;
@@ -45,6 +46,9 @@ pub struct Compiled {
     pub limit: Vec<Operand>,
     /// The filter in parts, each with whether it rejects a whole series.
     filters: Vec<(Qual, bool)>,
+    /// How many rows have passed that, and how many have failed it on their own.
+    passed: Cell<u64>,
+    failed: Cell<u64>,
 }
 
 /// The value of one index, and the conditions on it.
@@ -118,6 +122,8 @@ impl Prepared {
             buckets: self.buckets.iter().map(bucket).collect(),
             limit: self.limit.iter().map(|&term| Operand::new(node, term)).collect(),
             filters: self.filters(),
+            passed: Cell::new(0),
+            failed: Cell::new(0),
         };
         for &clause in &self.clauses {
             let mut each = self.indexes.iter().zip(&mut compiled.values);
@@ -160,9 +166,18 @@ impl Compiled {
     #[inline]
     pub fn judge(&self, node: Node) -> Verdict {
         let Some(&(_, is_of_series)) = self.filters.iter().find(|(part, _)| !part.holds()) else {
+            self.passed.update(|count| count + 1);
             return Verdict::Passes;
         };
         node.count(0, 1);
+        self.failed.update(|count| count + u64::from(!is_of_series));
         if is_of_series { Verdict::FailsSeries } else { Verdict::Fails }
+    }
+
+    /// The nanoseconds that leaving a row out spares the plan above, which sees only those that pass.
+    #[inline]
+    pub fn worth_of_a_row(&self, row_cost: u32) -> f64 {
+        let (passed, failed) = (self.passed.get() + 1, self.failed.get());
+        f64::from(row_cost) * passed as f64 / (passed + failed) as f64
     }
 }

@@ -46,7 +46,7 @@ pub struct Winners<'a> {
     pub limit: usize,
     pub is_one_group: bool,
     /// The nanoseconds of a row above the scan.
-    pub row_cost: f64,
+    pub row_cost: u32,
     /// It adds the winners, some perhaps twice.
     pub found: &'a mut Vec<Tid>,
 }
@@ -229,7 +229,8 @@ impl Winners<'_> {
                 true => simenc_index::Extent { rows, pages: rows / 2.0 },
                 false => search.extent(tree).map_err(|error| index.error(error))?,
             };
-            let plainly = Plainly::estimate(range, None, work).cost + range.rows * self.row_cost;
+            let plainly = Plainly::estimate(range, None, work).cost
+                + range.rows * self.compiled.worth_of_a_row(self.row_cost);
             budget.allowed = Some((plainly * SHARE) as u64);
         }
         Ok(Some(spent) > budget.allowed)
