@@ -37,13 +37,14 @@ section() {
         levels) $python -m bench.levels && POLARS_MAX_THREADS=1 $python -m bench.levels ;;
         frames) $python -m bench.sql_levels ;;
         peaks) $python -m bench.peaks ;;
+        expressions) $python -m bench.expressions && POLARS_MAX_THREADS=1 $python -m bench.expressions zooms ;;
         paths) $python -m bench.paths && $python -m bench.sql_released ;;
         plot) $python -m bench.plot $out ;;
         *) echo "simenc: there is no section called $1" >&2 && exit 2 ;;
     esac
 }
 
-[ $# -gt 0 ] || set -- sizes peers build kernels shapes sql index groups tsbs promise upkeep polars levels frames peaks paths plot
+[ $# -gt 0 ] || set -- sizes peers build kernels shapes sql index groups tsbs promise upkeep polars levels frames peaks expressions paths plot
 for name in "$@"; do
     section "$name" | tee "$out/$name.md"
 done

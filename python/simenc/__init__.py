@@ -4,6 +4,7 @@ Expressions for Polars, and `Encoding` for one series from any Arrow, NumPy or p
 """
 
 from simenc._build import build_enc, enc_agg, enc_convert, enc_info, enc_length
+from simenc._downsample import downsample
 from simenc._encoding import Encoding
 from simenc._levels import next_above, next_below, prev_above, prev_below
 from simenc._native import __version__
@@ -30,6 +31,7 @@ from simenc._queries import (
 from simenc._ranges import range_argmax, range_argmax_by, range_argmin, range_argmin_by
 from simenc._rolling import rolling_argmax, rolling_argmax_by, rolling_argmin, rolling_argmin_by
 from simenc._types import Info, Tree
+from simenc._zigzag import zigzag
 
 __all__ = [
     "Encoding",
@@ -37,6 +39,7 @@ __all__ = [
     "Tree",
     "__version__",
     "build_enc",
+    "downsample",
     "enc_agg",
     "enc_convert",
     "enc_info",
@@ -75,4 +78,5 @@ __all__ = [
     "rolling_argmin_by",
     "rrmaxq",
     "rrminq",
+    "zigzag",
 ]

@@ -7,7 +7,7 @@ import polars as pl
 from simenc._inputs.arrays import to_positions, to_values
 from simenc._inputs.containers import is_container, is_plain
 from simenc._inputs.exact import exact_series, to_exact
-from simenc._inputs.scalars import to_flag, to_integer, to_position, to_text
+from simenc._inputs.scalars import INT64_MAX, to_flag, to_integer, to_position, to_text
 from simenc._native import RawEncoding
 from simenc._plugin import query_name
 from simenc._types import ArrowArray, Info, Level, Tree, Values
@@ -190,20 +190,23 @@ class Encoding:
         *,
         method: str = "minmax",
         x: Values | None = None,
+        values: Values | None = None,
     ) -> pl.Series:
         """At most `n_out` positions of `[i:j]`, ascending, that make a plot look as if it had all.
 
         They are each bin's minimum and maximum, and with "m4" its first and last. The bins are
         tsdownsample's: equally wide in `x`, the ascending coordinates of all positions, or else
-        equally full. It reads no values.
+        equally full. None for `i` or `j` is that end of the series. Only "minmaxlttb" needs the
+        `values` that were encoded, of which it reads `4 * n_out`.
 
         >>> Encoding([3, 1, 4, 9, 5, 2, 6, 8, 7, 0, 5.5]).downsample(0, 11, 4).to_list()
         [1, 3, 7, 9]
         """
         start, stop = to_position(i), to_position(j)
-        start, stop = (0, 0) if start is None or stop is None else (start, stop)
-        zoom, axis = (start, stop, to_integer("n_out", n_out)), None if x is None else to_exact(x)
-        return _series("downsample", self._raw.downsample(*zoom, to_text("method", method), axis))
+        ends = start or 0, INT64_MAX if stop is None else stop
+        columns = (None if own is None else to_exact(own) for own in (x, values))
+        options = to_integer("n_out", n_out), to_text("method", method)
+        return _series("downsample", self._raw.downsample(ends, *options, *columns))
 
     def _cross(
         self, name: str, values: Values, i: Positions, level: Levels, or_equal: bool

@@ -4,11 +4,15 @@ Each gives the position of the nearest other row whose value is beyond the row's
 `distance` the number of rows to it; null where there is none. The row's own value plays no part.
 """
 
+from datetime import timedelta
+
 import polars as pl
 
-from simenc._inputs.columns import exact_column, level_column, position_column
+from simenc._calendar import with_calendar
+from simenc._inputs.columns import exact_column, level_column, position_column, typed_column
+from simenc._inputs.periods import to_period
 from simenc._inputs.scalars import to_flag, to_integer
-from simenc._plugin import as_index, call
+from simenc._plugin import as_index, call_by_group
 from simenc._types import IntoColumn, IntoLevels, IntoPositions
 
 
@@ -17,21 +21,23 @@ def next_above(
     level: IntoLevels,
     *,
     or_equal: bool = False,
-    within: IntoPositions = None,
+    within: IntoPositions | timedelta = None,
+    by: IntoColumn | None = None,
     distance: bool = False,
     nan: str = "skip",
 ) -> pl.Expr:
     """For every row, the nearest later row with a value above `level`, or the distance to it.
 
     `level` is one for all rows, or a column. It is compared exactly, whatever its dtype. `or_equal`
-    lets a value that reaches it count. `within` is the most rows to look.
+    lets a value that reaches it count. `within` is the most rows to look, or with `by`, an ascending
+    column, a size as for `rolling_argmax_by`, such as "1d".
 
     >>> import polars as pl, simenc
     >>> df = pl.DataFrame({"low": [100, 103, 99, 108, 111], "high": [104, 107, 105, 112, 118]})
     >>> df.select(simenc.next_above("high", pl.col("low") + 10)).to_series().to_list()
     [3, 4, 3, None, None]
     """
-    return _crossings(column, level, within, True, "max", or_equal, distance=distance, nan=nan)
+    return _crossings(column, level, within, by, True, "max", or_equal, distance=distance, nan=nan)
 
 
 def next_below(
@@ -39,7 +45,8 @@ def next_below(
     level: IntoLevels,
     *,
     or_equal: bool = False,
-    within: IntoPositions = None,
+    within: IntoPositions | timedelta = None,
+    by: IntoColumn | None = None,
     distance: bool = False,
     nan: str = "skip",
 ) -> pl.Expr:
@@ -49,7 +56,7 @@ def next_below(
     >>> pl.select(simenc.next_below(pl.Series([4, 7, 5, 1]), 4.5, within=2)).to_series().to_list()
     [None, 3, 3, None]
     """
-    return _crossings(column, level, within, True, "min", or_equal, distance=distance, nan=nan)
+    return _crossings(column, level, within, by, True, "min", or_equal, distance=distance, nan=nan)
 
 
 def prev_above(
@@ -57,7 +64,8 @@ def prev_above(
     level: IntoLevels,
     *,
     or_equal: bool = False,
-    within: IntoPositions = None,
+    within: IntoPositions | timedelta = None,
+    by: IntoColumn | None = None,
     distance: bool = False,
     nan: str = "skip",
 ) -> pl.Expr:
@@ -68,7 +76,7 @@ def prev_above(
     >>> pl.select(since).to_series().to_list()
     [None, None, 1, 2]
     """
-    return _crossings(column, level, within, False, "max", or_equal, distance=distance, nan=nan)
+    return _crossings(column, level, within, by, False, "max", or_equal, distance=distance, nan=nan)
 
 
 def prev_below(
@@ -76,7 +84,8 @@ def prev_below(
     level: IntoLevels,
     *,
     or_equal: bool = False,
-    within: IntoPositions = None,
+    within: IntoPositions | timedelta = None,
+    by: IntoColumn | None = None,
     distance: bool = False,
     nan: str = "skip",
 ) -> pl.Expr:
@@ -87,23 +96,28 @@ def prev_below(
     >>> pl.select(found).to_series().to_list()
     [None, 0, 0, 2]
     """
-    return _crossings(column, level, within, False, "min", or_equal, distance=distance, nan=nan)
+    return _crossings(column, level, within, by, False, "min", or_equal, distance=distance, nan=nan)
 
 
 def _crossings(
     column: IntoColumn,
     level: IntoLevels,
-    within: IntoPositions,
+    within: IntoPositions | timedelta,
+    by: IntoColumn | None,
     is_next: bool,
     side: str,
     or_equal: bool,
     **options: object,
 ) -> pl.Expr:
     arguments = [exact_column(column), level_column(level)]
-    if within is not None:
+    if by is not None:
+        period = to_period("within", within)
+        arguments += with_calendar(typed_column(by), period, is_forward=is_next)
+        options["period"] = period.rest()
+    elif within is not None:
         is_number = not isinstance(within, str | pl.Expr) and not hasattr(within, "__len__")
-        if is_number and to_integer("within", within, "; it counts rows") < 0:
+        if is_number and to_integer("within", within, "; it counts rows, or time with by") < 0:
             raise ValueError(f"within must not be negative, got {within}")
         arguments.append(position_column(within))
     crossing = (is_next, side, to_flag("or_equal", or_equal))
-    return as_index(call("crossings", "column", arguments, crossing=crossing, **options))
+    return as_index(call_by_group("crossings", "column", arguments, crossing=crossing, **options))

@@ -32,7 +32,12 @@ class RawEncoding:
         levels: ArrowData | MaskedData,
     ) -> Answers: ...
     def downsample(
-        self, i: int, j: int, n_out: int, method: str, x: ArrowData | MaskedData | None
+        self,
+        range: Sequence[int],
+        n_out: int,
+        method: str,
+        x: ArrowData | MaskedData | None,
+        values: ArrowData | MaskedData | None,
     ) -> Answers: ...
     def info(self) -> Info: ...
     def convert(self, queries: str | None, layout: str | None) -> RawEncoding: ...

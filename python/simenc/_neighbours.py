@@ -7,15 +7,14 @@ there is none. `or_equal` lets an equal value count. `nan` is "skip" or "largest
 import polars as pl
 
 from simenc._inputs.columns import value_column
-from simenc._plugin import call_by_group, query_name
+from simenc._plugin import as_index, call_by_group, query_name
 from simenc._types import IntoColumn
 
 
 def _neighbours(name: str, column: IntoColumn, or_equal: bool, distance: bool, nan: str) -> pl.Expr:
     query = query_name(name, or_equal)
-    return call_by_group(
-        "neighbours", value_column(column), query=query, distance=distance, nan=nan
-    )
+    options = {"query": query, "distance": distance, "nan": nan}
+    return as_index(call_by_group("neighbours", "column", [value_column(column)], **options))
 
 
 def prev_smaller(

@@ -1,19 +1,19 @@
 """Expressions for peaks and their properties, as `scipy.signal` defines them."""
 
 import math
-from decimal import Decimal
-from fractions import Fraction
+from contextlib import suppress
 from typing import Any, SupportsFloat, TypeAlias
 
 import polars as pl
 
-from simenc._inputs import objects
 from simenc._inputs.columns import exact_column, position_column
 from simenc._inputs.containers import is_container
-from simenc._plugin import as_index, call, is_scalar
+from simenc._inputs.numbers import exactly, nearest, to_number
+from simenc._plugin import as_index, call_by_group, is_scalar, with_indexes
 from simenc._types import IntoColumn, IntoPositions
 
-Bounds: TypeAlias = SupportsFloat | tuple[SupportsFloat | None, SupportsFloat | None] | None
+Bound: TypeAlias = SupportsFloat | IntoColumn | None
+Bounds: TypeAlias = Bound | tuple[Bound, Bound]
 
 # No series is longer.
 _FAR = 2**31
@@ -30,12 +30,15 @@ def find_peaks(
     wlen: float | None = None,
     rel_height: float = 0.5,
     plateau_size: Bounds = None,
+    edges: bool = False,
     side: str = "max",
     nan: str = "skip",
 ) -> pl.Expr:
     """The positions of the peaks, as `scipy.signal.find_peaks` gives them.
 
     Each bound is a least value, or a pair of a least and a most, either of which may be None.
+    Each of those is a number, or an expression or an array of one value or one for each row.
+    With `edges`, the first and the last value or plateau is a peak if its one neighbour is lower.
     `side="min"` finds troughs, as SciPy does on the negated series.
 
     >>> import polars as pl, simenc
@@ -47,13 +50,19 @@ def find_peaks(
     """
     named = {"plateau_size": plateau_size, "height": height, "threshold": threshold}
     named |= {"prominence": prominence, "width": width}
-    filters: dict[str, object] = {name: _bounds(name, bounds) for name, bounds in named.items()}
-    apart = 1 if distance is None else _number("distance", distance)
+    arguments, bounds = [exact_column(column)], list[object]()
+    for end in (end for name, pair in named.items() for end in _ends(name, pair)):
+        if isinstance(end, pl.Expr):
+            bounds.append((None, len(arguments)))
+            arguments.append(end)
+        else:
+            bounds.append((None if end is None else exactly(end), None))
+    apart = 1 if distance is None else to_number("distance", distance)
     if apart < 1:
         raise ValueError(f"distance must be at least 1, got {distance}")
-    filters["distance"] = math.ceil(min(apart, _FAR))
-    options = _ruler(wlen, rel_height) | {"side": side, "nan": nan}
-    return as_index(call("find_peaks", "list", [exact_column(column)], filters=filters, **options))
+    options = _ruler(wlen, rel_height) | {"edges": edges, "side": side, "nan": nan}
+    options |= {"bounds": bounds, "apart": math.ceil(min(apart, _FAR))}
+    return as_index(call_by_group("find_peaks", "list", arguments, **options))
 
 
 def peak_properties(
@@ -62,12 +71,14 @@ def peak_properties(
     *,
     wlen: float | None = None,
     rel_height: float = 0.5,
+    edges: bool = False,
     side: str = "max",
     nan: str = "skip",
 ) -> pl.Expr:
     """For each of `peaks`, a struct of what SciPy's `peak_prominences` and `peak_widths` give.
 
-    A position that is outside the column or has no value gives null.
+    A position that is outside the column or has no value gives null. With `edges`, a peak at
+    either end is measured on the side that it has.
 
     >>> import polars as pl, simenc
     >>> df = pl.DataFrame({"x": [1, 4, 4, 4, 2, 6, 3, 5, 0, 7]})
@@ -76,58 +87,40 @@ def peak_properties(
      'left_ip': 4.375, 'right_ip': 5.833333333333333}
     """
     arguments = [exact_column(column), position_column(peaks)]
-    options = _ruler(wlen, rel_height) | {"side": side, "nan": nan}
+    options = _ruler(wlen, rel_height) | {"edges": edges, "side": side, "nan": nan}
     scope: Any = "aggregate" if is_scalar(arguments[1]) else "list"
-    properties = call("peak_properties", scope, arguments, **options)
-    if pl.get_index_type() == pl.UInt32:
-        return properties
-    return properties.struct.with_fields(as_index(pl.field(["left_base", "right_base"])))
+    properties = call_by_group("peak_properties", scope, arguments, **options)
+    return with_indexes(properties, "left_base", "right_base")
 
 
 def _ruler(wlen: object, rel_height: object) -> dict[str, object]:
-    window = None if wlen is None else _number("wlen", wlen)
+    window = None if wlen is None else to_number("wlen", wlen)
     if window is not None and window <= 1:
         raise ValueError(f"wlen must be larger than 1, got {wlen}")
-    share = _number("rel_height", rel_height)
+    share = to_number("rel_height", rel_height)
     if share < 0:
         raise ValueError(f"rel_height must not be negative, got {rel_height}")
     reach = None if window is None else math.ceil(min(window, 2 * _FAR)) // 2
-    return {"reach": reach, "rel_height": _nearest(share)}
+    return {"reach": reach, "rel_height": nearest(share)}
 
 
-def _bounds(name: str, bounds: Any) -> list[object]:  # noqa: ANN401
-    pair = list(bounds) if is_container(bounds) else [bounds, None]
+def _ends(name: str, bounds: Any) -> list[Any]:  # noqa: ANN401
+    """As in SciPy, anything of two items is a pair, and any other array the least of each row."""
+    is_pair = is_container(bounds) and (len(bounds) in (0, 2) or isinstance(bounds, tuple))
+    pair = list(bounds) if is_pair else [bounds, None]
     if len(pair) != 2:
-        raise ValueError(f"{name} must be a number or a pair, got {len(pair)} items")
-    least, most = (None if bound is None else _number(name, bound) for bound in pair)
-    if least is not None and most is not None and least > most:
+        raise ValueError(f"{name} must be one bound or a pair, got {len(pair)} items")
+    least, most = ends = [_end(name, end) for end in pair]
+    if not any(end is None or isinstance(end, pl.Expr) for end in ends) and least > most:
         raise ValueError(f"{name} must have its least value first, got {tuple(pair)}")
-    return [None if bound is None else _exactly(bound) for bound in (least, most)]
+    return ends
 
 
-def _number(name: str, number: object) -> Any:  # noqa: ANN401
-    try:
-        [key] = objects.keys([number])
-    except TypeError:
-        key = None
-    if key is None or key is objects.NAN or key[0] != objects.NUMBER:
-        raise ValueError(f"{name} must be a number, got {number!r}")
-    return key[1]
-
-
-def _nearest(number: Any) -> float:  # noqa: ANN401
-    try:
-        return float(number)
-    except OverflowError:
-        return math.inf if number > 0 else -math.inf
-
-
-def _exactly(number: Any) -> tuple[float, tuple[str, str] | None]:  # noqa: ANN401
-    """For a Decimal column a float means what it prints as, so that 10.1 admits 10.10."""
-    nearest = _nearest(number)
-    if math.isinf(nearest):
-        return nearest, None
-    if isinstance(number, float) and not number.is_integer():
-        number = Decimal(repr(number))
-    fraction = Fraction(number if nearest else 0)
-    return nearest, (str(fraction.numerator), str(fraction.denominator))
+def _end(name: str, end: object) -> Any:  # noqa: ANN401
+    if end is None:
+        return None
+    is_column = isinstance(end, str | pl.Expr) or is_container(end)
+    # The text of a number is more likely a mistake than the name of a column.
+    with suppress(ValueError):
+        is_column = is_column and not (isinstance(end, str) and math.isfinite(float(end)))
+    return exact_column(end) if is_column else to_number(name, end)

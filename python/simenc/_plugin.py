@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import polars as pl
 from polars.plugins import register_plugin_function
@@ -10,10 +10,12 @@ from polars.plugins import register_plugin_function
 from simenc import _native
 from simenc._inputs.scalars import to_flag, to_text
 
+Scope: TypeAlias = Literal["row", "column", "list", "aggregate"]
+
 _LIBRARY = Path(_native.__file__)
 
-_TEXTS = {"queries", "layout", "nan", "ties", "side", "closed"}
-_FLAGS = {"distance"}
+_TEXTS = {"queries", "layout", "nan", "ties", "side", "closed", "method"}
+_FLAGS = {"distance", "edges", "relative"}
 
 # Polars merges filters, and so evaluates one on rows that an earlier one drops, unless it knows
 # that it may fail. A plugin cannot say so, but an argument can: this one is a lookup by index.
@@ -27,7 +29,7 @@ IMPLODES = int(pl.__version__.split(".")[0]) >= 2
 
 def call(
     function: str,
-    scope: Literal["row", "column", "list", "aggregate"],
+    scope: Scope,
     arguments: list[pl.Expr],
     **options: object,
 ) -> pl.Expr:
@@ -56,26 +58,45 @@ def call(
     return result.first() if is_one else result
 
 
-def call_by_group(function: str, values: pl.Expr, **options: object) -> pl.Expr:
-    """The same for a function of one column that gives a position for each row."""
-    if not IMPLODES or is_scalar(values):
-        return as_index(call(function, "column", [values], **options))
-    lists = call(f"{function}_in_groups", "row", [values.implode()], **options)
-    return as_index(lists.explode(empty_as_null=False))
+def call_by_group(
+    function: str, scope: Scope, arguments: list[pl.Expr], **options: object
+) -> pl.Expr:
+    """The same for a function of whole columns, which is given all groups at once if it can be."""
+    if (
+        not IMPLODES
+        or is_scalar(arguments[0])
+        # Polars would copy an array for each group.
+        or any(own.meta.is_literal(allow_aliasing=True) and not is_scalar(own) for own in arguments)
+        # `arr.eval` takes only what Polars knows to keep its length.
+        or (scope == "column" and any(map(_has_element, arguments)))
+    ):
+        return call(function, scope, arguments, **options)
+    lists = call(f"{function}_in_groups", "row", [own.implode() for own in arguments], **options)
+    return lists.list.first() if scope == "aggregate" else lists.explode(empty_as_null=False)
+
+
+def _has_element(expression: pl.Expr) -> bool:
+    """Whether it may be meant for `list.eval` or one of its kin. Polars tells that only in words."""
+    return "element()" in str(expression)
 
 
 def is_scalar(expression: pl.Expr) -> bool:
-    """Whether an expression has one value in each group, whatever the data.
+    """Whether an expression has one value in each group or list, whatever the data.
 
     Every version of Polars tells that by the schema, given a dtype that the expression can take.
     """
     if expression.meta.is_column():
         return False
+    names, probe = expression.meta.root_names(), expression.is_null()
     for dtype in (pl.Int64, pl.Datetime):
         with suppress(pl.exceptions.PolarsError):
-            frame = pl.LazyFrame(schema=dict.fromkeys(expression.meta.root_names(), dtype))
-            groups = frame.group_by(group=pl.lit(0)).agg(found=expression.is_null())
-            return groups.collect_schema().get("found") == pl.Boolean
+            if not names and _has_element(expression):
+                lists = pl.LazyFrame(schema={"found": pl.List(dtype)})
+                found = lists.select(pl.col("found").list.agg(probe))
+            else:
+                frame = pl.LazyFrame(schema=dict.fromkeys(names, dtype))
+                found = frame.group_by(group=pl.lit(0)).agg(found=probe)
+            return found.collect_schema().get("found") == pl.Boolean
     return False
 
 
@@ -83,6 +104,12 @@ def as_index(positions: pl.Expr) -> pl.Expr:
     """The native functions give UInt32, which is the index dtype of most builds of Polars."""
     index = pl.get_index_type()
     return positions if index == pl.UInt32 else positions.cast(index)
+
+
+def with_indexes(structs: pl.Expr, *fields: str) -> pl.Expr:
+    """The same for some fields of a struct."""
+    is_right = pl.get_index_type() == pl.UInt32
+    return structs if is_right else structs.struct.with_fields(as_index(pl.field(list(fields))))
 
 
 def query_name(name: str, or_equal: object) -> str:

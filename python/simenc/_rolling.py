@@ -4,10 +4,11 @@ from datetime import timedelta
 
 import polars as pl
 
+from simenc._calendar import with_calendar
 from simenc._inputs.columns import typed_column, value_column
 from simenc._inputs.periods import to_period
 from simenc._inputs.scalars import to_ends, to_flag, to_integer
-from simenc._plugin import as_index, call, call_by_group
+from simenc._plugin import as_index, call_by_group
 from simenc._types import IntoColumn
 
 
@@ -111,8 +112,8 @@ def _rows(
     advice = "; for a window of time use rolling_argmax_by, and for a size by row range_argmax"
     window = to_integer("window_size", window_size, advice), to_flag("center", center)
     samples = window[0] if min_samples is None else to_integer("min_samples", min_samples)
-    values = value_column(column)
-    return call_by_group("rolling", values, window=window, min_samples=samples, **options)
+    options |= {"window": window, "min_samples": samples}
+    return as_index(call_by_group("rolling", "column", [value_column(column)], **options))
 
 
 def _times(
@@ -123,13 +124,8 @@ def _times(
     closed: str,
     **options: object,
 ) -> pl.Expr:
-    months, days, length, is_count = to_period(window_size)
-    ends = to_ends(closed)
-    window = {"left": ends[0], "right": ends[1], "length": str(length), "is_count": is_count}
+    period = to_period("window_size", window_size)
     samples = 1 if min_samples is None else to_integer("min_samples", min_samples)
-    arguments = [value_column(column), by]
-    if months or days:
-        arguments.append(call("milliseconds", "row", [by]).dt.offset_by(f"-{months}mo{days}d"))
-    return as_index(
-        call("rolling_by", "column", arguments, window=window, min_samples=samples, **options)
-    )
+    options |= {"window": (period.rest(), to_ends(closed)), "min_samples": samples}
+    arguments = [value_column(column), *with_calendar(by, period, is_forward=False)]
+    return as_index(call_by_group("rolling_by", "column", arguments, **options))

@@ -30,6 +30,15 @@ def test_the_same_as_in_python(db, layout):
         assert db.execute(f"SELECT d FROM t, {call} d").fetchall() == expected
 
 
+def test_the_last_value_is_in_a_bin(db):
+    lost = """SELECT n, n_out FROM generate_series(5, 200) n, generate_series(4, 60, 4) n_out,
+                   unnest('{minmax, m4}'::text[]) method,
+                   LATERAL (SELECT enc_agg(i) AS enc FROM generate_series(1, n) i) rising
+              WHERE (SELECT ARRAY[min(d), max(d)] FROM downsample(enc, 1, n, n_out, method) d)
+                    <> ARRAY[1, n]"""
+    assert db.execute(lost).fetchall() == []
+
+
 def test_subscripts_rescans_and_cursors(db):
     enc = "build_enc('[-1:9]={3, 1, 4, 9, 5, 2, 6, 8, 7, 0, 5.5}'::numeric[])"
     per_row = f"""SELECT array_agg(d)

@@ -68,7 +68,7 @@ def test_daily_highs(db, prices):
 def test_barriers(db, prices):
     found = db.execute(recipe("Take-profit")).fetchall()
     for row, (day, label, closed_on) in enumerate(found):
-        ends = (n for n in range(1, 4) if oracle.barrier_label(prices[: row + n + 1], row))
+        ends = (n for n in range(1, 4) if oracle.barrier_label(prices, row, n))
         end = row + next(ends, 3)
         assert (day, label) == (DAYS[row], oracle.barrier_label(prices, row))
         assert closed_on == (DAYS[end] if end < len(prices) else None)

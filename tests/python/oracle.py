@@ -2,6 +2,7 @@
 
 import operator
 from collections import Counter
+from fractions import Fraction
 from math import log2
 
 
@@ -100,15 +101,53 @@ def without_nan(values):
     return [value if value == value else None for value in values]
 
 
-def barrier_label(prices, row):
-    """For bars that reach 1 beyond their price, a target of 4, a stop of 3 and a limit of 3."""
-    for later in prices[row + 1 : row + 4]:
-        if None not in (later, prices[row]):
-            if later - 1 <= prices[row] - 3:
-                return -1
-            if later + 1 >= prices[row] + 4:
-                return 1
-    return 0
+def barrier_label(prices, row, limit=3):
+    """For bars that reach 1 beyond their price, a target of 4 and a stop of 3."""
+    if prices[row] is None:
+        return None
+    for later in prices[row + 1 : row + 1 + limit]:
+        if later is not None and later - 1 <= prices[row] - 3:
+            return -1
+        if later is not None and later + 1 >= prices[row] + 4:
+            return 1
+    return 0 if row + limit < len(prices) else None
+
+
+def zigzag(highs, lows, change, relative=True):
+    """(position, is_high, confirmed) of each pivot."""
+    pivots = []
+
+    def extreme(is_high, end):
+        start = pivots[-1][0] + 1 if pivots else 0
+        return extremes(highs if is_high else lows, start, end, "max" if is_high else "min")[:1]
+
+    def confirms(row, at, is_high):
+        value, other = (highs[at], lows[row]) if is_high else (lows[at], highs[row])
+        if at == row or other is None:
+            return False
+        if is_high:
+            return other <= (value * (1 - change) if relative else value - change)
+        return other >= (value * (1 + change) if relative else value + change)
+
+    for row in range(len(highs)):
+        kinds = [not pivots[-1][1]] if pivots else [True, False]
+        found = [(at, kind) for kind in kinds for at in extreme(kind, row + 1)]
+        pivots += [(at, kind, row) for at, kind in found if confirms(row, at, kind)][:1]
+    last = pivots and not pivots[-1][1]
+    return pivots and [*pivots, (*extreme(last, len(highs)), last, None)]
+
+
+def largest_triangles(points, count):
+    """Of a list of (x, y), the numbers of so many, in exact arithmetic."""
+    size, kept = (len(points) - 2) / (count - 2), [0]
+    borders = [int(size * n) + 1 for n in range(count - 2)] + [len(points) - 1, len(points)]
+    for start, middle, end in zip(borders, borders[1:], borders[2:], strict=False):
+        (ax, ay), later = points[kept[-1]], points[middle:end]
+        cx = Fraction(later[0][0] + later[-1][0], 2)
+        cy = Fraction(sum(y for _, y in later), len(later))
+        areas = [abs((cx - ax) * (y - ay) - (x - ax) * (cy - ay)) for x, y in points[start:middle]]
+        kept.append(start + areas.index(max(areas)))
+    return [*kept, len(points) - 1]
 
 
 def drawdowns(prices):

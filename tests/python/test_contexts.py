@@ -276,3 +276,26 @@ def test_two_windows_with_different_groups_stream():
     else:
         streamed = ours
     assert_frame_equal(streamed.collect(engine="streaming"), ours.collect(engine="in-memory"))
+
+
+def test_lists_and_arrays():
+    rows, each = [[1, 3, 2], [2, 0, 1]], pl.element()
+    frame = pl.DataFrame({"list": rows}).with_columns(array=pl.col("list").list.to_array(3))
+    for expression in (
+        simenc.next_larger,
+        lambda own: simenc.rolling_argmax(own, 2),
+        lambda own: simenc.rolling_argmax_by(own, own.cum_count(), "2i"),
+        lambda own: simenc.next_above(own, own.min()),
+    ):
+        wanted = [
+            pl.select(expression(pl.lit(pl.Series(row)))).to_series().to_list() for row in rows
+        ]
+        both = (
+            pl.col("list").list.eval(expression(each)),
+            pl.col("array").arr.eval(expression(each)),
+        )
+        assert frame.select(both).to_dict(as_series=False) == {"list": wanted, "array": wanted}
+    high = simenc.range_argmax(each, each.min(), each.max())
+    assert frame.select(pl.col("list").list.agg(high)).to_series().to_list() == [1, 0]
+    peaks = simenc.find_peaks(each, edges=True)
+    assert frame.select(pl.col("list").list.eval(peaks)).to_series().to_list() == [[1], [0, 2]]

@@ -13,12 +13,13 @@ from hypothesis import strategies as st
 from matplotlib.backend_bases import MouseEvent
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from tsdownsample import M4Downsampler, MinMaxDownsampler
+from tsdownsample import M4Downsampler, MinMaxDownsampler, MinMaxLTTBDownsampler
 
 import oracle
 from doc_examples import ROOT
 from examples import zoom
-from simenc import Encoding
+from numeric import DTYPES, each_group, small_groups
+from simenc import Encoding, downsample
 
 PEERS = {"minmax": MinMaxDownsampler(), "m4": M4Downsampler()}
 AXES = [
@@ -41,8 +42,103 @@ def test_the_same_points_as_tsdownsample(seed, method, axis):
     i, j = int(rng.integers(0, count // 3)), int(rng.integers(count // 2, count + 9))
     arrays = [values[i:j]] if x is None else [x[i:j], values[i:j]]
     expected = np.unique(PEERS[method].downsample(*arrays, n_out=n_out)) + i
-    picked = Encoding(values, queries="basic").downsample(i, j, n_out, method=method, x=x)
-    assert picked.to_list() == expected.tolist()
+    picked = Encoding(values, queries="basic").downsample(i, j, n_out, method=method, x=x).to_list()
+    # The peer's last bin may end early, or be missing.
+    theirs = expected.tolist()[:-4]
+    assert picked[: len(theirs)] == theirs
+
+
+@pytest.mark.parametrize("axis", AXES)
+def test_the_same_triangles_as_tsdownsample(axis):
+    differences = 0
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        count, n_out = rng.choice([50, 700, 30_000]), int(rng.integers(3, 200))
+        values, x = rng.normal(size=count).cumsum(), axis and axis(rng.exponential(size=count))
+        theirs = MinMaxLTTBDownsampler().downsample(*[x][: x is not None], values, n_out=n_out)
+        options = {"method": "minmaxlttb", "x": x}
+        picked = Encoding(values).downsample(None, None, n_out, values=values, **options)
+        assert (
+            picked.to_list()
+            == pl.select(downsample(values, n_out, **options)).to_series().to_list()
+        )
+        differences += picked.to_list() != theirs.tolist()
+    # Where its last bin ends early, it has other points to choose from.
+    assert differences <= 12
+
+
+@pytest.mark.parametrize("dtype", DTYPES, ids=str)
+@pytest.mark.parametrize("x", [None, "t"])
+def test_every_dtype_in_small_groups(dtype, x):
+    frame = small_groups(random.Random(5), dtype, 40)
+    for method, n_out in [("minmax", 6), ("m4", 8), ("minmaxlttb", 3), ("minmaxlttb", 6)]:
+        for group, found in each_group(frame, downsample("x", n_out, method=method, x=x)):
+            enc, axis = Encoding(group["x"]), x and group[x]
+            options = {"method": method, "x": axis, "values": group["x"]}
+            assert found == enc.downsample(None, None, n_out, **options).to_list()
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_triangles_against_a_loop(seed):
+    rng = random.Random(seed)
+    count, n_out = rng.choice([12, 60, 2000]), rng.randint(3, 14)
+    values = [rng.randrange(10**6) if rng.random() < 0.8 else None for _ in range(count)]
+    x = sorted(rng.sample(range(10**5), count)) if seed % 2 else None
+    enc, rows = Encoding(values), [row for row in range(3, count) if values[row] is not None]
+    if len(rows) >= 5 * n_out:
+        rows = [rows[0], *enc.downsample(rows[0] + 1, rows[-1], 4 * n_out, x=x), rows[-1]]
+    if len(rows) > n_out:
+        points = [(x[row] if x else row, values[row]) for row in rows]
+        rows = [rows[at] for at in oracle.largest_triangles(points, n_out)]
+    assert enc.downsample(3, None, n_out, method="minmaxlttb", x=x, values=values).to_list() == rows
+
+
+@settings(max_examples=600)
+@given(st.integers(0, 2**32), st.sampled_from(list(PEERS)), st.sampled_from(AXES))
+def test_no_value_is_outside_the_bins(seed, method, axis):
+    rng = np.random.default_rng(seed)
+    count, n_out = int(rng.choice([9, 50, 131, 5000])), 4 * int(rng.integers(1, 14))
+    values = rng.integers(0, rng.choice([2, 1000]), count).astype(float)
+    values[rng.random(count) < rng.choice([0, 0.02, 0.9])] = np.nan
+    x = axis and axis(rng.exponential(size=count) * (rng.random(count) < rng.choice([0.2, 1])))
+    i, j = int(rng.integers(0, count // 3)), int(rng.integers(count // 2, count)) + 1
+    spikes = [int(rng.choice([i, j - 1, rng.integers(i, j)])) for _ in range(2)]
+    values[spikes] = -1, 1000
+    picked = Encoding(values).downsample(i, j, n_out, method=method, x=x).to_list()
+    assert set(spikes) <= set(picked) <= set(range(i, j))
+    assert picked == sorted(set(picked))[:n_out]
+    chunks = pl.concat([pl.Series(values[i : i + 2]), pl.Series(values[i + 2 : j])], rechunk=False)
+    asked = downsample(chunks, n_out, method=method, x=x if x is None else x[i:j])
+    assert pl.select(asked + i).to_series().to_list() == picked
+
+
+def test_the_end_of_a_range():
+    spike = Encoding([1, 2, 3, 4, 99]).downsample(0, 5, 4, x=[0, 1, 2, 3, 10])
+    tied = Encoding([1, 2, 3, 4, 5, 99]).downsample(0, 6, 4, x=[0, 1, 2, 3, 4, 4])
+    assert (spike.to_list(), tied.to_list()) == ([0, 3, 4], [0, 2, 3, 5])
+    assert Encoding(range(50)).downsample(0, 50, 44, method="m4")[-1] == 49
+    with pytest.raises(ValueError, match="x must ascend"):
+        Encoding(range(8)).downsample(0, 8, 4, x=[0, 1, 2, 3, 9, 8, 7, 5])
+
+
+def test_the_expression_on_long_and_odd_columns():
+    rng = np.random.default_rng(1)
+    ends = pl.Series(rng.choice([-(2**63), 2**63 - 1, 0], 3000)).scatter(
+        np.arange(0, 3000, 3), None
+    )
+    noise = rng.integers(0, 10**4, 10**6).astype(float)
+    noise[rng.integers(0, 10**6, 99)] = np.nan
+    for values in (ends, ends.cast(str), pl.Series(noise), pl.Series([None] * 9), ends.clear()):
+        for n_out, nan in [(2, "skip"), (500, "skip"), (500, "largest"), (2**62, "skip")]:
+            found = pl.select(downsample(values, n_out, nan=nan)).to_series()
+            assert found.equals(Encoding(values, nan=nan).downsample(None, None, n_out))
+    for arguments, options, message in [
+        (3, {}, "multiple of 2"),
+        (2, {"x": [1, 2]}, "as many rows"),
+        (2, {"method": "minmaxlttb"}, "at least 3"),
+    ]:
+        with pytest.raises(pl.exceptions.ComputeError, match=message):
+            pl.select(downsample([1, 2, 3], arguments, **options))
 
 
 def test_known_answers():
@@ -50,10 +146,11 @@ def test_known_answers():
     assert enc.downsample(0, 11, 4).to_list() == [1, 3, 7, 9]
     assert enc.downsample(-5, 2**70, 8, method="M4").to_list() == [0, 1, 3, 5, 6, 7, 9, 10]
     assert enc.downsample(2, 6, 2**62).to_list() == [2, 3, 4, 5]
-    for i, j in ((5, 2), (20, 30), (None, 3)):
+    for i, j in ((5, 2), (20, 30), (None, 0)):
         assert enc.downsample(i, j, 2).equals(
             pl.Series([], dtype=pl.get_index_type()), check_dtypes=True
         )
+    assert enc.downsample(None, None, 4).to_list() == [1, 3, 7, 9]
     days = pd.date_range("2026-01-01", periods=11, tz="UTC")
     for x in (days, list(days), pl.Series(days), np.arange(11.0)):
         assert enc.downsample(0, 11, 4, x=x).to_list() == [1, 3, 7, 9]
@@ -84,6 +181,10 @@ def test_missing_values_and_ties(queries, method):
         (0, {}, ValueError, "multiple of 2"),
         (6, {"method": "m4"}, ValueError, "multiple of 4"),
         (4, {"method": "lttb"}, ValueError, "'minmax', 'm4'"),
+        (3, {"method": "minmaxlttb"}, ValueError, "needs the values"),
+        (3, {"method": "minmaxlttb", "values": [1]}, ValueError, "4 positions, but there are 1"),
+        (3, {"method": "minmaxlttb", "values": [1, None, 3, 4]}, ValueError, "encod"),
+        (3, {"method": "minmaxlttb", "values": list("abcd")}, TypeError, "numbers or times"),
         (4.0, {}, TypeError, "n_out must be an integer"),
         (2, {"x": [1, 2]}, ValueError, "4 positions, but there are 2"),
         (2, {"x": [4, 3, 2, 1]}, ValueError, "x must ascend"),

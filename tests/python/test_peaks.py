@@ -1,5 +1,6 @@
 """Peaks and their properties, against SciPy."""
 
+import itertools
 import math
 import random
 from datetime import date
@@ -14,6 +15,7 @@ from scipy import signal
 
 import oracle
 import simenc
+from numeric import DTYPES, each_group, small_groups
 from scripts.real_series import real_series
 
 pytestmark = pytest.mark.filterwarnings("ignore:some peaks have")
@@ -198,12 +200,94 @@ def test_groups(engine):
     assert frame.head(0).select(heights).collect(engine=engine).shape == (0, 1)
 
 
+@given(
+    st.integers(0, 2**32),
+    st.sampled_from(["height", "threshold", "prominence", "width", "plateau_size"]),
+)
+def test_bounds_for_each_row(seed, name):
+    rng = np.random.default_rng(seed)
+    values, least = rng.integers(0, 6, 90), rng.integers(0, 6, 90) / 2
+    least[rng.integers(0, 90, 5)] = np.nan
+    most, ruler = rng.integers(1, 6, 90), {"wlen": 7} if seed % 2 else {}
+    frame = pl.DataFrame({"x": values.astype(float) if seed % 3 else values, "least": least})
+    for ours, theirs in [
+        (least, least),
+        (("least", most), (least, most)),
+        ((None, pl.Series(most).cast(pl.Decimal(9, 2))), (None, most)),
+        ((pl.col("x").median() / 2, 4), (np.median(values) / 2, 4)),
+    ]:
+        peaks = frame.select(simenc.find_peaks("x", **{name: ours}, **ruler)).to_series()
+        assert peaks.to_list() == signal.find_peaks(values, **{name: theirs}, **ruler)[0].tolist()
+
+
+def test_a_column_of_bounds_means_what_a_number_does():
+    prices = pl.Series(list(map(Decimal, ["0", "10.30", "0", "10.29", "0"])))
+    for bound in (10.3, Decimal("10.295"), math.inf, -math.inf, 10):
+        wanted = found(simenc.find_peaks(prices, height=bound))
+        assert found(simenc.find_peaks(prices, height=pl.Series([bound] * 5))) == wanted
+    assert found(simenc.find_peaks(prices, height=pl.lit(None))) == []
+    for bad, message in [(np.zeros(3), "5 and 3 rows"), (pl.lit("a"), "expected numbers")]:
+        with pytest.raises(pl.exceptions.ComputeError, match=message):
+            found(simenc.find_peaks(prices, height=bad))
+
+
+def peaks_with_edges(values):
+    """(position, prominence) of each, by a loop."""
+    rows, peaks = [row for row, value in enumerate(values) if value is not None], []
+    held = [values[row] for row in rows]
+    for top, run in itertools.groupby(range(len(held)), key=held.__getitem__):
+        run = list(run)
+        hands = [hand for hand in (held[: run[0]][::-1], held[run[-1] + 1 :]) if hand]
+        if hands and all(hand[0] < top for hand in hands):
+            bases = [min(itertools.takewhile(top.__ge__, hand)) for hand in hands]
+            peaks.append((rows[(run[0] + run[-1]) // 2], top - max(bases)))
+    return peaks
+
+
+@pytest.mark.parametrize("dtype", DTYPES, ids=str)
+def test_edges_of_every_dtype_in_small_groups(dtype):
+    frame = small_groups(random.Random(6), dtype)
+    frame = frame.with_columns(x=(pl.col("x").cast(pl.Int64) // 9).cast(dtype))
+    peaks = simenc.find_peaks("x", edges=True, prominence=pl.col("t") % 3)
+    prominences = simenc.peak_properties("x", peaks, edges=True).struct["prominence"]
+    for group, both in each_group(frame, pl.struct(at=peaks, by=prominences)):
+        wanted = [
+            own
+            for own in peaks_with_edges(group["x"].to_list())
+            if own[1] >= group["t"][own[0]] % 3
+        ]
+        assert [(own["at"], own["by"]) for own in both] == [
+            (at, pytest.approx(float(by))) for at, by in wanted
+        ]
+
+
+def test_edges():
+    values = [7, 3, 6, 2, 5, 5]
+    for options, wanted in [
+        ({}, [0, 2, 4]),
+        ({"side": "min"}, [1, 3]),
+        ({"threshold": 4}, [0]),
+        ({"prominence": 4}, [0]),
+        ({"prominence": (None, 4), "wlen": 3}, [0, 2, 4]),
+        ({"width": 1.2}, [4]),
+        ({"plateau_size": 2}, [4]),
+        ({"distance": 3}, [0, 4]),
+    ]:
+        assert found(simenc.find_peaks(values, edges=True, **options)) == wanted
+    shapes = found(simenc.peak_properties(values, pl.Series([0, 4]), edges=True))
+    assert [tuple(own.values()) for own in shapes] == [
+        (5, 0, 3, 0.625, 0, 0.625),
+        (3, 3, 5, 1.5, 3.5, 5),
+    ]
+    for flat in ([], [1], [1, 1, 1]):
+        assert found(simenc.find_peaks(pl.Series(flat, dtype=int), edges=True)) == []
+
+
 @pytest.mark.parametrize(
     ("name", "bad"),
     [
-        *(("height", bad) for bad in ("1", math.nan, (1, 2, 3), (2, 1), pl.col("x"), [], date.min)),
+        *(("height", bad) for bad in ("1", math.nan, (1, 2, 3), (2, 1), [], date.min)),
         ("threshold", (1, "2")),
-        ("prominence", np.zeros(5)),
         ("width", (math.nan, 1)),
         ("plateau_size", (3, 2)),
         ("distance", 0.5),

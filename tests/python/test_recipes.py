@@ -2,10 +2,13 @@
 
 import contextlib
 import io
+import itertools
+import os
 import random
 import subprocess
 import sys
 from datetime import date, timedelta
+from decimal import Decimal
 from types import SimpleNamespace
 
 import polars as pl
@@ -13,6 +16,7 @@ import pytest
 from scipy.signal import find_peaks
 
 import oracle
+import simenc
 from doc_examples import ROOT, examples
 
 CODE = "\n".join(code for code, _ in examples(ROOT / "docs/python-recipes.md", "python"))
@@ -90,14 +94,85 @@ def test_barriers(recipes, run):
     check(run, recipes.label, oracle.barrier_label)
 
 
-@pytest.mark.parametrize("engine", ["in-memory", "streaming"])
-def test_the_highs_of_trades(recipes, engine):
-    spans = [(0, 119), (7, 7), (50, 40), *((n, n + 9) for n in range(0, 100, 3))]
-    trades = pl.LazyFrame([(DAYS[i], DAYS[j]) for i, j in spans], ["entry", "exit"], orient="row")
+def test_barriers_of_one_day(recipes, run):
+    # A day has four further bars, and the last is on its very end.
+    label = recipes.by_day.over("symbol")
+    time = pl.datetime(2025, 1, 1) + pl.duration(hours=6 * recipes.row.over("symbol"))
+    found = run(lambda bars: bars.with_columns(time=time).select("symbol", label=label))
     for name, prices in SERIES.items():
-        found = recipes.with_highs(trades, BARS.filter(symbol=name)).collect(engine=engine)
-        present = [set(oracle.without_nan(prices[i : j + 1])) - {None} for i, j in spans]
-        assert found["high"].to_list() == [max(held, default=None) for held in present]
+        prices = oracle.without_nan(prices)
+        wanted = [oracle.barrier_label(prices, row, 4) for row in range(len(prices))]
+        assert found.filter(symbol=name)["label"].to_list() == wanted
+
+
+def test_a_trailing_stop(recipes, run):
+    def closed_at(prices, row):
+        held = [(at, price) for at, price in enumerate(prices) if at >= row and price is not None]
+        highs = itertools.accumulate((price for _, price in held), max)
+        return next(
+            (at for (at, price), high in zip(held, highs, strict=True) if price <= high - 3), None
+        )
+
+    check(run, recipes.closed_at, closed_at)
+
+
+def beside(bars, rows, schema):
+    """A second frame, which is lazy if the bars are."""
+    frame = pl.DataFrame(rows, schema, orient="row")
+    return frame.lazy() if isinstance(bars, pl.LazyFrame) else frame
+
+
+def test_the_extremes_of_trades(recipes, run):
+    spans = [(0, 119), (7, 7), (50, 40), *((n, n + 9) for n in range(0, 100, 3))]
+    spans = [(name, i, j) for i, j in spans for name in [*SERIES, "unknown"]]
+    trades = [(name, DAYS[i], DAYS[j]) for name, i, j in spans]
+    found = run(
+        lambda bars: recipes.with_extremes(beside(bars, trades, ["symbol", "entry", "exit"]), bars)
+    )
+    held = [
+        set(oracle.without_nan(SERIES.get(name, [])[i : j + 1])) - {None} for name, i, j in spans
+    ]
+    assert found.rows() == [
+        (*trade, max(own, default=None), min(own, default=None))
+        for trade, own in zip(trades, held, strict=True)
+    ]
+
+
+def test_the_fills_of_orders(recipes, run):
+    placed = [
+        (name, row, 497 + row // 9) for row in range(100, -1, -4) for name in [*SERIES, "unknown"]
+    ]
+    orders = [(name, DAYS[row], limit) for name, row, limit in placed]
+    found = run(
+        lambda bars: recipes.with_fills(beside(bars, orders, ["symbol", "day", "limit"]), bars)
+    )
+    fills = [
+        oracle.crossing(oracle.without_nan(SERIES.get(name, [])), row, limit, "next_below", True)
+        for name, row, limit in placed
+    ]
+    assert any(fills)
+    assert found.rows() == [
+        (*order, row and DAYS[row]) for order, row in zip(orders, fills, strict=True)
+    ]
+
+
+def test_a_zigzag(recipes, run):
+    found = run(lambda bars: bars.group_by("symbol").agg(turns=recipes.turns))
+    for name, turns in found.rows():
+        pivots = oracle.zigzag(*[oracle.without_nan(SERIES[name])] * 2, 0.2)
+        assert turns == [{"day": DAYS[at], "up": not is_high} for at, is_high, _ in pivots]
+
+
+def test_a_zoom_of_each_series(recipes, run):
+    found = run(lambda bars: recipes.zoomed(bars, 8))
+    for name, prices in SERIES.items():
+        held, own = set(oracle.without_nan(prices)) - {None}, found.filter(symbol=name)
+        assert [prices[DAYS.index(day)] for day in own["day"]] == own["price"].to_list()
+        assert (own["price"].min(), own["price"].max(), len(own) <= 8) == (
+            min(held),
+            max(held),
+            True,
+        )
 
 
 def test_drawdowns(recipes, run):
@@ -118,18 +193,49 @@ def test_swing_highs(recipes, run):
     check(run, recipes.is_swing, is_swing)
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems have no such cap")
 @pytest.mark.parametrize("engine", ["in-memory", "streaming"])
-def test_no_recipe_copies_an_encoding_for_each_row(engine):
-    # Copies would take 1.2 GB.
+@pytest.mark.parametrize("symbols", [3, 1000])
+def test_every_recipe_and_piece_of_advice_under_a_cap_on_memory(engine, symbols):
+    # A copy of an encoding, of the peaks or of the bars for each row or symbol would take over 10 GB.
     program = f"""{CODE}
-many = pl.select(symbol=pl.int_range(70_000) % 2, day=pl.int_range(70_000).cast(pl.Date))
-many = many.with_columns(price=row.hash(1) % 999).lazy()
-for expression in (since, up, high_on, label, is_swing):
-    step = many.with_columns(found=expression.over("symbol")).sort("price")
-    step.with_columns(pl.col("found").last().over("day")).collect(engine={engine!r})
-drawdowns(many).sort("loss").collect(engine={engine!r})
-print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+import resource
+resource.setrlimit(resource.RLIMIT_DATA, (3 << 30, 3 << 30))
+many = pl.select(symbol=pl.int_range(700_000) % {symbols}, day=pl.int_range(700_000).cast(pl.Date))
+many = many.with_columns(price=1 + (row.hash(1) % 999).cast(int), time=pl.col("day").cast(pl.Datetime)).lazy()
+asked = simenc.rmaxq(simenc.enc_agg("price"), row, row + 9)
+columns = (since, up, high_on, ahead, around, label, by_day, closed_at, is_swing, asked)
+steps = [many.with_columns(found=own.over("symbol")).sort("price") for own in columns]
+steps = [step.select(pl.col("found").last().over(pl.col("price"))) for step in steps]
+steps += [many.group_by("symbol").agg(own) for own in (swings, shapes, turns)]
+steps += [
+    drawdowns(many).sort("loss"),
+    with_extremes(many.select("symbol", entry="day", exit=pl.col("day").dt.offset_by("9y")), many),
+    with_fills(many.select("symbol", "day", limit=price - 5), many),
+    zoomed(many, 100),
+]
+print(all(len(step.collect(engine={engine!r})) for step in steps))
 """
-    peak_kb = subprocess.check_output([sys.executable, "-c", program]).split()[-1]
-    assert int(peak_kb) < 400_000
+    threads = os.environ | {"POLARS_MAX_THREADS": "2"}
+    assert (
+        subprocess.check_output([sys.executable, "-c", program], env=threads).split()[-1] == b"True"
+    )
+
+
+def test_the_ways_round_the_warnings():
+    def found(expression):
+        return pl.select(expression).to_series().to_list()
+
+    values = pl.Series([5, 4, 9, 1])
+    up, down = (
+        own(values, distance=True).cast(pl.Int64)
+        for own in (simenc.next_larger, simenc.next_smaller)
+    )
+    assert found(down - up)[0] == -1
+    for column, level, typed in [
+        (pl.Series([Decimal(0), Decimal("10.30")]), 10.3, Decimal("10.3")),
+        (pl.Series([0, 0.7], dtype=pl.Float32), 0.7, pl.lit(0.7, pl.Float32)),
+    ]:
+        assert [
+            found(simenc.next_above(column, own, or_equal=True))[0] for own in (level, typed)
+        ] == [None, 1]

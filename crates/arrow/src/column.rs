@@ -61,6 +61,16 @@ impl Column {
         Self { field, chunks, starts }
     }
 
+    /// Makes `chunk`, which has its type, the only one.
+    pub(crate) fn replace(&mut self, chunk: ArrayRef) {
+        self.chunks.clear();
+        self.starts.truncate(1);
+        if !chunk.is_empty() {
+            self.starts.push(chunk.len());
+            self.chunks.push(chunk);
+        }
+    }
+
     /// The column's name and type.
     pub fn field(&self) -> &Field {
         &self.field

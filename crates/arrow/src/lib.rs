@@ -39,14 +39,16 @@ pub use simenc_core;
 #[doc(hidden)]
 pub mod plugin {
     pub use crate::column::masked;
-    pub use crate::input::heights::Bound;
+    pub use crate::input::bounds::{Bound, Given};
     pub use crate::input::levels::Beyond;
     pub use crate::kernels::crossings::{crossings, crossings_view};
-    pub use crate::kernels::downsample::downsample;
-    pub use crate::kernels::groups::{in_groups, position_field};
-    pub use crate::kernels::peaks::{Peaks, find_peaks, peak_fields, peak_properties};
+    pub use crate::kernels::downsample::{Plot, downsample, downsample_view};
+    pub use crate::kernels::groups::{in_groups, item_field};
+    pub use crate::kernels::peaks::{PeakBounds, Peaks, find_peaks, peak_fields, peak_properties};
     pub use crate::kernels::ranges::{ranges, ranges_by};
     pub use crate::kernels::rolling::rolling_centred;
     pub use crate::kernels::rolling_by::rolling_back;
     pub use crate::kernels::window_starts::{Reach, milliseconds};
+    pub use crate::kernels::within::Within;
+    pub use crate::kernels::zigzag::{Change, pivot_fields, zigzag};
 }

@@ -4,14 +4,14 @@ use std::sync::{Arc, OnceLock};
 
 use pyo3::types::{PyBytes, PyDict, PyInt, PyString, PyTuple};
 use pyo3::{IntoPyObjectExt, prelude::*};
-use simenc_arrow::plugin::{crossings_view, downsample};
-use simenc_core::search::Zoom;
+use simenc_arrow::plugin::{Plot, crossings_view, downsample_view};
 use simenc_core::{Args, Encoding, Header, Info, Layout, Options, Resident, View};
 use simenc_core::{convert, heap, memory::try_to_vec, unpack};
 
 use crate::error::{Error, Result};
-use crate::expressions::{Crossing, crossing_named, query_named};
+use crate::expressions::query_named;
 use crate::ffi::capsule::{self, Answers};
+use crate::positions::{Crossing, crossing_named};
 use crate::{plain, signals::interruptibly};
 
 /// Shared between an encoding and its view.
@@ -159,15 +159,17 @@ impl RawEncoding {
     fn downsample(
         &self,
         py: Python<'_>,
-        i: i64,
-        j: i64,
+        range: [i64; 2],
         n_out: i64,
         method: &str,
         x: Option<&Bound<'_, PyAny>>,
+        values: Option<&Bound<'_, PyAny>>,
     ) -> PyResult<Answers> {
-        let zoom = Zoom { i, j, n_out, method: method.parse().map_err(Error::from)? };
-        let (view, x) = (self.view(py)?, x.map(capsule::column).transpose()?);
-        Ok(Answers(py.detach(|| downsample(view, zoom, x.as_ref())).map_err(Error::from)?))
+        let (view, plot) = (self.view(py)?, Plot::new(range, n_out, method).map_err(Error::from)?);
+        let (x, values) =
+            (x.map(capsule::column).transpose()?, values.map(capsule::column).transpose()?);
+        let found = py.detach(|| downsample_view(view, plot, x.as_ref(), values.as_ref()));
+        Ok(Answers(found.map_err(Error::from)?))
     }
 
     fn info<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {

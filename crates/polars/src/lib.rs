@@ -6,8 +6,10 @@ mod encoding;
 mod error;
 mod expressions;
 mod ffi;
-mod peaks;
+mod groups;
 mod plain;
+mod points;
+mod positions;
 mod signals;
 
 /// Gives the kernels as many threads as Polars takes for itself.

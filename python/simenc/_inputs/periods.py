@@ -34,54 +34,52 @@ class Period(NamedTuple):
     length: int = 0
     is_count: bool = False
 
+    def rest(self) -> dict[str, object]:
+        """What needs no calendar, for the native code."""
+        return {"length": str(self.length), "is_count": self.is_count}
 
-def to_period(window_size: object) -> Period:
-    if isinstance(window_size, str):
-        period = _parse(str.__str__(window_size))
-    elif plain(window_size) is not None and (
-        isinstance(window_size, timedelta) or is_instance(window_size, "numpy", "timedelta64")
+
+def to_period(name: str, size: object) -> Period:
+    if isinstance(size, str):
+        period = _parse(name, str.__str__(size))
+    elif plain(size) is not None and (
+        isinstance(size, timedelta) or is_instance(size, "numpy", "timedelta64")
     ):
         # Polars reads a timedelta's days as calendar days.
-        period = Period(0, *divmod(max(-(-attoseconds(window_size) // 10**9), 0), _DAY))
-    elif isinstance(window_size, pl.Expr):
-        raise TypeError(
-            'window_size must be one size for all rows, such as "5m", not an expression'
-        )
+        period = Period(0, *divmod(max(-(-attoseconds(size) // 10**9), 0), _DAY))
+    elif isinstance(size, pl.Expr):
+        raise TypeError(f'{name} must be one size for all rows, such as "5m", not an expression')
     else:
         raise TypeError(
-            f"window_size must be a string or a timedelta, got {window_size!r}; "
+            f"{name} must be a string or a timedelta, got {size!r}; "
             'write "5m" for five minutes, or "5i" for a column of integers'
         )
     if not any(period[:3]):
-        raise ValueError(f"window_size must be positive, got {window_size!r}")
+        raise ValueError(f"{name} must be positive, got {size!r}")
     if period.months > _MOST_MONTHS:
         return Period(length=_ALL_TIME)
     beyond = max(period.days - _MOST_DAYS, 0)
     return period._replace(days=period.days - beyond, length=period.length + beyond * _DAY)
 
 
-def _parse(text: str) -> Period:
+def _parse(name: str, text: str) -> Period:
     if re.fullmatch("[0-9]+i", text):
         return Period(length=int(text[:-1]), is_count=True)
     if text.startswith("-"):
-        raise ValueError(f"window_size must be positive, got {text!r}")
+        raise ValueError(f"{name} must be positive, got {text!r}")
     if re.fullmatch(r"[0-9]*\.[0-9]+\s*\w+", text):
-        raise ValueError(f'window_size {text!r} has a fraction; use a smaller unit, as in "1h30m"')
+        raise ValueError(f'{name} {text!r} has a fraction; use a smaller unit, as in "1h30m"')
     if re.fullmatch("[0-9]+", text):
-        raise ValueError(
-            f'window_size {text!r} has no unit; write "{text}i" for integers, or "{text}d"'
-        )
+        raise ValueError(f'{name} {text!r} has no unit; write "{text}i" for integers, or "{text}d"')
     parts = re.findall(r"([0-9]+)([^0-9]+)", text)
     if not parts or "".join(map("".join, parts)) != text or any(unit == "i" for _, unit in parts):
         raise ValueError(
-            'window_size must be positive numbers with units of time, such as "1h30m", '
+            f'{name} must be positive numbers with units of time, such as "1h30m", '
             f'or one count, such as "10i"; got {text!r}'
         )
     for _, unit in parts:
         if unit not in _NANOS | _DAYS | _MONTHS:
-            raise ValueError(
-                f"window_size {text!r} has the unknown unit {unit!r}; {_advice(parts)}"
-            )
+            raise ValueError(f"{name} {text!r} has the unknown unit {unit!r}; {_advice(parts)}")
     totals = (
         sum(int(count) * units.get(unit, 0) for count, unit in parts)
         for units in (_MONTHS, _DAYS, _NANOS)

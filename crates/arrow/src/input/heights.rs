@@ -3,16 +3,14 @@
 use std::ops::Sub;
 
 use arrow_buffer::i256;
-use num_bigint::BigInt;
-use num_integer::Integer;
 use simenc_core::search::peaks::{Contour, Scale};
 use simenc_core::search::{flip, float_of_key};
 use simenc_core::{Nan, Number, Side, check_len, memory::TryGrow};
 
-use super::scale::{Family, Unit, parts, saturate, scale, to_float};
+use super::scale::{Unit, parts, to_float, unit_of_numbers};
 use super::series::Series;
 use super::values::Item;
-use crate::{Column, Error, Result, column::wrong_type};
+use crate::{Column, Result};
 
 /// The values that are not missing, negated for [`Side::Min`].
 pub(crate) struct Heights {
@@ -25,13 +23,9 @@ pub(crate) struct Heights {
 impl Heights {
     pub fn new(column: &Column, side: Side, nan: Nan) -> Result<Self> {
         check_len(column.len())?;
-        let field = column.field();
-        let unit = match scale(field).filter(|_| field.dict_is_ordered() != Some(true)) {
-            Some((Family::Number | Family::Null, unit)) => unit,
-            _ => return Err(wrong_type("numbers", field)),
-        };
-        let (series, negated) = (Series::new(column, nan)?, side == Side::Min);
-        let digits = if let Unit::Of(_, power) = unit { -power } else { 0 };
+        let unit = unit_of_numbers(column.field())?;
+        let (series, negated, digits) =
+            (Series::new(column, nan)?, side == Side::Min, unit.digits());
         if !series.is_keyed {
             return ranked(&series, negated, digits);
         }
@@ -80,23 +74,6 @@ fn ranked(series: &Series<'_>, negated: bool, digits: i32) -> Result<Heights> {
     Ok(Heights { keys, positions: Some(positions), counts })
 }
 
-/// A limit on a height, or on a difference of two.
-#[derive(Clone, Debug)]
-pub struct Bound {
-    /// For floats.
-    pub nearest: f64,
-    /// For exact numbers: a numerator and a positive denominator in decimal, unless it is infinite.
-    pub fraction: Option<(String, String)>,
-}
-
-/// A [`Scale`] that knows its column's unit.
-pub(crate) trait Measure: Scale {
-    /// The amount that a bound comes to, rounded towards the amounts that pass.
-    fn bound(&self, bound: &Bound, is_least: bool) -> Result<Self::Amount>;
-
-    fn in_units(&self, amount: Self::Amount) -> f64;
-}
-
 pub(crate) struct Floats;
 
 impl Scale for Floats {
@@ -117,20 +94,10 @@ impl Scale for Floats {
     }
 }
 
-impl Measure for Floats {
-    fn bound(&self, bound: &Bound, _: bool) -> Result<f64> {
-        Ok(bound.nearest)
-    }
-
-    fn in_units(&self, amount: f64) -> f64 {
-        amount
-    }
-}
-
 /// Integers, or decimals as counts of their last digit.
 pub(crate) struct Counts {
     of: Keys,
-    digits: i32,
+    pub digits: i32,
 }
 
 enum Keys {
@@ -140,7 +107,7 @@ enum Keys {
 
 /// No value has more than 76 digits, so a difference cannot overflow.
 #[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
-pub(crate) struct Count(i256);
+pub(crate) struct Count(pub i256);
 
 impl Sub for Count {
     type Output = Self;
@@ -192,29 +159,5 @@ impl Scale for Counts {
             Keys::Ranks(distinct) => distinct.partition_point(|&count| count <= floor) as i64 - 1,
         });
         Contour { floor, height, origin }
-    }
-}
-
-impl Measure for Counts {
-    fn bound(&self, bound: &Bound, is_least: bool) -> Result<Count> {
-        let Some((numerator, denominator)) = &bound.fraction else {
-            return Ok(Count(if bound.nearest > 0.0 { i256::MAX } else { i256::MIN }));
-        };
-        let (Ok(numerator), Ok(denominator)) =
-            (numerator.parse::<BigInt>(), denominator.parse::<BigInt>())
-        else {
-            return Err(Error::Argument("a bound must be a number"));
-        };
-        let ten_to = |power: i32| BigInt::from(10).pow(power.max(0) as u32);
-        let (above, below) = (numerator * ten_to(self.digits), denominator * ten_to(-self.digits));
-        Ok(Count(saturate(&if is_least {
-            above.div_ceil(&below)
-        } else {
-            above.div_floor(&below)
-        })))
-    }
-
-    fn in_units(&self, amount: Count) -> f64 {
-        to_float(amount.0) / 10_f64.powi(self.digits)
     }
 }

@@ -1,10 +1,14 @@
 //! Reads a column as what a kernel takes it for: values, levels, integers, times or encodings.
 
+pub(crate) mod bounds;
+pub(crate) mod coordinates;
 pub(crate) mod encode;
 pub(crate) mod encodings;
 pub(crate) mod heights;
 pub(crate) mod integers;
 pub(crate) mod levels;
+pub(crate) mod masked;
+pub(crate) mod plotted;
 pub(crate) mod scale;
 pub(crate) mod scan_keys;
 pub(crate) mod series;

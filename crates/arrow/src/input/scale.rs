@@ -4,9 +4,10 @@ use arrow_buffer::i256;
 use arrow_schema::{DataType, Field, TimeUnit};
 use num_bigint::{BigInt, Sign};
 use num_integer::Integer;
-use simenc_core::{NAN_KEY, Number};
+use simenc_core::{NAN_KEY, Number, search::float_of_key};
 
-use crate::column::{INT128, UINT128};
+use crate::Result;
+use crate::column::{INT128, UINT128, wrong_type};
 
 /// Values compare only within a family.
 #[derive(Clone, Copy, PartialEq)]
@@ -66,6 +67,28 @@ impl Unit {
     pub fn offset(self) -> i256 {
         i256::from_i128(if self == Self::Unsigned { 1 << 63 } else { 0 })
     }
+
+    /// How many of this unit a key or an item stands for.
+    #[inline]
+    pub fn real(self, stored: i256) -> f64 {
+        match self {
+            Self::Float => float_of_key(stored.as_i128() as i64),
+            _ => to_float(stored.wrapping_add(self.offset())),
+        }
+    }
+
+    /// The digits after the point, in a column of numbers.
+    pub fn digits(self) -> i32 {
+        if let Self::Of(_, power) = self { -power } else { 0 }
+    }
+}
+
+/// Refuses a column of anything but numbers.
+pub(crate) fn unit_of_numbers(field: &Field) -> Result<Unit> {
+    match scale(field).filter(|_| field.dict_is_ordered() != Some(true)) {
+        Some((Family::Number | Family::Null, unit)) => Ok(unit),
+        _ => Err(wrong_type("numbers", field)),
+    }
 }
 
 /// The float with this key, as an integer and the power of two that multiplies it.
@@ -113,7 +136,7 @@ pub(crate) struct Conversion {
 }
 
 impl Conversion {
-    /// The units differ.
+    /// At most one of them is a float.
     pub fn new(from: Unit, to: Unit) -> Self {
         let ratio = if to == Unit::Float { Ratio::new(to, from) } else { Ratio::new(from, to) };
         Self { from, to, ratio }

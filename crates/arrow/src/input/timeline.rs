@@ -120,7 +120,7 @@ pub(crate) fn in_order(
 }
 
 /// Without a branch for each pair.
-fn is_sorted(keys: &[i64]) -> bool {
+pub(crate) fn is_sorted(keys: &[i64]) -> bool {
     let pairs = keys.chunks(256).zip(keys.get(1..).unwrap_or_default().chunks(256));
     pairs.into_iter().all(|(a, b)| a.iter().zip(b).fold(true, |sorted, (a, b)| sorted & (a <= b)))
 }

@@ -7,30 +7,34 @@ use arrow_array::UInt32Array;
 use simenc_core::search::{Crossings, Hand, crossing};
 use simenc_core::{Isa, Nan, View, check_len, column::NONE};
 
+use super::within::{Horizon, Within};
 use crate::column::broadcast_len;
 use crate::input::levels::{Beyond, Levels};
 use crate::input::{integers::Integers, scan_keys::ScanKeys, series::Series};
-use crate::output::answers::{BATCH, QUERY_WORK, blank, into_array};
+use crate::output::answers::{QUERY_WORK, blank, into_array};
 use crate::output::threads::fill_parts;
 use crate::{Column, Error, Result};
 
-/// For each row, the nearest row on one hand whose value is beyond the row's level, and is at most
-/// `within` rows away. Takes O(log n) time a row.
+/// For each row, the nearest row on one hand whose value is beyond the row's level, and that is
+/// `within` reach. Takes O(log n) time a row.
 pub fn crossings(
     values: &Column,
     levels: &Column,
-    within: Option<&Column>,
+    within: Option<Within<'_>>,
     hand: Hand,
     beyond: Beyond,
     nan: Nan,
 ) -> Result<UInt32Array> {
     let len = values.len();
     check_len(len)?;
-    if let Some(other) = [levels].into_iter().chain(within).find(|c| ![1, len].contains(&c.len())) {
-        return Err(Error::Lengths(len, other.len()));
+    if ![1, len].contains(&levels.len()) {
+        return Err(Error::Lengths(len, levels.len()));
     }
+    let horizon = within.map(|own| Horizon::new(own, len, hand)).transpose()?;
+    let timed = horizon.as_ref().map_or(Ok(None), |own| own.timed(values))?;
+    let values = timed.as_ref().unwrap_or(values);
     let (series, levels) = (Series::new(values, nan)?, Levels::new(levels, values, beyond, nan)?);
-    let (within, mut answers) = (within.map(Integers::new).transpose()?, blank(len)?);
+    let mut answers = blank(len)?;
     if !scan(&series, &levels, hand, beyond, &mut answers)? {
         let view = series.view(beyond.side)?;
         fill_parts(&mut answers, len * CROSSING_WORK, 1, |first, answers| {
@@ -40,16 +44,7 @@ pub fn crossings(
             Ok(())
         })?;
     }
-    if let Some(within) = within {
-        for (first, answers) in (0..).step_by(BATCH).zip(answers.chunks_mut(BATCH)) {
-            let (mut most, mut valid) = ([0; BATCH], [true; BATCH]);
-            within.read(first, &mut most[..answers.len()], &mut valid[..answers.len()]);
-            for (index, answer) in answers.iter_mut().enumerate() {
-                let distance = i64::from(answer.abs_diff((first + index) as u32));
-                *answer = if valid[index] && distance <= most[index] { *answer } else { NONE };
-            }
-        }
-    }
+    horizon.map_or(Ok(()), |own| own.cut(&mut answers))?;
     Ok(into_array(answers))
 }
 

@@ -1,71 +1,85 @@
 //! The points of a range that a plot needs.
 
-use std::cmp::Ordering;
 use std::ops::Deref;
 
 use arrow_array::UInt32Array;
-use arrow_buffer::i256;
-use arrow_schema::DataType;
-use simenc_core::search::{Axis, Zoom, float_of_key};
-use simenc_core::{Error::OtherLength, Error::Unsorted, Nan, View};
+use simenc_core::search::{Method, Plotted, Zoom};
+use simenc_core::{Error::OtherLength, Error::OtherValues, Error::UnknownOption};
+use simenc_core::{Nan, Options, Queries, View};
 
-use crate::input::scale::{Family, Unit, scale, to_float};
-use crate::input::{series::Series, values::Item};
-use crate::{Column, Error, Result, column::wrong_type};
+use super::build::encode;
+use crate::input::plotted::{Encoded, Scanned};
+use crate::input::{coordinates::Coordinates, series::Series};
+use crate::{Column, Error, Result};
+
+/// Which points are wanted.
+#[derive(Clone, Copy, Debug)]
+pub struct Plot {
+    zoom: Zoom,
+    has_triangles: bool,
+}
+
+impl Plot {
+    /// At most `n_out` of the positions `i..j`.
+    pub fn new([i, j]: [i64; 2], n_out: i64, name: &str) -> Result<Self> {
+        let has_triangles = name.eq_ignore_ascii_case("minmaxlttb");
+        if has_triangles && n_out < 3 {
+            return Err(Error::Argument("n_out must be at least 3 for method 'minmaxlttb'"));
+        }
+        let valid = "'minmax', 'm4', 'minmaxlttb'";
+        let unknown = |_| UnknownOption { option: "method", value: name.into(), valid };
+        let method = if has_triangles { Method::MinMax } else { name.parse().map_err(unknown)? };
+        Ok(Self { zoom: Zoom { i, j, n_out, method }, has_triangles })
+    }
+
+    fn of(
+        self,
+        series: &impl Plotted<Error = Error>,
+        [x, values]: [Option<&Column>; 2],
+    ) -> Result<UInt32Array> {
+        let x = x.map(|x| Coordinates::new(x, Nan::Skip, "numbers or times as x")).transpose()?;
+        if !self.has_triangles {
+            return Ok(match x {
+                Some(x) => self.zoom.along(series, &x)?.into(),
+                None => self.zoom.by_position(series)?.into(),
+            });
+        }
+        let values = values.ok_or(Error::Argument("method 'minmaxlttb' needs the values"))?;
+        // Whether a NaN is missing is for the series to say.
+        let values = Coordinates::new(values, Nan::Largest, "numbers or times for 'minmaxlttb'")?;
+        let heights = |positions: &[u32]| values.gather(positions)?.ok_or(OtherValues.into());
+        Ok(self.zoom.by_triangles(series, x.as_ref(), heights)?.into())
+    }
+}
 
 /// The bins are equally wide in `x`, which ascends, or else hold equally many positions.
 pub fn downsample(
-    view: &View<impl Deref<Target = [u8]>>,
-    zoom: Zoom,
+    values: &Column,
+    plot: Plot,
     x: Option<&Column>,
+    nan: Nan,
 ) -> Result<UInt32Array> {
-    let Some(x) = x else { return Ok(zoom.by_position(view)?.into()) };
-    if x.len() != view.header().len {
-        return Err(OtherLength(view.header().len, x.len()).into());
+    if x.is_some_and(|x| x.len() != values.len()) {
+        return Err(Error::Argument("x must have as many rows as the values"));
     }
-    let unit = match scale(x.field()).filter(|_| x.field().dict_is_ordered() != Some(true)) {
-        Some((family, unit)) if !matches!(family, Family::Text | Family::Bytes) => unit,
-        _ => return Err(wrong_type("numbers or times as x", x.field())),
-    };
-    let is_single = *x.field().data_type() == DataType::Float32;
-    Ok(zoom
-        .along(view, &Coordinates { series: Series::sparse(x, Nan::Skip)?, unit, is_single })?
-        .into())
+    let series = Series::new(values, nan)?;
+    if series.is_keyed {
+        return plot.of(&Scanned::new(values, series), [x, Some(values)]);
+    }
+    let encoding = encode(values, Options { queries: Queries::Basic, nan, ..Options::default() })?;
+    plot.of(&Encoded(&encoding.view()?), [x, Some(values)])
 }
 
-struct Coordinates<'a> {
-    series: Series<'a>,
-    unit: Unit,
-    is_single: bool,
-}
-
-impl Coordinates<'_> {
-    /// As the column stores it, and as a float.
-    fn read(&self, position: usize) -> Result<(i256, f64)> {
-        let Some(Item::Wide(stored)) = self.series.item(position) else {
-            return Err(Unsorted.into());
-        };
-        let count = stored.wrapping_add(self.unit.offset());
-        let is_float = self.unit == Unit::Float;
-        Ok((count, if is_float { float_of_key(count.as_i128() as i64) } else { to_float(count) }))
-    }
-}
-
-impl Axis for Coordinates<'_> {
-    type Error = Error;
-
-    fn at(&self, position: usize) -> Result<f64> {
-        Ok(self.read(position)?.1)
-    }
-
-    fn compare(&self, position: usize, edge: f64) -> Result<(Ordering, f64)> {
-        let (count, real) = self.read(position)?;
-        let ordering = match self.unit {
-            Unit::Float if self.is_single => real.partial_cmp(&f64::from(edge as f32)),
-            Unit::Float => real.partial_cmp(&edge),
-            _ if edge.abs() < 1e18 => Some(count.cmp(&(edge as i64).into())),
-            _ => i256::from_f64(edge).map(|edge| count.cmp(&edge)),
-        };
-        Ok((ordering.ok_or(Unsorted)?, (real - edge).abs()))
+/// The same for the series of `view`. It reads `values` only for triangles, and then only a few.
+pub fn downsample_view(
+    view: &View<impl Deref<Target = [u8]> + Sync>,
+    plot: Plot,
+    x: Option<&Column>,
+    values: Option<&Column>,
+) -> Result<UInt32Array> {
+    let len = view.header().len;
+    match x.into_iter().chain(values).find(|own| own.len() != len) {
+        Some(other) => Err(OtherLength(len, other.len()).into()),
+        None => plot.of(&Encoded(view), [x, values]),
     }
 }

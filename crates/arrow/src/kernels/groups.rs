@@ -1,65 +1,62 @@
-//! Runs a kernel on many groups in one call, given as a column of lists.
+//! Runs a kernel on many groups in one call, given as columns of lists.
 
-use std::sync::Arc;
-
-use arrow_array::{Array, LargeListArray, UInt32Array};
-use arrow_buffer::{NullBufferBuilder, OffsetBuffer};
+use arrow_array::{Array, ArrayRef, LargeListArray};
+use arrow_buffer::OffsetBuffer;
 use arrow_schema::{DataType, Field, FieldRef};
 
 use super::build::{items, span};
-use crate::{Column, Error, Result, output::threads::map_parts};
+use crate::column::broadcast_len;
+use crate::output::{gathered::Gathered, threads::map_parts};
+use crate::{Column, Error, Result};
 
-/// For each list, the list of what `kernel` gives for its items, in chunks.
+/// For each row of `lists`, the list of what `kernel` gives for their items, in chunks. That is of positions,
+/// floats and booleans, or of structs of those.
 pub fn in_groups(
-    lists: &Column,
-    kernel: impl Fn(&Column) -> Result<UInt32Array> + Sync,
+    lists: &[Column],
+    kernel: impl Fn(&[Column]) -> Result<ArrayRef> + Sync,
 ) -> Result<Vec<LargeListArray>> {
-    let DataType::LargeList(item) = lists.field().data_type() else {
-        return Err(Error::Argument("the groups must be lists"));
+    let no_items = |lists: &Column| match lists.field().data_type() {
+        DataType::LargeList(item) => Ok(Column::of_one_type(item.clone(), Vec::new())),
+        _ => Err(Error::Argument("the groups must be lists")),
     };
+    let empty: Vec<_> = lists.iter().map(no_items).collect::<Result<_>>()?;
     // Refuses bad options and types even if there is no group.
-    kernel(&Column::of_one_type(item.clone(), Vec::new()))?;
-    let group = |chunk: usize, row| {
-        let (chunk, rows) = (&lists.chunks()[chunk], span(&lists.chunks()[chunk], row));
-        kernel(&Column::of_one_type(item.clone(), vec![items(chunk).slice(rows.start, rows.len())]))
-    };
-    if lists.len() == 1 {
-        let answers = group(0, 0)?;
-        return Ok(vec![as_lists([answers.len()], answers)]);
-    }
-    let values: usize = lists.chunks().iter().map(|chunk| items(chunk).len()).sum();
-    map_parts(lists.len(), values + 256 * lists.len(), |rows| {
-        let (mut lengths, mut values, mut nulls) =
-            (Vec::new(), Vec::new(), NullBufferBuilder::new(0));
-        for (chunk, rows) in lists.pieces(rows) {
-            values.try_reserve(
-                span(&lists.chunks()[chunk], rows.end - 1).end
-                    - span(&lists.chunks()[chunk], rows.start).start,
-            )?;
-            for row in rows {
-                let answers = group(chunk, row)?;
-                lengths.push(answers.len());
-                values.extend_from_slice(answers.values());
-                match answers.nulls() {
-                    Some(some) => nulls.append_buffer(some),
-                    None => nulls.append_n_non_nulls(answers.len()),
-                }
+    let data_type = kernel(&empty)?.data_type().clone();
+    let len = broadcast_len(lists.iter().map(Column::len))?;
+    let group = |row: usize, columns: &mut [Column]| {
+        for (lists, column) in lists.iter().zip(&mut *columns) {
+            if lists.len() > 1 || column.is_empty() {
+                let (chunk, row) = lists.locate(row.min(lists.len() - 1));
+                let (chunk, rows) = (&lists.chunks()[chunk], span(&lists.chunks()[chunk], row));
+                column.replace(items(chunk).slice(rows.start, rows.len()));
             }
         }
-        Ok(as_lists(lengths, UInt32Array::new(values.into(), nulls.finish())))
+        kernel(columns)
+    };
+    if len == 1 {
+        let answers = group(0, &mut empty.clone())?;
+        return Ok(vec![as_lists([answers.len()], answers)]);
+    }
+    let values: usize = lists[0].chunks().iter().map(|chunk| items(chunk).len()).sum();
+    map_parts(len, values + 256 * len, |rows| {
+        let (mut columns, mut lengths, mut all) =
+            (empty.clone(), Vec::new(), Gathered::new(&data_type));
+        lengths.try_reserve_exact(rows.len())?;
+        for row in rows {
+            let answers = group(row, &mut columns)?;
+            lengths.push(answers.len());
+            all.append(&answers)?;
+        }
+        Ok(as_lists(lengths, all.finish()))
     })
 }
 
 /// The field of the items of [`in_groups`].
-pub fn position_field() -> FieldRef {
-    Field::new_list_field(DataType::UInt32, true).into()
+pub fn item_field(data_type: DataType) -> FieldRef {
+    Field::new_list_field(data_type, true).into()
 }
 
-fn as_lists(lengths: impl IntoIterator<Item = usize>, answers: UInt32Array) -> LargeListArray {
-    LargeListArray::new(
-        position_field(),
-        OffsetBuffer::from_lengths(lengths),
-        Arc::new(answers),
-        None,
-    )
+fn as_lists(lengths: impl IntoIterator<Item = usize>, answers: ArrayRef) -> LargeListArray {
+    let field = item_field(answers.data_type().clone());
+    LargeListArray::new(field, OffsetBuffer::from_lengths(lengths), answers, None)
 }

@@ -1,13 +1,14 @@
 //! The peaks of a column, and their properties.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use arrow_array::{ArrayRef, Float64Array, StructArray, UInt32Array};
 use arrow_schema::{DataType, Field, Fields};
-use simenc_core::search::peaks::{Bounds, Filters, Ruler, Shape, Signal};
+use simenc_core::search::peaks::{Filters, Ruler, Shape, Signal};
 use simenc_core::{Isa, Nan, Side};
 
-use crate::input::heights::{Bound, Floats, Heights, Measure};
+use crate::input::bounds::{Bound, Measure};
+use crate::input::heights::{Floats, Heights};
 use crate::{Column, Result, input::integers::Integers};
 
 /// How a column is looked at.
@@ -21,34 +22,37 @@ pub struct Peaks {
     pub ruler: Ruler,
 }
 
-/// The positions of the peaks that pass `filters`.
-pub fn find_peaks(
-    values: &Column,
-    options: Peaks,
-    filters: &Filters<Bound>,
-) -> Result<UInt32Array> {
+/// The least and the most of each property, which apply in this order.
+#[derive(Clone, Copy, Debug)]
+#[allow(missing_docs, reason = "they are SciPy's")]
+pub struct PeakBounds<'a> {
+    pub plateau_size: [Bound<'a>; 2],
+    pub height: [Bound<'a>; 2],
+    pub threshold: [Bound<'a>; 2],
+    pub distance: usize,
+    pub prominence: [Bound<'a>; 2],
+    pub width: [Bound<'a>; 2],
+}
+
+/// The positions of the peaks that pass `bounds`.
+pub fn find_peaks(values: &Column, options: Peaks, bounds: &PeakBounds<'_>) -> Result<UInt32Array> {
     fn find(
         signal: Signal<'_, impl Measure>,
         ruler: Ruler,
-        filters: &Filters<Bound>,
+        (bounds, len): (&PeakBounds<'_>, usize),
     ) -> Result<Vec<u32>> {
-        let convert = |[least, most]: &Bounds<Bound>| -> Result<_> {
-            let amount = |bound: &Option<_>, is_least| {
-                bound.as_ref().map(|bound| signal.scale.bound(bound, is_least)).transpose()
-            };
-            Ok([amount(least, true)?, amount(most, false)?])
-        };
         let filters = Filters {
-            plateau_size: filters.plateau_size,
-            height: convert(&filters.height)?,
-            threshold: convert(&filters.threshold)?,
-            distance: filters.distance,
-            prominence: convert(&filters.prominence)?,
-            width: filters.width,
+            plateau_size: Floats.limits(bounds.plateau_size, len)?,
+            height: signal.scale.limits(bounds.height, len)?,
+            threshold: signal.scale.limits(bounds.threshold, len)?,
+            distance: bounds.distance,
+            prominence: signal.scale.limits(bounds.prominence, len)?,
+            width: Floats.limits(bounds.width, len)?,
         };
         Ok(signal.find_peaks(Isa::default(), &filters, ruler)?)
     }
 
+    let filters = (bounds, values.len());
     let Heights { ref keys, positions, counts } = Heights::new(values, options.side, options.nan)?;
     let positions = positions.as_deref();
     Ok(UInt32Array::from(match counts {
@@ -98,8 +102,11 @@ pub fn peak_properties(values: &Column, peaks: &Column, options: Peaks) -> Resul
 
 /// The fields of [`peak_properties`].
 pub fn peak_fields() -> Fields {
-    let names = ["prominence", "left_base", "right_base", "width", "left_ip", "right_ip"];
-    let data_type =
-        |name: &str| if name.ends_with("base") { DataType::UInt32 } else { DataType::Float64 };
-    names.into_iter().map(|name| Field::new(name, data_type(name), true)).collect()
+    static FIELDS: LazyLock<Fields> = LazyLock::new(|| {
+        let names = ["prominence", "left_base", "right_base", "width", "left_ip", "right_ip"];
+        let data_type =
+            |name: &str| if name.ends_with("base") { DataType::UInt32 } else { DataType::Float64 };
+        names.into_iter().map(|name| Field::new(name, data_type(name), true)).collect()
+    });
+    FIELDS.clone()
 }

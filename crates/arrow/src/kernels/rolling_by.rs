@@ -1,11 +1,11 @@
 //! The position of the extreme of a window of time.
 
 use arrow_array::UInt32Array;
-use simenc_core::{check_len, column::NONE, memory::TryGrow};
+use simenc_core::{check_len, column::NONE, memory::TryGrow, search::Hand};
 
 use super::extremes::{Motion, extremes};
 use super::rolling::Rolling;
-use super::window_starts::{Reach, Starts};
+use super::window_starts::{OUT_OF_RANGE, Reach, Starts};
 use crate::input::series::Series;
 use crate::input::timeline::in_order;
 use crate::input::times::{is_time, read_times};
@@ -58,11 +58,14 @@ pub fn rolling_back(
     closed: Closed,
     options: Rolling,
 ) -> Result<UInt32Array> {
-    in_windows(values, by, |times| reach.earliest(by, times, closed.left), closed.right, options)
+    in_windows(
+        values,
+        by,
+        |times| reach.farthest(by, times, Hand::Previous, closed.left),
+        closed.right,
+        options,
+    )
 }
-
-const OUT_OF_RANGE: Error =
-    Error::Argument("by and the windows' starts must lie strictly within 64-bit integers");
 
 /// `earliest` gives the first time of each row's window, and `has_now` tells whether the row's own
 /// time is the last.

@@ -1,6 +1,6 @@
-//! Where each row's window of time starts, exactly and without overflow.
+//! How far each row's window of time reaches, exactly and without overflow.
 //!
-//! Months and days depend on a calendar and a time zone, which the host has. It counts them back
+//! Months and days depend on a calendar and a time zone, which the host has. It counts them off
 //! from the times in [`milliseconds`], where centuries cannot overflow. The rest is done here.
 
 use std::sync::Arc;
@@ -8,18 +8,23 @@ use std::sync::Arc;
 use arrow_array::{ArrayRef, Int64Array};
 use arrow_schema::{DataType, TimeUnit};
 
+use simenc_core::search::Hand;
+
 use crate::column::wrong_type;
 use crate::input::times::{is_time, read_times, retyped, unit_nanos};
 use crate::{Column, Error, Result};
 
 const MILLISECOND: i64 = 1_000_000;
 
-/// How far back a window of time reaches.
+pub(crate) const OUT_OF_RANGE: Error =
+    Error::Argument("by and the windows' starts must lie strictly within 64-bit integers");
+
+/// How far a window of time reaches.
 #[derive(Clone, Copy, Debug)]
 pub enum Reach<'a> {
-    /// So much less, in a column of integers.
+    /// So far, in a column of integers.
     Count(u64),
-    /// So many nanoseconds before each time, or before the time in a column that a calendar has
+    /// So many nanoseconds beyond each time, or beyond the time in a column that a calendar has
     /// made of their [`milliseconds`].
     Time(u128, Option<&'a Column>),
 }
@@ -45,9 +50,9 @@ fn to_milliseconds(time: i64, unit: i64) -> i64 {
     }
 }
 
-/// The earliest time that each window has.
+/// The farthest time that each window has.
 pub(crate) enum Starts {
-    /// So much more than the row's own, which is not more than 1.
+    /// So much more than the row's own.
     Shifted(i128),
     Each(Vec<i64>),
 }
@@ -76,8 +81,14 @@ impl Starts {
 }
 
 impl Reach<'_> {
-    /// For each of the `times` of `by`, the earliest time that its window has.
-    pub(crate) fn earliest(self, by: &Column, times: &[i64], closed: bool) -> Result<Starts> {
+    /// For each of the `times` of `by`, the farthest time that its window has on one hand.
+    pub(crate) fn farthest(
+        self,
+        by: &Column,
+        times: &[i64],
+        hand: Hand,
+        closed: bool,
+    ) -> Result<Starts> {
         let (length, unit, calendar) = match self {
             Self::Count(_) if is_time(by) => {
                 return Err(Error::Argument(
@@ -89,8 +100,9 @@ impl Reach<'_> {
         };
         // For a time that the calendar has moved by so many milliseconds.
         let shift = |moved: i128| {
-            let nanos = moved * i128::from(MILLISECOND) - length - i128::from(closed);
-            nanos.div_euclid(unit.into()) + 1
+            let sign = if hand == Hand::Next { 1 } else { -1 };
+            let nanos = sign * moved * i128::from(MILLISECOND) + length - i128::from(!closed);
+            sign * nanos.div_euclid(unit.into())
         };
         let Some((moved, _)) = calendar.map(read_times).transpose()? else {
             return Ok(Starts::Shifted(shift(0)));
@@ -100,14 +112,14 @@ impl Reach<'_> {
         }
         // It moves most times as it does the one before.
         let mut known = (0, shift(0));
-        let earliest = |(&time, &moved): (&i64, &i64)| {
+        let farthest = |(&time, &moved): (&i64, &i64)| {
             let by = i128::from(moved) - i128::from(to_milliseconds(time, unit));
             if by != known.0 {
                 known = (by, shift(by));
             }
             saturate(i128::from(time) + known.1)
         };
-        Ok(Starts::Each(times.iter().zip(&moved).map(earliest).collect()))
+        Ok(Starts::Each(times.iter().zip(&moved).map(farthest).collect()))
     }
 }
 

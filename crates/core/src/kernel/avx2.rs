@@ -270,6 +270,10 @@ impl Kernel for Avx2 {
             keys_mask(keys, |four| _mm256_cmpgt_epi64(limit, four))
         }
 
+        fn ends_of_doubles(self, values: &[[f64; 16]]) -> ([f64; 2], bool) {
+            x86::ends_of_doubles(values)
+        }
+
         fn keys_above(self, keys: &[i64; LANES], limit: i64) -> u32 {
             let limit = _mm256_set1_epi64x(limit);
             keys_mask(keys, |four| _mm256_cmpgt_epi64(four, limit))

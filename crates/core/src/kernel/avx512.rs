@@ -254,6 +254,10 @@ impl Kernel for Avx512 {
             _mm512_reduce_min_epi64(least)
         }
 
+        fn ends_of_doubles(self, values: &[[f64; 16]]) -> ([f64; 2], bool) {
+            x86::ends_of_doubles(values)
+        }
+
         fn keys_above(self, keys: &[i64; LANES], limit: i64) -> u32 {
             keys_mask::<_MM_CMPINT_NLE>(keys, limit)
         }

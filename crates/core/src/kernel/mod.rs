@@ -165,6 +165,22 @@ pub(crate) trait Kernel: Copy {
         (0..LANES).map(kept).fold(i64::MAX, i64::min)
     }
 
+    /// The least and the greatest that are no NaN, or the opposite infinities, and whether any is a NaN.
+    fn ends_of_doubles(self, values: &[[f64; 16]]) -> ([f64; 2], bool) {
+        let (mut lows, mut highs, mut has_nan) =
+            ([f64::INFINITY; 4], [f64::NEG_INFINITY; 4], false);
+        for four in values.as_flattened().as_chunks::<4>().0 {
+            for (lane, &value) in four.iter().enumerate() {
+                (lows[lane], highs[lane]) = (lows[lane].min(value), highs[lane].max(value));
+                has_nan |= value.is_nan();
+            }
+        }
+        (
+            [lows.into_iter().fold(lows[0], f64::min), highs.into_iter().fold(highs[0], f64::max)],
+            has_nan,
+        )
+    }
+
     /// Writes the keys of `lanes` to the start of `out`, and anything after them.
     fn select_keys(self, keys: &[i64; LANES], mut lanes: u32, out: &mut [i64; LANES]) {
         // Eight at a time, so that the loop is predictable.

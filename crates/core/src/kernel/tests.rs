@@ -92,6 +92,18 @@ fn check_keys<K: Kernel>(kernel: K, rng: &mut Rng) {
     }
 }
 
+fn check_doubles<K: Kernel>(kernel: K, rng: &mut Rng) {
+    let (odd, share) =
+        ([f64::NAN, f64::INFINITY, f64::NEG_INFINITY, -0.0], [0.0, 0.02, 1.0][rng.below(3)]);
+    let count = rng.below(4);
+    let mut any =
+        || if rng.chance(share) { odd[rng.below(4)] } else { rng.below(99) as f64 - 50.0 };
+    let groups: Vec<[f64; 16]> = (0..count).map(|_| std::array::from_fn(|_| any())).collect();
+    let all = || groups.as_flattened().iter().copied();
+    let ends = [all().fold(f64::INFINITY, f64::min), all().fold(f64::NEG_INFINITY, f64::max)];
+    assert_eq!(kernel.ends_of_doubles(&groups), (ends, all().any(f64::is_nan)));
+}
+
 fn check_select<K: Kernel>(kernel: K, rng: &mut Rng) {
     let word = [rng.next_u64(), rng.next_u64() & rng.next_u64(), u64::MAX, 0][rng.below(4)];
     for rank in 0..64 {
@@ -120,6 +132,7 @@ fn kernels_agree_with_naive_loops() {
                 check_words(kernel, rng);
                 check_keys(kernel, rng);
                 check_select(kernel, rng);
+                check_doubles(kernel, rng);
                 check_unary(kernel, rng);
             });
         }

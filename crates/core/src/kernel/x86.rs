@@ -65,3 +65,30 @@ pub(super) const COUNTING: [u8; 64] = {
     }
     bytes
 };
+
+/// [`Kernel::ends_of_doubles`](super::Kernel::ends_of_doubles). Memory sets its pace, so wider vectors
+/// would gain nothing.
+#[inline]
+#[target_feature(enable = "avx2")]
+pub(super) fn ends_of_doubles(values: &[[f64; 16]]) -> ([f64; 2], bool) {
+    let [mut lows, mut highs] =
+        [f64::INFINITY, f64::NEG_INFINITY].map(|end| [_mm256_set1_pd(end); 4]);
+    let mut nans = _mm256_setzero_pd();
+    for &group in values {
+        let own: [__m256d; 4] = bytemuck::cast(group);
+        for at in 0..4 {
+            // For a NaN, both give their second operand.
+            (lows[at], highs[at]) =
+                (_mm256_min_pd(own[at], lows[at]), _mm256_max_pd(own[at], highs[at]));
+        }
+        let pairs = [0, 2].map(|at| _mm256_cmp_pd::<_CMP_UNORD_Q>(own[at], own[at + 1]));
+        nans = _mm256_or_pd(nans, _mm256_or_pd(pairs[0], pairs[1]));
+    }
+    let low = _mm256_min_pd(_mm256_min_pd(lows[0], lows[1]), _mm256_min_pd(lows[2], lows[3]));
+    let high = _mm256_max_pd(_mm256_max_pd(highs[0], highs[1]), _mm256_max_pd(highs[2], highs[3]));
+    let low = _mm_min_pd(_mm256_castpd256_pd128(low), _mm256_extractf128_pd::<1>(low));
+    let high = _mm_max_pd(_mm256_castpd256_pd128(high), _mm256_extractf128_pd::<1>(high));
+    let ends =
+        [_mm_min_pd(low, _mm_unpackhi_pd(low, low)), _mm_max_pd(high, _mm_unpackhi_pd(high, high))];
+    (ends.map(|end| _mm_cvtsd_f64(end)), _mm256_movemask_pd(nans) != 0)
+}

@@ -1,4 +1,4 @@
-//! Searches beyond the queries: by level, for peaks and for a plot. Most of them read values.
+//! Searches beyond the queries: by level, for peaks and pivots, and for a plot. Most of them read values.
 //!
 //! For simenc's own crates. This is no part of the public interface. Those that take
 //! [keys](crate::column::Keys) look for low ones, under the rules of [`crate::column`].
@@ -7,18 +7,21 @@ mod crossing;
 mod crossings;
 mod cut;
 mod downsample;
+mod ends;
 pub mod peaks;
 mod pyramid;
 mod slider;
 mod sliding;
 mod sorted;
 mod suffixes;
+pub mod zigzag;
 
 pub use crate::key::{float_of_key, write_flipped_keys};
 pub use crossing::crossing;
 pub use crossings::{Crossings, all_beyond};
 pub use cut::Cut;
-pub use downsample::{Axis, Method, Zoom};
+pub use downsample::{Axis, Bin, Method, Plotted, Zoom};
+pub use ends::{Scalar, last_extremes};
 pub use pyramid::{Finder, Pyramid};
 pub use slider::Slider;
 pub use sliding::Sliding;

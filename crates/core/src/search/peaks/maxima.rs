@@ -4,7 +4,7 @@ use std::hint::select_unpredictable;
 
 use crate::{Result, memory::TryGrow};
 
-/// Equal keys with a lower one on each hand.
+/// Equal keys with a lower one on each hand, or on the only hand that has any.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Plateau {
     first: u32,
@@ -30,18 +30,19 @@ pub(super) struct Maxima {
     pub plateaus: Vec<Plateau>,
     /// The least key after the last.
     last_valley: i64,
+    len: usize,
 }
 
 impl Maxima {
-    pub fn of(keys: &[i64]) -> Result<Self> {
+    pub fn of(keys: &[i64], edges: bool) -> Result<Self> {
         const BATCH: usize = 256;
         let (mut plateaus, mut found) = (Vec::new(), [Plateau::default(); BATCH]);
         // The most that there can be. Pages that stay unused cost nothing.
-        plateaus.try_reserve_exact(keys.len() / 2)?;
+        plateaus.try_reserve_exact(keys.len() / 2 + 1)?;
         let Some((&(mut before), rest)) = keys.split_first() else {
-            return Ok(Self { plateaus, last_valley: i64::MAX });
+            return Ok(Self { plateaus, last_valley: i64::MAX, len: 0 });
         };
-        let (mut valley, mut first, mut last, mut has_risen) = (before, 0, 0, false);
+        let (mut valley, mut first, mut last, mut has_risen) = (before, 0, 0, edges);
         for keys in rest.chunks(BATCH) {
             let mut count = 0;
             for &key in keys {
@@ -56,20 +57,26 @@ impl Maxima {
             }
             plateaus.extend_from_slice(&found[..count]);
         }
-        Ok(Self { plateaus, last_valley: valley })
+        if edges && has_risen && first > 0 {
+            plateaus.push(Plateau { first, last, key: before, valley });
+            valley = before;
+        }
+        Ok(Self { plateaus, last_valley: valley, len: keys.len() })
     }
 
-    /// For each plateau, the higher of the least keys between it and a higher one on each hand.
+    /// For each plateau, the higher of the least keys between it and a higher one on each hand that it has.
     pub fn bases(&self) -> Result<Vec<i64>> {
         let (mut bases, mut stack) = (Vec::new(), Vec::new());
         bases.try_reserve_exact(self.plateaus.len())?;
         for plateau in &self.plateaus {
-            bases.push(least_since_higher(&mut stack, plateau.key, plateau.valley)?);
+            let least = least_since_higher(&mut stack, plateau.key, plateau.valley)?;
+            bases.push(if plateau.first == 0 { i64::MIN } else { least });
         }
         stack.clear();
         let mut valley = self.last_valley;
         for (plateau, base) in self.plateaus.iter().zip(&mut bases).rev() {
-            *base = least_since_higher(&mut stack, plateau.key, valley)?.max(*base);
+            let least = least_since_higher(&mut stack, plateau.key, valley)?;
+            *base = if plateau.last as usize + 1 == self.len { *base } else { least.max(*base) };
             valley = plateau.valley;
         }
         Ok(bases)

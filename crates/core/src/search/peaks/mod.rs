@@ -51,7 +51,25 @@ pub struct Signal<'a, S> {
 }
 
 /// The least and the most that pass.
-pub type Bounds<T> = [Option<T>; 2];
+pub type Bounds<'a, T> = [Limit<'a, T>; 2];
+
+pub enum Limit<'a, T> {
+    Open,
+    Fixed(T),
+    /// One for each position. No peak passes where it is `None`.
+    Each(Box<dyn Fn(usize) -> Option<T> + 'a>),
+}
+
+impl<T: Copy> Limit<'_, T> {
+    #[inline]
+    fn admits(&self, position: impl Fn() -> usize, passes: impl Fn(T) -> bool) -> bool {
+        match self {
+            Self::Open => true,
+            Self::Fixed(limit) => passes(*limit),
+            Self::Each(limit) => limit(position()).is_some_and(passes),
+        }
+    }
+}
 
 /// How prominences and widths are measured.
 #[derive(Clone, Copy, Debug)]
@@ -60,26 +78,32 @@ pub struct Ruler {
     pub reach: Option<usize>,
     /// How far down its prominence a peak's width is taken. It is not negative.
     pub rel_height: f64,
+    /// Whether the first and the last plateau may be peaks, which are measured on one hand.
+    pub edges: bool,
 }
 
 /// They apply in this order.
-pub struct Filters<A> {
-    pub plateau_size: Bounds<f64>,
-    pub height: Bounds<A>,
-    pub threshold: Bounds<A>,
+pub struct Filters<'a, A> {
+    pub plateau_size: Bounds<'a, f64>,
+    pub height: Bounds<'a, A>,
+    pub threshold: Bounds<'a, A>,
     /// In positions.
     pub distance: usize,
-    pub prominence: Bounds<A>,
-    pub width: Bounds<f64>,
+    pub prominence: Bounds<'a, A>,
+    pub width: Bounds<'a, f64>,
 }
 
-fn is_set<T>(bounds: &Bounds<T>) -> bool {
-    bounds.iter().any(Option::is_some)
+fn is_set<T>(bounds: &Bounds<'_, T>) -> bool {
+    bounds.iter().any(|own| !matches!(own, Limit::Open))
 }
 
 #[inline]
-fn admits<T: PartialOrd + Copy>([least, most]: Bounds<T>, value: T) -> bool {
-    least.is_none_or(|least| least <= value) & most.is_none_or(|most| value <= most)
+fn admits<T: PartialOrd + Copy>(
+    [least, most]: [&Limit<'_, T>; 2],
+    position: impl Fn() -> usize,
+    value: T,
+) -> bool {
+    least.admits(&position, |least| least <= value) & most.admits(&position, |most| value <= most)
 }
 
 impl<S: Scale> Signal<'_, S> {
@@ -87,27 +111,39 @@ impl<S: Scale> Signal<'_, S> {
     pub fn find_peaks(
         &self,
         isa: Isa,
-        filters: &Filters<S::Amount>,
+        filters: &Filters<'_, S::Amount>,
         ruler: Ruler,
     ) -> Result<Vec<u32>> {
-        let maxima = Maxima::of(self.keys)?;
+        let maxima = Maxima::of(self.keys, ruler.edges)?;
         let all = &maxima.plateaus;
         let (mut chosen, middle) = (Vec::new(), |peak: u32| all[peak as usize].middle());
         chosen.try_reserve_exact(all.len())?;
         chosen.extend(0..all.len() as u32);
+        let place = |peak: u32| move || self.position(middle(peak));
 
         if is_set(&filters.plateau_size) {
-            keep(&mut chosen, |peak| admits(filters.plateau_size, all[peak as usize].len() as f64));
+            keep(&mut chosen, |peak| {
+                admits(
+                    filters.plateau_size.each_ref(),
+                    place(peak),
+                    all[peak as usize].len() as f64,
+                )
+            });
         }
         if is_set(&filters.height) {
-            keep(&mut chosen, |peak| admits(filters.height, self.amount(middle(peak))));
+            keep(&mut chosen, |peak| {
+                admits(filters.height.each_ref(), place(peak), self.amount(middle(peak)))
+            });
         }
         if is_set(&filters.threshold) {
             keep(&mut chosen, |peak| {
                 let at = middle(peak);
-                let drop =
-                    |beside| admits(filters.threshold, self.amount(at) - self.amount(beside));
-                drop(at - 1) & drop(at + 1)
+                let drop = |beside: usize| {
+                    let bounds = filters.threshold.each_ref();
+                    beside >= self.keys.len()
+                        || admits(bounds, place(peak), self.amount(at) - self.amount(beside))
+                };
+                drop(at.wrapping_sub(1)) & drop(at + 1)
             });
         }
         if filters.distance > 1 {
@@ -116,22 +152,26 @@ impl<S: Scale> Signal<'_, S> {
         }
         if is_set(&filters.prominence) {
             // A reach only makes a prominence less, so the least still applies.
-            let [least, most] = filters.prominence;
+            let ([least, most], open) = (&filters.prominence, Limit::Open);
             let (bases, bounds) =
-                (maxima.bases()?, [least, most.filter(|_| ruler.reach.is_none())]);
+                (maxima.bases()?, [least, if ruler.reach.is_none() { most } else { &open }]);
             keep(&mut chosen, |peak| {
                 let (top, base) = (all[peak as usize].key, bases[peak as usize]);
                 let prominence = self.scale.amount(top) - self.scale.amount(base);
-                admits(bounds, prominence)
+                admits(bounds, place(peak), prominence)
             });
         }
         if is_set(&filters.width) || (is_set(&filters.prominence) && ruler.reach.is_some()) {
             Surveyor::run(self, isa, ruler, |surveyor| {
                 keep(&mut chosen, |peak| {
                     let bases = surveyor.bases(middle(peak));
-                    admits(filters.prominence, bases.prominence)
+                    admits(filters.prominence.each_ref(), place(peak), bases.prominence)
                         && (!is_set(&filters.width)
-                            || admits(filters.width, surveyor.shape(bases).width()))
+                            || admits(
+                                filters.width.each_ref(),
+                                place(peak),
+                                surveyor.shape(bases).width(),
+                            ))
                 });
                 Ok(())
             })?;

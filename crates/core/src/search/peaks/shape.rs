@@ -1,5 +1,7 @@
 //! The bases and the width of one peak, in logarithmic time.
 
+use std::ops::Range;
+
 use super::{Contour, Ruler, Scale, Signal};
 use crate::search::{Finder, Pyramid};
 use crate::{Isa, Result, Ties};
@@ -32,6 +34,8 @@ pub(super) struct Surveyor<'a, S> {
     lows: Finder<'a>,
     /// Over the complemented keys.
     highs: Finder<'a>,
+    /// The indices before these have no left hand, and those after them no right one.
+    inner: Range<usize>,
 }
 
 impl<S: Scale> Surveyor<'_, S> {
@@ -49,12 +53,15 @@ impl<S: Scale> Surveyor<'_, S> {
         });
         let (lows, highs) = (Pyramid::new(isa, &low, len)?, Pyramid::new(isa, &high, len)?);
         let (lows, highs) = (lows.finder(isa, &low, len), highs.finder(isa, &high, len));
-        work(&mut Surveyor { signal, ruler, lows, highs })
+        let differs = |pair: &[i64]| pair[0] != pair[1];
+        let steps = || keys.windows(2).position(differs).zip(keys.windows(2).rposition(differs));
+        let inner = ruler.edges.then(steps).flatten().map_or(0..len, |(a, b)| a + 1..b + 1);
+        work(&mut Surveyor { signal, ruler, lows, highs, inner })
     }
 
-    /// On each hand, the nearest of the minima between the peak and a higher value.
+    /// On each hand, the nearest of the minima between the peak and a higher value, or else the edge.
     pub fn bases(&mut self, peak: usize) -> Bases<S::Amount> {
-        let Self { signal, ruler, lows, highs } = self;
+        let Self { signal, ruler, lows, highs, inner } = self;
         let (position, reach) = (signal.position(peak), ruler.reach.unwrap_or(usize::MAX));
         let (first, end) = match ruler.reach {
             Some(_) => (
@@ -68,6 +75,8 @@ impl<S: Scale> Surveyor<'_, S> {
         let end = highs.first_below(peak, limit).map_or(end, |higher| end.min(higher));
         let [left, right] = [(first..peak + 1, Ties::Last), (peak..end, Ties::First)]
             .map(|(range, ties)| lows.argmin(range, ties).expect("the range has the peak"));
+        let left = if peak < inner.start { (first, i64::MIN) } else { left };
+        let right = if peak >= inner.end { (end - 1, i64::MIN) } else { right };
         let prominence = signal.amount(peak) - signal.scale.amount(left.1.max(right.1));
         Bases { peak, ends: [left.0, right.0], prominence }
     }
