@@ -1,7 +1,7 @@
 //! The least and the greatest of some numbers, compared as they are: making keys of floats takes longer
 //! than reading them from memory.
 
-use crate::kernel::{Kernel, dispatch};
+use crate::kernel::{Kernel, dispatch, prefetch};
 use crate::{Isa, Number};
 
 /// So many values are compared at once.
@@ -14,6 +14,8 @@ const BLOCK: usize = 64;
 /// so many bytes for the processor to see where it goes.
 const STREAMS: usize = 4;
 const STREAM: usize = 16 << 10;
+/// With only one, it asks for memory so many bytes ahead.
+const AHEAD: usize = 1024;
 
 /// A type of which vectors find the least and the greatest.
 pub trait Scalar: Number + PartialOrd {
@@ -87,6 +89,9 @@ pub fn last_extremes<N: Scalar>(isa: Isa, values: &[N]) -> Option<[(i64, usize);
         for first in 0..stride {
             for number in (first..blocks).step_by(stride) {
                 let block = &values[number * BLOCK..values.len().min((number + 1) * BLOCK)];
+                for line in (0..BLOCK * size_of::<N>()).step_by(64).filter(|_| stride == blocks) {
+                    prefetch(block.as_ptr().cast::<u8>().wrapping_add(AHEAD + line));
+                }
                 let ([least, greatest], false) = N::ends(isa, block) else { return None };
                 if least < low.0 || (least == low.0 && number > low.1) {
                     low = (least, number);
