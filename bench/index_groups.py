@@ -1,4 +1,4 @@
-"""Queries with groups: a dashboard's panel, the best of each series, and those that can gain nothing.
+"""Queries with groups: a panel, the best of each series, and those that can gain nothing.
 
 python -m bench.index_groups [PART...]
 """
@@ -37,7 +37,8 @@ def table(rows: int, series: int) -> list[str]:
 def panel(rows: int, buckets: int = 1000) -> str:
     """As Grafana's `$__timeGroupAlias` and `$__timeFilter` write it."""
     seconds = rows // buckets
-    return f"""SELECT floor(extract(epoch FROM ts) / {seconds}) * {seconds} AS "time", min(v), max(v)
+    return f"""SELECT floor(extract(epoch FROM ts) / {seconds}) * {seconds} AS "time",
+                      min(v), max(v)
                FROM t WHERE ts BETWEEN '2024-01-01T00:00:00Z' AND '2030-01-01T00:00:00Z'
                GROUP BY 1 ORDER BY 1"""
 
@@ -119,7 +120,7 @@ def _compare(cluster: Cluster, title: str, statements: list[str], queries: dict[
         for name, text in queries.items():
             timing = measure(both, name, Query(text))
             plain, own = _in_turns(3, _running(both.plain, text), _running(both.indexed, text))
-            # The workers of a plain query take a while to exit, which a few quick runs would all feel.
+            # A few quick runs would all feel the plain query's workers exiting.
             own = _in_turns(501, _running(both.indexed, text))[0] if own < 20 else own
             row(name + ("" if timing.uses_index else " (not used)"), plain, own, plain / own)
 

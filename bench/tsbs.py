@@ -1,4 +1,4 @@
-"""The devops workload of the Time Series Benchmark Suite, after its description, on one value column.
+"""The devops workload of the Time Series Benchmark Suite, on one value column.
 
 python -m bench.tsbs [HOSTS [DAYS]]
 """
@@ -62,7 +62,7 @@ def statements(hosts: int, days: int, is_hypertable: bool) -> list[str]:
 
 
 def kinds(hosts: int, days: int, is_hypertable: bool) -> dict[str, Callable[[], str]]:
-    """Each type of query, with the rows of a series in a bucket. Types of several metrics take one."""
+    """Each type of query, with the rows of a series in a bucket. Each takes one metric."""
     chance = random.Random(1)
 
     def bucket(seconds: int) -> str:
@@ -133,7 +133,8 @@ def _costs(db: Connection, hosts: int, is_hypertable: bool) -> None:
             seconds[name] += time.perf_counter() - began
     size = "hypertable_index_size" if is_hypertable else "pg_relation_size"
     sizes = f"""SELECT {size}(name)::float8 / (SELECT count(*) FROM cpu)
-                FROM unnest('{{cpu_tags_id_time_idx, cpu_time_idx, cpu_simenc}}'::regclass[]) name"""
+                FROM unnest('{{cpu_tags_id_time_idx, cpu_time_idx, cpu_simenc}}'::regclass[])
+                AS name"""
     heading("What the indexes cost", "figure", "value")
     for name, (per_row,) in zip([*BTREES, "simenc"], db.execute(sizes.encode()), strict=True):
         row(f"bytes a row, {name}", per_row)

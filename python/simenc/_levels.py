@@ -12,7 +12,7 @@ from simenc._calendar import with_calendar
 from simenc._inputs.columns import exact_column, level_column, position_column, typed_column
 from simenc._inputs.periods import to_period
 from simenc._inputs.scalars import to_flag, to_integer
-from simenc._plugin import as_index, call_by_group
+from simenc._plugin import as_index, call, call_by_group, for_each_row
 from simenc._types import IntoColumn, IntoLevels, IntoPositions
 
 
@@ -29,8 +29,8 @@ def next_above(
     """For every row, the nearest later row with a value above `level`, or the distance to it.
 
     `level` is one for all rows, or a column. It is compared exactly, whatever its dtype. `or_equal`
-    lets a value that reaches it count. `within` is the most rows to look, or with `by`, an ascending
-    column, a size as for `rolling_argmax_by`, such as "1d".
+    lets a value that reaches it count. `within` is the most rows to look, or with `by`, which
+    ascends, a size as for `rolling_argmax_by`, such as "1d".
 
     >>> import polars as pl, simenc
     >>> df = pl.DataFrame({"low": [100, 103, 99, 108, 111], "high": [104, 107, 105, 112, 118]})
@@ -110,14 +110,15 @@ def _crossings(
     **options: object,
 ) -> pl.Expr:
     arguments = [exact_column(column), level_column(level)]
+    options["crossing"] = is_next, side, to_flag("or_equal", or_equal)
     if by is not None:
         period = to_period("within", within)
         arguments += with_calendar(typed_column(by), period, is_forward=is_next)
-        options["period"] = period.rest()
-    elif within is not None:
+        found = call_by_group("crossings", "column", arguments, period=period.rest(), **options)
+        return for_each_row(found, arguments[0])
+    if within is not None:
         is_number = not isinstance(within, str | pl.Expr) and not hasattr(within, "__len__")
         if is_number and to_integer("within", within, "; it counts rows, or time with by") < 0:
             raise ValueError(f"within must not be negative, got {within}")
         arguments.append(position_column(within))
-    crossing = (is_next, side, to_flag("or_equal", or_equal))
-    return as_index(call_by_group("crossings", "column", arguments, crossing=crossing, **options))
+    return as_index(call("crossings", "column", arguments, **options))

@@ -64,19 +64,27 @@ def call_by_group(
     """The same for a function of whole columns, which is given all groups at once if it can be."""
     if (
         not IMPLODES
+        or scope == "aggregate"
         or is_scalar(arguments[0])
         # Polars would copy an array for each group.
         or any(own.meta.is_literal(allow_aliasing=True) and not is_scalar(own) for own in arguments)
-        # `arr.eval` takes only what Polars knows to keep its length.
+        # `arr.eval` and `struct.with_fields` take only what may keep its length.
         or (scope == "column" and any(map(_has_element, arguments)))
+        or any("pl.field(" in str(own) for own in arguments)
     ):
         return call(function, scope, arguments, **options)
     lists = call(f"{function}_in_groups", "row", [own.implode() for own in arguments], **options)
-    return lists.list.first() if scope == "aggregate" else lists.explode(empty_as_null=False)
+    return lists.explode(empty_as_null=False)
+
+
+def for_each_row(found: pl.Expr, column: pl.Expr) -> pl.Expr:
+    """What `call_by_group` has `found` for a column, in a form that `struct.with_fields` takes."""
+    is_exploded = IMPLODES and "_in_groups" in str(found)
+    return as_index(found.gather(pl.int_range(column.len())) if is_exploded else found)
 
 
 def _has_element(expression: pl.Expr) -> bool:
-    """Whether it may be meant for `list.eval` or one of its kin. Polars tells that only in words."""
+    """Whether it may be meant for `list.eval` or its kin. Polars tells that only in words."""
     return "element()" in str(expression)
 
 

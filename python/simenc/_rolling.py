@@ -8,7 +8,7 @@ from simenc._calendar import with_calendar
 from simenc._inputs.columns import typed_column, value_column
 from simenc._inputs.periods import to_period
 from simenc._inputs.scalars import to_ends, to_flag, to_integer
-from simenc._plugin import as_index, call_by_group
+from simenc._plugin import as_index, call_by_group, for_each_row
 from simenc._types import IntoColumn
 
 
@@ -128,4 +128,4 @@ def _times(
     samples = 1 if min_samples is None else to_integer("min_samples", min_samples)
     options |= {"window": (period.rest(), to_ends(closed)), "min_samples": samples}
     arguments = [value_column(column), *with_calendar(by, period, is_forward=False)]
-    return as_index(call_by_group("rolling_by", "column", arguments, **options))
+    return for_each_row(call_by_group("rolling_by", "column", arguments, **options), arguments[0])

@@ -186,7 +186,8 @@ class _Groups(Writer):
         return self.one(
             lambda: (
                 f"""SELECT * FROM (SELECT {outputs}, {other}, {number} {window} {rows})
-                r ({names}, other, n) WHERE n {self.one("<=", "<=", "<", "=", ">")} {self.count()}"""
+                r ({names}, other, n)
+                WHERE n {self.one("<=", "<=", "<", "=", ">")} {self.count()}"""
             ),
             lambda: (
                 f"SELECT DISTINCT ON ({listed}) {outputs} {rows} ORDER BY {listed}, {by}"

@@ -187,7 +187,8 @@ class _Writer(Writer):
                 WHERE n <= {self.constant(self.one("1", "3", "100"), "int")}"""
             ),
             lambda: (
-                f"SELECT {self.bucket()}, {extremes} {rows} GROUP BY 1 ORDER BY 1 DESC {self.limit()}"
+                f"SELECT {self.bucket()}, {extremes} {rows} GROUP BY 1 "
+                f"ORDER BY 1 DESC {self.limit()}"
             ),
             f"SELECT {extremes} {rows} AND t.s IN (SELECT s FROM o WHERE {few}) GROUP BY {keys}",
             lambda: (

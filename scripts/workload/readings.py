@@ -1,7 +1,7 @@
 """A seeded generator of awkward tables for queries with groups, and of the buckets that suit each.
 
-Their rows crowd around changes of the clocks, and have NULLs, NaN, infinities, ties, gaps, late rows
-and dead ones.
+Their rows crowd around changes of the clocks, and have NULLs, NaN, infinities, ties, gaps,
+late rows and dead ones.
 """
 
 import random
@@ -107,7 +107,8 @@ class Readings:
             CASE WHEN n % 300 < 100 OR random() < 0.1 THEN 'odd' ELSE 'usual' END"""
         rows = f"""INSERT INTO t SELECT {columns} FROM (
             SELECT row_number() OVER ()::int AS i, n, host, middle,
-                   middle + sign(n - 600) * ((n - 600) ^ 2 * 0.3 + abs(n - 600) * 20) * interval '1 s'
+                   middle + sign(n - 600) * ((n - 600) ^ 2 * 0.3 + abs(n - 600) * 20)
+                   * interval '1 s'
                    + {chance.choice(["0", "random() * 50"])} * interval '1 s' AS t
             FROM (VALUES {middles}) m (middle), generate_series(0, 1200) n,
                  generate_series(1, 6) host, generate_series(1, {chance.choice([1, 2])})

@@ -154,7 +154,7 @@ NUMBERED = """SELECT * FROM (SELECT id, {} AS other, {} OVER (PARTITION BY host 
         "SELECT host, max(v) FROM metrics WHERE random() >= 0 GROUP BY 1 ORDER BY 1",
         "SELECT id % 5, max(v) FROM metrics GROUP BY 1 ORDER BY 1",
         "SELECT v > 50, min(v) FROM metrics GROUP BY 1 ORDER BY 1",
-        "SELECT hosts.id, min(v) FROM metrics, hosts WHERE v > hosts.id + host GROUP BY 1 ORDER BY 1",
+        "SELECT h.id, min(v) FROM metrics, hosts h WHERE v > h.id + host GROUP BY 1 ORDER BY 1",
         "SELECT site, max(v) FROM metrics JOIN hosts USING (id) GROUP BY 1 ORDER BY 1",
         "SELECT DISTINCT ON (host) id FROM metrics ORDER BY host, id DESC",
         "SELECT DISTINCT ON (host) id, count(*) OVER () FROM metrics ORDER BY host, v",
@@ -240,7 +240,8 @@ def test_partitions(db, partitionwise):
         CREATE TABLE metrics (LIKE source) PARTITION BY RANGE (ts);
         CREATE TABLE early PARTITION OF metrics FOR VALUES FROM (MINVALUE) TO ('2024-03-30 10:20');
         CREATE TABLE late (v float8, w float8, ts timestamptz, host int, id int);
-        ALTER TABLE metrics ATTACH PARTITION late FOR VALUES FROM ('2024-03-30 10:20') TO ('2024-04-01');
+        ALTER TABLE metrics ATTACH PARTITION late
+            FOR VALUES FROM ('2024-03-30 10:20') TO ('2024-04-01');
         CREATE TABLE newest PARTITION OF metrics DEFAULT;
         INSERT INTO metrics TABLE source;
         CREATE INDEX ON early USING simenc (host, ts, v);

@@ -19,7 +19,7 @@ def typed(integers, dtype):
 
 
 def small_groups(rng, dtype, count=60):
-    """`g`, a walk `x` with nulls and ties, and `t`, which ascends in each group. Groups interleave."""
+    """`g`, a walk `x` with nulls and ties, and an ascending `t`. The groups interleave."""
     groups, walk = [rng.randrange(count) ** 2 // count for _ in range(count * 14)], [60]
     while len(walk) < len(groups):
         walk.append(max(20, min(100, walk[-1] + rng.randint(-9, 9))))

@@ -284,8 +284,8 @@ def test_lists_and_arrays():
     for expression in (
         simenc.next_larger,
         lambda own: simenc.rolling_argmax(own, 2),
-        lambda own: simenc.rolling_argmax_by(own, own.cum_count(), "2i"),
-        lambda own: simenc.next_above(own, own.min()),
+        lambda own: simenc.rolling_argmax_by(own, own * 3, "4i"),
+        lambda own: simenc.next_above(own, own - 1),
     ):
         wanted = [
             pl.select(expression(pl.lit(pl.Series(row)))).to_series().to_list() for row in rows
@@ -299,3 +299,18 @@ def test_lists_and_arrays():
     assert frame.select(pl.col("list").list.agg(high)).to_series().to_list() == [1, 0]
     peaks = simenc.find_peaks(each, edges=True)
     assert frame.select(pl.col("list").list.eval(peaks)).to_series().to_list() == [[1], [0, 2]]
+
+
+@pytest.mark.parametrize("column", [pl.col, pl.field])
+def test_the_fields_of_a_struct(column):
+    frame = pl.DataFrame({"x": [3, 1, 9, 2, 7, 0], "t": range(6)})
+
+    def expressions(x, t):
+        return {
+            "a": simenc.next_above(x, 4),
+            "b": simenc.next_above(x, 4, within="1i", by=t),
+            "c": simenc.rolling_argmax_by(x, t, "2i"),
+        }
+
+    inside = pl.struct("x", "t").struct.with_fields(**expressions(column("x"), column("t")))
+    assert frame.select(s=inside).unnest("s").equals(frame.with_columns(**expressions("x", "t")))

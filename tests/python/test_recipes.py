@@ -197,12 +197,13 @@ def test_swing_highs(recipes, run):
 @pytest.mark.parametrize("engine", ["in-memory", "streaming"])
 @pytest.mark.parametrize("symbols", [3, 1000])
 def test_every_recipe_and_piece_of_advice_under_a_cap_on_memory(engine, symbols):
-    # A copy of an encoding, of the peaks or of the bars for each row or symbol would take over 10 GB.
+    # A copy of an encoding, the peaks or the bars for each row or symbol would not fit.
     program = f"""{CODE}
 import resource
 resource.setrlimit(resource.RLIMIT_DATA, (3 << 30, 3 << 30))
 many = pl.select(symbol=pl.int_range(700_000) % {symbols}, day=pl.int_range(700_000).cast(pl.Date))
-many = many.with_columns(price=1 + (row.hash(1) % 999).cast(int), time=pl.col("day").cast(pl.Datetime)).lazy()
+many = many.with_columns(price=1 + (row.hash(1) % 999).cast(int))
+many = many.with_columns(time=pl.col("day").cast(pl.Datetime)).lazy()
 asked = simenc.rmaxq(simenc.enc_agg("price"), row, row + 9)
 columns = (since, up, high_on, ahead, around, label, by_day, closed_at, is_swing, asked)
 steps = [many.with_columns(found=own.over("symbol")).sort("price") for own in columns]

@@ -9,6 +9,7 @@ import pytest
 import oracle
 import simenc
 from numeric import DTYPES, each_group, small_groups
+from simenc._plugin import IMPLODES
 
 
 def looped(values, levels, times, name, is_near):
@@ -55,6 +56,8 @@ def test_every_dtype_in_small_groups(dtype):
     ids=str,
 )
 def test_calendars(name, dtype, hours, size):
+    if not IMPLODES and size == "1d" and dtype.time_zone:
+        pytest.skip("Polars 1 refuses the hour that comes twice")
     rng, start = random.Random(4), datetime(2025, 10, 23)
     steps = sorted(rng.randrange(150) for _ in range(200))
     times = pl.Series([start + timedelta(hours=hours * step) for step in steps]).cast(dtype)

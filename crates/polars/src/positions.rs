@@ -14,17 +14,17 @@ use simenc_core::search::Hand;
 use crate::error::Result;
 use crate::expressions::query_named;
 use crate::ffi::plugin::plugin_functions;
-use crate::groups::{Kernel, kernel_functions};
+use crate::groups::{Kernel, kernel_functions, once};
 
 kernel_functions! {
     neighbours, neighbours_in_groups: UInt32 => neighbours,
     rolling, rolling_in_groups: UInt32 => rolling,
     rolling_by, rolling_by_in_groups: UInt32 => rolling_by,
     crossings, crossings_in_groups: UInt32 => crossings,
-    ranges, ranges_in_groups: UInt32 => ranges,
 }
 
 plugin_functions! {
+    ranges: |_| UInt32 => |columns, kwargs| once(columns, ranges(kwargs)?),
     milliseconds: in_milliseconds => |columns, _: IgnoredAny| Ok(vec![milliseconds(&columns[0])?]),
 }
 

@@ -1,4 +1,4 @@
-"""Single numbers of any type, which a column of floats and an exact one each take in their own way."""
+"""Single numbers of any type, for a column of floats and for an exact one."""
 
 import math
 from decimal import Decimal
