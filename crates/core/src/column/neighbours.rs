@@ -122,7 +122,7 @@ struct Scan {
 impl Scan {
     fn advance<K: Kernel>(&mut self, kernel: K, keys: &[i64], answers: &mut [u32]) -> Result<()> {
         let mut done = 0;
-        if K::COMPARES_FAST {
+        if K::COMPARES_WHOLE_KEYS_FAST {
             for (keys, answers) in keys.as_chunks().0.iter().zip(answers.as_chunks_mut().0) {
                 self.batch(kernel, keys, answers)?;
                 done += LANES;

@@ -7,7 +7,8 @@ use std::{arch::x86_64::*, hint::black_box};
 use bytemuck::{cast, cast_ref, pod_read_unaligned};
 
 use super::portable::{EndsBuffer, code_ends};
-use super::x86::{self, COUNTING, with_intrinsics};
+use super::vectors::{COUNTING, with_intrinsics};
+use super::x86;
 use super::{BEFORE, Coded, Comparisons, Kernel, LANES, Rows, WALK_BIAS, Walk};
 
 #[derive(Clone, Copy, Debug)]

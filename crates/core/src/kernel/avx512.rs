@@ -6,7 +6,8 @@ use std::{arch::x86_64::*, hint::black_box};
 
 use bytemuck::{cast, cast_ref};
 
-use super::x86::{self, COUNTING, with_intrinsics};
+use super::vectors::{COUNTING, with_intrinsics};
+use super::x86;
 use super::{BEFORE, CODES, Coded, Comparisons, Kernel, LANES, Rows, WALK_BIAS, Walk};
 use crate::bits::{low_bits, words};
 

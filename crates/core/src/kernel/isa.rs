@@ -2,6 +2,8 @@
 
 use std::sync::OnceLock;
 
+#[cfg(target_arch = "aarch64")]
+use super::neon::Neon;
 use super::portable::Portable;
 #[cfg(target_arch = "x86_64")]
 use super::{avx2::Avx2, avx512::Avx512};
@@ -16,6 +18,8 @@ pub(crate) enum Choice {
     Avx512(Avx512),
     #[cfg(target_arch = "x86_64")]
     Avx2(Avx2),
+    #[cfg(target_arch = "aarch64")]
+    Neon(Neon),
     Portable(Portable),
 }
 
@@ -27,6 +31,8 @@ impl Isa {
             Avx512::detect().map(Choice::Avx512),
             #[cfg(target_arch = "x86_64")]
             Avx2::detect().map(Choice::Avx2),
+            #[cfg(target_arch = "aarch64")]
+            Some(Choice::Neon(Neon)),
             Some(Choice::Portable(Portable)),
         ]
         .into_iter()
@@ -34,13 +40,15 @@ impl Isa {
         .map(Self)
     }
 
-    /// `avx512`, `avx2` or `portable`.
+    /// `avx512`, `avx2`, `neon` or `portable`.
     pub fn name(self) -> &'static str {
         match self.0 {
             #[cfg(target_arch = "x86_64")]
             Choice::Avx512(_) => "avx512",
             #[cfg(target_arch = "x86_64")]
             Choice::Avx2(_) => "avx2",
+            #[cfg(target_arch = "aarch64")]
+            Choice::Neon(_) => "neon",
             Choice::Portable(_) => "portable",
         }
     }
@@ -69,6 +77,8 @@ macro_rules! dispatch {
             $crate::kernel::Choice::Avx512($kernel) => $body,
             #[cfg(target_arch = "x86_64")]
             $crate::kernel::Choice::Avx2($kernel) => $body,
+            #[cfg(target_arch = "aarch64")]
+            $crate::kernel::Choice::Neon($kernel) => $body,
             $crate::kernel::Choice::Portable($kernel) => $body,
         }
     };

@@ -9,9 +9,13 @@ pub(crate) mod avx2;
 #[cfg(target_arch = "x86_64")]
 pub(crate) mod avx512;
 mod isa;
+#[cfg(target_arch = "aarch64")]
+pub(crate) mod neon;
 pub(crate) mod portable;
 #[cfg(test)]
 mod tests;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+mod vectors;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
@@ -25,6 +29,8 @@ pub(crate) use isa::{Choice, dispatch};
 pub(crate) fn prefetch(_address: *const u8) {
     #[cfg(target_arch = "x86_64")]
     x86::prefetch(_address);
+    #[cfg(target_arch = "aarch64")]
+    neon::prefetch(_address);
 }
 
 /// The bytes of unary code that one [`Kernel::walk`] looks at.
@@ -108,8 +114,9 @@ pub(crate) trait Kernel: Copy {
     /// [`LANES`] 32-bit words.
     type Words: Copy;
 
-    /// Whether [`Kernel::compare`] beats a plain stack.
+    /// Whether [`Kernel::compare_short`] beats a plain stack, and whether [`Kernel::compare`] does.
     const COMPARES_FAST: bool;
+    const COMPARES_WHOLE_KEYS_FAST: bool = Self::COMPARES_FAST;
 
     /// Runs `work` in a function of its own, compiled for this instruction set. The caller must be
     /// [`inlined`].
@@ -150,8 +157,8 @@ pub(crate) trait Kernel: Copy {
     fn words_with_bit<const BIT: u32>(self, words: &[u32; LANES]) -> u32;
 
     fn compare(self, keys: &[i64; LANES]) -> Comparisons;
-    /// For each of some 16-bit keys, given in both halves of a word, the masks of all smaller and of
-    /// all larger ones. It costs a fraction of [`Kernel::compare`].
+    /// For each of some 16-bit keys, given in both halves of a word, the masks of the smaller and of the
+    /// larger ones, among at least those before it. It costs a fraction of [`Kernel::compare`].
     fn compare_short(self, keys: &[u32; LANES], rows: &mut Rows);
     /// Runs a stack over the lanes, given the earlier lanes that each would leave on it. Gives the
     /// lanes that each pops, and those that remain at the end.

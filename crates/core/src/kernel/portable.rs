@@ -43,6 +43,21 @@ pub(super) fn code_ends(unary: &[u8; WINDOW], skip: u8, ends: &mut EndsBuffer) -
     len.into()
 }
 
+/// [`Kernel::select`], given the number of set bits in each byte.
+#[inline(always)]
+pub(super) fn select_by_counts(word: u64, counts: u64, rank: usize) -> usize {
+    let through = counts.wrapping_mul(EVERY_BYTE);
+    // The high bit of each byte through which more than `rank` bits are set.
+    let past = (through + (127 - rank as u64) * EVERY_BYTE) & (0x80 * EVERY_BYTE);
+    if past == 0 {
+        return 64;
+    }
+    let start = past.trailing_zeros() as usize - 7;
+    let rest = rank - usize::from((through << 8 >> start) as u8);
+    let end = BIT_ENDS.0[usize::from((word >> start) as u8)] >> (8 * rest);
+    start + usize::from(end as u8) - 1
+}
+
 /// A byte of all ones for each set bit.
 #[inline(always)]
 fn spread(word: u64) -> [u8; 64] {
@@ -79,16 +94,7 @@ impl Kernel for Portable {
     fn select(self, word: u64, rank: usize) -> usize {
         let pairs = word - (word >> 1 & 0x5555_5555_5555_5555);
         let nibbles = (pairs & 0x3333_3333_3333_3333) + (pairs >> 2 & 0x3333_3333_3333_3333);
-        let through = ((nibbles + (nibbles >> 4)) & (0x0f * EVERY_BYTE)).wrapping_mul(EVERY_BYTE);
-        // The high bit of each byte through which more than `rank` bits are set.
-        let past = (through + (127 - rank as u64) * EVERY_BYTE) & (0x80 * EVERY_BYTE);
-        if past == 0 {
-            return 64;
-        }
-        let start = past.trailing_zeros() as usize - 7;
-        let rest = rank - usize::from((through << 8 >> start) as u8);
-        let end = BIT_ENDS.0[usize::from((word >> start) as u8)] >> (8 * rest);
-        start + usize::from(end as u8) - 1
+        select_by_counts(word, (nibbles + (nibbles >> 4)) & (0x0f * EVERY_BYTE), rank)
     }
 
     #[inline(always)]

@@ -13,20 +13,6 @@ pub(super) fn has_avx2_and_bmi() -> bool {
         && is_x86_feature_detected!("popcnt")
 }
 
-/// Implements methods of `Kernel` whose bodies call intrinsics of the type's instruction set.
-/// Vectors come from and go to memory through `bytemuck`, so no body handles a pointer.
-macro_rules! with_intrinsics {
-    ($(fn $name:ident $(<const $constant:ident: u32>)? ($self:ident $(, $arg:ident: $type:ty)*) $(-> $result:ty)? $body:block)+) => {$(
-        #[inline(always)]
-        fn $name $(<const $constant: u32>)? ($self $(, $arg: $type)*) $(-> $result)? {
-            // SAFETY: `self` comes from `detect`, so the processor has the instructions.
-            unsafe { $body }
-        }
-    )+};
-}
-
-pub(super) use with_intrinsics;
-
 #[inline(always)]
 pub(super) fn prefetch(address: *const u8) {
     // SAFETY: every x86-64 processor has the instruction, and it never faults.
@@ -54,17 +40,6 @@ pub(super) fn least_pair(pairs: __m256i) -> (u8, usize) {
     let [lane, byte, ..] = _mm_cvtsi128_si32(_mm_minpos_epu16(half)).to_le_bytes();
     (byte, usize::from(!lane))
 }
-
-/// The bytes 0 to 63.
-pub(super) const COUNTING: [u8; 64] = {
-    let mut bytes = [0; 64];
-    let mut lane = 0;
-    while lane < 64 {
-        bytes[lane] = lane as u8;
-        lane += 1;
-    }
-    bytes
-};
 
 /// [`Kernel::ends_of_doubles`](super::Kernel::ends_of_doubles). Memory sets its pace, so wider vectors
 /// would gain nothing.
