@@ -39,12 +39,13 @@ section() {
         peaks) $python -m bench.peaks ;;
         expressions) $python -m bench.expressions && POLARS_MAX_THREADS=1 $python -m bench.expressions zooms ;;
         paths) $python -m bench.paths && $python -m bench.sql_released ;;
+        arm) scripts/arm.sh count ;;
         plot) $python -m bench.plot $out ;;
         *) echo "simenc: there is no section called $1" >&2 && exit 2 ;;
     esac
 }
 
-[ $# -gt 0 ] || set -- sizes peers build kernels shapes sql index groups tsbs promise upkeep polars levels frames peaks expressions paths plot
+[ $# -gt 0 ] || set -- sizes peers build kernels shapes sql index groups tsbs promise upkeep polars levels frames peaks expressions paths arm plot
 for name in "$@"; do
     section "$name" | tee "$out/$name.md"
 done

@@ -39,7 +39,7 @@ def server_major() -> int:
 
 def staged_extension() -> Path:
     """Where `scripts/extension.sh` lays out the extension's files."""
-    return ROOT / "target" / f"pg{server_major()}"
+    return ROOT / os.environ.get("SIMENC_STAGE", f"target/pg{server_major()}")
 
 
 def released_extension(release: str = "0.1.0") -> Path:

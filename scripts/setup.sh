@@ -6,12 +6,16 @@
 #   setup.sh headers PG_CONFIG that server's headers; prints the environment that finds them
 #   setup.sh clang             libclang; prints the environment that finds it
 #   setup.sh sdsl              the C++ peer of the benchmarks; prints the folder that holds it
+#   setup.sh arm               compilers for aarch64 and an emulator; prints the environment that uses them
+#   setup.sh arm_system        Debian's Postgres and Python for arm64; prints their root folder
+#   setup.sh llvm_mca          LLVM's models of processors; prints the program's path
 #
 # It installs no system package and needs no privilege: a package manager upgrades what a new package
 # depends on, and restarts the services among it. Debian packages are unpacked under target/tools.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 venv=$PWD/.venv
+apt_options=
 tools=$PWD/target/tools
 
 say() { echo "simenc: $*" >&2; }
@@ -25,25 +29,57 @@ give_up() {
 
 has_apt() { command -v apt-get >/dev/null; }
 
+# Runs apt-get on package lists that are the checkout's own, without any of the system's apt hooks.
+own_apt() {
+    mkdir -p "$tools/apt/lists/partial"
+    printf '#clear %s;\n' APT::Update::{Pre-Invoke,Post-Invoke,Post-Invoke-Success} >"$tools/apt/apt.conf"
+    apt-get -qq -c "$tools/apt/apt.conf" -o "Dir::State::Lists=$tools/apt/lists" -o "Dir::Cache=$tools/apt" \
+        -o Debug::NoLocking=1 -o "APT::Sandbox::User=$(id -un)" $apt_options "$@"
+}
+
 # unpack_debs FOLDER PACKAGE[=VERSION]...: takes the newest version where that one is not served.
-# The package lists are the checkout's own, and none of the system's apt hooks is run.
 unpack_debs() {
     local folder=$1 package
     [ -d "$folder" ] && return
     say "unpacking ${*:2} into $folder"
     rm -rf "$folder.partial"
-    mkdir -p "$tools/apt/lists/partial" "$folder.partial"
-    printf '#clear %s;\n' APT::Update::{Pre-Invoke,Post-Invoke,Post-Invoke-Success} >"$tools/apt/apt.conf"
-    local apt=(apt-get -qq -c "$tools/apt/apt.conf" -o "Dir::State::Lists=$tools/apt/lists"
-        -o "Dir::Cache=$tools/apt" -o Debug::NoLocking=1 -o "APT::Sandbox::User=$(id -un)")
+    mkdir -p "$folder.partial"
     (
-        cd "$folder.partial" && "${apt[@]}" update || exit
-        for package in "${@:2}"; do
-            "${apt[@]}" download "$package" 2>/dev/null || "${apt[@]}" download "${package%=*}" || exit
+        cd "$folder.partial" && own_apt update || exit
+        own_apt download "${@:2}" 2>/dev/null || for package in "${@:2}"; do
+            own_apt download "$package" 2>/dev/null || own_apt download "${package%=*}" || exit
         done
         for package in *.deb; do dpkg-deb -x "$package" . && rm "$package" || exit; done
     ) >&2 || give_up "could not fetch ${*:2}."
     mv "$folder.partial" "$folder"
+}
+
+# Prints the packages that apt would install for these on an empty system.
+needed_for() {
+    own_apt update >&2
+    own_apt --simulate --no-install-recommends -o Dir::State::Status=/dev/null install "$@" | sed -n 's/^Inst \([^ :]*\).*/\1/p'
+}
+
+# unpack_tools FOLDER PACKAGE...: with the libraries that they need and the system lacks.
+unpack_tools() {
+    [ -d "$1" ] && return
+    has_apt || { say "this needs the packages of Debian."; exit 1; }
+    local package packages=() needed
+    needed=$(needed_for "${@:2}")
+    for package in $needed; do
+        if [[ $package =~ aarch64|arm64|rust|qemu|^llvm ]] || [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" != installed ]; then
+            packages+=("$package")
+        fi
+    done
+    unpack_debs "$1" "${packages[@]}"
+}
+
+# wrap FOLDER NAME PROGRAM [ARGUMENT...]: writes a command that runs an unpacked program with its libraries.
+wrap() {
+    mkdir -p "$1/wrapped"
+    printf '#!/usr/bin/env bash\nLD_LIBRARY_PATH=%q exec %s"$@"\n' \
+        "$1/usr/lib/$(cc -print-multiarch):$1/usr/lib" "$(printf '%q ' "${@:3}")" >"$1/wrapped/$2"
+    chmod +x "$1/wrapped/$2"
 }
 
 need_compilers() {
@@ -147,8 +183,40 @@ sdsl() {
     echo "$tools/sdsl/usr"
 }
 
+# Debian's rustc, since rustup's has only its own platform's library unless it is told to fetch another.
+arm() {
+    local folder=$tools/arm apt_options="-o APT::Architectures=amd64,arm64"
+    unpack_tools "$folder" rustc-web gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user-static
+    unpack_debs "$folder/library" libstd-rust-web-dev:arm64
+    ln -sfn "$folder/library/usr/lib/rustlib/aarch64-unknown-linux-gnu" "$folder/usr/lib/rustlib/"
+    wrap "$folder" rustc "$folder/usr/bin/rustc" --sysroot "$folder/usr"
+    wrap "$folder" cc "$folder/usr/bin/aarch64-linux-gnu-gcc" --sysroot "$folder"
+    wrap "$folder" objdump "$folder/usr/bin/aarch64-linux-gnu-objdump"
+    wrap "$folder" qemu "$folder/usr/bin/qemu-aarch64-static" -L "$folder/usr/aarch64-linux-gnu"
+    printf 'export ARM=%q RUSTC=%q CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=%q CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER=%q\n' \
+        "$folder" "$folder"/wrapped/{rustc,cc,qemu}
+}
+
+arm_system() {
+    local folder=$tools/arm-system apt_options="-o APT::Architecture=arm64 -o APT::Architectures=arm64" packages
+    if [ ! -d "$folder" ]; then
+        packages=$(needed_for postgresql python3 libc6-dev libkrb5-dev libssl-dev)
+        # The server runs without the compiler of its expressions, and its headers need no compiler at all.
+        unpack_debs "$folder" $(grep -Ev 'llvm|libz3|perl|^locales' <<<"$packages") \
+            "$(grep -Ex 'postgresql-[0-9]+' <<<"$packages" | sed 's/-/-server-dev-/')" libpq-dev
+        rm "$folder"/usr/lib/postgresql/*/lib/llvmjit.so
+    fi
+    echo "$folder"
+}
+
+llvm_mca() {
+    unpack_tools "$tools/llvm" llvm-19
+    wrap "$tools/llvm" llvm-mca "$tools/llvm/usr/lib/llvm-19/bin/llvm-mca"
+    echo "$tools/llvm/wrapped/llvm-mca"
+}
+
 case ${1:-} in
     python) need_compilers; python_group "$2" ;;
-    postgres | headers | clang | sdsl) "$@" ;;
+    postgres | headers | clang | sdsl | arm | arm_system | llvm_mca) "$@" ;;
     *) sed -n '2,/^set/s/^# \{0,1\}//p' "$0" >&2; exit 2 ;;
 esac
