@@ -7,7 +7,7 @@
 SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
 .NOTPARALLEL:
-.PHONY: help demo test install package bench stress fuzz sanitize check-install check-upgrade \
+.PHONY: help demo test install package dist bench stress fuzz sanitize check-install check-upgrade check-arm \
 	lint test-rust test-python test-postgres extension wheel
 
 PYTHON := .venv/bin/python
@@ -35,6 +35,9 @@ install: ## builds the release extension and installs it in the Postgres of PG_C
 package: ## writes the extension to an archive under dist/
 	@$(EXTENSION) package
 
+dist: python-release ## writes an sdist, wheels for x86-64 and aarch64, and a Debian package under dist/
+	@$(WITH_POSTGRES) scripts/dist.sh
+
 bench: python-bench extension wheel ## measures simenc beside its peers
 	@$(WITH_POSTGRES) bench/run.sh $(SECTIONS)
 
@@ -53,6 +56,9 @@ check-install: python-demo python-release ## installs HEAD in each way, outside 
 
 check-upgrade: python-test extension wheel ## upgrades clusters from 0.1.0 and 0.2.0, and runs the tests of 0.1.0 on HEAD
 	@$(WITH_POSTGRES) $(PYTHON) -m pytest -q tests/upgrade
+
+check-arm: python-test python-release ## runs the Rust tests, the extension and the wheel for aarch64, under emulation
+	@for part in rust postgres python; do scripts/arm.sh $$part; done
 
 lint: python-test
 	cargo fmt --all --check

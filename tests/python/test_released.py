@@ -6,6 +6,7 @@ import re
 
 import pytest
 
+import simenc
 from doc_examples import ROOT
 from interface import python_interface
 
@@ -29,3 +30,10 @@ def test_python(release):
 def test_make_targets(release):
     targets = re.findall(r"^([a-z-]+):", (ROOT / "Makefile").read_text(), re.MULTILINE)
     assert set((release / "make-targets.txt").read_text().split()) <= set(targets)
+
+
+def test_pgxn_has_the_present_version():
+    meta = json.loads((ROOT / "META.json").read_text())
+    own = meta["provides"]["simenc"]
+    assert meta["version"] == own["version"] == simenc.__version__
+    assert own["file"] == f"sql/simenc--{simenc.__version__}.sql"
