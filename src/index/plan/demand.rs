@@ -28,6 +28,7 @@ impl Demand {
         let may_drop = rel.is_joined() && !query.keeps_rows_of(rel.whole());
         let (order, is_grouped, fraction) =
             (query.order(), query.has_groups(), query.tuple_fraction());
+        let fraction = if query.has_one_distinct_row() { 1.0 } else { fraction };
         let wants_order = !order.is_empty();
         let takes_all = may_drop || query.has_whole_window();
         let may_stop = fraction > 0.0 && !takes_all && (is_grouped || !query.has_aggregates());

@@ -146,6 +146,14 @@ impl Query {
         self.root().tuple_fraction
     }
 
+    /// Whether conditions leave each key of its `DISTINCT` one value. From version 16 on, the server's
+    /// `create_final_distinct_paths` then takes only the first row, without telling the scans.
+    pub fn has_one_distinct_row(self) -> bool {
+        !cfg!(feature = "pg15")
+            && !self.parse().distinctClause.is_null()
+            && self.root().distinct_pathkeys.is_null()
+    }
+
     /// Whether it has `GROUP BY` or `DISTINCT`.
     pub fn has_groups(self) -> bool {
         let query = self.parse();
