@@ -14,6 +14,8 @@ triple=aarch64-unknown-linux-gnu
 python=$PWD/.venv/bin/python
 # Another compiler would throw away the checkout's own builds.
 export CARGO_TARGET_DIR=$PWD/target/arm
+# The C code that pgrx depends on. Any ar can put its objects in an archive.
+export CC_aarch64_unknown_linux_gnu=$ARM/wrapped/cc AR_aarch64_unknown_linux_gnu=ar
 
 # Sets `system` to a copy of the arm64 system that the server's user can reach, wherever the checkout is.
 copy_system() {
