@@ -23,8 +23,8 @@ copy_system() {
     trap 'rm -rf "$system"' EXIT
     cp -a "$(scripts/setup.sh arm_system)/." "$ARM/usr/bin/qemu-aarch64-static" "$system"
     chmod 755 "$system"
-    # pgrx links against this folder, and this script names files outside it.
-    rm "$system/usr/lib/aarch64-linux-gnu/libc.so"
+    # pgrx links against this folder, whose own files for that name paths outside it.
+    rm "$system"/usr/lib/aarch64-linux-gnu/{libc.so,libm.so,*.a}
 }
 
 # Puts a script in the place of each program, so that it can be run, and can run the others, without binfmt_misc.
