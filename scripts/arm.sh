@@ -36,8 +36,10 @@ emulate() {
     done
 }
 
+# Zig links against an old glibc, unless another linker is named.
 wheel() {
-    PATH=$PWD/.venv/bin:$PATH maturin build -q --locked --release --zig --compatibility manylinux2014 --target $triple --out "$1"
+    env -u CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER -u CC_aarch64_unknown_linux_gnu PATH="$PWD/.venv/bin:$PATH" \
+        maturin build -q --locked --release --zig --compatibility manylinux2014 --target $triple --out "$1"
 }
 
 case ${1:-} in

@@ -7,7 +7,7 @@ export PATH=$PWD/.venv/bin:$PATH
 linking=
 [ "$(uname)" != Linux ] || linking="--zig --compatibility manylinux2014"
 
-maturin sdist -q --out dist
+maturin sdist --out dist
 maturin build -q --locked --release $linking --target "$(rustc --print host-tuple)" --out dist
 if [ "$(uname -sm)" = "Linux x86_64" ]; then
     scripts/arm.sh wheel dist
