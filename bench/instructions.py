@@ -1,12 +1,13 @@
 """The NEON kernel beside the portable one, under an emulator, in which time means nothing.
 
-It counts the executed instructions, and gives a stretch of them to llvm-mca's models of real cores.
+It counts the executed instructions, and gives a sample of them to llvm-mca's models of real cores.
 Those know no cache and no missed branch. `bench/run.sh arm` sets it up.
 
 python -m bench.instructions PROGRAM QEMU OBJDUMP LLVM_MCA
 """
 
 import os
+import random
 import re
 import subprocess
 import sys
@@ -16,7 +17,7 @@ from bench.timing import heading, row
 
 KERNELS = ["portable", "neon"]
 CORES = {"Graviton 2": "neoverse-n1", "Graviton 4": "neoverse-v2", "Apple M1": "apple-m1"}
-STRETCH = 40_000
+STRETCHES, STRETCH = 100, 1500
 
 
 @dataclass(frozen=True)
@@ -30,10 +31,11 @@ class Trace:
         """For each operation."""
         return sum(map(len, self.blocks)) / self.operations
 
-    def stretch(self) -> list[int]:
-        """The addresses from a quarter of the way on."""
-        later = self.blocks[len(self.blocks) // 4 :][:STRETCH]
-        return [address for block in later for address in block][:STRETCH]
+    def sample(self) -> list[int]:
+        """The addresses of stretches from all over the work, which has phases longer than one."""
+        whole = [address for block in self.blocks for address in block]
+        starts = random.Random(1).sample(range(len(whole) - STRETCH), STRETCHES)
+        return [address for start in starts for address in whole[start : start + STRETCH]]
 
 
 def traces(program: str, qemu: str, kernel: str) -> dict[str, Trace]:
@@ -72,7 +74,7 @@ def listing(program: str, objdump: str) -> dict[int, str]:
 
 def cycles(trace: Trace, code: dict[int, str], mca: str, core: str) -> float:
     """For each operation."""
-    lines = [code[address] for address in trace.stretch()]
+    lines = [code[address] for address in trace.sample()]
     options = ["-mtriple=aarch64", f"-mcpu={core}", "-iterations=1", "-all-views=0"]
     options += ["-summary-view", "-skip-unsupported-instructions=any"]
     source = "\n".join(["here:", *lines])

@@ -1,6 +1,6 @@
 //! Maps machine numbers to 64-bit keys with the same order, so one set of kernels serves them all.
 
-use crate::kernel::{dispatch, prefetch};
+use crate::kernel::{Kernel, PIECE, dispatch, prefetch};
 use crate::{Isa, Nan};
 
 /// The key of every NaN: just above infinity's.
@@ -15,13 +15,17 @@ pub fn write_keys<N: Number>(isa: Isa, values: &[N], keys: &mut [i64]) -> bool {
 pub fn write_flipped_keys<N: Number>(isa: Isa, values: &[N], flip: i64, keys: &mut [i64]) -> bool {
     // Readers of long pieces go on to the next, but with pauses that stop the processor's guessing.
     const AHEAD: usize = 4096;
-    const PIECE: usize = 128;
     let is_long = keys.len() > PIECE;
-    dispatch!(isa, _kernel => {
+    dispatch!(isa, kernel => {
         let mut nans = 0_u64;
         for (keys, values) in keys.chunks_mut(PIECE).zip(values.chunks(PIECE)) {
             for line in (0..PIECE * size_of::<N>()).step_by(64).filter(|_| is_long) {
                 prefetch(values.as_ptr().cast::<u8>().wrapping_add(AHEAD + line));
+            }
+            if let (Some(values), Some(keys)) = (N::as_doubles(values).first_chunk(), keys.first_chunk_mut())
+                && kernel.keys_of_doubles(values, flip, keys)
+            {
+                continue;
             }
             for (key, value) in keys.iter_mut().zip(values) {
                 *key = value.key() ^ flip;
@@ -47,6 +51,13 @@ pub trait Number: Copy {
     #[inline]
     fn is_nan(self) -> bool {
         false
+    }
+
+    /// The values if they are `f64`s, and otherwise none.
+    #[doc(hidden)]
+    #[inline]
+    fn as_doubles(_values: &[Self]) -> &[f64] {
+        &[]
     }
 
     /// The key, or `None` for a NaN that counts as missing.
@@ -88,6 +99,11 @@ impl Number for f64 {
         } else {
             magnitude
         }
+    }
+
+    #[inline]
+    fn as_doubles(values: &[Self]) -> &[f64] {
+        values
     }
 
     #[inline]

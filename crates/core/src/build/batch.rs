@@ -42,21 +42,21 @@ fn scan_batches<K: Kernel>(
     steps: &mut [[Step; LANES]],
 ) -> Result<()> {
     // Two passes: the first has hardly a branch to miss, and the second's misses wait for nothing.
-    let (mut remaining, mut room) = ([[0; 2]; BATCH / LANES], LANES);
+    let (mut lanes, mut room) = ([[Lanes::default(); 2]; BATCH / LANES], LANES);
     compare_each(kernel, batches, |index, compared| {
-        remaining[index] = steps_within(kernel, &compared, &mut steps[index]);
-        room += (remaining[index][0] | remaining[index][1]).count_ones() as usize;
+        lanes[index] = steps_within(kernel, &compared, &mut steps[index]);
+        room += (lanes[index][0].remaining | lanes[index][1].remaining).count_ones() as usize;
     });
 
     let (mut min, mut max) = (
         Whole::new(&mut stacks.min, stacks.top, room)?,
         Whole::new(&mut stacks.max, stacks.top, room)?,
     );
-    for ((keys, steps), remaining) in batches.iter().zip(steps).zip(remaining) {
+    for ((keys, steps), lanes) in batches.iter().zip(steps).zip(lanes) {
         let previous = stacks.top.replace(keys[LANES - 1]);
         steps[0] = Step::new(0, false, previous < Some(keys[0]));
-        min.advance::<K, false>(kernel, keys, remaining[0], steps);
-        max.advance::<K, true>(kernel, keys, remaining[1], steps);
+        min.advance::<K, false>(kernel, keys, lanes[0], steps);
+        max.advance::<K, true>(kernel, keys, lanes[1], steps);
         steps[0] = match previous {
             None => Step::FIRST,
             Some(previous) => select_unpredictable(previous == keys[0], Step::REPEAT, steps[0]),
@@ -68,13 +68,23 @@ fn scan_batches<K: Kernel>(
     Ok(())
 }
 
-/// The steps as if the stacks were empty. Gives the lanes that remain on each stack.
+/// The keys of a batch that matter to one stack.
+#[derive(Clone, Copy, Default)]
+struct Lanes {
+    /// Those that are on it after the batch.
+    remaining: u32,
+    /// Those with no more extreme key before them, which alone can pop older entries. Only
+    /// [`Whole::merge`] needs them.
+    records: u32,
+}
+
+/// The steps as if the stacks were empty.
 #[inlined]
 fn steps_within<K: Kernel>(
     kernel: K,
     compared: &Comparisons,
     steps: &mut [Step; LANES],
-) -> [u32; 2] {
+) -> [Lanes; 2] {
     let (popped_min, remaining_min) = kernel.pops(&compared.smaller);
     let (popped_max, remaining_max) = kernel.pops(&compared.larger);
     for lane in 0..LANES {
@@ -84,7 +94,14 @@ fn steps_within<K: Kernel>(
         steps[lane] = Step::new(popped.count_ones(), tie, popped_min[lane] == 0);
     }
 
-    [remaining_min, remaining_max]
+    let records = |more_extreme: &[u32; LANES]| match K::COMPARES_WHOLE_KEYS_FAST {
+        true => 0,
+        false => kernel.words_at_most(kernel.words_from_u32(bytemuck::cast_ref(more_extreme)), 0),
+    };
+    [
+        Lanes { remaining: remaining_min, records: records(&compared.smaller) },
+        Lanes { remaining: remaining_max, records: records(&compared.larger) },
+    ]
 }
 
 /// A stack with its top, and with room above it.
@@ -103,18 +120,36 @@ impl<'a> Whole<'a> {
     }
 
     /// Credits each entry that a batch pops to the first key that reaches it, and pushes the batch's
-    /// `remaining` keys.
+    /// remaining keys.
     fn advance<K: Kernel, const MAX: bool>(
         &mut self,
         kernel: K,
         keys: &[i64; LANES],
-        remaining: u32,
+        Lanes { remaining, records }: Lanes,
         steps: &mut [Step; LANES],
     ) {
         let extreme = keys[remaining.trailing_zeros() as usize % LANES];
+        if K::COMPARES_WHOLE_KEYS_FAST {
+            self.search::<K, MAX>(kernel, keys, extreme, steps);
+        } else {
+            self.merge::<MAX>(keys, extreme, records, steps);
+        }
+        let room =
+            self.entries[self.depth..].first_chunk_mut().expect("there is room for every key");
+        kernel.select_keys(keys, remaining, room);
+        self.depth += remaining.count_ones() as usize;
+    }
+
+    /// Compares each popped entry with all the keys at once.
+    fn search<K: Kernel, const MAX: bool>(
+        &mut self,
+        kernel: K,
+        keys: &[i64; LANES],
+        extreme: i64,
+        steps: &mut [Step; LANES],
+    ) {
         for &entry in self.entries[..self.depth].iter().rev() {
-            let spared = if MAX { entry > extreme } else { entry < extreme };
-            if spared {
+            if spares::<MAX>(extreme, entry) {
                 break;
             }
             let sparing =
@@ -123,9 +158,33 @@ impl<'a> Whole<'a> {
             steps[lane].0 += Step::new(1, keys[lane] == entry, false).0;
             self.depth -= 1;
         }
-        let room =
-            self.entries[self.depth..].first_chunk_mut().expect("there is room for every key");
-        kernel.select_keys(keys, remaining, room);
-        self.depth += remaining.count_ones() as usize;
     }
+
+    /// Merges the popped entries with the records, since both grow more extreme.
+    fn merge<const MAX: bool>(
+        &mut self,
+        keys: &[i64; LANES],
+        extreme: i64,
+        mut records: u32,
+        steps: &mut [Step; LANES],
+    ) {
+        let (entries, mut depth) = (&self.entries[..self.depth], self.depth);
+        while let Some(&entry) = entries.get(depth.wrapping_sub(1))
+            && !spares::<MAX>(extreme, entry)
+        {
+            let lane = records.trailing_zeros() as usize % LANES;
+            let (spared, pop) =
+                (spares::<MAX>(keys[lane], entry), Step::new(1, keys[lane] == entry, false));
+            steps[lane].0 += select_unpredictable(spared, 0, pop.0);
+            depth -= usize::from(!spared);
+            records &= records.wrapping_sub(spared.into());
+        }
+        self.depth = depth;
+    }
+}
+
+/// Whether `key` leaves `entry` on the stack.
+#[inlined]
+fn spares<const MAX: bool>(key: i64, entry: i64) -> bool {
+    if MAX { entry > key } else { entry < key }
 }

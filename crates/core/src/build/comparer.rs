@@ -25,7 +25,7 @@ pub(super) fn compare_each<K: Kernel>(
     for next in 0..=batches.len() {
         if let Some(keys) = batches.get(next).filter(|_| failures < PATIENCE) {
             let short;
-            (short, is_lossless[next % 2]) = shortened(keys);
+            (short, is_lossless[next % 2]) = shortened(kernel, keys);
             kernel.compare_short(&short, &mut rows[next % 2]);
         }
         let Some(index) = next.checked_sub(1) else { continue };
@@ -43,16 +43,9 @@ pub(super) fn compare_each<K: Kernel>(
 
 /// The keys as [`Kernel::compare_short`] takes them, and whether no bit was dropped.
 #[inlined]
-fn shortened(keys: &[i64; LANES]) -> ([u32; LANES], bool) {
-    // Halves do not overflow when subtracted. An OR of distances bounds them as well as a maximum.
-    let half = |key: i64| (key as u64 ^ 1 << 63) >> 1;
-    let mut reach = 0;
-    for &key in keys {
-        let offset = half(key).wrapping_sub(half(keys[LANES / 2]));
-        reach |= offset ^ offset << 1;
-    }
-    // Less the middle key without the bit that halving drops, every key is in -2^width..2^width.
-    let width = highest(reach) + 1;
+fn shortened<K: Kernel>(kernel: K, keys: &[i64; LANES]) -> ([u32; LANES], bool) {
+    // Less the middle key without its lowest bit, every key is in -2^width..2^width.
+    let width = highest(kernel.reach(keys, keys[LANES / 2])) + 1;
     let (origin, shift) =
         if width < 63 { (keys[LANES / 2] & !1, width.saturating_sub(15)) } else { (0, 48) };
     let mut short = [0; LANES];

@@ -6,6 +6,7 @@
 
 mod neighbours;
 mod rolling;
+mod rolling_abreast;
 
 pub use neighbours::Neighbours;
 pub use rolling::rolling_argmin;

@@ -6,8 +6,9 @@
 use std::hint::select_unpredictable;
 use std::num::NonZeroUsize;
 
-use super::{BUFFER, Keys};
-use crate::{Result, Ties, check_len, memory::TryGrow};
+use super::{BUFFER, Keys, rolling_abreast};
+use crate::kernel::{Kernel, dispatch};
+use crate::{Isa, Result, Ties, check_len, memory::TryGrow};
 
 /// For each of `answers.len()` positions from `start` on, the position of the least key among the
 /// `window` that end there. Takes time linear in the answers plus the window, whatever the keys.
@@ -21,10 +22,26 @@ pub fn rolling_argmin(
     let end = start.saturating_add(answers.len());
     check_len(end)?;
     let window = window.get().min(end.max(1));
-    match ties {
-        Ties::First => scan::<true>(keys, window, start, answers),
-        Ties::Last => scan::<false>(keys, window, start, answers),
+    dispatch!(Isa::default(), choose kernel => match ties {
+        Ties::First => scan_with::<_, true>(kernel, keys, window, start, answers),
+        Ties::Last => scan_with::<_, false>(kernel, keys, window, start, answers),
+    })
+}
+
+fn scan_with<K: Kernel, const FIRST: bool>(
+    kernel: K,
+    keys: Keys<'_>,
+    window: usize,
+    start: usize,
+    answers: &mut [u32],
+) -> Result<()> {
+    let abreast =
+        if K::SCANS_ABREAST { rolling_abreast::share(window, start, answers.len()) } else { 0 };
+    let (head, tail) = answers.split_at_mut(answers.len() - abreast);
+    if abreast > 0 {
+        rolling_abreast::scan::<K, FIRST>(kernel, keys, window, start + head.len(), tail)?;
     }
+    scan::<FIRST>(keys, window, start, head)
 }
 
 /// A key and its position.

@@ -43,6 +43,9 @@ pub(crate) const WALK_BIAS: u8 = 191;
 /// The number of keys that are compared with each other at once, and of entries in a node.
 pub(crate) const LANES: usize = 32;
 
+/// The number of values that become keys at once.
+pub(crate) const PIECE: usize = 128;
+
 /// The number of unary codes that nearly always fit one word.
 pub(crate) const CODES: usize = 16;
 
@@ -106,6 +109,17 @@ impl Comparisons {
     }
 }
 
+/// The number of series in which [`Kernel::lesser`] looks at once.
+pub(crate) const ABREAST: usize = 4;
+
+/// A key of each of [`ABREAST`] series, and its position.
+#[derive(Clone, Copy, Default)]
+#[repr(C, align(16))]
+pub(crate) struct Abreast {
+    pub keys: [i64; ABREAST],
+    pub positions: [u32; ABREAST],
+}
+
 /// An instruction set. Holding a value proves that the processor has it.
 #[inlined]
 pub(crate) trait Kernel: Copy {
@@ -114,9 +128,11 @@ pub(crate) trait Kernel: Copy {
     /// [`LANES`] 32-bit words.
     type Words: Copy;
 
-    /// Whether [`Kernel::compare_short`] beats a plain stack, and whether [`Kernel::compare`] does.
+    /// Whether [`Kernel::compare_short`] beats a plain stack, and whether comparing all 64 bits of the keys does.
     const COMPARES_FAST: bool;
     const COMPARES_WHOLE_KEYS_FAST: bool = Self::COMPARES_FAST;
+    /// Whether [`Kernel::lesser`] beats one series at a time.
+    const SCANS_ABREAST: bool = false;
 
     /// Runs `work` in a function of its own, compiled for this instruction set. The caller must be
     /// [`inlined`].
@@ -155,6 +171,35 @@ pub(crate) trait Kernel: Copy {
     }
     /// The mask of the words that have bit `BIT`.
     fn words_with_bit<const BIT: u32>(self, words: &[u32; LANES]) -> u32;
+
+    /// Writes the [keys](crate::Number::key) of some floats, with the bits of `flip` inverted. It gives up,
+    /// with `false`, if one is a NaN or if it has no better way than the compiler's.
+    fn keys_of_doubles(self, _values: &[f64; PIECE], _flip: i64, _keys: &mut [i64; PIECE]) -> bool {
+        false
+    }
+
+    /// For each series the lesser key; of equal ones, the earlier if `FIRST` and else the later.
+    fn lesser<const FIRST: bool>(self, mut earlier: Abreast, later: Abreast) -> Abreast {
+        for at in 0..ABREAST {
+            if later.keys[at] < earlier.keys[at] || (!FIRST && later.keys[at] == earlier.keys[at]) {
+                (earlier.keys[at], earlier.positions[at]) = (later.keys[at], later.positions[at]);
+            }
+        }
+        earlier
+    }
+
+    /// Bounds the keys' distances from `origin & !1`: with its highest set bit at `h`, or none and `h` at 0,
+    /// they lie in `-2^(h + 1)..2^(h + 1)`. From `h = 62` on it bounds nothing.
+    fn reach(self, keys: &[i64; LANES], origin: i64) -> u64 {
+        // Halves do not overflow when subtracted. An OR of distances bounds them as well as a maximum.
+        let half = |key: i64| (key as u64 ^ 1 << 63) >> 1;
+        let mut reach = 0;
+        for &key in keys {
+            let offset = half(key).wrapping_sub(half(origin));
+            reach |= offset ^ offset << 1;
+        }
+        reach
+    }
 
     fn compare(self, keys: &[i64; LANES]) -> Comparisons;
     /// For each of some 16-bit keys, given in both halves of a word, the masks of the smaller and of the

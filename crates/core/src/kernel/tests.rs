@@ -3,7 +3,8 @@
 use simenc_testkit::Rng;
 
 use super::*;
-use crate::bits::{low_bits, ones};
+use crate::Number;
+use crate::bits::{highest, low_bits, ones};
 
 fn mask_of<T>(items: &[T], holds: impl Fn(&T) -> bool) -> u64 {
     items.iter().enumerate().map(|(lane, item)| u64::from(holds(item)) << lane).sum()
@@ -104,6 +105,43 @@ fn check_doubles<K: Kernel>(kernel: K, rng: &mut Rng) {
     assert_eq!(kernel.ends_of_doubles(&groups), (ends, all().any(f64::is_nan)));
 }
 
+fn check_keys_of_doubles<K: Kernel>(kernel: K, rng: &mut Rng) {
+    let odd = [0.0, -0.0, f64::INFINITY, f64::NEG_INFINITY, 5e-324, -5e-324, f64::MAX, f64::MIN];
+    let mut values: [f64; PIECE] =
+        std::array::from_fn(|_| if rng.chance(0.3) { odd[rng.below(8)] } else { rng.unit() - 0.5 });
+    let (flip, mut keys) = (-(rng.below(2) as i64), [0; PIECE]);
+    if kernel.keys_of_doubles(&values, flip, &mut keys) {
+        assert_eq!(keys, values.map(|value| value.key() ^ flip));
+    }
+    values[rng.below(PIECE)] =
+        [f64::NAN, -f64::NAN, f64::from_bits(0x7ff0 << 48 | 1)][rng.below(3)];
+    assert!(!kernel.keys_of_doubles(&values, flip, &mut keys));
+}
+
+fn check_reach<K: Kernel>(kernel: K, rng: &mut Rng) {
+    let (base, shift) = (rng.next_u64() as i64 >> rng.below(64), rng.below(64));
+    let keys = std::array::from_fn(|_| base.wrapping_add(rng.next_u64() as i64 >> shift));
+    let width = highest(kernel.reach(&keys, keys[5])) + 1;
+    let distances = keys.map(|key| i128::from(key) - i128::from(keys[5] & !1));
+    let fit = |width: usize| distances.iter().all(|own| (-1 << width..1 << width).contains(own));
+    assert!(width >= 63 || fit(width));
+    assert!(width < 3 || !fit(width - 2), "it is loose");
+}
+
+fn check_lesser<K: Kernel>(kernel: K, rng: &mut Rng) {
+    let [earlier, later] = [0, 4].map(|first| Abreast {
+        keys: std::array::from_fn(|_| [i64::MIN, -1, 0, i64::MAX][rng.below(4)]),
+        positions: std::array::from_fn(|at| first + at as u32),
+    });
+    let (first, last) =
+        (kernel.lesser::<true>(earlier, later), kernel.lesser::<false>(earlier, later));
+    for at in 0..ABREAST {
+        let of = |own: Abreast| (own.keys[at], own.positions[at]);
+        assert_eq!(of(first), of(earlier).min(of(later)));
+        assert_eq!(Some(of(last)), [of(later), of(earlier)].into_iter().min_by_key(|own| own.0));
+    }
+}
+
 fn check_select<K: Kernel>(kernel: K, rng: &mut Rng) {
     let word = [rng.next_u64(), rng.next_u64() & rng.next_u64(), u64::MAX, 0][rng.below(4)];
     for rank in 0..64 {
@@ -113,7 +151,8 @@ fn check_select<K: Kernel>(kernel: K, rng: &mut Rng) {
 }
 
 fn check_unary<K: Kernel>(kernel: K, rng: &mut Rng) {
-    let lengths = std::array::from_fn(|_| 1 + rng.below(7) as u32);
+    let lengths =
+        std::array::from_fn(|_| [1 + rng.below(7), 257][usize::from(rng.chance(0.01))] as u32);
     let bits: Vec<_> =
         lengths.iter().flat_map(|&length| (1..=length).map(move |bit| bit == length)).collect();
     assert_eq!(
@@ -134,6 +173,9 @@ fn kernels_agree_with_naive_loops() {
                 check_select(kernel, rng);
                 check_doubles(kernel, rng);
                 check_unary(kernel, rng);
+                check_keys_of_doubles(kernel, rng);
+                check_reach(kernel, rng);
+                check_lesser(kernel, rng);
             });
         }
     }

@@ -3,9 +3,9 @@
 /// Implements methods of `Kernel` whose bodies call intrinsics of the type's instruction set.
 /// Vectors come from and go to memory through `bytemuck`, so no body handles a pointer.
 macro_rules! with_intrinsics {
-    ($(fn $name:ident $(<const $constant:ident: u32>)? ($self:ident $(, $arg:ident: $type:ty)*) $(-> $result:ty)? $body:block)+) => {$(
+    ($(fn $name:ident $(<const $constant:ident: $kind:ty>)? ($self:ident $(, $arg:ident: $type:ty)*) $(-> $result:ty)? $body:block)+) => {$(
         #[inline(always)]
-        fn $name $(<const $constant: u32>)? ($self $(, $arg: $type)*) $(-> $result)? {
+        fn $name $(<const $constant: $kind>)? ($self $(, $arg: $type)*) $(-> $result)? {
             // SAFETY: holding `self` proves that the processor has the instructions.
             unsafe { $body }
         }

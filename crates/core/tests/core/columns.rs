@@ -45,6 +45,8 @@ fn rolling_windows() {
         (50, usize::MAX >> 1),
         (4200, 2),
         (4200, 7),
+        (1001, 1),
+        (9001, 520),
         (2300, 2100),
     ];
     for (shape, (len, window)) in SHAPES.iter().flat_map(|shape| cases.map(|case| (shape, case))) {
