@@ -11,7 +11,7 @@ use crate::error::{Refusal, Result};
 use crate::pg::access::{Column, Form, IndexRow, number};
 use crate::pg::relation::Index;
 
-/// In place of the length of a NULL in a series key.
+/// The length that marks a NULL field in a series key.
 const NULL: u16 = u16::MAX;
 
 #[derive(Clone)]
@@ -21,7 +21,7 @@ pub struct Columns {
     pub value: Column,
 }
 
-/// Holds the bytes of one row.
+/// Buffers for the series key and the value of one row.
 #[derive(Default)]
 pub struct RowBytes {
     series: Vec<u8>,
@@ -61,7 +61,8 @@ impl Columns {
         series.clear();
         for column in &self.series {
             let field = row.bytes(column, value)?;
-            // The tree refuses a key long before a length could wrap.
+            // The cast cannot wrap unnoticed, since the tree refuses a key that is far shorter than
+            // that.
             series.extend(field.map_or(NULL, |field| field.len() as u16).to_le_bytes());
             series.try_reserve(field.map_or(0, <[u8]>::len))?;
             series.extend(field.unwrap_or_default());

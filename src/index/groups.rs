@@ -1,38 +1,42 @@
 //! What the planner tells the executor about a scan of groups.
 //!
-//! `min`, `max`, `DISTINCT ON` and a limit on an order give the same result on any set of rows that has
-//! each group's winners. So such a scan gives only those, and leaves the joins, sorts and aggregates to the
-//! server. It works by *cells*: the rows of one series in one bucket, or any part of those. A cell lies
-//! within one group, so the winners of all cells include those of all groups.
+//! `min`, `max`, `DISTINCT ON` and `ORDER BY … LIMIT` give the same result on any set of rows that
+//! includes the *winners* of each group: the rows that the result comes from. So this scan returns only
+//! those, and leaves the joins, sorts and aggregates to the server. It works by *cells*: the rows of
+//! one series in one bucket, or any part of those. A cell lies within one group, so the winners of all
+//! cells include those of all groups.
 
 use simenc_index::Direction;
 
 use super::recipe::Ordered;
 use crate::pg::Oid;
 
-/// The first rows of a cell in one order.
+/// One kind of winner: the first rows of a cell in some order. `min(v), max(v)` has two picks.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Pick {
-    /// Which of the scan's indexes has its value.
+    /// The number, among the scan's indexes, of the one whose value it orders by.
     pub index: usize,
-    /// With no key, any row will do.
+    /// If this has no key, any row of the cell will do.
     pub order: Ordered,
     /// Whether it also takes the rows that tie with the last.
     pub has_ties: bool,
 }
 
-/// The plan's expressions are the series columns, the position, the value of each index, the buckets,
-/// the terms of the limit, and the clauses that narrow the scan, with the exact ones first.
+/// The plan's `custom_private`. Its `custom_exprs` are the series columns, the position, the value of
+/// each index, the buckets, the terms of the limit, and the clauses that narrow the scan, with the
+/// exact ones first.
 #[derive(Clone, Default)]
 pub struct GroupRecipe {
     /// They have the same series and position, and are read one after another.
     pub indexes: Vec<Oid>,
-    /// With none, the scan gives every row.
+    /// If this is empty, the scan returns every row that passes its clauses.
     pub picks: Vec<Pick>,
     pub buckets: usize,
-    /// Their sum is how many rows a pick takes. With none, it takes one.
+    /// How many expressions add up to the number of rows that a pick takes. With none, it takes one
+    /// row.
     pub limit_terms: usize,
-    /// If so, the limit instead counts the values of the first bucket, in this order.
+    /// If set, the limit does not count rows, but the distinct values of the first bucket in this
+    /// order.
     pub limits_buckets: Option<Direction>,
     pub exact_clauses: usize,
     /// Whether all the rows are of one group, so that the winners of one cell rule out rows of the next.
@@ -48,7 +52,7 @@ pub struct GroupRecipe {
 }
 
 impl GroupRecipe {
-    /// In place of the index of an ordered scan's recipe.
+    /// Tells this recipe from that of an ordered scan, which starts with the OID of its index.
     const MARK: u32 = 0;
 
     pub fn to_integers(&self) -> Vec<u32> {

@@ -32,7 +32,7 @@ pub fn check(index: Oid) -> Result<()> {
     each_part(index, |index, table| table.as_owner(|| check_part(index, table))).map(drop)
 }
 
-/// The table is locked first, as everywhere.
+/// Locks the table before the index, as the server does, so that it cannot deadlock with a `DROP`.
 fn open(index: Oid) -> Option<(Opened, Opened)> {
     let table = Opened::shared(table_of(index))?;
     Some((Opened::shared(index)?, table))

@@ -1,4 +1,4 @@
-//! Builds an index and keeps it up.
+//! The access method's callbacks, which build an index and keep it up to date.
 
 use pgrx::pg_sys::ForkNumber;
 use simenc_index::{Sorter, Tid};

@@ -1,9 +1,11 @@
 //! The index, as the server uses it. The tree itself is `simenc_index`.
 //!
-//! [`method`] is the access method, which builds and maintains the index. It offers no scans, since
-//! the server's cannot ask for the order of a later column. Instead [`plan`] adds custom paths, and
-//! [`scan`] executes them after a [`recipe`]: for the rows of one series in an order, or for the winners
-//! of [`groups`]. Both read clauses through [`subject`] and [`narrowing`], and buckets through [`monotone`].
+//! [`method`] is the access method, which builds and maintains the index. It has no `amgettuple`, since
+//! an index scan cannot ask for the order of the last column within a range of the one before it.
+//! Instead [`plan`] adds custom paths, and [`scan`] executes them. There are two kinds: an *ordered
+//! scan* returns the rows of one series in an order, as its [`recipe`] says, and a scan of [`groups`]
+//! returns only the rows that can win their groups. Both match clauses through [`subject`] and
+//! [`narrowing`], and recognise buckets through [`monotone`].
 
 mod columns;
 mod groups;

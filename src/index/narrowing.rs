@@ -1,4 +1,4 @@
-//! A clause that tells a scan of groups where not to look.
+//! Recognises the clauses that let a scan of groups skip rows without fetching them.
 
 use pgrx::pg_sys::{NUMERICOID, TIMESTAMPOID, TIMESTAMPTZOID};
 use simenc_index::Direction;
@@ -10,7 +10,7 @@ use super::subject::{Role, Subject};
 use crate::pg::access::Form;
 use crate::pg::{Expr, Native, Oid, Operation, Shape};
 
-/// Each takes a search of its own.
+/// The most ranges of values that an `OR` may have, since each takes a search of its own.
 const MOST_BANDS: usize = 8;
 
 pub struct Narrowing {
@@ -18,7 +18,7 @@ pub struct Narrowing {
     pub term: Term,
 }
 
-/// Every row that passes the clause passes this too.
+/// What a clause says about one column of the index. Every row that passes the clause passes this too.
 pub enum Term {
     /// A clause that the index answers as it stands.
     Condition(Condition, Expr),
@@ -41,7 +41,7 @@ pub struct BucketTest {
 }
 
 impl Narrowing {
-    /// For the last of `subjects` that it says something about.
+    /// Reads the clause as a term on the last of `subjects` that it restricts.
     pub fn of(clause: Expr, subjects: &[Subject]) -> Option<Self> {
         let shape = clause.shape();
         let narrowing =
@@ -49,7 +49,7 @@ impl Narrowing {
         subjects.iter().rev().find_map(narrowing).filter(|_| !clause.has_subquery())
     }
 
-    /// Whether the scan meets no row that fails the clause.
+    /// Whether every row that the scan finds passes the clause, so that it needs no recheck.
     pub fn is_exact(&self) -> bool {
         match self.term {
             _ if self.subject.role == Role::Value => false,

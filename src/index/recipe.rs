@@ -33,8 +33,8 @@ impl Test {
         Self::ALL[if side == 1 { strategy - 1 } else { 5 - strategy }]
     }
 
-    /// Of a value that compares so with the argument: `Less` if it is too small, `Greater` if it is too
-    /// large, and else `Equal`.
+    /// For a value that compares with the argument as `order` says: `Less` if it is too small to pass,
+    /// `Greater` if it is too large, and `Equal` if it passes.
     #[inline]
     pub fn judge(self, order: Ordering) -> Ordering {
         match (self, order) {
@@ -104,7 +104,7 @@ impl Ordered {
     }
 }
 
-/// When a scan may give up its search, and read its range plainly instead.
+/// When a scan may give up its search, and fall back to a plain read of its range.
 #[derive(Clone, Copy, Default)]
 pub struct Patience {
     /// Never, unless its memory runs out. The plan that it replaces would stop early too.
@@ -117,8 +117,9 @@ pub struct Patience {
     pub has_hidden_limit: bool,
 }
 
-/// The plan's expressions are the index's columns, a clause for each condition, and then any terms
-/// whose sum is the number of rows that a `LIMIT` above the scan will probably take.
+/// The plan's `custom_private`. Its `custom_exprs` are the index's columns, a clause for each
+/// condition, and then any terms whose sum is the number of rows that a `LIMIT` above the scan will
+/// probably take.
 pub struct Recipe {
     pub index: Oid,
     pub order: Ordered,

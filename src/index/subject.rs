@@ -1,5 +1,5 @@
 //! A column of an index, as it appears in expressions. The planner and the executor both read clauses
-//! through this, so a plan need not spell out what each means.
+//! through this, so a plan need not record what each clause means.
 
 use pgrx::pg_sys::{BOOLOID, InvalidOid, TIMESTAMPTZOID};
 
@@ -22,7 +22,7 @@ pub struct Subject {
     pub role: Role,
     /// Its place in the index, from 0.
     pub number: usize,
-    /// The number of its table in the query.
+    /// The range table index of its table, which is the `varno` of its columns.
     pub relation: u32,
 }
 

@@ -1,4 +1,5 @@
-//! The two passes of a `VACUUM`, and what the second may spend.
+//! The two passes of a `VACUUM`, `ambulkdelete` and `amvacuumcleanup`, and how much the second may
+//! read.
 
 use std::cell::Cell;
 use std::cmp::Ordering;
@@ -10,7 +11,7 @@ use super::tree;
 use crate::error::Result;
 use crate::pg::access::{Counts, File, Vacuum};
 
-/// How often a vacuum goes through the index, at most.
+/// The most times that a vacuum reads the whole index.
 const INDEX_PASSES: u64 = 5;
 
 /// Removing rows compares none, and so must not depend on the columns' orders.
@@ -46,7 +47,8 @@ pub fn clean_up(vacuum: Vacuum) -> Result<Counts> {
     let (memory, table) = (Vacuum::memory() / 2, vacuum.table.size().0 as u64);
     let (removed, read) =
         if vacuum.has_removed { (0, 0) } else { remove_bypassed(vacuum, table, memory)? };
-    // With the index's own pages that is three times the table. One pass over it is always allowed.
+    // With the index's own pages, a vacuum then reads three times the table. One pass over the table is
+    // always allowed.
     let spare = (3 * table).saturating_sub(INDEX_PASSES * u64::from(tree.pages.count()) + read);
     let is_due = Cell::new(false);
     let must_stop = &|| {

@@ -6,7 +6,7 @@ use crate::{Block, FORMAT, Tid};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// Each message goes on from the name of the index.
+/// Each message is worded to follow the name of the index.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Error {
     #[error("has a damaged page at block {0}")]

@@ -1,4 +1,5 @@
-//! What the index needs of a database. A host reports its own failures by unwinding.
+//! What the index needs of the database, which is called its *host*. A host reports its own failures by
+//! unwinding.
 
 use std::cmp::Ordering;
 use std::ops::Deref;
@@ -33,7 +34,8 @@ pub trait Pages {
     /// A new, empty page at the end, locked exclusively.
     fn allocate(&self) -> (Block, Self::Page<'_>);
 
-    /// Notes that a page is free. The note may get lost, and may outlast the page's reuse.
+    /// Notes that a page is free, as in a free space map. The note may get lost, and may outlast the
+    /// page's reuse.
     fn recycle(&self, block: Block);
 
     /// Takes one such note, and locks its page exclusively. It passes over any that it would have to
@@ -72,14 +74,14 @@ pub trait Table {
     fn fetch(&mut self, tid: Tid) -> Fetched;
 }
 
-/// The table as a writer of the index sees it: with every row that anybody can see. It is called with no
-/// page locked.
+/// The table as a writer of the index sees it: with every row that any snapshot can see. It is called
+/// with no page locked.
 pub trait Versions {
     /// Whether it can read any values at all.
     fn is_readable(&mut self) -> bool;
 
-    /// The TID may be another row's by now. So before it computes anything that could fail on a row,
-    /// it holds the row in place and asks `is_indexed`.
+    /// The TID may have been reused for another row by now. So before this computes anything that could
+    /// fail on a row, it pins the row and asks `is_indexed`.
     fn fetch(&mut self, tid: Tid, is_indexed: &dyn Fn() -> bool) -> Fetched;
 
     /// Keeps those of the sorted `tids` whose rows nobody can see any more. A replica must not show

@@ -35,8 +35,8 @@ impl<'a> Entry<'a> {
     }
 }
 
-/// Which of a row's position and value are NULL. Keeping such rows apart spares runs any NULL. A
-/// NULL position is stored as 0, and a NULL value as no bytes.
+/// Which of a row's position and value are NULL. Rows of each of the four kinds are kept apart, so that
+/// no run has to store a NULL. A NULL position is stored as 0, and a NULL value as no bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Lane(pub(crate) u8);
 
@@ -91,7 +91,7 @@ fn are_same(a: &[u8], b: &[u8]) -> bool {
         }
 }
 
-/// Where a row is in its stream.
+/// Where a row is in its stream: by position, and then by TID.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Place {
     pub position: i64,

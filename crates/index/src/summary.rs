@@ -1,4 +1,5 @@
-//! Counts what an index has. Beside writers the counts are estimates, since rows move between pages.
+//! Counts the rows and runs of an index. Beside writers the counts are estimates, since rows move
+//! between pages.
 
 use crate::format::leaf::items;
 use crate::format::page::{FIRST_LEAF, Header};

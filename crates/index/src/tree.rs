@@ -1,4 +1,4 @@
-//! The tree, and the ways to its pages.
+//! The handle on a tree, with the ways to lock, copy, allocate and write its pages.
 
 use crate::format::bounds::{Bounds, Span};
 use crate::format::inner::Inner;

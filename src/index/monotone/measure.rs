@@ -1,4 +1,5 @@
-//! Follows a chain whose arguments are known: whether they suit it, and what it then does.
+//! Evaluates the arguments of a chain's steps, to tell whether the chain keeps the order with those,
+//! where it is safe to call, and how wide its buckets are.
 
 use std::ops::RangeInclusive;
 
@@ -16,14 +17,14 @@ const SECOND: f64 = 1e6;
 const DAY: f64 = 86_400.0 * SECOND;
 /// The seconds from 1970 to 2000.
 const EPOCH: i64 = 946_684_800;
-/// No zone of the tz database is further from UTC, in seconds. Others get no buckets.
+/// No zone of the tz database is further from UTC, in seconds. A zone that is gets no buckets.
 const GREATEST_OFFSET: i64 = 16 * 3600;
 /// About the years 100 to 6750, where no function of time overflows or has a case of its own.
 const TIMES: RangeInclusive<f64> = -6e16..=1.5e17;
 
 pub struct Measured {
     pub outline: Outline,
-    /// From the inside out.
+    /// The steps that depend on a time zone, from the innermost.
     pub clocks: Vec<Clock>,
     /// Whether buckets that are not adjacent may have the same result. Some versions of `time_bucket`
     /// give one that starts in a skipped hour the start of a later one.
@@ -69,7 +70,7 @@ impl Chain {
     }
 }
 
-/// Whether it counts days.
+/// Whether the expression is a date, whose unit is a day and not a microsecond.
 pub fn days(expr: Expr) -> bool {
     expr.type_oid() == DATEOID
 }
@@ -86,7 +87,7 @@ fn limits(expr: Expr) -> RangeInclusive<f64> {
     -greatest..=greatest
 }
 
-/// The most microseconds of a unit of `date_trunc`.
+/// The longest that a unit of `date_trunc` can be, in microseconds.
 fn length(unit: &Constant) -> Option<f64> {
     Some(match time::unit(unit.text()?)? {
         pg_sys::DTK_MICROSEC => 1.0,

@@ -17,7 +17,7 @@ use steps::{Kind, Step};
 use super::subject::Subject;
 use crate::pg::{Expr, Native};
 
-/// Longer ones are nobody's buckets.
+/// A longer chain is not taken for a bucket, which bounds the time of planning.
 const MOST_STEPS: usize = 24;
 
 pub struct Chain {
@@ -40,7 +40,8 @@ impl Chain {
         Self::of(expr, subject).filter(|chain| !chain.arguments().any(Expr::needs_a_row))
     }
 
-    /// One that starts at any part that `is_start`. It ends with a number, a date or a timestamp.
+    /// A chain that starts at any subexpression that `is_start`, and whose result is a number, a date
+    /// or a timestamp.
     pub fn from(
         expr: Expr,
         is_start: &dyn Fn(Expr) -> bool,

@@ -8,7 +8,7 @@ use super::Chain;
 use crate::index::subject::Subject;
 use crate::pg::{Expr, time};
 
-/// From the finest.
+/// The units of `date_trunc`, from the finest.
 const UNITS: [&CStr; 7] = [c"second", c"minute", c"hour", c"day", c"week", c"month", c"year"];
 const SECOND: usize = 0;
 const MINUTE: usize = 1;
@@ -87,7 +87,8 @@ fn unit_of_format(format: &CStr) -> Option<usize> {
     Some(finest)
 }
 
-/// In a case that the server takes for the pattern. In another, its letters could start other patterns.
+/// Only in a letter case that the server takes for the pattern. In another case, the same letters could
+/// start other patterns.
 fn starts_with(format: &str, pattern: &str) -> bool {
     let is_name = ["month", "mon", "day", "dy"].contains(&pattern);
     let upper = pattern.to_ascii_uppercase();

@@ -41,9 +41,9 @@ pub struct Step {
     pub kind: Kind,
     pub call: Expr,
     pub input: Expr,
-    /// The others, in their order.
+    /// The arguments other than the one that varies, in their order.
     pub arguments: Vec<Expr>,
-    /// Whether those are constants. If so, they are suitable.
+    /// Whether those arguments are all constants. If so, they have been checked and keep the order.
     pub is_settled: bool,
 }
 

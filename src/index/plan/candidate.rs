@@ -29,7 +29,7 @@ impl Candidate {
         own.and_then(Self::new).expect("the path's index is the relation's")
     }
 
-    /// The number of that column.
+    /// The number of the position column in the index.
     pub fn position(&self) -> usize {
         self.columns.series.len()
     }
@@ -38,7 +38,7 @@ impl Candidate {
         self.position() + 1
     }
 
-    /// As much of the start of `keys` as it can give.
+    /// The longest prefix of `keys` that a scan of this index can return its rows in.
     pub fn order(&self, keys: &[PathKey]) -> Ordered {
         let direction = |at: usize, column| {
             self.index.direction(*keys.get(at)?, column, self.columns.get(column))

@@ -1,10 +1,11 @@
-//! Decides whether to offer a scan that takes no parameters from a join, and at what price.
+//! Decides whether to offer an unparameterized ordered scan, and at what cost.
 //!
-//! A scan is of one of three kinds.
+//! The *rival* is the path that the planner would take without the index. A *plain read* is the
+//! executor's fallback, which fetches every row of the scan's range. A scan is of one of three kinds.
 //!
-//! - *Quick:* it gives a few rows, and each takes a few fetches whatever the table holds.
-//! - *Bounded:* the executor reads the range plainly once the search has cost a fraction of that, and
-//!   a plain read takes about as long as the rival does.
+//! - *Quick:* it returns a few rows, and each takes a few fetches whatever the table holds.
+//! - *Bounded:* the executor falls back once the search has cost a fraction of a plain read, and a
+//!   plain read takes about as long as the rival does.
 //! - Otherwise the rival may be several times quicker than a plain read.
 //!
 //! The first two cannot lose much, and get their expected cost. The third gets its worst.
@@ -17,16 +18,19 @@ use super::rivals::Rival;
 use crate::index::recipe::{Ordered, Patience, Recipe};
 use crate::pg::planner::{Cost, Offer};
 
-/// So many rows take a search 0.1 to 0.5 ms.
+/// The most rows of a quick scan. A search finds that many in 0.1 to 0.5 ms.
 const FEW: f64 = 100.0;
-/// The same beside a btree that takes next to no time for them, so that the search has 0.2 ms.
+/// The same where a btree on the value finds them almost at once, so that the search has only the
+/// promised 0.2 ms.
 const FEW_IF_OUTPACED: f64 = 25.0;
-/// The same for a scan that may be repeated, and so has no fixed time to spare.
+/// The same for a scan that may be rescanned, since the 0.2 ms are for the whole query.
 const FEW_IF_REPEATED: f64 = 10.0;
 
-/// A partition with fewer rows is read and sorted before the executor would first review a search.
+/// A partition with fewer rows can be read and sorted before the executor would first consider falling
+/// back.
 const TINY: f64 = 500.0;
-/// A search for a band may fetch a whole run before that review, which takes half as long as reading so many.
+/// Before then, a search for a band of values may fetch a whole run, which takes half as long as
+/// reading this many rows.
 const SMALL: f64 = 10_000.0;
 
 /// How many times as long as the rival a plain read may take, so that with the search before it the
@@ -100,7 +104,8 @@ impl Choice<'_> {
         } else if !rival.is_covered || (rival.seeks_level && !pricing.is_interval) {
             None
         } else if rival_stops {
-            // By position, it reads some of the rival's rows, in the same order.
+            // A scan in the order of positions reads a subset of the rival's rows, in the same order,
+            // and so is never behind it.
             let keeps_up = order.by_value.is_none() && rival.advantage(clauses) <= TOLERATED;
             keeps_up.then(|| (self.undercut(expected()), patience))
         } else if order.by_value.is_some() && rel.is_partition() && rel.tuples() < TINY {
@@ -153,7 +158,8 @@ impl Choice<'_> {
         // stops early too. And with a parameter, a custom plan may have a better rival.
         let is_filter_risky = may_stop && (keys < demand.order.len() || keys == 0)
             || clauses.filters.iter().any(|filter| filter.expr().has_statement_parameter());
-        // In noise, each partition or repeat would search in vain before it read its rows and sorted them.
+        // If the values are noise, each partition or rescan would first search in vain, and only then
+        // read and sort its rows.
         let rel = clauses.candidate.rel;
         let fails_often = clauses.reads_values(order)
             && match rel.tuples() < SMALL {
@@ -185,8 +191,9 @@ impl Choice<'_> {
         (Cost { startup, total }, Patience { rejected: rejected as f32, ..Patience::default() })
     }
 
-    /// The scan does what an index rival does and more, so it should win wherever that would. The
-    /// planner cannot see this by itself, since it expects a filter to pass a row at once.
+    /// The scan uses every condition that a rival index scan does, and more, so it should win wherever
+    /// that would. The planner cannot see this by itself, since it expects a filter to pass a row at
+    /// once.
     fn undercut(&self, cost: Cost) -> Cost {
         let merits = (self.clauses.columns() & !self.rival.bounded).count_ones();
         if self.rival.is_index && merits > 0 { below(cost, self.rival.cost, merits) } else { cost }

@@ -1,7 +1,7 @@
-//! The clauses of one scan, split into the index's conditions and the filters.
+//! The clauses of one scan, split into index conditions and filters.
 //!
-//! A *level* is a bound on the value. The other conditions make up the scan's *range*, whose rows the
-//! index names without reading any.
+//! A *level* is a bound on the value column, as in `price > 100`. The conditions on the series and the
+//! position make up the scan's *range*, whose TIDs the index knows without fetching any row.
 
 use super::candidate::Candidate;
 use crate::index::recipe::{Condition, Ordered, Test};
@@ -59,8 +59,9 @@ impl<'a> Clauses<'a> {
         narrowing.fold(0, |set, (_, own)| set | 1 << own.column)
     }
 
-    /// Whether the extremes may say nothing, so that rows have to be read to test their values: within
-    /// a band, or before the bound that an order of values starts from.
+    /// Whether a run's extremes may fail to rule its rows in or out, so that they have to be fetched
+    /// and tested. That is so between two levels, and before the bound that an order by value starts
+    /// from.
     pub fn reads_values(&self, order: Ordered) -> bool {
         let has = |bounds: fn(Test) -> bool| {
             self.conditions.iter().any(|&(_, own)| self.is_level(own) && bounds(own.test))
@@ -82,15 +83,15 @@ impl<'a> Clauses<'a> {
             && (0..=value).all(|column| index.expression(column).is_trivial())
     }
 
-    /// Whether the scan may be started again for each row of something else.
+    /// Whether the scan may be rescanned for each row of something else.
     pub fn may_repeat(&self) -> bool {
         let mut arguments =
             self.conditions.iter().filter_map(|&(clause, own)| argument(clause, own));
         arguments.any(Expr::takes_from_rows)
     }
 
-    /// The greatest share of the rows that the conditions on `columns` can pass, as far as the planner
-    /// can tell. For a bound that it cannot see, its own estimate is a mere default.
+    /// The highest selectivity that the conditions on `columns` can have, as far as the planner can
+    /// tell. For a bound whose value it cannot see, its own estimate is a mere default.
     pub fn greatest_share(&self, columns: ColumnSet) -> f64 {
         self.candidate.rel.share(&self.select(|clause, own| {
             columns & 1 << own.column != 0

@@ -1,6 +1,7 @@
-//! What a scan costs, as expected and at worst. The server prices the table's pages as it does for a
-//! btree, so that the two compare fairly. The constants count operators, of which the server charges a
-//! btree 170 to start and 10 for a row, and follow the measured times in the same proportion.
+//! What an ordered scan costs, as expected and at worst. The server costs the heap pages as it does for
+//! a btree, so that the two compare fairly. The constants are multiples of `cpu_operator_cost`. The
+//! server charges a btree 170 of those to start and 10 for a row, and these are in proportion to the
+//! measured times.
 
 use pgrx::pg_sys::DEFAULT_RANGE_INEQ_SEL;
 
@@ -23,7 +24,7 @@ const ROW_TESTED: f64 = 30.0;
 /// times as long as reading its whole range does.
 const SEARCH_OVER_READ: f64 = 1.2;
 
-/// The planner takes costs within 1% for equal.
+/// Makes a cost clearly the lower one, since `add_path` takes costs within 1% for equal.
 const DISCOUNT: f64 = 0.97;
 
 /// Prices the scans that have the same clauses.

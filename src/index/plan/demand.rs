@@ -4,8 +4,8 @@ use crate::index::recipe::Ordered;
 use crate::pg::planner::{PathKey, Rel};
 
 pub struct Demand {
-    /// Empty if a join may drop the rows, since then all that it drops may come first, or if a window
-    /// needs them all.
+    /// The order that is worth giving. It is empty if a join may drop the rows, since all that it drops
+    /// may come first, and if a window needs every row anyway.
     pub order: Vec<PathKey>,
     pub may_drop: bool,
     /// Whether the rows go into a `GROUP BY` or a `DISTINCT`, which a hash table could do unsorted.
@@ -15,7 +15,7 @@ pub struct Demand {
     pub may_stop: bool,
     /// How many rows will be taken, if that is known.
     pub rows: Option<f64>,
-    /// How many such scans stand in for one plain read, as those of `min` and `max` do.
+    /// How many such scans replace one pass over the rows: two, for `min` and `max` in one query.
     pub scans: usize,
     /// Whether the rows go straight to the output, so that a `LIMIT` counts them.
     is_direct: bool,

@@ -1,4 +1,4 @@
-//! Offers the scans that take their arguments from the rows of other relations, in a nested loop.
+//! Offers parameterized scans, for the inner side of a nested loop.
 //!
 //! Such a scan replaces either another index scan in that loop, or a hash join or loop that tests each
 //! pair of rows with the same series. It is offered only if it reads no more rows than those would.
@@ -11,7 +11,8 @@ use super::rivals::Rival;
 use crate::index::recipe::{Ordered, Patience, Recipe, Test};
 use crate::pg::planner::{Clause, Cost, Offer, Relids};
 
-/// Their number could grow exponentially with the clauses.
+/// The most sets of outer relations that are tried, since their number could grow exponentially with
+/// the clauses.
 const MOST_SETS: usize = 16;
 
 /// Starting a scan takes as long as a join takes to test some dozens of pairs.
@@ -38,7 +39,8 @@ pub fn offers(candidate: &Candidate) -> Vec<Offer> {
     outer_relations(candidate, answers).into_iter().filter_map(offer).collect()
 }
 
-/// The sets that the join clauses need which a scan `answers`, and unions of those.
+/// The sets of outer relations that are needed by the join clauses which a scan `answers`, and the
+/// unions of those sets.
 pub fn outer_relations(candidate: &Candidate, answers: impl Fn(Clause) -> bool) -> Vec<Relids> {
     let (rel, mut sets) = (candidate.rel, vec![candidate.rel.lateral()]);
     let mut clauses = rel.join_clauses();

@@ -65,7 +65,8 @@ impl CustomPlanner for Planner {
         let columns = (0..=candidate.value()).map(|column| candidate.index.expression(column));
         let mut expressions: Vec<_> =
             columns.chain(conditions.iter().map(|(clause, _)| clause.expr())).collect();
-        // A scan that trusts the limit too far has to test some rows a second time.
+        // The limit is only a hint. If more rows are taken, the scan tests some a second time, which a
+        // volatile filter would notice.
         let demand = Demand::of(rel);
         if demand.is_limited(recipe.order)
             && !filters.iter().any(|filter| filter.expr().is_volatile())

@@ -1,7 +1,8 @@
-//! The server's own paths, as the plans that a scan of the index would replace.
+//! The *rivals* of a scan: the server's own paths, which it would replace.
 //!
-//! Estimates cannot be trusted to say which of two scans reads fewer rows. But if the index answers
-//! every condition that a rival does, the rival reads at least the scan's range, whatever that holds.
+//! Row estimates cannot be trusted to say which of two scans reads fewer rows. But a rival is *covered*
+//! if the index answers every condition that the rival does, and then the rival reads at least the
+//! scan's range, however many rows that has.
 
 use super::clauses::{Clauses, ColumnSet};
 use super::demand::Demand;

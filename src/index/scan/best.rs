@@ -1,5 +1,6 @@
-//! Keeps the first rows in a scan's order, of rows that come in any. Unlike a bounded heap, it takes
-//! constant time for a row even on a trend, where each is better than all before it.
+//! A top-N selection for plain reads: it keeps the first rows in the scan's order, of rows that arrive
+//! in any order. Unlike a bounded heap, it takes constant time for a row even on a trend, where each
+//! row beats all before it.
 
 use std::cmp::Ordering;
 

@@ -1,4 +1,5 @@
-//! Decides when a search has cost too much, so that its range is better read plainly.
+//! Decides when a search has cost so much that a [plain read](super::plain) of its range would be
+//! quicker.
 //!
 //! It counts work and reads no clock, so a query takes the same steps on every machine. The constants
 //! are nanoseconds, as measured on a table in memory. Only their proportions matter.
@@ -22,13 +23,13 @@ const INDEX_PAGE: u64 = 2_000;
 const SCANNED: f64 = 35.0;
 const SORTED: f64 = 150.0;
 
-/// A search is reviewed whenever it has spent this share of a plain read.
+/// The decision is *reviewed* whenever the search has spent this share of a plain read.
 const STEP: f64 = 1.0 / 8.0;
-/// And only after this much, since a review reads a few pages.
+/// The least work between two reviews, since a review reads a few pages.
 const LEAST_STEP: u64 = 60_000;
 /// The same for a partition, since the time that a query can spare is shared by all.
 const LEAST_STEP_IF_ONE_OF_MANY: u64 = 20_000;
-/// The same for a search by value that is repeated. It has those pages, and its range may be small.
+/// The same for a rescanned search by value, which has those pages cached and whose range may be small.
 const LEAST_STEP_IF_REPEATED: u64 = 5_000;
 
 /// How far a search has come.

@@ -18,13 +18,14 @@ use crate::pg::executor::{Account, Heap, Sort};
 pub struct Cursor {
     tree: Tree,
     rows: Rows,
-    /// It is kept from one start to the next, with the pages that it has read.
+    /// It is kept from one rescan to the next, with the pages that it has read.
     search: Option<Search<Bounds>>,
     stage: Stage,
     progress: Progress,
     budget: Budget,
     range: Option<Extent>,
-    /// `None` if the search goes on to its end, whatever it costs.
+    /// The rows that a plain read would have to skip. `None` if the search goes on to its end, whatever
+    /// it costs.
     seen: Option<Seen>,
     dead: Dead,
     account: Account,
@@ -36,7 +37,7 @@ enum Stage {
     Unstarted,
     Searching,
     Reading(Plain),
-    /// The next rows, with the first last, and whether no others are left.
+    /// The next rows in reverse order, and whether no others are left.
     Best(Vec<Tid>, bool),
     Sorted(Sort),
     Finished,
@@ -261,7 +262,7 @@ impl Cursor {
         }
     }
 
-    /// The next row is the first, under the arguments of that time.
+    /// Starts over for a rescan. The arguments are evaluated again for the next row.
     pub fn restart(&mut self) -> Result<()> {
         self.enter(Stage::Unstarted);
         let Some(search) = &mut self.search else { return Ok(()) };

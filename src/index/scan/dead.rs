@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::index::tree::Tree;
 use crate::pg::access::Latest;
 
-/// Fewer are not worth a write.
+/// Fewer dead rows are not worth a write to the index.
 pub const FEWEST_SWEPT: usize = 8;
 /// A scan sweeps as soon as it has so many, and otherwise when it ends.
 pub const MOST_HELD: usize = 8192;
@@ -17,7 +17,7 @@ pub const MOST_HELD: usize = 8192;
 pub struct Dead(DeadRows);
 
 impl Dead {
-    /// Takes over those of the search's last step, and gives their number.
+    /// Takes over the dead rows that the search's last step has met, and gives their number.
     pub fn note(&mut self, search: &Search<impl Conditions>, rows: &mut Rows) -> u64 {
         rows.dead.drain(..).map(|tid| self.0.add(search.leaf(), tid)).count() as u64
     }

@@ -1,9 +1,9 @@
 //! The executor's node for a scan of an index: an ordered scan of one series, or a scan of [`groups`].
 //!
 //! An ordered scan's [`cursor`] searches the tree within the [`bounds`] of a [`prepared`] plan, and
-//! fetches the [`rows`] that it names. When its [`budget`] is overrun, it reads the range [`plain`]ly,
-//! passes over the rows that it has [`seen`], and sorts the others or keeps the [`best`]. Both kinds remove
-//! the [`dead`] rows that they meet from the index.
+//! fetches the [`rows`] that it finds. When it has overrun its [`budget`], it falls back to a [`plain`]
+//! read of its range. That skips the rows that it has [`seen`], and sorts the others or keeps the
+//! [`best`]. Both kinds remove the [`dead`] rows that they meet from the index.
 
 mod best;
 mod bounds;

@@ -1,4 +1,5 @@
-//! Reads the rows of a scan's range in the order of the table, without asking the encodings.
+//! The *plain read*, which a search falls back to. It fetches every row of the scan's range in the
+//! order of the table, as a bitmap heap scan would, or scans the whole table. It uses no encoding.
 
 use simenc_index::{Next, Search, Tid};
 

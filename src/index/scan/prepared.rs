@@ -97,7 +97,7 @@ impl Prepared {
     pub fn limit(&self) -> Option<u64> {
         let terms = &self.expressions[self.columns.len() + self.arguments.len()..];
         if Node::is_in_worker() && terms.iter().any(|term| term.takes_from_rows()) {
-            // It may not have been sent such a parameter.
+            // A parallel worker may not have been sent such a parameter.
             return None;
         }
         let compile = || terms.iter().map(|&term| Operand::new(self.node, term)).collect();

@@ -9,9 +9,9 @@ use crate::pg::relation::{Index, is_standby};
 #[derive(Clone, Copy, Default)]
 pub struct Work {
     pub rows: u64,
-    /// A page counts again whenever another has come between.
+    /// The heap pages that it has visited. One counts again whenever another has come between.
     pub pages: u64,
-    /// Those that were not in the server's buffers.
+    /// The pages that were not in shared buffers.
     pub misses: u64,
 }
 

@@ -6,7 +6,8 @@ use simenc_index::Tid;
 
 use crate::error::Result;
 
-/// A word has a block, which 16 of its offsets it is about, and a bit for each of those.
+/// A set of TIDs. Each word holds a block number, the number of a group of 16 offsets, and a bit for
+/// each of those.
 #[derive(Default)]
 pub struct Seen {
     words: Vec<u64>,

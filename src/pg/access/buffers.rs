@@ -1,4 +1,4 @@
-//! The tree's pages, in the server's buffers and its log.
+//! The tree's pages, in shared buffers and in the WAL.
 //!
 //! A page has the standard header, and the tree's bytes up to `pd_lower`. Those start with the header's
 //! last field, `pd_prune_xid`, which the server uses only in heaps.
@@ -42,7 +42,7 @@ pub struct Buffers {
     fork: ForkNumber::Type,
     strategy: Option<BufferAccessStrategy>,
     is_logged: bool,
-    /// There are at least so many pages.
+    /// The number of pages when it last asked. The file may have grown since.
     known: Cell<Block>,
 }
 
@@ -60,7 +60,7 @@ impl Buffers {
         Self { strategy: Some(strategy), ..Self::new(index) }
     }
 
-    /// Writes nothing to the log until [`Self::log_all`].
+    /// Writes no WAL until [`Self::log_all`].
     pub fn for_build(index: Index, fork: ForkNumber::Type) -> Self {
         Self { fork, is_logged: false, ..Self::new(index) }
     }
@@ -169,7 +169,7 @@ impl Pages for Buffers {
             change.len <= self.capacity()
                 && change.pieces.iter().all(|(offset, bytes)| offset + bytes.len() <= change.len)
         };
-        // The log reads these only when the record is inserted.
+        // `XLogRegisterBufData` keeps pointers to these, which `XLogInsert` reads later.
         let mut fragments = [[[0_u16; 2]; 3]; 3];
         assert!(changes.len() <= fragments.len() && changes.iter().all(fits));
         // SAFETY: the pages are locked exclusively, and each piece lies within its page. Nothing in

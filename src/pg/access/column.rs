@@ -117,7 +117,8 @@ impl Column {
     pub fn has_one_image(&self) -> bool {
         const BTEQUALIMAGE_PROC: i16 = 4;
         match (self.form, self.input) {
-            // The catalogs say so of both, but padding differs, and so do a day and 24 hours.
+            // The catalogs claim it for both types, but equal `char(n)` may differ in padding, and a
+            // day equals 24 hours.
             (_, pg_sys::BPCHAROID | pg_sys::INTERVALOID) => false,
             (Form::Number(native), _) => !matches!(native, Native::F32 | Native::F64),
             (Form::Bytes, _) => true,

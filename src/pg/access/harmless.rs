@@ -1,5 +1,5 @@
-//! Tells whether an index's value can be computed again by anybody and at any time. `VACUUM` assumes
-//! that it runs no user's code, and an insert must not run any on other people's rows.
+//! Tells whether an index's value can be computed again by any role and at any time. `VACUUM` assumes
+//! that it runs no user-defined code, and an insert must not run any on other users' rows.
 
 use std::ffi::c_void;
 use std::ptr::null_mut;

@@ -115,7 +115,8 @@ impl HeapPages {
         chain
     }
 
-    /// The TIDs of a page whose rows have been pruned away, which only the indexes still hold on to.
+    /// The TIDs of a page's `LP_DEAD` line pointers: rows that have been pruned, and that only the
+    /// indexes still point to.
     pub fn dead_items(&mut self, block: u32) -> Vec<Tid> {
         let buffer = self.pin(block);
         // SAFETY: the page is locked while its line pointers are read.

@@ -1,4 +1,5 @@
-//! Reads the values of a table's rows for a writer of its index, who needs them whoever can see them.
+//! Reads the values of a table's rows for an insert or a vacuum, which needs every row that any
+//! snapshot can see.
 
 use std::ptr::null_mut;
 
@@ -18,14 +19,14 @@ pub struct Latest<'a> {
     table: Table,
     column: &'a Column,
     pages: HeapPages,
-    /// Most inserts read no row.
+    /// It is made on first use, since most inserts read no row.
     source: Option<Source>,
 }
 
 /// Where the value comes from. Columns are counted from 1.
 struct Source {
     kind: Kind,
-    /// Those of variable length that it reads.
+    /// The columns of variable length that the value is computed from.
     long_inputs: Vec<i32>,
 }
 

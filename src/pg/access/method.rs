@@ -1,4 +1,4 @@
-//! The callbacks of an index access method that offers no scans of the server's kind.
+//! The callbacks of an index access method that has neither `amgettuple` nor `amgetbitmap`.
 
 use std::ffi::{c_char, c_int, c_void};
 use std::ptr::null_mut;
@@ -96,7 +96,7 @@ pub fn handler<M: AccessMethod>() -> Datum {
         amcanorder: true,
         amcanmulticol: true,
         amsearchnulls: true,
-        // The server's refusal of these two would have no hint.
+        // These two are claimed only so that the method can refuse them itself, with a hint.
         amcanunique: true,
         amcaninclude: true,
         ampredlocks: true,

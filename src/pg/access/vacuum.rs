@@ -19,7 +19,7 @@ unsafe extern "C" {
 pub struct Vacuum {
     pub index: Index,
     pub table: Table,
-    /// Whether the server has asked the index to remove rows. It spares itself that if few pages have any.
+    /// Whether the server has called `ambulkdelete`. It bypasses that if few pages have dead rows.
     pub has_removed: bool,
     ring: BufferAccessStrategy,
 }
@@ -55,7 +55,8 @@ impl Vacuum {
         }
     }
 
-    /// Whether wraparound is so near that the server would skip the indexes. It looks only between them.
+    /// Whether wraparound is so near that the server's failsafe would skip the indexes. The server
+    /// checks that only between two indexes.
     pub fn is_failsafe_due(self) -> bool {
         // SAFETY: an open table has its catalog row.
         unsafe {

@@ -1,4 +1,4 @@
-//! What the executor calls.
+//! The `CustomExecMethods`, which call a [`CustomScan`].
 
 use std::ffi::{CStr, c_int};
 use std::marker::PhantomData;
@@ -24,11 +24,11 @@ pub trait CustomScan: Sized + 'static {
     /// Puts the next row that passes the node's filter in its slot, if there is one.
     fn next(&mut self) -> Result<bool>;
 
-    /// Whether the scan would give the row in the node's slot. It is asked about the new version of a
-    /// row that was updated while a command waited to lock it.
+    /// The recheck of `EvalPlanQual`: whether the scan would return the row in the node's slot. That is
+    /// the new version of a row that was updated while a command waited to lock it.
     fn recheck(&mut self) -> bool;
 
-    /// The next row is the first, under the parameters of that time.
+    /// `ReScanCustomScan`: the scan starts over, with the parameters as they are at its next row.
     fn restart(&mut self) -> Result<()>;
 
     fn end(&mut self) -> Result<()>;

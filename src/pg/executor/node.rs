@@ -136,7 +136,7 @@ impl Node {
         within(unsafe { (*self.context()).ecxt_per_tuple_memory }, work)
     }
 
-    /// The number that the plan's expressions have for the table.
+    /// The range table index of the table, which is the `varno` in the plan's expressions.
     pub fn relation(self) -> u32 {
         self.plan().scan.scanrelid
     }

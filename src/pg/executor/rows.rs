@@ -52,7 +52,7 @@ impl Heap {
         assert!(is_found, "a visible row is gone");
     }
 
-    /// How many pages this backend has had to read into its buffers.
+    /// How many pages this backend has had to read into shared buffers.
     #[inline]
     pub fn misses() -> u64 {
         // SAFETY: a backend has one thread.

@@ -1,4 +1,4 @@
-//! Reads rows of the node's table until one passes two sets of clauses.
+//! Reads rows of the node's table until one passes both the index conditions and the filter.
 //!
 //! This is the inner loop of a plain read, and has to keep up with the server's own scans. So it calls
 //! the server without pgrx's guard, and has one guard around many rows.
@@ -25,7 +25,7 @@ const ROWS_PER_GUARD: u32 = 64;
 /// Where the rows come from.
 pub enum Feed {
     Table(TableScan),
-    /// TIDs from an index. The next is last.
+    /// TIDs from an index, in reverse order.
     Tids(Vec<Tid>),
 }
 

@@ -57,7 +57,7 @@ impl Clause {
     }
 }
 
-/// A set of the query's relations. No set is changed, only copies.
+/// A set of the query's relations. No operation changes a set in place.
 #[derive(Clone, Copy)]
 pub struct Relids(pub(super) pg_sys::Relids);
 

@@ -1,4 +1,4 @@
-//! A way to scan a relation.
+//! A typed view of a `Path`: one way to scan a relation.
 
 use std::ptr::null_mut;
 
@@ -8,7 +8,7 @@ use super::{Clause, PathKey, Relids};
 use crate::pg::Expr;
 use crate::pg::nodes::{items, list_of, node_as};
 
-/// Of the first row, and of all.
+/// The startup cost and the total cost.
 #[derive(Clone, Copy)]
 pub struct Cost {
     pub startup: f64,

@@ -49,7 +49,8 @@ impl Rel {
         changed.overlaps(self.relids().union(self.whole()))
     }
 
-    /// Or a child of another kind, as a chunk or a branch of a `UNION ALL` is.
+    /// Whether it is a partition, or a child of another kind, as a chunk or a branch of a `UNION ALL`
+    /// is.
     pub fn is_partition(self) -> bool {
         !self.node().top_parent_relids.is_null()
     }
@@ -68,7 +69,7 @@ impl Rel {
         if top.is_null() { self.relids() } else { Relids(top) }
     }
 
-    /// The number that its columns have in expressions.
+    /// Its range table index, which is the `varno` of its columns.
     pub fn number(self) -> u32 {
         self.node().relid
     }
@@ -106,7 +107,7 @@ impl Rel {
         Relids(self.node().lateral_relids)
     }
 
-    /// The table's rows.
+    /// The estimated rows of the whole table.
     pub fn tuples(self) -> f64 {
         self.node().tuples
     }
@@ -160,7 +161,8 @@ impl Rel {
         unsafe { pg_sys::restriction_is_securely_promotable(clause.0, self.rel) }
     }
 
-    /// The planner's estimate of the share of the rows that pass all of `clauses`.
+    /// The selectivity of `clauses`: the planner's estimate of the share of the rows that pass them
+    /// all.
     pub fn share(self, clauses: &[Clause]) -> f64 {
         if clauses.is_empty() {
             return 1.0;

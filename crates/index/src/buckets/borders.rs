@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use simenc_core::Number;
 use simenc_core::search::float_of_key;
 
-/// So many buckets are kept for the next series, which probably has the same.
+/// The most buckets that are remembered for the next series, which probably has the same ones.
 const MOST_KEPT: usize = 4096;
 
 /// What a position stands for.
@@ -60,8 +60,8 @@ pub fn farthest(
     position(same)
 }
 
-/// The buckets of a function whose *readings*, of type `R`, are equal at two positions only if they are
-/// the same at all between them.
+/// The buckets of a function. Its *readings*, of type `R`, must be equal at two positions only if they
+/// are the same at all positions between them.
 pub struct Borders<R> {
     axis: Axis,
     /// The usual width, and the greatest that a range may be given.

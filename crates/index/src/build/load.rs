@@ -1,4 +1,5 @@
-//! Writes a tree from sorted rows, from the leaves up. Nobody else can see it yet.
+//! Writes a new tree from sorted rows, from the leaves up, as nbtree's `_bt_load` does. No other
+//! backend can see it yet.
 
 use super::tape::Sink;
 use crate::format::bytes::Writer;
@@ -26,7 +27,7 @@ pub(super) struct Loader<'a, P, O, F> {
     tree: &'a Tree<P, O>,
     series: Value,
     lane: Lane,
-    /// Rows of that stream that are not sealed yet.
+    /// The rows of the present stream that have not been made into a run yet.
     rows: Vec<Row>,
     leaf: Block,
     body: Vec<u8>,
@@ -73,7 +74,7 @@ impl<'a, P: Pages, O: Order, F: FnMut(u64)> Loader<'a, P, O, F> {
         Ok(())
     }
 
-    /// Adds a run of the first rows, or the first of very few rows loose.
+    /// Adds a run of the first rows. If there are very few, it adds only the first, as a loose row.
     fn add_item(&mut self, is_ending: bool) -> Result<()> {
         let (limits, mut item) = (self.tree.limits(), Vec::new());
         let stream = Stream { series: &self.series, lane: self.lane };

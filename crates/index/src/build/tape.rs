@@ -19,7 +19,7 @@ pub(super) const BUFFER: usize = 32 << 10;
 /// More than the bytes of any record.
 const RECORD: usize = 1024;
 
-/// In place of a value's length, in a record that starts a stream.
+/// The value length that marks a record as the start of a stream.
 const STREAM: u16 = u16::MAX;
 
 /// Takes rows in the order of their keys.

@@ -55,7 +55,7 @@ impl<'a> Reader<'a> {
         Ok(value)
     }
 
-    /// Bytes behind their number.
+    /// Bytes with their length in front.
     #[inline]
     pub fn field(&mut self) -> Result<&'a [u8]> {
         let len = self.u16()?;

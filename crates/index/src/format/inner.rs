@@ -1,4 +1,4 @@
-//! The body of an inner page: a link for each child.
+//! The body of an inner page: a link for each child, which nbtree would call a downlink.
 
 use std::ops::Range;
 
@@ -7,7 +7,8 @@ use super::bytes::{CUT_SHORT, Reader, Writer};
 use crate::row::Key;
 use crate::{Block, Error, Order, Result};
 
-/// A search ranks every link in its range, so short nodes are faster. They are 2% of the pages.
+/// A search ranks every link in its range, so pages with few links are faster. Inner pages are still
+/// only 2% of all.
 pub(crate) const MAX_LINKS: usize = 64;
 
 #[derive(Clone, Copy)]

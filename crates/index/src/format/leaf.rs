@@ -1,4 +1,5 @@
-//! The body of a leaf: runs and loose rows, one after another and in no promised order.
+//! The body of a leaf: runs and *loose* rows, one after another and in no promised order. A loose row
+//! is stored with its value, until there are enough to *seal* them into a run.
 
 use super::bounds::Bounds;
 use super::bytes::{Reader, Writer};
@@ -20,7 +21,7 @@ pub(crate) struct Item<'a> {
     pub last_position: i64,
     /// Bounds on the least and the greatest value; of a loose row, its value twice.
     pub extremes: [&'a [u8]; 2],
-    /// With the dead ones.
+    /// The number of rows, including the dead ones.
     pub rows: usize,
     pub(super) flags: u8,
     /// What only a run has.

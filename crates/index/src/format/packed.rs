@@ -10,7 +10,7 @@ use crate::Result;
 
 const STRIDE: usize = 32;
 
-/// In place of the codes' order, if every residue is 0.
+/// The order that says that every residue is 0, so that no codes follow.
 const REGULAR: u8 = u8::MAX;
 
 #[derive(Clone, Copy)]

@@ -1,6 +1,7 @@
 //! The metapage, and the header of every other page.
 //!
-//! A host's comparison may crash on a value that is not one, so a page has checksums of its own.
+//! A type's comparison function may crash on damaged bytes, so a page has checksums of its own, whether
+//! or not the cluster has data checksums.
 
 use super::bytes::Reader;
 use crate::{Block, Error, Result};
@@ -15,7 +16,7 @@ pub(crate) const META: Block = 0;
 pub(crate) const ROOT: Block = 1;
 /// A split or a merge keeps its left page, so this stays the first leaf.
 pub(crate) const FIRST_LEAF: Block = 2;
-/// In place of a link, since nothing links to the metapage.
+/// Stands for no page, since nothing links to the metapage.
 pub(crate) const NO_BLOCK: Block = META;
 
 const MAGIC: &[u8; 8] = b"SIMENCIX";
@@ -60,7 +61,7 @@ impl Header {
     /// The level of a page that is no longer part of the tree.
     pub const FREE: u8 = u8::MAX;
 
-    /// Reads the header, and vouches for it but not for the body.
+    /// Reads the header and verifies its checksum, but not that of the body.
     #[inline]
     pub fn read(page: &[u8], block: Block) -> Result<Self> {
         let mut reader = Reader(page.get(..Self::SIZE).ok_or(Error::Page(block))?);
@@ -142,18 +143,19 @@ impl Limits {
         self.body / 4
     }
 
-    /// What a leaf that is not expected to grow is filled to.
+    /// The fill of a leaf that is not expected to grow, in bytes.
     pub fn packed(self) -> usize {
         self.body * 92 / 100
     }
 
-    /// What a build fills a leaf to that has the end of a series, where rows will be added. A merge
-    /// fills no page further.
+    /// The fill, after a build, of a leaf that has the end of a series, where rows will be added. A
+    /// merge fills no page further.
     pub fn roomy(self) -> usize {
         self.body * 75 / 100
     }
 
-    /// A leaf that has more after sealing is split. The rest holds any loose row, and mostly dozens.
+    /// A leaf that is fuller than this after sealing is split. The room beyond holds at least one loose
+    /// row, and mostly dozens.
     pub fn crowded(self) -> usize {
         self.body * 80 / 100
     }

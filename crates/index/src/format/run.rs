@@ -1,4 +1,5 @@
-//! A run: consecutive rows of a stream, without their values.
+//! A run: consecutive rows of a stream, with their positions, their TIDs and the encoding of their
+//! values, but not the values.
 
 use std::ops::Range;
 
@@ -13,7 +14,7 @@ use crate::{Error, Result, Tid};
 #[derive(Clone, Copy)]
 pub(crate) struct Run<'a> {
     pub item: Item<'a>,
-    /// A bit for each row.
+    /// A bit for each row, which is set once the row has been removed as dead.
     dead: &'a [u8],
     pub positions: Packed<'a>,
     /// An address is packed as `block × radix + offset - 1`, so consecutive rows are regular.
@@ -105,7 +106,7 @@ impl<'a> Run<'a> {
         start..end
     }
 
-    /// The one of `rows`, which are not none, that has the extreme value, dead or not.
+    /// Which of `rows` has the extreme value, dead or not. The range must not be empty.
     #[inline]
     pub fn extreme(&self, rows: Range<usize>, side: Side, ties: Ties) -> Result<usize> {
         if rows.len() == 1 {

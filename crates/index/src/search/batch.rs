@@ -24,7 +24,8 @@ pub(super) struct Batch {
     pub is_untested: bool,
 }
 
-/// Whether a search by position reads the next rows one by one, going by the last that it met.
+/// Whether a search by position reads the next rows one by one or asks the encoding, judging by how
+/// many of the last ones matched.
 #[derive(Default)]
 pub(super) enum Pace {
     /// The row that is sought is often among the very first, and otherwise often near.

@@ -66,7 +66,8 @@ impl<C: Conditions> Search<C> {
         Ok(extent)
     }
 
-    /// Reads the children that have one of the range's `ends`, and one of those between for them all.
+    /// Reads the children that hold one of the range's `ends`, and one child between them as a sample
+    /// of all those.
     fn extent_below(
         &mut self,
         tree: &Tree<impl Pages, impl Order>,

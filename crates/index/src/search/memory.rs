@@ -15,8 +15,9 @@ impl<C: Conditions> Search<C> {
         self.queue.held() + self.leaf_bytes + self.cache.len() * tree.pages.capacity()
     }
 
-    /// Comes down to about `bytes`. It lets go of the cached pages, and of all in the leaves but the runs
-    /// that it comes to first. A search that gets beyond those ends in [`Overflow`](super::Next).
+    /// Frees memory down to about `bytes`. It drops the cached pages, and keeps of the leaves only the
+    /// runs that it will come to first. A search that gets beyond those ends in
+    /// [`Overflow`](super::Next).
     pub fn shrink(&mut self, tree: &Tree<impl Pages, impl Order>, bytes: usize) -> Result<()> {
         self.cache.clear();
         if self.query.by_value.is_none() || self.held(tree) <= bytes {

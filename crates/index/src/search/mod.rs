@@ -35,7 +35,7 @@ pub struct Search<C> {
     query: Query,
     conditions: C,
     queue: Queue<Part>,
-    /// The rows that are being given one by one, which so need not pass through the queue.
+    /// Consecutive rows that are being returned one by one, and so need not pass through the queue.
     batch: Batch,
     pace: Pace,
     cache: PageCache,
@@ -84,7 +84,7 @@ struct Window {
     lane: Lane,
     from: Place,
     until: Place,
-    /// That of the root's copy which the part was reached from.
+    /// The epoch of the copy of the root that this part was reached from.
     epoch: u32,
 }
 
@@ -111,7 +111,7 @@ struct Stretch {
     rows: Option<Range<u16>>,
     /// One of them that is known to meet the conditions.
     witness: Option<u16>,
-    /// How many extremes in a row were dead or beyond a bound, on the way to these rows.
+    /// How many successive extremes were dead or beyond a bound, on the way to these rows.
     overshoots: u8,
 }
 

@@ -17,10 +17,11 @@ use crate::{Fetched, Order, Result, Table, Value};
 /// Reading so many rows takes about as long as asking the encoding which to read.
 const FEW: usize = 4;
 
-/// A caller that has taken so many rows will probably take all.
+/// A caller that has taken this many rows will probably take them all.
 const MANY: u64 = 16;
 
-/// A few such extremes are outliers. More mean that a bound cuts through the run.
+/// Up to this many extremes beyond a bound are taken for outliers. More mean that the bound cuts
+/// through the run.
 const MOST_OVERSHOOTS: u8 = 3;
 
 /// One step of a search, on one stretch of a run.
@@ -99,7 +100,7 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
             return self.queue(far, self.rank.clone(), None);
         };
         let rank = self.rank_of(row, &value);
-        // Of its ties it is the nearest, so none lies on the near side.
+        // This row is the nearest of its ties, so no tie lies on the near side.
         self.queue(near, Rank { place: i128::MAX, ..rank.clone() }, None)?;
         self.queue(far, rank.clone(), None)?;
         if verdict.is_eq() { self.queue_row(row, rank) } else { Ok(()) }

@@ -11,7 +11,8 @@ use simenc_core::memory::TryGrow;
 use super::vacuum::Allowance;
 use crate::{Fetched, Pages, Result, Spill, Table, Tid, Value, Versions};
 
-/// An answer is a `u16`, which is one of these or else the length of the value that follows.
+/// The *answer* for a row starts with a `u16`, which is one of these or else the length of the value
+/// that follows.
 const UNKNOWN: u16 = u16::MAX;
 const GONE: u16 = u16::MAX - 1;
 
@@ -71,7 +72,7 @@ impl Table for Batch {
 pub(super) struct Reader<'a, P, V> {
     pub pages: &'a P,
     pub table: &'a mut V,
-    /// Its pages count down.
+    /// Its number of table pages is counted down as they are read.
     pub allowance: Allowance<'a>,
     pub last_page: Option<u32>,
 }

@@ -9,11 +9,12 @@ use crate::row::Key;
 use crate::tree::{Node, Snapshot};
 use crate::{Change, Entry, Order, Pages, Result, Table, Tree, Versions};
 
-/// The pages of the table that an insert may read. With those that take its own row, they are under 64.
+/// The most heap pages that an insert reads. With the pages that the new row itself needs, they stay
+/// under 64.
 const TABLE_PAGES: usize = 56;
 
 impl<P: Pages, O: Order> Tree<P, O> {
-    /// Appends the row to its leaf, loose. Only a full leaf makes this read `table`.
+    /// Appends the row to its leaf as a loose row. It reads `table` only if the leaf is full.
     pub fn insert(&self, entry: Entry<'_>, table: &mut impl Versions) -> Result<()> {
         self.check_size(&entry)?;
         let (key, value) = (entry.key(), entry.value.unwrap_or_default());

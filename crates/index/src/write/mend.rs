@@ -1,5 +1,6 @@
-//! Mends worn leaves for a vacuum. The rows of one leaf may lie all over the table, so it gathers the TIDs
-//! that many leaves need, and reads those in the table's order.
+//! Rebuilds, for a vacuum, the leaves whose runs are *worn* by dead or late rows. The rows of one leaf
+//! may lie all over the table, so it gathers the TIDs that many leaves need, and reads those in the
+//! table's order.
 
 use std::cmp::Reverse;
 

@@ -6,12 +6,13 @@ use simenc_core::{Side, Ties};
 use crate::format::run::Run;
 use crate::{Fetched, Order, Result, Table, Value};
 
-/// What is known of one of a run's bounds.
+/// What is known of a run's least or greatest value.
 pub(super) enum Bound {
     Exact,
     /// It is the extreme of these rows.
     Among(Vec<usize>),
-    /// Dead rows hide more candidates than are worth reading.
+    /// So many rows could be the extreme, now that the former ones are dead, that reading them is not
+    /// worth it.
     Hidden,
 }
 

@@ -37,7 +37,7 @@ impl<P: Pages, O: Order> Tree<P, O> {
     }
 }
 
-/// Is never longer than `body`.
+/// The body without its dead rows, which is never longer than `body`.
 fn without_dead(body: &[u8], is_dead: &mut impl FnMut(Tid) -> bool) -> Result<(Vec<u8>, Removed)> {
     let (mut out, mut removed) = (Vec::with_capacity(body.len()), Removed::default());
     for item in items(body) {

@@ -1,4 +1,4 @@
-//! Makes runs of rows whose values are at hand, and lengthens runs with them.
+//! *Sealing:* makes runs of loose rows, whose values are in memory, and lengthens runs with them.
 
 use std::cmp::Ordering;
 

@@ -11,11 +11,13 @@ use crate::format::run::Run;
 use crate::row::{Key, Row, Stream};
 use crate::{Fetched, Order, Pages, Result, Table, Tree, Value};
 
-/// Fewer late rows, which lie within other runs, stay loose. Every search there has to open their run too.
-/// So do fewer rows after a run that could not be lengthened, which may succeed the next time.
+/// A *late* row is one whose position lies within an older run. Fewer than this stay loose, since a run
+/// of them would have to be opened by every search there. So do fewer rows after a run that could not
+/// be lengthened, as that may succeed the next time.
 const FEWEST_LATE: usize = 16;
 
-/// Unless their values have so many bytes. Otherwise a few long ones would split the leaf.
+/// Such rows are sealed anyway once their values have this many bytes. Otherwise a few long ones would
+/// split the leaf.
 const MOST_LATE_BYTES: usize = 512;
 
 /// An insert reads the rows of overlapping runs shorter than this, which splits leave behind.

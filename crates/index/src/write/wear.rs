@@ -11,10 +11,12 @@ use crate::{Order, Pages, Result, Tid, Tree};
 /// little, since it passes over them without a fetch.
 const DEAD: usize = 6;
 
-/// The same for rows that lie within it but are not of it.
+/// The same for *foreign* rows, whose keys lie within the run but which are stored elsewhere in the
+/// leaf.
 const FOREIGN: usize = 16;
 
-/// The same if dead rows leave more candidates for an extreme, since a search would fetch them all.
+/// A run is also rebuilt if its dead rows leave more candidates than this for an extreme, since a
+/// search would fetch them all.
 pub(super) const MOST_CANDIDATES: usize = 3;
 
 /// A run, and the place of its last row.

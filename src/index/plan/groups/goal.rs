@@ -1,12 +1,12 @@
-//! What a query does with the rows of its joins, if that may need only some. All its expressions are in
-//! terms of the relation that is being planned.
+//! Reads what a query does with its rows after the joins, if that may need only some of them. All
+//! expressions here are in terms of the relation that is being planned.
 
 use crate::index::monotone::Chain;
 use crate::pg::Expr;
 use crate::pg::planner::{Aggregate, Key, Query, Rel};
 
 pub struct Goal {
-    /// What makes a group.
+    /// The keys of `GROUP BY`, `DISTINCT ON` or `PARTITION BY`.
     pub keys: Vec<Key>,
     pub task: Task,
     /// The terms whose sum is a number of rows or of groups.
@@ -57,7 +57,7 @@ impl Goal {
         Some(goal)
     }
 
-    /// Whether anything that is computed for each row is.
+    /// Whether any expression that is computed for each row is volatile.
     fn is_volatile(&self, rel: Rel) -> bool {
         let query = rel.query();
         let mut computed = match &self.task {

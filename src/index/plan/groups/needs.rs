@@ -20,7 +20,7 @@ const DESCENDING: Direction = Direction { descending: true, nulls_first: false }
 
 /// The fields are those of a [`GroupRecipe`](crate::index::groups::GroupRecipe).
 pub struct Needs<'a> {
-    /// The first leads: it answers the picks by position.
+    /// The first is the *lead*, which also answers the picks that order by position.
     pub indexes: Vec<&'a Candidate>,
     pub picks: Vec<Pick>,
     pub buckets: Vec<Chain>,

@@ -12,17 +12,17 @@ use crate::index::subject::Role;
 use crate::pg::executor::CustomScan;
 use crate::pg::planner::{Access, Clause, Cost, IndexScan, Offer, Path, PathKey, Relids, Settings};
 
-/// The nanoseconds of a row in a sequential scan and in an index-only scan.
+/// The nanoseconds that a row takes in a sequential scan, and in an index-only scan.
 const SCANNED: f64 = 45.0;
 const INDEX_ONLY: f64 = 50.0;
-/// Those of an index entry, and of starting a scan of a btree.
+/// The nanoseconds of an index entry, and of starting a scan of a btree.
 const ENTRY: f64 = 30.0;
 const DESCENT: f64 = 2_000.0;
-/// Those that a row takes in an aggregate or a join, in a sort, and in a sort for a limit.
+/// The nanoseconds of a row in an aggregate or a join, in a sort, and in a top-N sort.
 const HASHED: f64 = 50.0;
 const SORTED: f64 = 300.0;
 const BOUNDED: f64 = 20.0;
-/// Those that `cpu_operator_cost` stands for.
+/// The nanoseconds that `cpu_operator_cost` stands for.
 const OPERATOR: f64 = 6.0;
 
 /// The share of a rival's time that the scan may be expected to take, and that it may take at worst.

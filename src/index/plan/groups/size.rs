@@ -1,7 +1,7 @@
-//! Estimates how much a scan of groups meets, and how long that takes.
+//! Estimates how many series, cells and rows a scan of groups comes to, and how long that takes.
 //!
-//! The times are nanoseconds on a table in memory, as in the executor's budget. Only their proportions
-//! matter.
+//! The times are nanoseconds on a table in memory. Only their proportions matter. The executor's budget
+//! has figures of its own, since it counts the pages that miss the buffers apart.
 
 use simenc_index::Axis;
 

@@ -1,4 +1,5 @@
-//! The clauses of a scan of groups, sorted by what it can do with each.
+//! The clauses of a scan of groups, classified as index conditions, filters of whole series, and other
+//! filters.
 
 use crate::index::narrowing::{Narrowing, Term};
 use crate::index::plan::candidate::Candidate;
@@ -8,9 +9,9 @@ use crate::pg::planner::Clause;
 #[derive(Default)]
 pub struct Sorted {
     pub narrowing: Vec<(Clause, Narrowing)>,
-    /// Those of them that no row has to be tested for.
+    /// The narrowing clauses that need no recheck.
     pub exact: Vec<Clause>,
-    /// Filters that reject a series by its first row.
+    /// Filters that read only series columns, so that the first row of a series decides for all.
     pub of_series: Vec<Clause>,
     pub filters: Vec<Clause>,
 }

@@ -12,7 +12,8 @@ use super::prepared::{Compiled, Prepared};
 use super::series::Series;
 use crate::error::Result;
 
-/// At most so many rows are given as they are before it looks at a bucket again.
+/// Where cells are too small to gain from, all their rows are returned. After at most this many, it
+/// tries a bucket again.
 const LONGEST_STRETCH: usize = 4096;
 
 pub struct Cell {
@@ -30,14 +31,16 @@ pub struct Cell {
 pub struct Cells {
     series: Series,
     positions: Positions,
-    /// They are made for the first row, since the plan above would not compute their arguments sooner.
+    /// They are made only for the first row, since the plan above would not evaluate their arguments
+    /// before it had one.
     buckets: Option<Vec<Buckets>>,
     /// The lanes of the present series that are still to come, with the next last.
     lanes: SmallVec<[Lane; 4]>,
     lane: Lane,
     /// What is left of that lane.
     rest: Option<RangeInclusive<i64>>,
-    /// How many rows to give as they are, and how many the next time that a cell has gained nothing.
+    /// How many rows to return without picking among them now, and how many the next time that a cell
+    /// has gained nothing.
     stretch: usize,
     next_stretch: usize,
     limit: Option<BucketLimit>,

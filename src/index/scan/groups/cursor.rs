@@ -19,7 +19,7 @@ use crate::index::scan::seen::Seen;
 use crate::pg::executor::{Account, Feed, Heap, Qual, TableScan};
 use crate::pg::planner::Settings;
 
-/// So few rows are read without asking which are beyond a level.
+/// Up to this many rows are fetched without asking the encoding which are beyond a level.
 const FEW: usize = 16;
 /// The nanoseconds of coming to a series, and to a cell.
 const SERIES: u64 = 350;
@@ -28,7 +28,7 @@ const CELL: u64 = 200;
 pub struct Cursor {
     compiled: Compiled,
     passes: Vec<Pass>,
-    /// The present one.
+    /// The number of the index that is being read.
     pass: usize,
     rows: Rows,
     dead: Dead,
@@ -38,14 +38,14 @@ pub struct Cursor {
     /// How many rows a pick takes.
     limit: usize,
     stage: Stage,
-    /// The next rows, with the first last, and whether they have passed the filter.
+    /// The next rows in reverse order, and whether they have passed the filter already.
     queue: Vec<Tid>,
     is_tested: bool,
     /// `None` if it will not become a sequential scan.
     pace: Option<Pace>,
-    /// The rows that such a scan would have to pass over.
+    /// The rows that a sequential scan would have to skip, since they have been dealt with.
     seen: Seen,
-    /// The work of the walks before this start, and the rows that have been left out since.
+    /// The work of the walks before this rescan, and the rows that have been left out since.
     earlier: u64,
     spared: usize,
     exact: Option<Qual>,
@@ -134,7 +134,8 @@ impl Cursor {
         Ok(verdict == Verdict::Passes)
     }
 
-    /// Lets a row that is given plainly raise the records, so that later cells can be passed over.
+    /// Lets a row that is returned without picking raise the best values so far, so that later cells
+    /// can be skipped.
     fn learn(&mut self, plan: &Prepared) -> Result<()> {
         let wanted = &mut self.passes[self.pass].wanted;
         if wanted.bands.len() == 1
@@ -340,14 +341,14 @@ impl Cursor {
         let pass = &mut self.passes[self.pass];
         self.dead.note(pass.walk.search(), &mut self.rows);
         self.dead.sweep(FEWEST_SWEPT, (&pass.tree, pass.walk.search()), &self.rows)?;
-        // The leaves of those that are left mean nothing in another index.
+        // The leaves that are noted for the remaining dead rows mean nothing in another index.
         if self.passes.len() > 1 {
             self.dead = Dead::default();
         }
         Ok(())
     }
 
-    /// The next row is the first, under the arguments of that time.
+    /// Starts over for a rescan. The arguments are evaluated again for the next row.
     pub fn restart(&mut self) -> Result<()> {
         self.enter(Stage::NextCell);
         self.queue.clear();

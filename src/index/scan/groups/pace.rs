@@ -4,9 +4,9 @@ use crate::index::scan::budget::{scanning, whole_table};
 use crate::index::scan::rows::Work;
 use crate::pg::executor::Node;
 
-/// It is reviewed whenever it has lost this share of a sequential scan.
+/// The decision is reviewed whenever the scan has lost this share of the time of a sequential scan.
 const STEP: f64 = 1.0 / 8.0;
-/// The nanoseconds before it measures the table.
+/// The nanoseconds that it may lose before the first review, which has to look up the table's size.
 const FIRST: f64 = 20_000.0;
 
 pub struct Pace {

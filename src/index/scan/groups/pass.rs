@@ -19,7 +19,7 @@ use crate::pg::relation::Index;
 pub struct Pass {
     pub index: Index,
     pub tree: Tree,
-    /// It is kept from one start of the scan to the next, with the pages that it has read.
+    /// It is kept from one rescan to the next, with the pages that it has read.
     pub walk: Walk<Sought>,
     pub wanted: Wanted,
 }
@@ -93,7 +93,8 @@ impl Wanted {
             && (self.picks.is_empty() || self.picks.iter().any(may_win))
     }
 
-    /// Makes the last of a pick's `limit` best values its record, whenever it has enough new ones.
+    /// A pick's *record* is the value that a row has to beat. This raises it to the last of the `limit`
+    /// best values, whenever there are enough new ones.
     pub fn raise_record(&mut self, number: usize, way: Direction, limit: usize) {
         let own = &mut self.picks[number];
         let new = if own.record.is_some() { 1 + limit / 4 } else { 0 };

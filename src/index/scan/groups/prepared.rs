@@ -1,4 +1,4 @@
-//! The plan of a scan of groups, with its expressions sorted out.
+//! The plan of a scan of groups, with its `custom_exprs` split up by their roles.
 
 use std::cell::Cell;
 use std::rc::Rc;
@@ -63,7 +63,7 @@ pub struct Values {
 pub enum Verdict {
     Passes,
     Fails,
-    /// And so does every row of its series.
+    /// The row fails a filter that every other row of its series fails too.
     FailsSeries,
 }
 
@@ -174,7 +174,8 @@ impl Compiled {
         if is_of_series { Verdict::FailsSeries } else { Verdict::Fails }
     }
 
-    /// The nanoseconds that leaving a row out spares the plan above, which sees only those that pass.
+    /// The nanoseconds that the plan above saves for each row that is left out, given that it sees only
+    /// the rows that pass the filter.
     #[inline]
     pub fn worth_of_a_row(&self, row_cost: u32) -> f64 {
         let (passed, failed) = (self.passed.get() + 1, self.failed.get());

@@ -14,7 +14,8 @@ use crate::index::scan::dead::Dead;
 use crate::index::scan::rows::Rows;
 use crate::pg::executor::Account;
 
-/// A walk takes at most so many rows one by one, and only a few that it has no use for.
+/// A walk takes at most this many rows one by one before it leaves the cell to a search, and fewer if
+/// it has to discard them.
 const MOST_TAKEN: usize = 24;
 const MOST_MISSED: usize = 4;
 
@@ -69,7 +70,8 @@ impl Winners<'_> {
                         0..if self.cell.lane.has_value() { self.pass.wanted.bands.len() } else { 1 }
                     {
                         if let Err(stop) = self.search(number, band)? {
-                            // Its rows will come again, and must not count twice.
+                            // The cell's rows will all be returned now, and must not count twice among
+                            // the best.
                             self.pass.wanted.picks[number].best.truncate(known);
                             return Ok(Err(stop));
                         }
@@ -95,7 +97,7 @@ impl Winners<'_> {
         verdict
     }
 
-    /// False if it takes a search.
+    /// Finds the winner by the walk alone. False if that takes a search.
     fn take_extreme(&mut self, number: usize, by_value: Direction) -> Outcome<bool> {
         let (Pass { tree, walk, wanted, .. }, index) = (&mut *self.pass, self.rows.index);
         let own = &wanted.picks[number];

@@ -1,4 +1,4 @@
-//! The way from the root to a key, of which the next key keeps as much as it can.
+//! The path from the root to a key. The descent to the next key reuses as much of it as it can.
 
 use std::rc::Rc;
 
@@ -14,7 +14,7 @@ use crate::{Order, Pages, Result, Tree};
 /// The cache is emptied when it has more pages, since a walk seldom comes back to any.
 const MOST_CACHED: usize = 24;
 
-/// One link of an inner page.
+/// One step of a descent: an inner page, and the link that was taken from it.
 #[derive(Clone)]
 pub(super) struct Turn {
     pub page: Rc<Copy>,

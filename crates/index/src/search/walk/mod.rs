@@ -1,9 +1,10 @@
-//! Goes through the series in their order, and answers many small questions about each: which row is
-//! next, and which is the extreme of a range.
+//! A *walk* is a skip scan: it goes through the series in their order, and answers many small questions
+//! about each, such as which row is next and which is the extreme of a range.
 //!
-//! It keeps the way to its last leaf, so a question near the last one reads no page. It has no queue,
-//! and so finds only the first row in an order. For the others it lends a [`Search`], which shares its
-//! pages. Like a search, it holds no lock between calls, and finds every row that was there at its start.
+//! It keeps the path to its last leaf, so a question near the last one reads no page. It has no queue,
+//! and so finds only the first row in an order. For further rows it lends out a [`Search`], which
+//! shares its pages. Like a search, it holds no lock between calls, and finds every row that was there
+//! at its start.
 
 mod descent;
 mod extreme;
