@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use simenc_core::search::{Method, Zoom};
+use simenc_core::from_values::{Method, Zoom};
 use simenc_core::{Args, Isa, Kind, Query, Side, View};
 use simenc_testkit::Rng;
 

@@ -2,7 +2,7 @@
 
 use std::ops::Deref;
 
-use simenc_core::{Source, View, search::Zoom};
+use simenc_core::{Source, View, from_values::Zoom};
 
 use crate::pg::{Answer, Call, sql_functions};
 use crate::stored::{Encodings, Visitor};

@@ -2,7 +2,7 @@
 
 use std::ops::Deref;
 
-use simenc_core::search::{Cut, Hand, Probe, crossing, partition_point};
+use simenc_core::from_values::{Cut, Direction, Probe, crossing, partition_point};
 use simenc_core::{Error as CoreError, Side, Source, View};
 
 use crate::error::{Error, Result};
@@ -10,10 +10,10 @@ use crate::pg::{Answer, ArrayHeader, Call, Levels, Order, Point, Type, sql_funct
 use crate::stored::{Arrays, Elements, Encodings, Visitor};
 
 sql_functions! {
-    simenc_prev_below_in => |call| cross(call, Side::Min, Hand::Previous),
-    simenc_next_below_in => |call| cross(call, Side::Min, Hand::Next),
-    simenc_prev_above_in => |call| cross(call, Side::Max, Hand::Previous),
-    simenc_next_above_in => |call| cross(call, Side::Max, Hand::Next),
+    simenc_prev_below_in => |call| cross(call, Side::Min, Direction::Previous),
+    simenc_next_below_in => |call| cross(call, Side::Min, Direction::Next),
+    simenc_prev_above_in => |call| cross(call, Side::Max, Direction::Previous),
+    simenc_next_above_in => |call| cross(call, Side::Max, Direction::Next),
     simenc_search_sorted => search_sorted,
 }
 
@@ -52,7 +52,7 @@ impl Comparison {
     }
 }
 
-fn cross(call: &mut Call, side: Side, hand: Hand) -> Answer {
+fn cross(call: &mut Call, side: Side, direction: Direction) -> Answer {
     call.with_site(
         |call| Ok((Encodings::new(call), Arrays::new(call, 1), Comparison::new(1, 3))),
         |call, (encodings, arrays, comparison)| {
@@ -61,7 +61,7 @@ fn cross(call: &mut Call, side: Side, hand: Hand) -> Answer {
                 let start = call.bigint(2);
                 encodings.visit(
                     call.varlena(0),
-                    Crossing { array, elements, order, cut, side, hand, start },
+                    Crossing { array, elements, order, cut, side, direction, start },
                 )
             })
         },
@@ -74,13 +74,13 @@ struct Crossing<'a> {
     order: Order,
     cut: Cut<Point>,
     side: Side,
-    hand: Hand,
+    direction: Direction,
     start: i64,
 }
 
 impl Visitor for Crossing<'_> {
     fn visit(self, view: &View<impl Deref<Target: Source>>) -> Answer {
-        let Self { array, elements, order, cut, side, hand, start } = self;
+        let Self { array, elements, order, cut, side, direction, start } = self;
         let (len, lower_bound) = (view.header().len, view.header().lower_bound);
         if array.len != len {
             return Err(CoreError::OtherLength(len, array.len).into());
@@ -89,7 +89,7 @@ impl Visitor for Crossing<'_> {
             return Err(Error::LowerBounds(lower_bound, array.lower_bound));
         }
         let found =
-            crossing(view, side, hand, start.saturating_sub(lower_bound.into()), |index| {
+            crossing(view, side, direction, start.saturating_sub(lower_bound.into()), |index| {
                 let value = elements(index)?.ok_or(CoreError::OtherValues)?;
                 Result::Ok(cut.has_beyond(order.compare(value, &cut.floor), side))
             })?;

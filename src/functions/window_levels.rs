@@ -1,8 +1,8 @@
 //! The window functions that look for a level. Each holds its partition's values, and takes
 //! logarithmic time a row.
 
+use simenc_core::from_values::{Cut, Direction, Pyramid, crossing, flip};
 use simenc_core::memory::TryGrow;
-use simenc_core::search::{Cut, Hand, Pyramid, crossing, flip};
 use simenc_core::{Isa, Side, View, check_len};
 
 use super::window::encode;
@@ -12,13 +12,13 @@ use crate::pg::{
 };
 
 sql_functions! {
-    simenc_prev_below => |call| cross(call, Side::Min, Hand::Previous),
-    simenc_next_below => |call| cross(call, Side::Min, Hand::Next),
-    simenc_prev_above => |call| cross(call, Side::Max, Hand::Previous),
-    simenc_next_above => |call| cross(call, Side::Max, Hand::Next),
+    simenc_prev_below => |call| cross(call, Side::Min, Direction::Previous),
+    simenc_next_below => |call| cross(call, Side::Min, Direction::Next),
+    simenc_prev_above => |call| cross(call, Side::Max, Direction::Previous),
+    simenc_next_above => |call| cross(call, Side::Max, Direction::Next),
 }
 
-fn cross(call: &mut Call, side: Side, hand: Hand) -> Answer {
+fn cross(call: &mut Call, side: Side, direction: Direction) -> Answer {
     call.with_site(
         |call| {
             let values = call.argument_type(0);
@@ -37,7 +37,8 @@ fn cross(call: &mut Call, side: Side, hand: Hand) -> Answer {
                 Some(partition) => partition,
                 None => partition.insert(Partition::read(&window, *value_type, *order, side)?),
             };
-            let found = partition.find(*order, side, hand, window.position() as usize, &cut)?;
+            let found =
+                partition.find(*order, side, direction, window.position() as usize, &cut)?;
             Ok(found.map(|row| (row as i32 + 1).into()))
         },
     )
@@ -73,7 +74,7 @@ impl Partition {
         &self,
         order: Order,
         side: Side,
-        hand: Hand,
+        direction: Direction,
         row: usize,
         cut: &Cut<Point>,
     ) -> Result<Option<usize>> {
@@ -82,13 +83,13 @@ impl Partition {
                 let limit = Cut { floor, floor_is_below: cut.floor_is_below }.limit(side);
                 let (limit, keys) = (limit.unwrap_or(i64::MAX), reader(keys));
                 let mut finder = pyramid.finder(Isa::default(), &keys, 1);
-                Ok(match hand {
-                    Hand::Previous => finder.last_below(row, limit),
-                    Hand::Next => finder.first_below(row + 1, limit),
+                Ok(match direction {
+                    Direction::Previous => finder.last_below(row, limit),
+                    Direction::Next => finder.first_below(row + 1, limit),
                 })
             }
             (Self::Values(values, view), floor) => {
-                let found = crossing(view, side, hand, row as i64, |row| {
+                let found = crossing(view, side, direction, row as i64, |row| {
                     let value = values[row].as_ref().expect("an extreme is not NULL").datum();
                     Result::Ok(cut.has_beyond(order.compare(value, floor), side))
                 })?;

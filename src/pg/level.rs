@@ -4,7 +4,7 @@ use std::ffi::{CStr, CString};
 
 use pgrx::pg_sys::{self, CoercionContext, CoercionPathType, Datum, Oid};
 use pgrx::pg_sys::{DATEOID, NUMERICOID, TEXTOID, TIMESTAMPOID, TIMESTAMPTZOID, VARCHAROID};
-use simenc_core::{Number, Side, search::Cut};
+use simenc_core::{Number, Side, from_values::Cut};
 
 use super::{Native, Point, Type};
 use crate::error::{Error, Result};

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use bytemuck::Pod;
 use pgrx::pg_sys::{self, Datum, SortSupportData};
-use simenc_core::{Nan, Number, search::float_of_key};
+use simenc_core::{Nan, Number, from_values::float_of_key};
 
 use super::memory::allocate;
 use super::{Call, Type, Value, checkpoint};

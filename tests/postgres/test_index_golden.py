@@ -11,7 +11,7 @@ from tests.postgres.index_support import agrees, prefer_index, rows
 GOLDEN = ROOT / "tests/golden"
 INDEXES = ["doubles", "numerics"]
 
-# Never change it: the files hold the addresses of these rows. It leaves runs with regular and
+# Never change it: the files hold the TIDs of these rows. It leaves runs with regular and
 # irregular positions, each lane, late and loose rows, and rows that a vacuum has marked.
 HISTORY = """
 CREATE TABLE ticks (symbol text, n int, ts timestamp, price float8, cents numeric);

@@ -22,10 +22,10 @@ def neighbour(values, i, side, step, or_equal=False):
 
 def crossing(values, i, level, name, or_equal=False, within=None):
     """`name` is that of the function, such as "next_above"."""
-    hand, side = name.split("_")
+    direction, side = name.split("_")
     beyond = {"below": [operator.lt, operator.le], "above": [operator.gt, operator.ge]}[side]
     others = (
-        range(max(i + 1, 0), len(values)) if hand == "next" else range(min(i, len(values)))[::-1]
+        range(max(i + 1, 0), len(values)) if direction == "next" else range(min(i, len(values)))[::-1]
     )
     for p in others if level is not None else []:
         if values[p] is not None and beyond[or_equal](values[p], level):
@@ -55,9 +55,9 @@ def answers(values, i, j, k):
         yield f"rk{side}q", (i, j, k), {}, found[k - 1] if k <= len(found) else None
         yield f"r{side}_count", (i, j), {}, len(found)
         for or_equal in (False, True):
-            for hand, step in (("p", -1), ("n", 1)):
+            for direction, step in (("p", -1), ("n", 1)):
                 answer = neighbour(values, i, side, step, or_equal)
-                yield f"{hand}{letter}v", (i,), {"or_equal": or_equal}, answer
+                yield f"{direction}{letter}v", (i,), {"or_equal": or_equal}, answer
         near = [p for step in (-1, 1) if (p := neighbour(values, i, side, step)) is not None]
         yield f"n{letter}n", (i,), {}, min(near, key=lambda p: abs(p - i), default=None)
 

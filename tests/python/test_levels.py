@@ -54,7 +54,7 @@ def test_known_answers():
 
 @pytest.mark.parametrize("name", oracle.CROSSINGS)
 @pytest.mark.parametrize("odd", [0.0, NAN, None])
-def test_long_spells_of_adjacent_crossings(name, odd):
+def test_long_stretches_of_adjacent_crossings(name, odd):
     prices = [1.0 if name.endswith("above") else -1.0] * 3000
     levels = [-0.0] * 3000
     prices[1100] = levels[2100] = odd

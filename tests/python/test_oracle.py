@@ -64,9 +64,9 @@ def distances(positions):
 @given(columns(), st.booleans())
 def test_neighbours(column, or_equal):
     series, nan, values = column
-    for hand, step in (("prev", -1), ("next", 1)):
+    for direction, step in (("prev", -1), ("next", 1)):
         for word, side in (("smaller", "min"), ("larger", "max")):
-            function = getattr(simenc, f"{hand}_{word}")
+            function = getattr(simenc, f"{direction}_{word}")
             expected = [
                 oracle.neighbour(values, i, side, step, or_equal) for i in range(len(values))
             ]

@@ -237,9 +237,9 @@ def peaks_with_edges(values):
     held = [values[row] for row in rows]
     for top, run in itertools.groupby(range(len(held)), key=held.__getitem__):
         run = list(run)
-        hands = [hand for hand in (held[: run[0]][::-1], held[run[-1] + 1 :]) if hand]
-        if hands and all(hand[0] < top for hand in hands):
-            bases = [min(itertools.takewhile(top.__ge__, hand)) for hand in hands]
+        flanks = [flank for flank in (held[: run[0]][::-1], held[run[-1] + 1 :]) if flank]
+        if flanks and all(flank[0] < top for flank in flanks):
+            bases = [min(itertools.takewhile(top.__ge__, flank)) for flank in flanks]
             peaks.append((rows[(run[0] + run[-1]) // 2], top - max(bases)))
     return peaks
 

@@ -21,11 +21,13 @@
 mod bits;
 mod build;
 mod checker;
-pub mod column;
 mod compact;
 mod encoding;
 mod error;
 mod fast;
+mod from_encoding;
+#[doc(hidden)]
+pub mod from_values;
 mod header;
 mod heap;
 mod info;
@@ -35,9 +37,7 @@ mod key;
 #[doc(hidden)]
 pub mod memory;
 mod options;
-mod query;
-#[doc(hidden)]
-pub mod search;
+mod per_row;
 mod source;
 #[doc(hidden)]
 pub mod splice;
@@ -49,6 +49,7 @@ pub use build::Builder;
 pub use build::Part;
 pub use encoding::Encoding;
 pub use error::{Error, Result};
+pub use from_encoding::{Args, Kind, Query, Resident, View};
 pub use header::{FORMAT, Header};
 pub use heap::{Heap, heap};
 pub use info::Info;
@@ -56,9 +57,17 @@ pub use interrupt::set_interrupt_check;
 pub use kernel::Isa;
 pub use key::{NAN_KEY, Number, write_keys};
 pub use options::{Layout, Nan, Options, Queries, Side, Ties};
-pub use query::{Args, Kind, Query, Resident, View};
 pub use source::Source;
 pub use transcode::{convert, unpack, validate, verify_checksum};
+
+/// One answer for every position of a series, straight from its keys and without an encoding.
+///
+/// Both scans look for minima. For maxima, complement the keys (`!key`). A missing value can be
+/// given the key `i64::MAX` if no real value has it: then it is only ever the answer for a missing
+/// value or for a window of them.
+pub mod column {
+    pub use crate::per_row::{Keys, NONE, Neighbours, rolling_argmin};
+}
 
 /// The most positions a series may have.
 pub const MAX_LEN: usize = 1 << 30;

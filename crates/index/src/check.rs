@@ -10,7 +10,7 @@ use crate::format::page::{FIRST_LEAF, NO_BLOCK};
 use crate::format::run::Run;
 use crate::path::Path;
 use crate::row::Key;
-use crate::tree::Odometer;
+use crate::tree::CycleGuard;
 use crate::{Entry, Error, Order, Pages, Result, Tid, Tree, Value};
 
 /// A table as one snapshot sees it.
@@ -23,7 +23,7 @@ impl<P: Pages, O: Order> Tree<P, O> {
     /// Checks the tree, and each row against the table. `table` is asked once for each row, so it
     /// can tell afterwards whether any of its own is missing or twice there.
     pub fn check(&self, table: &mut impl Verified) -> Result<()> {
-        let (mut checker, mut odometer) = (Checker { tree: self, table }, Odometer::default());
+        let (mut checker, mut cycle_guard) = (Checker { tree: self, table }, CycleGuard::default());
         let mut last = None::<Path>;
         loop {
             let start = last.as_ref().map_or(Ok(None), Path::until)?;
@@ -31,9 +31,9 @@ impl<P: Pages, O: Order> Tree<P, O> {
                 |key: Key<'_>| start.is_some_and(|at| key.compare(at, &self.order).is_le());
             let path = self.path(0, is_reached)?;
             if last.as_ref().is_some_and(|last| last.epoch() != path.epoch()) {
-                odometer.forgive();
+                cycle_guard.restart();
             }
-            odometer.count(&self.pages)?;
+            cycle_guard.count(&self.pages)?;
             checker.neighbours(last.as_ref(), &path)?;
             let scope = Scope { start, ..checker.links(&path)? };
             items(path.page.body()).try_for_each(|item| checker.item(item?, &scope))?;

@@ -1,7 +1,7 @@
 //! An index that keeps simenc encodings in place of values.
 //!
 //! Rows are sorted by series and position, and cut into *runs* of some hundreds. A run has their
-//! positions, their addresses in the table, the encoding of their values, and the least and the
+//! positions, their TIDs in the table, the encoding of their values, and the least and the
 //! greatest of those. Runs are the items of a B+-tree, whose inner entries bound the values below
 //! them. The encoding says which row of a range is the extreme, and the table says what it is.
 //!

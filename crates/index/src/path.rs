@@ -3,19 +3,19 @@
 use crate::format::inner::Inner;
 use crate::format::page::ROOT;
 use crate::row::Key;
-use crate::tree::Snapshot;
+use crate::tree::PageCopy;
 use crate::{Error, Lock, Order, Pages, Result, Tree};
 
 /// Copies of the pages from the root down. Each was made while the one above was still locked, so it has
 /// exactly the keys that the one above says.
 pub(crate) struct Path {
     /// The inner pages on the way, with the link that was taken from each.
-    pub above: Vec<(Snapshot, usize)>,
-    pub page: Snapshot,
+    pub above: Vec<(PageCopy, usize)>,
+    pub page: PageCopy,
 }
 
 impl Path {
-    pub fn pages(&self) -> impl DoubleEndedIterator<Item = &Snapshot> {
+    pub fn pages(&self) -> impl DoubleEndedIterator<Item = &PageCopy> {
         self.above.iter().map(|(page, _)| page).chain([&self.page])
     }
 
@@ -44,12 +44,12 @@ impl<P: Pages, O: Order> Tree<P, O> {
             return Err(Error::Page(ROOT));
         }
         while node.header.level > level {
-            let page = Snapshot::new(node.block, node.page.to_vec())?;
+            let page = PageCopy::new(node.block, node.page.to_vec())?;
             let inner = Inner::read(page.body())?;
             let link = inner.route(&is_reached)?;
             node = self.lock_child(&node, inner.link(link)?.child, Lock::Shared)?;
             above.push((page, link));
         }
-        Ok(Path { above, page: Snapshot::of(node)? })
+        Ok(Path { above, page: PageCopy::of(node)? })
     }
 }

@@ -78,7 +78,7 @@ impl Stream<'_> {
 }
 
 /// Most series keys are empty or short, and `memcmp` takes hundreds of cycles for no bytes at a dangling
-/// address.
+/// TID.
 #[inline(always)]
 fn are_same(a: &[u8], b: &[u8]) -> bool {
     a.len() == b.len()

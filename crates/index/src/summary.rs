@@ -4,7 +4,7 @@
 use crate::format::leaf::items;
 use crate::format::page::{FIRST_LEAF, Header};
 use crate::format::run::Run;
-use crate::tree::Snapshot;
+use crate::tree::PageCopy;
 use crate::{Block, Lock, Order, Pages, Result, Tree};
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -20,7 +20,7 @@ pub struct Summary {
 }
 
 impl Summary {
-    pub(crate) fn add(&mut self, page: Option<&Snapshot>) -> Result<()> {
+    pub(crate) fn add(&mut self, page: Option<&PageCopy>) -> Result<()> {
         let Some(page) = page.filter(|page| page.header.level != Header::FREE) else {
             self.free_pages += 1;
             return Ok(());
@@ -47,9 +47,9 @@ impl<P: Pages, O: Order> Tree<P, O> {
     }
 
     /// A copy of any page, unless a crash or an error came between its allocation and its first write.
-    pub(crate) fn unless_blank(&self, block: Block) -> Result<Option<Snapshot>> {
+    pub(crate) fn unless_blank(&self, block: Block) -> Result<Option<PageCopy>> {
         self.pages.pause();
         let page = self.pages.lock(block, Lock::Shared)?.to_vec();
-        (!page.is_empty()).then(|| Snapshot::new(block, page)).transpose()
+        (!page.is_empty()).then(|| PageCopy::new(block, page)).transpose()
     }
 }

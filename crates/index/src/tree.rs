@@ -29,13 +29,13 @@ impl<P: Pages> Node<'_, P> {
 }
 
 /// An intact copy of a page, which holds no lock.
-pub(crate) struct Snapshot {
+pub(crate) struct PageCopy {
     pub block: Block,
     pub header: Header,
     page: Vec<u8>,
 }
 
-impl Snapshot {
+impl PageCopy {
     pub fn of<P: Pages>(node: Node<'_, P>) -> Result<Self> {
         let (block, page) = (node.block, node.page.to_vec());
         drop(node);
@@ -58,14 +58,14 @@ impl Snapshot {
 
 /// Counts the pages that a walk has read, since damaged links could lead in a circle.
 #[derive(Default)]
-pub(crate) struct Odometer {
+pub(crate) struct CycleGuard {
     pub read: u64,
     allowed: u64,
     /// The count at which the present walk began.
     start: u64,
 }
 
-impl Odometer {
+impl CycleGuard {
     /// Within one epoch, no walk reads a page more than twice for each lane.
     pub fn count(&mut self, pages: &impl Pages) -> Result<()> {
         self.read += 1;
@@ -79,7 +79,7 @@ impl Odometer {
     }
 
     /// For a walk that has seen the epoch change, since pages may have been reused.
-    pub fn forgive(&mut self) {
+    pub fn restart(&mut self) {
         self.start = self.read;
     }
 }
@@ -143,18 +143,18 @@ impl<P: Pages, O: Order> Tree<P, O> {
         Ok(child)
     }
 
-    pub(crate) fn snapshot(&self, block: Block) -> Result<Snapshot> {
+    pub(crate) fn snapshot(&self, block: Block) -> Result<PageCopy> {
         self.pages.pause();
-        Snapshot::of(self.lock(block, Lock::Shared)?)
+        PageCopy::of(self.lock(block, Lock::Shared)?)
     }
 
-    pub(crate) fn root(&self) -> Result<Snapshot> {
+    pub(crate) fn root(&self) -> Result<PageCopy> {
         let root = self.snapshot(ROOT)?;
         (root.header.level > 0).then_some(root).ok_or(Error::Page(ROOT))
     }
 
     /// Whether a page is still as its copy shows it.
-    pub(crate) fn is_unchanged(&self, copy: &Snapshot) -> bool {
+    pub(crate) fn is_unchanged(&self, copy: &PageCopy) -> bool {
         self.lock(copy.block, Lock::Shared).is_ok_and(|node| node.header == copy.header)
     }
 
@@ -163,11 +163,11 @@ impl<P: Pages, O: Order> Tree<P, O> {
     pub(crate) fn walk(
         &self,
         level: u8,
-        mut visit: impl FnMut(Snapshot) -> Result<Block>,
+        mut visit: impl FnMut(PageCopy) -> Result<Block>,
     ) -> Result<()> {
-        let (mut block, mut odometer) = (self.first_of(level)?, Odometer::default());
+        let (mut block, mut cycle_guard) = (self.first_of(level)?, CycleGuard::default());
         while block != NO_BLOCK {
-            odometer.count(&self.pages)?;
+            cycle_guard.count(&self.pages)?;
             let page = self.snapshot(block)?;
             if block == ROOT && page.header.level > level {
                 // The root has grown since it was found.

@@ -149,10 +149,11 @@ impl RawEncoding {
         starts: &Bound<'_, PyAny>,
         levels: &Bound<'_, PyAny>,
     ) -> PyResult<Answers> {
-        let (view, (hand, beyond)) = (self.view(py)?, crossing_named(&crossing)?);
+        let (view, (direction, beyond)) = (self.view(py)?, crossing_named(&crossing)?);
         let (values, starts, levels) =
             (capsule::column(values)?, capsule::column(starts)?, capsule::column(levels)?);
-        let found = py.detach(|| crossings_view(view, &values, &starts, &levels, hand, beyond));
+        let found =
+            py.detach(|| crossings_view(view, &values, &starts, &levels, direction, beyond));
         Ok(Answers(found.map_err(Error::from)?))
     }
 

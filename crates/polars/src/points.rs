@@ -8,7 +8,7 @@ use serde::Deserialize;
 use simenc_arrow::Column;
 use simenc_arrow::plugin::{self, Bound, Change, Given, PeakBounds, Peaks, Plot};
 use simenc_arrow::plugin::{peak_fields, pivot_fields};
-use simenc_core::search::peaks::Ruler;
+use simenc_core::from_values::peaks::Ruler;
 
 use crate::error::Result;
 use crate::groups::{Kernel, kernel_functions};

@@ -9,7 +9,7 @@ use arrow_schema::TimeUnit;
 use serde::{Deserialize, de::IgnoredAny};
 use simenc_arrow::plugin::{self, Beyond, Reach, Within, milliseconds, rolling_back};
 use simenc_arrow::{self as kernels, Closed, Column, Rolling};
-use simenc_core::search::Hand;
+use simenc_core::from_values::Direction;
 
 use crate::error::Result;
 use crate::expressions::query_named;
@@ -113,9 +113,9 @@ fn rolling_by(kwargs: Windows<(Period, (bool, bool))>) -> Result<impl Kernel> {
 /// Whether to look at later rows, the side, and whether the level itself passes.
 pub type Crossing = (bool, String, bool);
 
-pub fn crossing_named((next, side, or_equal): &Crossing) -> Result<(Hand, Beyond)> {
-    let hand = if *next { Hand::Next } else { Hand::Previous };
-    Ok((hand, Beyond { side: side.parse()?, or_equal: *or_equal }))
+pub fn crossing_named((next, side, or_equal): &Crossing) -> Result<(Direction, Beyond)> {
+    let direction = if *next { Direction::Next } else { Direction::Previous };
+    Ok((direction, Beyond { side: side.parse()?, or_equal: *or_equal }))
 }
 
 #[derive(Deserialize)]
@@ -128,14 +128,14 @@ struct Crossings {
 
 /// The columns are the values and the levels, and perhaps `within`, or with a period those of [`rolling_by`].
 fn crossings(kwargs: Crossings) -> Result<impl Kernel> {
-    let ((hand, beyond), nan) = (crossing_named(&kwargs.crossing)?, kwargs.nan.parse()?);
+    let ((direction, beyond), nan) = (crossing_named(&kwargs.crossing)?, kwargs.nan.parse()?);
     let reach = kwargs.period.as_ref().map(Period::reach);
     Ok(move |columns: &[Column]| {
         let within = columns.get(2).map(|third| match &reach {
             Some(reach) => Within::Time(third, reach(columns.get(3))),
             None => Within::Rows(third),
         });
-        let found = plugin::crossings(&columns[0], &columns[1], within, hand, beyond, nan)?;
+        let found = plugin::crossings(&columns[0], &columns[1], within, direction, beyond, nan)?;
         Ok(positions(found, kwargs.distance))
     })
 }

@@ -19,7 +19,7 @@ impl Oracle<'_> {
             .collect()
     }
 
-    /// The nearest position on one hand of `i` with a more extreme value, or an equal one.
+    /// The nearest position in one direction from `i` with a more extreme value, or an equal one.
     pub fn neighbour(&self, i: i64, next: bool, or_equal: bool) -> Option<u32> {
         let i = usize::try_from(i).ok()?;
         let own = (*self.values.get(i)?)?;

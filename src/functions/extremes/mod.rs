@@ -5,7 +5,7 @@
 
 mod parallel;
 
-use simenc_core::search::Sliding;
+use simenc_core::from_values::MonotonicQueue;
 use simenc_core::{Side, Ties};
 
 use crate::error::{Error, Result};
@@ -15,10 +15,10 @@ sql_functions! {
     simenc_min_step => |call| step::<Option<Row>>(call, Side::Min),
     simenc_max_step => |call| step::<Option<Row>>(call, Side::Max),
     simenc_extreme_final => finish::<Option<Row>>,
-    simenc_min_enter => |call| step::<Sliding<Row>>(call, Side::Min),
-    simenc_max_enter => |call| step::<Sliding<Row>>(call, Side::Max),
+    simenc_min_enter => |call| step::<MonotonicQueue<Row>>(call, Side::Min),
+    simenc_max_enter => |call| step::<MonotonicQueue<Row>>(call, Side::Max),
     simenc_extreme_leave => leave,
-    simenc_extreme_current => finish::<Sliding<Row>>,
+    simenc_extreme_current => finish::<MonotonicQueue<Row>>,
 }
 
 /// What an aggregate is asked for. The arguments are `value`, or `result, value [, ties]`.
@@ -114,7 +114,7 @@ impl Rows for Option<Row> {
     }
 }
 
-impl Rows for Sliding<Row> {
+impl Rows for MonotonicQueue<Row> {
     #[inline]
     fn add(
         &mut self,
@@ -165,7 +165,7 @@ const AGGREGATES: &str = "arg_min or arg_max";
 fn leave(call: &mut Call) -> Answer {
     let left = call.with_state(
         || Err(Error::Context),
-        |state: &mut State<Sliding<Row>>| {
+        |state: &mut State<MonotonicQueue<Row>>| {
             state.rows.leave();
             Ok(())
         },

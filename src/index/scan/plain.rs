@@ -40,11 +40,12 @@ impl Plain {
         seen: &mut Seen,
     ) -> Result<bool> {
         loop {
-            let sifted = rows.heap.sift(&mut self.feed, |tid| seen.contains(tid), self.clauses);
-            plan.node.count(sifted.read, sifted.filtered);
-            let Feed::Tids(batch) = &mut self.feed else { return Ok(sifted.is_found) };
-            plan.index.count(0, sifted.read as i64, sifted.visible as i64);
-            if sifted.is_found {
+            let outcome =
+                rows.heap.next_passing(&mut self.feed, |tid| seen.contains(tid), self.clauses);
+            plan.node.count(outcome.read, outcome.filtered);
+            let Feed::Tids(batch) = &mut self.feed else { return Ok(outcome.is_found) };
+            plan.index.count(0, outcome.read as i64, outcome.visible as i64);
+            if outcome.is_found {
                 return Ok(true);
             }
             while batch.len() < self.batch_len {

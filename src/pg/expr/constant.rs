@@ -3,7 +3,7 @@
 use std::ffi::{CStr, CString};
 
 use pgrx::pg_sys::{self, Datum, NodeTag, Oid};
-use simenc_core::search::float_of_key;
+use simenc_core::from_values::float_of_key;
 
 use super::Expr;
 use crate::pg::Native;

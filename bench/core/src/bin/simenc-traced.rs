@@ -5,7 +5,7 @@ use std::hint::black_box;
 use std::num::NonZeroUsize;
 
 use simenc_core::column::{Neighbours, rolling_argmin};
-use simenc_core::search::write_flipped_keys;
+use simenc_core::from_values::write_flipped_keys;
 use simenc_core::{Encoding, Isa, Options, Result, Ties};
 use simenc_testkit::Rng;
 

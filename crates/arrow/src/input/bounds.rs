@@ -4,7 +4,7 @@ use arrow_buffer::i256;
 use num_bigint::BigInt;
 use num_integer::Integer;
 use simenc_core::Nan;
-use simenc_core::search::peaks::{Limit, Scale};
+use simenc_core::from_values::peaks::{Limit, Scale};
 
 use super::heights::{Count, Counts, Floats};
 use super::scale::{Conversion, Unit, saturate, to_float, unit_of_numbers};

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use arrow_buffer::i256;
 use arrow_schema::DataType;
-use simenc_core::search::Axis;
+use simenc_core::from_values::Axis;
 use simenc_core::{Error::Unsorted, Nan};
 
 use super::scale::{Family, Unit, scale};

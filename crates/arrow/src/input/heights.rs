@@ -3,8 +3,8 @@
 use std::ops::Sub;
 
 use arrow_buffer::i256;
-use simenc_core::search::peaks::{Contour, Scale};
-use simenc_core::search::{flip, float_of_key};
+use simenc_core::from_values::peaks::{Contour, Scale};
+use simenc_core::from_values::{flip, float_of_key};
 use simenc_core::{Nan, Number, Side, check_len, memory::TryGrow};
 
 use super::scale::{Unit, parts, to_float, unit_of_numbers};

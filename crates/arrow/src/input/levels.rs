@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use arrow_array::{Array, ArrayRef, cast::AsArray};
 use arrow_schema::Field;
-use simenc_core::search::{Cut, all_beyond, flip};
+use simenc_core::from_values::{Cut, all_beyond, flip};
 use simenc_core::{Isa, Nan, Side};
 
 use super::scale::{Conversion, Family, scale};

@@ -5,7 +5,7 @@ use std::ops::{Deref, Range};
 use arrow_array::Array;
 use arrow_buffer::{ArrowNativeType, ScalarBuffer};
 use arrow_schema::DataType;
-use simenc_core::search::{Bin, Plotted, Scalar, last_extremes};
+use simenc_core::from_values::{Bin, Plotted, Scalar, last_extremes};
 use simenc_core::{Isa, View, check_len};
 
 use super::masked::Masked;

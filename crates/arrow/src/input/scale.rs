@@ -4,7 +4,7 @@ use arrow_buffer::i256;
 use arrow_schema::{DataType, Field, TimeUnit};
 use num_bigint::{BigInt, Sign};
 use num_integer::Integer;
-use simenc_core::{NAN_KEY, Number, search::float_of_key};
+use simenc_core::{NAN_KEY, Number, from_values::float_of_key};
 
 use crate::Result;
 use crate::column::{INT128, UINT128, wrong_type};

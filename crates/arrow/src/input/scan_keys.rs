@@ -1,7 +1,7 @@
 //! Feeds a series to the core's whole-column scans.
 
 use arrow_buffer::BooleanBuffer;
-use simenc_core::{Side, memory::TryGrow, search::flip};
+use simenc_core::{Side, from_values::flip, memory::TryGrow};
 
 use crate::{Result, input::series::Series, output::threads::any_part};
 

@@ -7,7 +7,7 @@ use arrow_array::types::*;
 use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, downcast_dictionary_array};
 use arrow_buffer::i256;
 use arrow_schema::{DataType, Field, TimeUnit};
-use simenc_core::{Isa, NAN_KEY, Number, search::write_flipped_keys};
+use simenc_core::{Isa, NAN_KEY, Number, from_values::write_flipped_keys};
 
 use crate::column::{INT128, UINT128, wrong_type};
 use crate::{Column, Result, output::threads::any_part};

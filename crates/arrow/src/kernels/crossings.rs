@@ -4,7 +4,7 @@ use std::ops::Deref;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use arrow_array::UInt32Array;
-use simenc_core::search::{Crossings, Hand, crossing};
+use simenc_core::from_values::{Crossings, Direction, crossing};
 use simenc_core::{Isa, Nan, View, check_len, column::NONE};
 
 use super::within::{Horizon, Within};
@@ -15,13 +15,13 @@ use crate::output::answers::{QUERY_WORK, blank, into_array};
 use crate::output::threads::fill_parts;
 use crate::{Column, Error, Result};
 
-/// For each row, the nearest row on one hand whose value is beyond the row's level, and that is
+/// For each row, the nearest row in one direction whose value is beyond the row's level, and that is
 /// `within` reach. Takes O(log n) time a row.
 pub fn crossings(
     values: &Column,
     levels: &Column,
     within: Option<Within<'_>>,
-    hand: Hand,
+    direction: Direction,
     beyond: Beyond,
     nan: Nan,
 ) -> Result<UInt32Array> {
@@ -30,16 +30,16 @@ pub fn crossings(
     if ![1, len].contains(&levels.len()) {
         return Err(Error::Lengths(len, levels.len()));
     }
-    let horizon = within.map(|own| Horizon::new(own, len, hand)).transpose()?;
+    let horizon = within.map(|own| Horizon::new(own, len, direction)).transpose()?;
     let timed = horizon.as_ref().map_or(Ok(None), |own| own.timed(values))?;
     let values = timed.as_ref().unwrap_or(values);
     let (series, levels) = (Series::new(values, nan)?, Levels::new(levels, values, beyond, nan)?);
     let mut answers = blank(len)?;
-    if !scan(&series, &levels, hand, beyond, &mut answers)? {
+    if !scan(&series, &levels, direction, beyond, &mut answers)? {
         let view = series.view(beyond.side)?;
         fill_parts(&mut answers, len * CROSSING_WORK, 1, |first, answers| {
             for (row, answer) in (first..).zip(answers) {
-                *answer = ask(&view, &series, &levels, row, hand, beyond, row as i64)?;
+                *answer = ask(&view, &series, &levels, row, direction, beyond, row as i64)?;
             }
             Ok(())
         })?;
@@ -55,7 +55,7 @@ pub fn crossings_view(
     values: &Column,
     starts: &Column,
     levels: &Column,
-    hand: Hand,
+    direction: Direction,
     beyond: Beyond,
 ) -> Result<UInt32Array> {
     if values.len() != view.header().len {
@@ -69,7 +69,7 @@ pub fn crossings_view(
         for (row, answer) in (first..).zip(answers) {
             let (mut start, mut valid) = ([0], [true]);
             starts.read(row, &mut start, &mut valid);
-            let found = ask(view, &series, &levels, row, hand, beyond, start[0])?;
+            let found = ask(view, &series, &levels, row, direction, beyond, start[0])?;
             *answer = if valid[0] { found } else { NONE };
         }
         Ok(())
@@ -83,13 +83,13 @@ const CROSSING_WORK: usize = 8 * QUERY_WORK;
 fn scan(
     series: &Series<'_>,
     levels: &Levels<'_>,
-    hand: Hand,
+    direction: Direction,
     Beyond { side, .. }: Beyond,
     answers: &mut [u32],
 ) -> Result<bool> {
     let Some(keys) = ScanKeys::new(series, side) else { return Ok(false) };
     let (search, all_pass) =
-        (Crossings::new(Isa::default(), hand, series.len())?, AtomicBool::new(false));
+        (Crossings::new(Isa::default(), direction, series.len())?, AtomicBool::new(false));
     let limits = |first, out: &mut [i64]| {
         levels.read_limits(side, first, out, |_, is_missing| {
             if !is_missing {
@@ -112,12 +112,12 @@ fn ask(
     series: &Series<'_>,
     levels: &Levels<'_>,
     row: usize,
-    hand: Hand,
+    direction: Direction,
     Beyond { side, .. }: Beyond,
     start: i64,
 ) -> Result<u32> {
     let Some(cut) = levels.cut(row) else { return Ok(NONE) };
-    let found = crossing(view, side, hand, start, |position| match series.item(position) {
+    let found = crossing(view, side, direction, start, |position| match series.item(position) {
         Some(value) => Ok(cut.has_beyond(value.cmp(&cut.floor), side)),
         None => Err(simenc_core::Error::OtherValues),
     })?;

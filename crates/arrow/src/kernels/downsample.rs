@@ -3,7 +3,7 @@
 use std::ops::Deref;
 
 use arrow_array::UInt32Array;
-use simenc_core::search::{Method, Plotted, Zoom};
+use simenc_core::from_values::{Method, Plotted, Zoom};
 use simenc_core::{Error::OtherLength, Error::OtherValues, Error::UnknownOption};
 use simenc_core::{Nan, Options, Queries, View};
 

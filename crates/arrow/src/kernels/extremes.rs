@@ -1,6 +1,6 @@
 //! Finds the extremes of many ranges, by the structure that suits the values and the ranges.
 
-use simenc_core::search::{Pyramid, Slider};
+use simenc_core::from_values::{MovingWindow, Pyramid};
 use simenc_core::{Args, Isa, Resident, View, column::NONE};
 
 use super::rolling::Rolling;
@@ -87,12 +87,12 @@ fn search_keys(
     fill_parts(answers, answers.len() * QUERY_WORK, 1, |first, answers| {
         let mut finder =
             pyramid.as_ref().map(|it| it.finder(Isa::default(), keys, 4 * answers.len()));
-        let mut slider = Slider::new(keys, len, options.ties);
+        let mut moving = MovingWindow::new(keys, len, options.ties);
         in_batches(ranges, first, answers, |starts, ends, answers| {
             for ((answer, &start), &end) in answers.iter_mut().zip(starts).zip(ends) {
                 *answer = position(match &mut finder {
                     Some(finder) => finder.argmin(start..end, options.ties),
-                    None => slider.argmin(start..end)?,
+                    None => moving.argmin(start..end)?,
                 });
             }
             Ok(())

@@ -3,7 +3,7 @@
 use std::hint::black_box;
 use std::ops::{Add, Mul};
 
-use simenc_core::search::zigzag::Moves;
+use simenc_core::from_values::zigzag::Moves;
 
 /// A rule, and what the keys of the highs and of the lows stand for.
 pub(super) struct Between<R, H, L>(pub R, pub H, pub L);

@@ -4,7 +4,7 @@ use std::sync::{Arc, LazyLock};
 
 use arrow_array::{ArrayRef, Float64Array, StructArray, UInt32Array};
 use arrow_schema::{DataType, Field, Fields};
-use simenc_core::search::peaks::{Filters, Ruler, Shape, Signal};
+use simenc_core::from_values::peaks::{Filters, Ruler, Shape, Signal};
 use simenc_core::{Isa, Nan, Side};
 
 use crate::input::bounds::{Bound, Measure};
@@ -75,9 +75,9 @@ pub fn peak_properties(values: &Column, peaks: &Column, options: Peaks) -> Resul
         let reals = |field: &dyn Fn(&Shape<_>) -> f64| -> ArrayRef {
             Arc::new(Float64Array::from_iter(shapes.iter().map(|shape| shape.as_ref().map(field))))
         };
-        let bases = |hand: usize| -> ArrayRef {
+        let bases = |flank: usize| -> ArrayRef {
             Arc::new(UInt32Array::from_iter(
-                shapes.iter().map(|shape| Some(shape.as_ref()?.bases[hand])),
+                shapes.iter().map(|shape| Some(shape.as_ref()?.bases[flank])),
             ))
         };
         let columns = vec![

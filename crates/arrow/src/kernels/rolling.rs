@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 
 use arrow_array::UInt32Array;
 use simenc_core::column::{NONE, rolling_argmin};
-use simenc_core::search::suffix_argmin;
+use simenc_core::from_values::suffix_argmin;
 use simenc_core::{Args, Nan, Query, Side, Ties, check_len};
 
 use crate::output::answers::{answer_each, blank, into_array};

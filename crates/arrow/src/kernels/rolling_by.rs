@@ -1,7 +1,7 @@
 //! The position of the extreme of a window of time.
 
 use arrow_array::UInt32Array;
-use simenc_core::{check_len, column::NONE, memory::TryGrow, search::Hand};
+use simenc_core::{check_len, column::NONE, from_values::Direction, memory::TryGrow};
 
 use super::extremes::{Motion, extremes};
 use super::rolling::Rolling;
@@ -61,7 +61,7 @@ pub fn rolling_back(
     in_windows(
         values,
         by,
-        |times| reach.farthest(by, times, Hand::Previous, closed.left),
+        |times| reach.farthest(by, times, Direction::Previous, closed.left),
         closed.right,
         options,
     )

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use arrow_array::{ArrayRef, Int64Array};
 use arrow_schema::{DataType, TimeUnit};
 
-use simenc_core::search::Hand;
+use simenc_core::from_values::Direction;
 
 use crate::column::wrong_type;
 use crate::input::times::{is_time, read_times, retyped, unit_nanos};
@@ -81,12 +81,12 @@ impl Starts {
 }
 
 impl Reach<'_> {
-    /// For each of the `times` of `by`, the farthest time that its window has on one hand.
+    /// For each of the `times` of `by`, the farthest time that its window has in one direction.
     pub(crate) fn farthest(
         self,
         by: &Column,
         times: &[i64],
-        hand: Hand,
+        direction: Direction,
         closed: bool,
     ) -> Result<Starts> {
         let (length, unit, calendar) = match self {
@@ -100,7 +100,7 @@ impl Reach<'_> {
         };
         // For a time that the calendar has moved by so many milliseconds.
         let shift = |moved: i128| {
-            let sign = if hand == Hand::Next { 1 } else { -1 };
+            let sign = if direction == Direction::Next { 1 } else { -1 };
             let nanos = sign * moved * i128::from(MILLISECOND) + length - i128::from(!closed);
             sign * nanos.div_euclid(unit.into())
         };

@@ -3,7 +3,7 @@
 use arrow_array::{Array, make_array};
 use arrow_buffer::{NullBuffer, ScalarBuffer};
 use simenc_core::column::NONE;
-use simenc_core::search::Hand;
+use simenc_core::from_values::Direction;
 
 use super::window_starts::{OUT_OF_RANGE, Reach, Starts};
 use crate::input::timeline::is_sorted;
@@ -23,11 +23,16 @@ pub enum Within<'a> {
 
 pub(super) enum Horizon<'a> {
     Rows(Integers<'a>),
-    Time { times: ScalarBuffer<i64>, nulls: Option<NullBuffer>, farthest: Starts, hand: Hand },
+    Time {
+        times: ScalarBuffer<i64>,
+        nulls: Option<NullBuffer>,
+        farthest: Starts,
+        direction: Direction,
+    },
 }
 
 impl<'a> Horizon<'a> {
-    pub fn new(within: Within<'a>, len: usize, hand: Hand) -> Result<Self> {
+    pub fn new(within: Within<'a>, len: usize, direction: Direction) -> Result<Self> {
         let (by, reach) = match within {
             Within::Rows(rows) if [1, len].contains(&rows.len()) => {
                 return Integers::new(rows).map(Self::Rows);
@@ -36,7 +41,7 @@ impl<'a> Horizon<'a> {
             Within::Time(by, reach) => (by, reach),
         };
         let (times, nulls) = read_times(by)?;
-        let farthest = reach.farthest(by, &times, hand, true)?;
+        let farthest = reach.farthest(by, &times, direction, true)?;
         if by.len() != len {
             return Err(Error::Argument("by must have as many rows as the values"));
         }
@@ -57,7 +62,7 @@ impl<'a> Horizon<'a> {
         } else if ends[0] == Some(i64::MIN) || ends[1] == Some(i64::MAX) {
             return Err(OUT_OF_RANGE);
         }
-        Ok(Self::Time { times, nulls, farthest, hand })
+        Ok(Self::Time { times, nulls, farthest, direction })
     }
 
     /// `values` without those that have no time, if there are any such.
@@ -96,11 +101,12 @@ impl<'a> Horizon<'a> {
                     *answer = if valid[index] && distance <= most[index] { *answer } else { NONE };
                 }
             }
-            Self::Time { times, nulls, farthest, hand } => {
+            Self::Time { times, nulls, farthest, direction } => {
                 for (row, answer) in (first..).zip(answers) {
                     let there = times[(*answer as usize).min(times.len() - 1)];
                     let limit = farthest.of(row, times[row]);
-                    let is_near = if *hand == Hand::Next { there <= limit } else { there >= limit };
+                    let is_near =
+                        if *direction == Direction::Next { there <= limit } else { there >= limit };
                     let has_time = nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row));
                     *answer = std::hint::select_unpredictable(is_near & has_time, *answer, NONE);
                 }

@@ -7,9 +7,9 @@ use arrow_array::{ArrayRef, BooleanArray, StructArray, UInt32Array};
 use arrow_buffer::{BooleanBuffer, NullBuffer, i256};
 use arrow_schema::{DataType, Field, Fields};
 use num_bigint::BigInt;
-use simenc_core::search::float_of_key;
-use simenc_core::search::peaks::Scale;
-use simenc_core::search::zigzag::{Moves, Pivots, Rows, Zigzag};
+use simenc_core::from_values::float_of_key;
+use simenc_core::from_values::peaks::Scale;
+use simenc_core::from_values::zigzag::{Moves, Pivots, Rows, Zigzag};
 use simenc_core::{Isa, NAN_KEY, Nan, Side, check_len};
 
 use super::moves::{Between, Exact, Floats};

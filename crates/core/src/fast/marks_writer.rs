@@ -1,4 +1,4 @@
-//! Sifts one kind of step out of a stream and writes its places as [`Marks`](super::Marks).
+//! Takes one kind of step out of a stream and writes its places as [`Marks`](super::Marks).
 
 use super::marks::{GROUP, MAX_WIDTH, ROW};
 use crate::bits::{BitWriter, low_bits, ones};
@@ -29,7 +29,7 @@ impl MarksWriter {
 
     /// Takes in `steps`, and moves the kept ones to the front.
     #[inline(always)]
-    pub fn sift<'a>(&mut self, steps: &'a mut [Step]) -> Result<&'a mut [Step]> {
+    pub fn take_out<'a>(&mut self, steps: &'a mut [Step]) -> Result<&'a mut [Step]> {
         let any_marked = steps.iter().fold(false, |any, &step| any | (step == self.marked));
         let (mut done, mut kept) = (0, 0);
         while done < steps.len() {

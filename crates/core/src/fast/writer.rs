@@ -75,9 +75,9 @@ impl Writer {
 
     #[inline(always)]
     fn write_with<K: Kernel>(&mut self, kernel: K, steps: &mut [Step]) -> Result<()> {
-        let mut steps = self.missing.sift(steps)?;
+        let mut steps = self.missing.take_out(steps)?;
         if self.queries == Queries::Basic {
-            steps = self.repeats.sift(steps)?;
+            steps = self.repeats.take_out(steps)?;
         }
         while !steps.is_empty() {
             let (taken, rest) = steps.split_at_mut(steps.len().min(PAGE - self.steps.len()));

@@ -1,6 +1,6 @@
 //! The shortcuts for many wide ranges: a resident view's table, and the bins of a plot.
 
-use simenc_core::search::{Method, Zoom};
+use simenc_core::from_values::{Method, Zoom};
 use simenc_core::{Args, Encoding, Isa, Kind, Options, Queries, Query, Side, View};
 use simenc_testkit::{Rng, SHAPES, oracle::Oracle, shape};
 

@@ -4,18 +4,18 @@ use std::cell::Cell;
 use std::ops::Range;
 
 use simenc_core::column::NONE;
-use simenc_core::search::{
-    Crossings, Hand, Probe, Pyramid, Slider, Sliding, crossing, partition_point,
+use simenc_core::from_values::{
+    Crossings, Direction, MonotonicQueue, MovingWindow, Probe, Pyramid, crossing, partition_point,
 };
 use simenc_core::{Builder, Error, Isa, Options, Queries, Side, Ties, View};
 use simenc_testkit::{Rng, SHAPES, oracle::Oracle, with_nulls};
 
 use crate::support::{keys, present};
 
-fn scan(len: usize, i: i64, hand: Hand, passes: impl Fn(usize) -> bool) -> Option<u32> {
-    let found = match hand {
-        Hand::Next => (0..len).find(|&other| other as i64 > i && passes(other)),
-        Hand::Previous => (0..len).rfind(|&other| (other as i64) < i && passes(other)),
+fn scan(len: usize, i: i64, direction: Direction, passes: impl Fn(usize) -> bool) -> Option<u32> {
+    let found = match direction {
+        Direction::Next => (0..len).find(|&other| other as i64 > i && passes(other)),
+        Direction::Previous => (0..len).rfind(|&other| (other as i64) < i && passes(other)),
     };
     found.map(|found| found as u32)
 }
@@ -55,13 +55,14 @@ fn every_position_crosses_its_own_limit() {
         let limits: Vec<_> = (0..len)
             .map(|i| if i / 64 % 3 == 1 { i64::MAX } else { series[rng.below(len)] })
             .collect();
-        for hand in [Hand::Previous, Hand::Next] {
+        for direction in [Direction::Previous, Direction::Next] {
             let expected: Vec<_> = (0..len)
-                .map(|i| scan(len, i as i64, hand, |other| series[other] < limits[i]))
+                .map(|i| scan(len, i as i64, direction, |other| series[other] < limits[i]))
                 .map(|found| found.unwrap_or(NONE))
                 .collect();
             for isa in Isa::available() {
-                let (search, mut answers) = (Crossings::new(isa, hand, len).unwrap(), vec![0; len]);
+                let (search, mut answers) =
+                    (Crossings::new(isa, direction, len).unwrap(), vec![0; len]);
                 for (index, part) in answers.chunks_mut(700).enumerate() {
                     let all_pass = |others: Range<usize>, rows: Range<usize>| {
                         index % 2 == 0 && others.zip(rows).all(|(at, row)| series[at] < limits[row])
@@ -70,7 +71,7 @@ fn every_position_crosses_its_own_limit() {
                         .scan(&keys(&series), &keys(&limits), &all_pass, 700 * index, part)
                         .unwrap();
                 }
-                assert!(answers == expected, "{} {len} {hand:?} {}", shape.name, isa.name());
+                assert!(answers == expected, "{} {len} {direction:?} {}", shape.name, isa.name());
             }
         }
     }
@@ -90,15 +91,18 @@ fn a_crossing_on_an_encoding_reads_few_values() {
         for round in 0..100 {
             let i = [i64::MIN, i64::MAX].get(round / 4).copied();
             let i = i.unwrap_or(rng.below(len + 4) as i64 - 2);
-            let (side, hand) =
-                (Side::VALUES[round % 2], [Hand::Previous, Hand::Next][round / 2 % 2]);
+            let (side, direction) =
+                (Side::VALUES[round % 2], [Direction::Previous, Direction::Next][round / 2 % 2]);
             let (level, reads) = (series.get(rng.below(len)).copied().unwrap_or(0), Cell::new(0));
             let passes = |value| if side == Side::Min { value < level } else { value > level };
-            let found = crossing(&view, side, hand, i, |position| {
+            let found = crossing(&view, side, direction, i, |position| {
                 reads.set(reads.get() + 1);
                 Ok::<_, Error>(passes(values[position].unwrap()))
             });
-            assert_eq!(found, Ok(scan(len, i, hand, |other| values[other].is_some_and(passes))));
+            assert_eq!(
+                found,
+                Ok(scan(len, i, direction, |other| values[other].is_some_and(passes)))
+            );
             assert!(reads.get() <= 12 + 3);
         }
     }
@@ -109,7 +113,7 @@ fn a_sliding_window_of_changing_size() {
     let mut rng = Rng::new(4);
     for shape in SHAPES {
         let values = with_nulls(&shape.series(600), 0.3);
-        let (mut window, mut start) = (Sliding::default(), 0);
+        let (mut window, mut start) = (MonotonicQueue::default(), 0);
         for (row, value) in values.iter().enumerate() {
             if let Some(value) = *value {
                 window.displace(|&(older, _)| value >= older);
@@ -132,7 +136,7 @@ fn windows_whose_ends_move_by_any_amount() {
     for (shape, stride) in SHAPES.iter().flat_map(|shape| [3, 90, 3000].map(|n| (shape, n))) {
         let (series, ties) = (shape.series(stride * 100), Ties::VALUES[rng.below(2)]);
         let (keys, values) = (keys(&series), present(&series));
-        let (mut slider, mut window) = (Slider::new(&keys, series.len(), ties), 0..0);
+        let (mut moving, mut window) = (MovingWindow::new(&keys, series.len(), ties), 0..0);
         while window.end < series.len() {
             window = window.start + rng.below(stride)
                 ..series.len().min(window.end + rng.below(stride + 1));
@@ -140,7 +144,7 @@ fn windows_whose_ends_move_by_any_amount() {
                 .extremes(window.start as i64, window.end as i64);
             let expected = if ties == Ties::First { all.first() } else { all.last() };
             let expected = expected.map(|&found| (found as usize, series[found as usize]));
-            assert_eq!(slider.argmin(window.clone()), Ok(expected), "{}", shape.name);
+            assert_eq!(moving.argmin(window.clone()), Ok(expected), "{}", shape.name);
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use simenc_core::Number;
-use simenc_core::search::float_of_key;
+use simenc_core::from_values::float_of_key;
 
 /// The most buckets that are remembered for the next series, which probably has the same ones.
 const MOST_KEPT: usize = 4096;

@@ -1,4 +1,4 @@
-//! Packs the positions or the addresses of a run.
+//! Packs the positions or the TIDs of a run.
 //!
 //! Each step from one number to the next is `unit × (usual + residue)`. Regular numbers have no
 //! residues and take a few bytes in all. Other residues get an Exp-Golomb code, which is within two

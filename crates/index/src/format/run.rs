@@ -17,9 +17,9 @@ pub(crate) struct Run<'a> {
     /// A bit for each row, which is set once the row has been removed as dead.
     dead: &'a [u8],
     pub positions: Packed<'a>,
-    /// An address is packed as `block × radix + offset - 1`, so consecutive rows are regular.
+    /// A TID is packed as `block × radix + offset - 1`, so consecutive rows are regular.
     radix: i64,
-    addresses: Packed<'a>,
+    tids: Packed<'a>,
     /// Empty in a lane without values.
     encoding: &'a [u8],
 }
@@ -30,8 +30,8 @@ impl<'a> Run<'a> {
         let (mut reader, Place { position, tid }) = (Reader(item.rest), item.key.place);
         let (dead, radix) = (reader.take(item.rows.div_ceil(8))?, i64::from(reader.u16()?) + 1);
         let positions = Packed::read(&mut reader, position, item.rows)?;
-        let addresses = Packed::read(&mut reader, address(tid, radix), item.rows)?;
-        Ok(Self { item, dead, positions, radix, addresses, encoding: reader.0 })
+        let tids = Packed::read(&mut reader, tid_number(tid, radix), item.rows)?;
+        Ok(Self { item, dead, positions, radix, tids, encoding: reader.0 })
     }
 
     pub fn len(&self) -> usize {
@@ -55,16 +55,16 @@ impl<'a> Run<'a> {
 
     #[inline]
     pub fn tid(&self, row: usize) -> Tid {
-        tid(self.addresses.get(row), self.radix)
+        tid(self.tids.get(row), self.radix)
     }
 
     pub fn place(&self, row: usize) -> Place {
         Place { position: self.positions.get(row), tid: self.tid(row) }
     }
 
-    /// The addresses from `row` on.
+    /// The TIDs from `row` on.
     pub fn tids(&self, row: usize) -> impl Iterator<Item = Tid> {
-        self.addresses.iter(row).map(|address| tid(address, self.radix))
+        self.tids.iter(row).map(|number| tid(number, self.radix))
     }
 
     /// The places from `row` on.
@@ -198,18 +198,18 @@ impl NewRun<'_> {
             out.put(&most.to_le_bytes());
             pack(&places.iter().map(|place| place.position).collect::<Vec<_>>(), out);
             let radix = i64::from(most) + 1;
-            pack(&places.iter().map(|place| address(place.tid, radix)).collect::<Vec<_>>(), out);
+            pack(&places.iter().map(|place| tid_number(place.tid, radix)).collect::<Vec<_>>(), out);
             out.put(self.encoding);
         });
     }
 }
 
-fn address(tid: Tid, radix: i64) -> i64 {
+fn tid_number(tid: Tid, radix: i64) -> i64 {
     i64::from(tid.block) * radix + i64::from(tid.offset.wrapping_sub(1))
 }
 
 #[inline]
-fn tid(address: i64, radix: i64) -> Tid {
-    let (address, radix) = (address as u64, radix as u64);
-    Tid { block: (address / radix) as u32, offset: ((address % radix) as u16).wrapping_add(1) }
+fn tid(number: i64, radix: i64) -> Tid {
+    let (number, radix) = (number as u64, radix as u64);
+    Tid { block: (number / radix) as u32, offset: ((number % radix) as u16).wrapping_add(1) }
 }

@@ -5,12 +5,12 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use crate::format::page::ROOT;
-use crate::tree::Snapshot;
+use crate::tree::PageCopy;
 use crate::{Block, Order, Pages, Result, Tree};
 
 /// A page as it was at some time.
-pub(super) struct Copy {
-    pub page: Snapshot,
+pub(super) struct CachedPage {
+    pub page: PageCopy,
     /// Later copies have greater numbers.
     pub number: u64,
 }
@@ -18,7 +18,7 @@ pub(super) struct Copy {
 #[derive(Default)]
 pub(super) struct PageCache {
     pub is_on: bool,
-    copies: BTreeMap<Block, Rc<Copy>>,
+    copies: BTreeMap<Block, Rc<CachedPage>>,
     made: u64,
 }
 
@@ -30,7 +30,7 @@ impl PageCache {
         tree: &Tree<impl Pages, impl Order>,
         block: Block,
         source: u64,
-    ) -> Result<Rc<Copy>> {
+    ) -> Result<Rc<CachedPage>> {
         if let Some(copy) = self.copies.get(&block).filter(|copy| copy.number > source) {
             return Ok(copy.clone());
         }
@@ -42,9 +42,9 @@ impl PageCache {
     }
 
     /// For a copy that has just been made.
-    pub fn number(&mut self, page: Snapshot) -> Rc<Copy> {
+    pub fn number(&mut self, page: PageCopy) -> Rc<CachedPage> {
         self.made += 1;
-        Rc::new(Copy { page, number: self.made })
+        Rc::new(CachedPage { page, number: self.made })
     }
 
     pub fn len(&self) -> usize {

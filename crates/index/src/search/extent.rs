@@ -1,7 +1,7 @@
 //! Estimates how many rows a search's range has, from a few pages of the index. A host weighs that
 //! against what the search has cost so far.
 
-use super::cache::Copy;
+use super::cache::CachedPage;
 use super::{Conditions, Search, Window};
 use crate::format::inner::Inner;
 use crate::format::leaf::items;
@@ -25,7 +25,7 @@ impl Extent {
     }
 }
 
-/// The rows whose addresses show how a run is spread over the table.
+/// The rows whose TIDs show how a run is spread over the table.
 const SAMPLE: usize = 128;
 
 impl<C: Conditions> Search<C> {
@@ -71,7 +71,7 @@ impl<C: Conditions> Search<C> {
     fn extent_below(
         &mut self,
         tree: &Tree<impl Pages, impl Order>,
-        copy: &Copy,
+        copy: &CachedPage,
         window: Window,
         ends: [bool; 2],
     ) -> Result<Extent> {
@@ -105,7 +105,12 @@ impl<C: Conditions> Search<C> {
         Ok(extent)
     }
 
-    fn extent_of_leaf(&self, leaf: &Copy, lane: Lane, (from, to): (i64, i64)) -> Result<Extent> {
+    fn extent_of_leaf(
+        &self,
+        leaf: &CachedPage,
+        lane: Lane,
+        (from, to): (i64, i64),
+    ) -> Result<Extent> {
         let (mut rows, mut sample) = (0, Vec::new());
         for item in items(leaf.page.body()) {
             let item = item?;

@@ -4,7 +4,7 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use super::cache::Copy;
+use super::cache::CachedPage;
 use super::{Conditions, Part, Search};
 use crate::format::leaf::Item;
 use crate::{Order, Pages, Result, Tree};
@@ -35,9 +35,9 @@ impl<C: Conditions> Search<C> {
                 let len = Item::read(&leaf.page.body()[at..])?.bytes.len();
                 runs.try_reserve(1)?;
                 let (run, _) = runs.entry((Rc::as_ptr(&leaf), at)).or_insert_with(|| {
-                    self.leaf_bytes += size_of::<Copy>() + len;
+                    self.leaf_bytes += size_of::<CachedPage>() + len;
                     let page = leaf.page.excerpt(at..at + len);
-                    (Rc::new(Copy { page, number: leaf.number }), leaf)
+                    (Rc::new(CachedPage { page, number: leaf.number }), leaf)
                 });
                 (stretch.leaf, stretch.at) = (run.clone(), 0);
             }

@@ -19,14 +19,14 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use batch::{Batch, Pace};
-use cache::{Copy, PageCache};
+use cache::{CachedPage, PageCache};
 pub use extent::Extent;
 pub use query::{Conditions, Direction, Query};
 use queue::Queue;
 pub use walk::{Contest, Extreme, Places, Walk};
 
 use crate::row::{Lane, Place};
-use crate::tree::Odometer;
+use crate::tree::CycleGuard;
 use crate::{Block, Order, Pages, Result, Table, Tid, Tree};
 
 /// Finds every row that was in the index when it began, once. It may also find newer ones, or rows
@@ -39,7 +39,7 @@ pub struct Search<C> {
     batch: Batch,
     pace: Pace,
     cache: PageCache,
-    odometer: Odometer,
+    cycle_guard: CycleGuard,
     is_started: bool,
     tests_values: bool,
     /// The bytes of the leaves that the queue may hold, besides those of the cache.
@@ -65,7 +65,7 @@ enum Part {
     Page(PageLink),
     /// Links of an inner page that a search by position has not come to yet.
     Links {
-        page: Rc<Copy>,
+        page: Rc<CachedPage>,
         links: Range<u16>,
         window: Window,
     },
@@ -97,14 +97,14 @@ struct PageLink {
     /// The page that followed it. A split or a merge changes that.
     next: Block,
     window: Window,
-    /// The [`Copy::number`] of the page that has this link.
+    /// The [`CachedPage::number`] of the page that has this link.
     source: u64,
 }
 
 /// Consecutive rows of a run.
 #[derive(Clone)]
 struct Stretch {
-    leaf: Rc<Copy>,
+    leaf: Rc<CachedPage>,
     /// Where the run is in the leaf's body.
     at: u16,
     /// `None` for those within the query's positions, which are found when they are needed.
@@ -124,7 +124,7 @@ impl<C: Conditions> Search<C> {
             batch: Batch::default(),
             pace: Pace::default(),
             cache: PageCache::default(),
-            odometer: Odometer::default(),
+            cycle_guard: CycleGuard::default(),
             is_started: false,
             tests_values: true,
             leaf_bytes: 0,
@@ -153,12 +153,12 @@ impl<C: Conditions> Search<C> {
         self.queue.clear();
         self.batch.places.clear();
         (self.pace, self.is_started, self.tests_values) = (Pace::default(), false, true);
-        (self.odometer, self.leaf_bytes, self.found, self.probes) = Default::default();
+        (self.cycle_guard, self.leaf_bytes, self.found, self.probes) = Default::default();
     }
 
     /// How many pages it has opened, below the root.
     pub fn pages(&self) -> u64 {
-        self.odometer.read
+        self.cycle_guard.read
     }
 
     /// How many queries it has put to the encodings, which is most of its own work.

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use super::batch::Batch;
-use super::cache::Copy;
+use super::cache::CachedPage;
 use super::queue::{Depth, Rank};
 use super::{Conditions, PageLink, Part, Search, Stretch, Window};
 use crate::format::bounds::{Bounds, Span};
@@ -66,7 +66,12 @@ impl<C: Conditions> Search<C> {
         Ok(first..inner.route(|key| self.compare(key, lane, until).is_lt())? + 1)
     }
 
-    fn open_inner(&mut self, copy: &Rc<Copy>, window: Window, order: &impl Order) -> Result<()> {
+    fn open_inner(
+        &mut self,
+        copy: &Rc<CachedPage>,
+        window: Window,
+        order: &impl Order,
+    ) -> Result<()> {
         let links = self.links_within(Inner::read(copy.page.body())?, window)?;
         self.open_links(copy, links, window, order)
     }
@@ -74,7 +79,7 @@ impl<C: Conditions> Search<C> {
     /// Queues the children of `links`. A search by position needs only the nearest of them for now.
     pub(super) fn open_links(
         &mut self,
-        copy: &Rc<Copy>,
+        copy: &Rc<CachedPage>,
         mut links: Range<usize>,
         whole: Window,
         order: &impl Order,
@@ -110,7 +115,12 @@ impl<C: Conditions> Search<C> {
         Ok(())
     }
 
-    fn open_leaf(&mut self, leaf: Rc<Copy>, window: Window, order: &impl Order) -> Result<()> {
+    fn open_leaf(
+        &mut self,
+        leaf: Rc<CachedPage>,
+        window: Window,
+        order: &impl Order,
+    ) -> Result<()> {
         let (lane, block, (from, to)) = (window.lane, leaf.page.block, window.positions());
         let (mut next, mut last_series, mut loose) = (0, None::<(&[u8], bool)>, Vec::new());
         for item in items(leaf.page.body()) {

@@ -247,7 +247,7 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
         if self.search.query.goes_backward() { [right, left] } else { [left, right] }
     }
 
-    /// The address of a dead row may be another row's by now.
+    /// The TID of a dead row may be another row's by now.
     fn fetch(&mut self, row: usize) -> Option<Value> {
         match (!self.run.is_dead(row)).then(|| self.table.fetch(self.run.tid(row)))? {
             Fetched::Value(value) => Some(value),

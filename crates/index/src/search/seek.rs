@@ -4,7 +4,7 @@
 use std::cmp::Ordering;
 use std::rc::Rc;
 
-use super::cache::Copy;
+use super::cache::CachedPage;
 use super::queue::Rank;
 use super::{Conditions, PageLink, Part, Search, Window};
 use crate::format::page::NO_BLOCK;
@@ -36,8 +36,8 @@ impl<C: Conditions> Search<C> {
         tree: &Tree<impl Pages, impl Order>,
         rank: Rank,
         link: PageLink,
-    ) -> Result<(Rc<Copy>, Window)> {
-        self.odometer.count(&tree.pages)?;
+    ) -> Result<(Rc<CachedPage>, Window)> {
+        self.cycle_guard.count(&tree.pages)?;
         if link.block != NO_BLOCK {
             let copy = self.cache.read(tree, link.block, link.source)?;
             if copy.page.header.is_as_linked(link.level, link.next, link.window.epoch)? {
@@ -53,12 +53,12 @@ impl<C: Conditions> Search<C> {
         tree: &Tree<impl Pages, impl Order>,
         rank: Rank,
         link: PageLink,
-    ) -> Result<(Rc<Copy>, Window)> {
+    ) -> Result<(Rc<CachedPage>, Window)> {
         let Window { lane, from, until, epoch } = link.window;
         let path = tree.path(link.level, |key| self.compare(key, lane, from).is_le())?;
         let mut window = Window { epoch: path.epoch(), ..link.window };
         if window.epoch != epoch {
-            self.odometer.forgive();
+            self.cycle_guard.restart();
         }
         if let Some(next) = path.until()?.filter(|&key| self.compare(key, lane, until).is_lt()) {
             let rest = Window { from: next.place, ..window };

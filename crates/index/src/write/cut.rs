@@ -4,7 +4,7 @@ use super::split::Halves;
 use crate::format::leaf::{Item, sorted_items};
 use crate::format::run::Run;
 use crate::row::Key;
-use crate::tree::Snapshot;
+use crate::tree::PageCopy;
 use crate::{Error, Order, Pages, Result, Tree};
 
 /// The keys of a run that stand for it when the middle of a leaf is sought.
@@ -25,7 +25,7 @@ impl<P: Pages, O: Order> Tree<P, O> {
     }
 
     /// What was in one page fits in two.
-    pub(super) fn cut_as_it_is(&self, leaf: &Snapshot) -> Result<Halves> {
+    pub(super) fn cut_as_it_is(&self, leaf: &PageCopy) -> Result<Halves> {
         self.cut(leaf.body(), None)?.ok_or(Error::Damaged("a full leaf cannot be split"))
     }
 

@@ -6,7 +6,7 @@ use crate::format::bounds::Bounds;
 use crate::format::leaf::write_loose;
 use crate::format::page::Header;
 use crate::row::Key;
-use crate::tree::{Node, Snapshot};
+use crate::tree::{Node, PageCopy};
 use crate::{Change, Entry, Order, Pages, Result, Table, Tree, Versions};
 
 /// The most heap pages that an insert reads. With the pages that the new row itself needs, they stay
@@ -28,7 +28,7 @@ impl<P: Pages, O: Order> Tree<P, O> {
                 self.append(leaf, &item);
                 return Ok(());
             }
-            let leaf = &Snapshot::of(leaf)?;
+            let leaf = &PageCopy::of(leaf)?;
             self.make_room(leaf, key, &mut Reading { tree: self, leaf, table, limit })?;
         }
     }
@@ -49,7 +49,7 @@ impl<P: Pages, O: Order> Tree<P, O> {
 
     /// Seals the loose rows, and splits the leaf if that frees too little. Does nothing if the leaf
     /// has changed meanwhile, which means that somebody else has got further.
-    fn make_room(&self, leaf: &Snapshot, key: Key<'_>, table: &mut impl Table) -> Result<()> {
+    fn make_room(&self, leaf: &PageCopy, key: Key<'_>, table: &mut impl Table) -> Result<()> {
         let tidied = self.tidy(leaf.body(), Effort::Quick, table)?;
         if tidied.len() <= self.limits().crowded() {
             return self.replace(leaf, &tidied, false).map(drop);

@@ -13,7 +13,7 @@ use super::vacuum::Allowance;
 use super::wear::{MOST_CANDIDATES, Wear};
 use crate::format::leaf::items;
 use crate::format::run::Run;
-use crate::tree::Snapshot;
+use crate::tree::PageCopy;
 use crate::{Block, Order, Pages, Result, Spill, Tree, Versions};
 
 /// So that an offset in a batch fits 32 bits.
@@ -124,7 +124,7 @@ impl<P: Pages, O: Order> Tree<P, O> {
     }
 
     /// Leaves the leaf to the next vacuum if it changes meanwhile, or if the batch lacks some of its rows.
-    fn settle(&self, leaf: &Snapshot, batch: &mut Batch, is_readable: bool) -> Result<()> {
+    fn settle(&self, leaf: &PageCopy, batch: &mut Batch, is_readable: bool) -> Result<()> {
         batch.has_missed = false;
         let Some(first) = items(leaf.body()).next() else {
             return self.replace(leaf, &[], true).map(drop);

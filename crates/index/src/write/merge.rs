@@ -5,7 +5,7 @@ use crate::format::bounds::Span;
 use crate::format::inner::{Inner, MAX_LINKS};
 use crate::format::page::{Header, NO_BLOCK, ROOT};
 use crate::row::Key;
-use crate::tree::{Node, Snapshot};
+use crate::tree::{Node, PageCopy};
 use crate::{Block, Error, Lock, Order, Pages, Result, Tree};
 
 impl<P: Pages, O: Order> Tree<P, O> {
@@ -21,7 +21,7 @@ impl<P: Pages, O: Order> Tree<P, O> {
         let may_merge = may_merge && stamp < u32::MAX;
         for level in 1..=root.level {
             self.walk(level, |page| {
-                let mut left = None::<Snapshot>;
+                let mut left = None::<PageCopy>;
                 for link in Inner::read(page.body())?.links()? {
                     let child = self.snapshot(link.child)?;
                     child.header.expect_level(level - 1)?;
@@ -71,7 +71,7 @@ impl<P: Pages, O: Order> Tree<P, O> {
         let Some(index) = inner.links()?.iter().position(|link| link.child == child) else {
             return Ok(false);
         };
-        let child = Snapshot::of(self.lock_child(&parent, child, Lock::Shared)?)?;
+        let child = PageCopy::of(self.lock_child(&parent, child, Lock::Shared)?)?;
         let body =
             self.with_bounds(inner, index, self.bounds_of(child.header.level, child.body())?)?;
         let is_changed = body != old;
@@ -104,7 +104,7 @@ impl<P: Pages, O: Order> Tree<P, O> {
     }
 
     /// Merges two children, if they are still neighbours in `parent` and still fit. Gives the result.
-    fn merge(&self, parent: Block, children: [Block; 2], stamp: u32) -> Result<Option<Snapshot>> {
+    fn merge(&self, parent: Block, children: [Block; 2], stamp: u32) -> Result<Option<PageCopy>> {
         if children[0] == children[1] {
             return Err(Error::Damaged("a page is its own neighbour"));
         }
@@ -133,6 +133,6 @@ impl<P: Pages, O: Order> Tree<P, O> {
         left.header = Header { stamp, is_settled, right: right.header.right, ..left.header };
         right.header = Header { stamp, level: Header::FREE, right: NO_BLOCK, ..right.header };
         self.rewrite([(&mut parent, &body), (&mut left, &joined), (&mut right, &[])]);
-        Snapshot::of(left).map(Some)
+        PageCopy::of(left).map(Some)
     }
 }

@@ -1,6 +1,6 @@
 //! How inserts and sweeps read the table: on behalf of a copy of a leaf, and within a limit.
 
-use crate::tree::Snapshot;
+use crate::tree::PageCopy;
 use crate::{Fetched, Order, Pages, Table, Tid, Tree, Versions};
 
 /// The pages of the table that may still be read. A page counts again whenever another has come between.
@@ -17,7 +17,7 @@ impl PageLimit {
 
 pub(super) struct Reading<'a, P, O, V> {
     pub tree: &'a Tree<P, O>,
-    pub leaf: &'a Snapshot,
+    pub leaf: &'a PageCopy,
     pub table: &'a mut V,
     pub limit: &'a mut PageLimit,
 }

@@ -14,7 +14,7 @@ pub struct Removed {
 
 impl<P: Pages, O: Order> Tree<P, O> {
     /// Asks `is_dead` about every row that is in the index throughout. Once this returns, no search
-    /// that starts later reads the address of a dead one.
+    /// that starts later reads the TID of a dead one.
     pub fn remove(&self, mut is_dead: impl FnMut(Tid) -> bool) -> Result<Removed> {
         let mut all = Removed::default();
         self.walk(0, |leaf| {

@@ -136,7 +136,7 @@ impl<T: Table> OldValues<'_, T> {
         } else if order.values(value, high).is_gt() {
             return Ordering::Greater;
         }
-        // The address of a dead row may be another row's by now.
+        // The TID of a dead row may be another row's by now.
         if !self.failed
             && !self.run.is_dead(row)
             && let Fetched::Value(fetched) = self.table.fetch(self.run.tid(row))

@@ -6,7 +6,7 @@ use crate::format::bytes::{Reader, Writer};
 use crate::format::inner::{Inner, Link, MAX_LINKS};
 use crate::format::page::{Header, NO_BLOCK, ROOT};
 use crate::row::Key;
-use crate::tree::{Node, Snapshot};
+use crate::tree::{Node, PageCopy};
 use crate::{Error, Lock, Order, Pages, Result, Tree};
 
 /// The bodies that a page is split into.
@@ -37,7 +37,7 @@ impl Halves {
 
 impl<P: Pages, O: Order> Tree<P, O> {
     /// Gives `leaf` another body with no other rows, unless it has changed. Tells whether it did.
-    pub(super) fn replace(&self, leaf: &Snapshot, body: &[u8], is_settled: bool) -> Result<bool> {
+    pub(super) fn replace(&self, leaf: &PageCopy, body: &[u8], is_settled: bool) -> Result<bool> {
         let mut node = self.lock(leaf.block, Lock::Exclusive)?;
         if node.header != leaf.header {
             return Ok(false);
@@ -50,7 +50,7 @@ impl<P: Pages, O: Order> Tree<P, O> {
     /// Splits `leaf`, which has `key`, unless it has changed. Tells whether it did.
     pub(super) fn split_leaf(
         &self,
-        leaf: &Snapshot,
+        leaf: &PageCopy,
         key: Key<'_>,
         halves: Halves,
         is_settled: bool,

@@ -9,7 +9,7 @@ use crate::format::leaf::{Item, items};
 use crate::format::page::{Header, ROOT};
 use crate::format::run::Run;
 use crate::row::Key;
-use crate::tree::Snapshot;
+use crate::tree::PageCopy;
 use crate::{Block, Order, Pages, Result, Tid, Tree, Versions};
 
 /// Rows that seemed dead, each with the [leaf](crate::Search::leaf) where it was found. These are only
@@ -46,7 +46,7 @@ impl<P: Pages, O: Order> Tree<P, O> {
         Ok(())
     }
 
-    fn sweep_leaf(&self, leaf: &Snapshot, dead: &[Tid], table: &mut impl Versions) -> Result<()> {
+    fn sweep_leaf(&self, leaf: &PageCopy, dead: &[Tid], table: &mut impl Versions) -> Result<()> {
         let (Some(&least), Some(&greatest)) = (dead.first(), dead.last()) else { return Ok(()) };
         let is_dead = |tid| (least..=greatest).contains(&tid) && dead.binary_search(&tid).is_ok();
         let limit = &mut PageLimit::new(2 * dead.len() + 8);

@@ -54,7 +54,7 @@ impl<P: Pages, O: Order> Tree<P, O> {
                 (loose.iter().map(|item| item.row()).collect(), Vec::new());
             for (index, run) in runs.iter().enumerate() {
                 let is_poor = match effort {
-                    Effort::Quick => is_splinter(run, &runs, &mut budget),
+                    Effort::Quick => is_short_overlap(run, &runs, &mut budget),
                     Effort::Thorough => self.flaws(index, &runs, &loose)?.is_some(),
                 };
                 if !(is_poor && dissolve(&run.0, table, &mut rows)?) {
@@ -134,12 +134,12 @@ impl<P: Pages, O: Order> Tree<P, O> {
     }
 }
 
-fn is_splinter(run: &Spanned<'_>, runs: &[Spanned<'_>], budget: &mut usize) -> bool {
+fn is_short_overlap(run: &Spanned<'_>, runs: &[Spanned<'_>], budget: &mut usize) -> bool {
     let len = run.0.len();
-    let is_splinter =
+    let is_short_overlap =
         len < SHORT_RUN && len <= *budget && runs.iter().any(|other| run.overlaps(other));
-    *budget -= if is_splinter { len } else { 0 };
-    is_splinter
+    *budget -= if is_short_overlap { len } else { 0 };
+    is_short_overlap
 }
 
 /// Adds the living rows of `run` to `rows`, if the value of each can be read.

@@ -20,7 +20,7 @@ pub fn reseal(page: &mut [u8], block: Block) {
     }
 }
 
-/// A table that has a value at any address.
+/// A table that has a value at any TID.
 struct Anything;
 
 impl Table for Anything {

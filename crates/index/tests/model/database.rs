@@ -6,7 +6,7 @@ use std::sync::Mutex;
 use simenc_index::{Allowance, DeadRows, FORMAT, Next, Query, Search, Sorter, Tid, Tree};
 
 use crate::host::{Disk, File, Numbers, Session, Wanted};
-use crate::table::{Heap, Latest, Row, Snapshot};
+use crate::table::{Heap, Latest, PageCopy, Row};
 
 /// Is called wherever another session could get in.
 pub type Others<'a> = &'a dyn Fn();
@@ -152,7 +152,7 @@ impl Database {
 fn candidates(
     search: &mut Search<Wanted>,
     tree: &Tree<Session<'_>, Numbers>,
-    snapshot: &mut Snapshot<'_>,
+    snapshot: &mut PageCopy<'_>,
 ) -> HashSet<Tid> {
     search.restart_as_candidates();
     let (mut found, fetches) = (HashSet::new(), snapshot.fetches);

@@ -1,4 +1,4 @@
-//! A table with versions, snapshots and reused addresses, and the naive answer to a query.
+//! A table with versions, snapshots and reused TIDs, and the naive answer to a query.
 
 use std::cmp::Ordering;
 use std::collections::{BTreeMap, HashMap};
@@ -130,11 +130,11 @@ impl Heap {
         self.0.lock().unwrap()
     }
 
-    pub fn snapshot(&self) -> Snapshot<'_> {
+    pub fn snapshot(&self) -> PageCopy<'_> {
         let mut contents = self.lock();
         let time = contents.now;
         contents.snapshots.push(time);
-        Snapshot {
+        PageCopy {
             heap: self,
             time,
             fetches: 0,
@@ -198,7 +198,7 @@ impl Versions for Latest<'_> {
     }
 }
 
-pub struct Snapshot<'a> {
+pub struct PageCopy<'a> {
     heap: &'a Heap,
     time: Time,
     pub fetches: usize,
@@ -209,7 +209,7 @@ pub struct Snapshot<'a> {
     current: Option<Row>,
 }
 
-impl Snapshot<'_> {
+impl PageCopy<'_> {
     fn sees(&self, version: &Version) -> bool {
         (version.born..version.died).contains(&self.time)
     }
@@ -232,7 +232,7 @@ impl Snapshot<'_> {
     }
 }
 
-impl Table for Snapshot<'_> {
+impl Table for PageCopy<'_> {
     fn fetch(&mut self, tid: Tid) -> Fetched {
         assert_unlocked();
         self.fetches += 1;
@@ -241,7 +241,7 @@ impl Table for Snapshot<'_> {
     }
 }
 
-impl Verified for Snapshot<'_> {
+impl Verified for PageCopy<'_> {
     fn entry(&mut self, tid: Tid) -> Option<Entry<'_>> {
         self.current = Some(self.row(tid)?);
         *self.asked.entry(tid).or_default() += 1;
@@ -249,7 +249,7 @@ impl Verified for Snapshot<'_> {
     }
 }
 
-impl Drop for Snapshot<'_> {
+impl Drop for PageCopy<'_> {
     fn drop(&mut self) {
         if let Ok(mut contents) = self.heap.0.lock() {
             let own = contents.snapshots.iter().position(|&time| time == self.time);

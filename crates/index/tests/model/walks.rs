@@ -11,12 +11,12 @@ use simenc_testkit::Rng;
 use crate::database::{ALONE, Database, Others};
 use crate::histories::seeds;
 use crate::host::{Numbers, Session, Wanted, bytes, number};
-use crate::table::{Row, Snapshot};
+use crate::table::{PageCopy, Row};
 use crate::workload::Workload;
 
 struct Walker<'a> {
     tree: Tree<Session<'a>, Numbers>,
-    snapshot: Snapshot<'a>,
+    snapshot: PageCopy<'a>,
     walk: Walk<Wanted>,
     wanted: Wanted,
     rng: Rng,

@@ -1,18 +1,18 @@
 //! Offers the scans of [groups](crate::index::groups).
 //!
 //! [`goal`] reads what a query does with its rows, and [`needs`] which of a relation's rows that takes.
-//! [`sorted`] says which clauses narrow the scan. [`size`] estimates its work, and [`price`] compares that
+//! [`classified`] says which clauses narrow the scan. [`size`] estimates its work, and [`price`] compares that
 //! with the plans that it would replace.
 
+mod classified;
 mod goal;
 mod needs;
 mod price;
 mod size;
-mod sorted;
 
+use self::classified::Classified;
 use self::goal::Goal;
 use self::needs::Needs;
-use self::sorted::Sorted;
 use super::candidate::Candidate;
 use super::clauses::Clauses;
 use super::joins::outer_relations;
@@ -38,16 +38,16 @@ pub fn offers(rel: Rel, candidates: &[Candidate]) -> Vec<Offer> {
 
 fn offer(needs: &Needs<'_>, outer: Relids, earlier: &[Offer]) -> Option<Offer> {
     let (lead, all) = (needs.indexes[0], needs.indexes[0].rel.clauses(outer));
-    let sorted = Sorted::new(&needs.indexes, &all);
-    let has_further_bounds = sorted.narrowing.iter().any(|(_, own)| own.is_further_bound());
+    let classified = Classified::new(&needs.indexes, &all);
+    let has_further_bounds = classified.narrowing.iter().any(|(_, own)| own.is_further_bound());
     // An ordered scan does better for one series, and a scan that spares no row cannot gain.
     let is_ordered = needs.picks.is_empty() || needs.is_top;
     if is_ordered && !has_further_bounds && Clauses::split(lead, &all).is_some()
-        || needs.picks.is_empty() && sorted.narrowing.is_empty()
+        || needs.picks.is_empty() && classified.narrowing.is_empty()
     {
         return None;
     }
-    let price = price::of(needs, &sorted, outer, earlier)?;
+    let price = price::of(needs, &classified, outer, earlier)?;
     let mut expressions: Vec<_> = needs.buckets.iter().map(|chain| chain.expr()).collect();
     expressions.extend(&needs.limit);
     let query = lead.rel.query();
@@ -60,7 +60,7 @@ fn offer(needs: &Needs<'_>, outer: Relids, earlier: &[Offer]) -> Option<Offer> {
         exact_clauses: 0,
         is_one_group: needs.is_one_group,
         may_repeat_rows: needs.may_repeat_rows,
-        skips_series: !sorted.of_series.is_empty(),
+        skips_series: !classified.of_series.is_empty(),
         may_scan_table: price.may_scan_table,
         row_cost: price.row_cost as u32,
     };
@@ -89,7 +89,8 @@ pub fn has_further_bounds(candidate: &Candidate) -> bool {
 pub fn plan(rel: Rel, mut recipe: GroupRecipe, given: &[Expr], clauses: &[Clause]) -> Plan {
     let candidates: Vec<_> =
         recipe.indexes.iter().map(|&index| Candidate::of(rel, index)).collect();
-    let Sorted { mut narrowing, exact, .. } = Sorted::new(&Vec::from_iter(&candidates), clauses);
+    let Classified { mut narrowing, exact, .. } =
+        Classified::new(&Vec::from_iter(&candidates), clauses);
     narrowing.sort_by_key(|(clause, _)| !exact.contains(clause));
     recipe.exact_clauses = exact.len();
 

@@ -3,9 +3,9 @@
 //! It has to be clearly quicker than each of the server's paths if the estimates hold, and not much slower
 //! than any if they do not. What it spares the plan above it counts too.
 
+use super::classified::Classified;
 use super::needs::Needs;
 use super::size::{FETCH, PAGE, Size};
-use super::sorted::Sorted;
 use crate::index::narrowing::Narrowing;
 use crate::index::scan::Scan;
 use crate::index::subject::Role;
@@ -61,8 +61,13 @@ struct Rival {
     is_ordered: bool,
 }
 
-pub fn of(needs: &Needs<'_>, sorted: &Sorted, outer: Relids, earlier: &[Offer]) -> Option<Price> {
-    let (rel, size) = (needs.indexes[0].rel, Size::of(needs, sorted));
+pub fn of(
+    needs: &Needs<'_>,
+    classified: &Classified,
+    outer: Relids,
+    earlier: &[Offer],
+) -> Option<Price> {
+    let (rel, size) = (needs.indexes[0].rel, Size::of(needs, classified));
     let (query, order) = (rel.query(), rel.query().order());
     let may_stop = query.tuple_fraction() > 0.0
         && !(query.is_aggregated() || query.has_groups() || query.has_windows());
@@ -71,7 +76,8 @@ pub fn of(needs: &Needs<'_>, sorted: &Sorted, outer: Relids, earlier: &[Offer]) 
         path.outer().is_within(outer) && path.outer().is_within(rel.lateral()) != is_repeated
     };
     let paths = rel.paths().into_iter().chain(rel.partial_paths()).filter(is_rival);
-    let rivals: Vec<_> = paths.filter_map(|path| Rival::of(path, needs, sorted, &order)).collect();
+    let rivals: Vec<_> =
+        paths.filter_map(|path| Rival::of(path, needs, classified, &order)).collect();
     let likely = rivals
         .iter()
         .filter(|own| own.processes == 1.0)
@@ -94,13 +100,14 @@ pub fn of(needs: &Needs<'_>, sorted: &Sorted, outer: Relids, earlier: &[Offer]) 
     let slack = if is_repeated { 0.0 } else { SLACK * (rel.rows() / rel.whole_rows()).min(1.0) };
     // What is lost on rejected rows grows with a range, which the planner may not be able to see.
     let is_hidden = |clause: &Clause| !clause.expr().is_known();
-    let rejects = !(sorted.filters.is_empty() && sorted.on(Role::Value).is_empty());
-    let has_hidden_range = sorted.on(Role::Position).iter().any(is_hidden);
+    let rejects = !(classified.filters.is_empty() && classified.on(Role::Value).is_empty());
+    let has_hidden_range = classified.on(Role::Position).iter().any(is_hidden);
     let spare = if rejects && has_hidden_range { 0.0 } else { slack };
     // Such a range may be the whole table, which is no job for one process.
     let has_more = |own: &Narrowing| own.subject.role != Role::Position || own.is_further_bound();
-    let is_blind =
-        has_hidden_range && needs.picks.is_empty() && sorted.narrowing_that(has_more).is_empty();
+    let is_blind = has_hidden_range
+        && needs.picks.is_empty()
+        && classified.narrowing_that(has_more).is_empty();
     if is_blind && rivals.iter().any(|own| own.is_sequential && own.processes > 1.0) {
         return None;
     }
@@ -122,7 +129,8 @@ pub fn of(needs: &Needs<'_>, sorted: &Sorted, outer: Relids, earlier: &[Offer]) 
             || (rival.may_be_short && !rival.is_covered)
         {
             // It may be done at once. A scan for all the rows in no order has its first soon, too.
-            let streams = needs.picks.is_empty() && order.is_empty() && sorted.filters.is_empty();
+            let streams =
+                needs.picks.is_empty() && order.is_empty() && classified.filters.is_empty();
             return if streams {
                 size.fixed <= slack && expected <= EXPECTED * theirs
             } else {
@@ -140,15 +148,16 @@ pub fn of(needs: &Needs<'_>, sorted: &Sorted, outer: Relids, earlier: &[Offer]) 
         rel.share(&clauses)
     };
     let beats_join = || {
-        let once = passed_once([sorted.on(Role::Value), sorted.filters.clone()].concat());
-        let rows = rel.tuples() * rel.share(&sorted.on(Role::Series)) * once;
+        let once = passed_once([classified.on(Role::Value), classified.filters.clone()].concat());
+        let rows = rel.tuples() * rel.share(&classified.on(Role::Series)) * once;
         let worst = if size.is_assumed { plain } else { own(size.filtered, size.given) };
         let theirs = rows * HASHED + size.passing * row_cost;
         expected <= EXPECTED * theirs && worst.min(GIVING_UP * plain) <= WORST * theirs
     };
     // The server may well prefer that join to its own loop if a filter rejects most rows.
     let replaces_loop = || {
-        likely.is_some() && (needs.picks.is_empty() || passed_once(sorted.filters.clone()) >= 0.5)
+        likely.is_some()
+            && (needs.picks.is_empty() || passed_once(classified.filters.clone()) >= 0.5)
     };
     let is_joined_well = !is_repeated
         || (rivals.iter().all(|own| own.is_covered) && (replaces_loop() || beats_join()));
@@ -164,7 +173,7 @@ pub fn of(needs: &Needs<'_>, sorted: &Sorted, outer: Relids, earlier: &[Offer]) 
         .paths()
         .into_iter()
         .filter(is_unmatched)
-        .filter_map(|path| Rival::of(path, needs, sorted, &order));
+        .filter_map(|path| Rival::of(path, needs, classified, &order));
     let mut unit = Settings::get().cpu_operator_cost / OPERATOR;
     for lookup in lookups.filter(|own| own.cost.total < 1e10) {
         // One by a column that the index lacks may read far fewer rows than the planner expects.
@@ -187,7 +196,12 @@ pub fn of(needs: &Needs<'_>, sorted: &Sorted, outer: Relids, earlier: &[Offer]) 
 
 impl Rival {
     /// `None` for a path of a simenc index.
-    fn of(path: Path, needs: &Needs<'_>, sorted: &Sorted, order: &[PathKey]) -> Option<Self> {
+    fn of(
+        path: Path,
+        needs: &Needs<'_>,
+        classified: &Classified,
+        order: &[PathKey],
+    ) -> Option<Self> {
         let (lead, access) = (needs.indexes[0], path.access());
         let (rel, share) = (lead.rel, path.index_share().unwrap_or(1.0));
         let (rows, pages) = (share * rel.tuples(), rel.pages());
@@ -208,7 +222,7 @@ impl Rival {
             }
             Access::Custom(_) | Access::Other => (DESCENT + rows * (ENTRY + FETCH), None),
         };
-        let narrowing: Vec<_> = sorted.narrowing.iter().map(|own| own.0).collect();
+        let narrowing: Vec<_> = classified.narrowing.iter().map(|own| own.0).collect();
         let sought = || scans.iter().flatten().flat_map(|scan| &scan.conditions).map(|own| own.1);
         // A join clause of an index path may be a commuted copy of the scan's.
         let role = |clause: Clause| {
@@ -222,7 +236,7 @@ impl Rival {
                 sought().all(|clause| role(clause).is_some())
                     && all.iter().all(|scan| scan.has_rows_of(&narrowing, lead.index))
             }
-            None => sorted.filters.is_empty() && sorted.of_series.is_empty(),
+            None => classified.filters.is_empty() && classified.of_series.is_empty(),
         };
         Some(Self {
             cost: path.cost(),

@@ -5,8 +5,8 @@
 
 use simenc_index::Axis;
 
+use super::classified::Classified;
 use super::needs::Needs;
-use super::sorted::Sorted;
 use crate::index::columns::axis;
 use crate::index::groups::Pick;
 use crate::index::narrowing::{Narrowing, Term};
@@ -56,15 +56,15 @@ pub struct Size {
 }
 
 impl Size {
-    pub fn of(needs: &Needs<'_>, sorted: &Sorted) -> Self {
+    pub fn of(needs: &Needs<'_>, classified: &Classified) -> Self {
         let lead = needs.indexes[0];
         let (rel, index, query) = (lead.rel, lead.index, lead.rel.query());
-        let positions = rel.share(&sorted.on(Role::Position));
+        let positions = rel.share(&classified.on(Role::Position));
         // A filter on the series may well keep them all, whatever the planner guesses.
         let [levels, filters] =
-            [&sorted.on(Role::Value), &sorted.filters].map(|own| rel.share(own));
-        let range = (rel.tuples() * index.share(&sorted.on(Role::Series)) * positions).max(1.0);
-        let (passing, visited) = (range * levels * filters, series(lead, sorted));
+            [&classified.on(Role::Value), &classified.filters].map(|own| rel.share(own));
+        let range = (rel.tuples() * index.share(&classified.on(Role::Series)) * positions).max(1.0);
+        let (passing, visited) = (range * levels * filters, series(lead, classified));
         let series = visited.clamp(1.0, range);
 
         let terms = needs.limit.iter().map(|&term| query.estimate(term)?.number());
@@ -84,15 +84,15 @@ impl Size {
         let leaves = (index.pages() * 1.5)
             .min(visited + if needs.buckets.is_empty() { 0.0 } else { cells / 2.0 });
         let passes = needs.indexes.len() as f64;
-        let terms = sorted.narrowing.iter().map(|(_, own)| preparation(&own.term, query));
+        let terms = classified.narrowing.iter().map(|(_, own)| preparation(&own.term, query));
         let fixed =
             terms.sum::<f64>() + passes * (START + visited * SERIES + leaves.min(visited) * LEAF);
         let plain = fixed + passes * range * fetch;
-        let has_levels = !sorted.on(Role::Value).is_empty();
+        let has_levels = !classified.on(Role::Value).is_empty();
         let searching =
             (range * levels).min(series) * SEARCH + range * levels * (FETCH + PAGE + BEYOND_LEVEL);
         let every_row = if has_levels { plain.min(fixed + searching) } else { plain };
-        let (ahead, filters) = in_the_way(needs, sorted, filters);
+        let (ahead, filters) = in_the_way(needs, classified, filters);
         let (passed_over, patience) = (range * ahead * (SEARCHED + fetch), PATIENCE * plain);
         if needs.picks.is_empty() || passed_over > patience {
             let (given, expected) = (passing, every_row + passed_over.min(patience));
@@ -134,14 +134,16 @@ impl Size {
 
 /// The share of the rows that the picks have to pass over, as `max(v)` does those that fail `v < 100`. Also
 /// the least share that passes the `filters` of a pick, to which a level of another index is one more.
-fn in_the_way(needs: &Needs<'_>, sorted: &Sorted, filters: f64) -> (f64, f64) {
+fn in_the_way(needs: &Needs<'_>, classified: &Classified, filters: f64) -> (f64, f64) {
     let (rel, mut ahead, mut others) = (needs.indexes[0].rel, 0.0, 1.0);
     for pick in &needs.picks {
         let index = needs.indexes[pick.index];
         let is_own = |level: &Narrowing| level.subject.is(index.subjects[index.value()].expr);
         let faces = |level: &Narrowing| pick.order.by_value.is_some_and(|way| level.faces(way));
         let share = |test: &dyn Fn(&Narrowing) -> bool| {
-            rel.share(&sorted.narrowing_that(|own| own.subject.role == Role::Value && test(own)))
+            rel.share(
+                &classified.narrowing_that(|own| own.subject.role == Role::Value && test(own)),
+            )
         };
         ahead += 1.0 - share(&|level| is_own(level) && faces(level));
         others = share(&|level| !is_own(level)).min(others);
@@ -150,11 +152,12 @@ fn in_the_way(needs: &Needs<'_>, sorted: &Sorted, filters: f64) -> (f64, f64) {
 }
 
 /// How many series it comes to.
-fn series(lead: &Candidate, sorted: &Sorted) -> f64 {
+fn series(lead: &Candidate, classified: &Classified) -> f64 {
     let (rel, mut counts) = (lead.rel, Vec::new());
     for column in 0..lead.position() {
-        let own =
-            Vec::from_iter(sorted.narrowing.iter().filter(|(_, own)| own.subject.number == column));
+        let own = Vec::from_iter(
+            classified.narrowing.iter().filter(|(_, own)| own.subject.number == column),
+        );
         let listed = own.iter().filter_map(|(_, own)| match own.term {
             Term::Condition(condition, _) if condition.test.is_point() => Some(1.0),
             Term::List(array, _) => Some(rel.query().array_length(array)),

@@ -107,9 +107,10 @@ impl Cursor {
                 Stage::Finished => return Ok(false),
                 Stage::Table(feed) => {
                     let clauses = [self.exact.expect("it has been compiled"), plan.filter];
-                    let sifted = self.rows.heap.sift(feed, |tid| self.seen.contains(tid), clauses);
-                    plan.node.count(sifted.read, sifted.filtered);
-                    if sifted.is_found {
+                    let outcome =
+                        self.rows.heap.next_passing(feed, |tid| self.seen.contains(tid), clauses);
+                    plan.node.count(outcome.read, outcome.filtered);
+                    if outcome.is_found {
                         return Ok(true);
                     }
                     self.enter(Stage::Finished);

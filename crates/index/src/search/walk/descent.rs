@@ -8,7 +8,7 @@ use crate::format::bounds::Bounds;
 use crate::format::inner::Inner;
 use crate::format::page::ROOT;
 use crate::row::{Key, Stream};
-use crate::search::cache::{Copy, PageCache};
+use crate::search::cache::{CachedPage, PageCache};
 use crate::{Order, Pages, Result, Tree};
 
 /// The cache is emptied when it has more pages, since a walk seldom comes back to any.
@@ -17,7 +17,7 @@ const MOST_CACHED: usize = 24;
 /// One step of a descent: an inner page, and the link that was taken from it.
 #[derive(Clone)]
 pub(super) struct Turn {
-    pub page: Rc<Copy>,
+    pub page: Rc<CachedPage>,
     link: usize,
 }
 
@@ -44,7 +44,7 @@ impl Turn {
 pub(super) struct Descent {
     /// From the root down. Each page has exactly the keys that the turn above says.
     pub turns: Vec<Turn>,
-    /// The [number](Copy::number) of the leaf that the last turn leads to, once that has been read.
+    /// The [number](CachedPage::number) of the leaf that the last turn leads to, once that has been read.
     leaf: Option<u64>,
     /// The set of lanes that the index has rows in.
     pub lanes: u8,
@@ -60,7 +60,7 @@ impl Descent {
         is_reached: impl Fn(Key<'_>) -> bool,
         is_wanted: impl Fn(Bounds<'_>) -> bool,
         known: Option<&Leaf>,
-    ) -> Result<Option<Rc<Copy>>> {
+    ) -> Result<Option<Rc<CachedPage>>> {
         if self.turns.is_empty() {
             self.turns.push(Turn { page: cache.read(tree, ROOT, 0)?, link: 0 });
             self.note_lanes()?;
@@ -98,9 +98,9 @@ impl Descent {
         &self,
         tree: &Tree<impl Pages, impl Order>,
         cache: &mut PageCache,
-        parent: &Copy,
+        parent: &CachedPage,
         link: usize,
-    ) -> Result<Option<Rc<Copy>>> {
+    ) -> Result<Option<Rc<CachedPage>>> {
         if cache.len() > MOST_CACHED {
             cache.clear();
         }
@@ -117,7 +117,7 @@ impl Descent {
         tree: &Tree<impl Pages, impl Order>,
         cache: &mut PageCache,
         is_reached: impl Fn(Key<'_>) -> bool,
-    ) -> Result<Rc<Copy>> {
+    ) -> Result<Rc<CachedPage>> {
         let path = tree.path(0, is_reached)?;
         cache.clear();
         let turn = |(page, link)| Turn { page: cache.number(page), link };

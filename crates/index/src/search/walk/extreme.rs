@@ -15,7 +15,7 @@ use crate::format::inner::{Inner, MAX_LINKS};
 use crate::format::leaf::items;
 use crate::format::run::Run;
 use crate::row::{Key, Place, Stream};
-use crate::search::cache::{Copy, PageCache};
+use crate::search::cache::{CachedPage, PageCache};
 use crate::search::runs::short_of;
 use crate::{Block, Conditions, Direction, Fetched, Order, Pages, Result, Table, Tid, Tree, Value};
 
@@ -211,7 +211,7 @@ impl<P: Pages, O: Order, T: Table, C: Conditions> Round<'_, P, O, T, C> {
         self.open_inner(&last.page)
     }
 
-    fn open_inner(&mut self, page: &Copy) -> Result<()> {
+    fn open_inner(&mut self, page: &CachedPage) -> Result<()> {
         let (inner, Places { from, until }) = (Inner::read(page.page.body())?, self.places);
         let first = inner.route(|key| self.compare(key, from).is_le())?;
         let last = inner.route(|key| self.compare(key, until).is_lt())?;
@@ -236,7 +236,7 @@ impl<P: Pages, O: Order, T: Table, C: Conditions> Round<'_, P, O, T, C> {
         Ok(())
     }
 
-    fn open_leaf(&mut self, leaf: &Copy) -> Result<()> {
+    fn open_leaf(&mut self, leaf: &CachedPage) -> Result<()> {
         let (Places { from, until }, mut rivals, mut at) = (self.places, Rivals::new(), 0);
         for item in items(leaf.page.body()) {
             let item = item?;
@@ -252,7 +252,7 @@ impl<P: Pages, O: Order, T: Table, C: Conditions> Round<'_, P, O, T, C> {
         self.open_items(leaf, &mut rivals)
     }
 
-    fn open_items(&mut self, leaf: &Copy, rivals: &mut Rivals<'_>) -> Result<()> {
+    fn open_items(&mut self, leaf: &CachedPage, rivals: &mut Rivals<'_>) -> Result<()> {
         while let Some(Rival { at, rows, .. }) = self.next(rivals) {
             let item = item(leaf, at);
             let rows = match rows {

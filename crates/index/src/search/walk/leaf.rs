@@ -7,11 +7,11 @@ use super::{Places, may_match};
 use crate::format::leaf::{Item, items};
 use crate::format::run::Run;
 use crate::row::{Key, Place, Stream};
-use crate::search::cache::Copy;
+use crate::search::cache::CachedPage;
 use crate::{Order, Result, Tid};
 
 pub(super) struct Leaf {
-    pub copy: Rc<Copy>,
+    pub copy: Rc<CachedPage>,
     slots: Vec<Slot>,
     /// The slots of the selected stream.
     selected: Range<usize>,
@@ -36,7 +36,7 @@ pub(super) struct Part {
 
 /// For an item that has been read before.
 #[inline(always)]
-pub(super) fn item(copy: &Copy, at: u16) -> Item<'_> {
+pub(super) fn item(copy: &CachedPage, at: u16) -> Item<'_> {
     Item::read(&copy.page.body()[at.into()..]).expect("it has been read before")
 }
 
@@ -56,10 +56,11 @@ impl Leaf {
     /// Puts any `copy` in `leaf`, and gives 1 if it was not there yet.
     pub fn replace(
         leaf: &mut Option<Self>,
-        copy: Option<Rc<Copy>>,
+        copy: Option<Rc<CachedPage>>,
         order: &impl Order,
     ) -> Result<u64> {
-        let is_new = |copy: &Rc<Copy>| leaf.as_ref().is_none_or(|own| !Rc::ptr_eq(&own.copy, copy));
+        let is_new =
+            |copy: &Rc<CachedPage>| leaf.as_ref().is_none_or(|own| !Rc::ptr_eq(&own.copy, copy));
         let Some(copy) = copy.filter(is_new) else { return Ok(0) };
         let (mut slots, parts) = leaf.take().map(|old| (old.slots, old.parts)).unwrap_or_default();
         let (mut at, mut last, mut is_sorted) = (0, None::<Key<'_>>, true);

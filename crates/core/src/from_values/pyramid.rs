@@ -1,13 +1,13 @@
 //! The least key of every 32, the least of every 32 of those, and so on: a quarter of a byte per key.
 //!
 //! A search climbs until a node has an entry that passes, and then descends. It compares a whole
-//! node at once. It beats an encoding where the keys are at hand, since it is built several times
+//! node at once. It beats an encoding where the keys are in memory, since it is built several times
 //! faster and can look for a level.
 
 use std::ops::Range;
 
-use crate::column::Keys;
 use crate::kernel::{Kernel, LANES, dispatch};
+use crate::per_row::Keys;
 use crate::{Isa, Result, Ties, interrupt, memory::TryGrow};
 
 type Node = [i64; LANES];

@@ -2,7 +2,7 @@
 
 use std::hint::{black_box, select_unpredictable};
 
-use super::ends::Scalar;
+use super::min_max::Scalar;
 use crate::kernel::{dispatch, prefetch};
 use crate::{Isa, Result, memory::TryGrow};
 

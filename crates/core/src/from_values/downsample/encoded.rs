@@ -3,7 +3,7 @@
 use std::ops::{Deref, Range};
 
 use super::{Bin, Plotted};
-use crate::query::BINS;
+use crate::from_encoding::BINS;
 use crate::{Error, Result, Source, View, interrupt};
 
 fn ranks(view: &View<impl Deref<Target: Source>>, range: Range<usize>) -> Range<usize> {

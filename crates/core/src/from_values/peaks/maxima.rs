@@ -4,7 +4,7 @@ use std::hint::select_unpredictable;
 
 use crate::{Result, memory::TryGrow};
 
-/// Equal keys with a lower one on each hand, or on the only hand that has any.
+/// Equal keys with a lower one on each flank, or on the only flank that has any.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Plateau {
     first: u32,
@@ -64,7 +64,7 @@ impl Maxima {
         Ok(Self { plateaus, last_valley: valley, len: keys.len() })
     }
 
-    /// For each plateau, the higher of the least keys between it and a higher one on each hand that it has.
+    /// For each plateau, the higher of the least keys between it and a higher one on each flank that it has.
     pub fn bases(&self) -> Result<Vec<i64>> {
         let (mut bases, mut stack) = (Vec::new(), Vec::new());
         bases.try_reserve_exact(self.plateaus.len())?;

@@ -32,7 +32,7 @@ pub enum Feed {
 pub struct TableScan(Heap, TableScanDesc);
 
 #[derive(Default)]
-pub struct Sifted {
+pub struct Filtered {
     /// Whether the node's slot has a row that passes. If not, the feed has ended.
     pub is_found: bool,
     pub visible: u64,
@@ -69,13 +69,13 @@ impl Heap {
     /// Finds the next row of `feed` that passes. Nothing is computed for a [version](Self::version)
     /// that `is_skipped`, which must not panic.
     #[inline]
-    pub fn sift(
+    pub fn next_passing(
         self,
         feed: &mut Feed,
         mut is_skipped: impl FnMut(Tid) -> bool,
         [conditions, filter]: [Qual; 2],
-    ) -> Sifted {
-        let (slot, mut sifted) = (self.node.slot(), Sifted::default());
+    ) -> Filtered {
+        let (slot, mut outcome) = (self.node.slot(), Filtered::default());
         // SAFETY: the slot is made for the table, and the clauses read it. The caller has the guard.
         let mut is_done = || unsafe {
             let is_visible = match feed {
@@ -88,19 +88,19 @@ impl Heap {
                     .map(|tid| self.fetcher.fetch_unguarded(tid, self.snapshot, null_mut())),
             };
             let Some(is_visible) = is_visible else { return true };
-            sifted.read += 1;
-            sifted.visible += u64::from(is_visible);
+            outcome.read += 1;
+            outcome.visible += u64::from(is_visible);
             if is_visible && !is_skipped(tid((*slot).tts_tid)) && holds_unguarded(conditions) {
-                sifted.is_found = holds_unguarded(filter);
-                sifted.filtered += u64::from(!sifted.is_found);
+                outcome.is_found = holds_unguarded(filter);
+                outcome.filtered += u64::from(!outcome.is_found);
             }
-            sifted.is_found
+            outcome.is_found
         };
         // SAFETY: nothing within the guard has a destructor.
         while !unsafe { pg_guard_ffi_boundary(|| (0..ROWS_PER_GUARD).any(|_| is_done())) } {
             checkpoint();
         }
-        sifted
+        outcome
     }
 }
 

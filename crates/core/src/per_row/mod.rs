@@ -1,8 +1,4 @@
-//! One answer for every position of a series, straight from its keys and without an encoding.
-//!
-//! Both scans look for minima. For maxima, complement the keys (`!key`). A missing value can be
-//! given the key `i64::MAX` if no real value has it: then it is only ever the answer for a missing
-//! value or for a window of them.
+//! Scans that answer the same question for every position. [`crate::column`] exports them, and has their rules.
 
 mod neighbours;
 mod rolling;

@@ -5,14 +5,14 @@
 
 use std::ops::Range;
 
-use crate::column::{Keys, Least, suffix_minima};
+use crate::per_row::{Keys, Least, suffix_minima};
 use crate::{Result, Ties, memory::TryGrow};
 
 /// The number of keys that are read ahead.
 const AHEAD: usize = 1024;
 
 /// Takes amortised constant time for each window and each key, and memory for one window.
-pub struct Slider<'a> {
+pub struct MovingWindow<'a> {
     keys: Keys<'a>,
     len: usize,
     ties: Ties,
@@ -26,7 +26,7 @@ pub struct Slider<'a> {
     end: usize,
 }
 
-impl<'a> Slider<'a> {
+impl<'a> MovingWindow<'a> {
     pub fn new(keys: Keys<'a>, len: usize, ties: Ties) -> Self {
         let (buffer, suffixes) = (Vec::new(), Vec::new());
         Self {

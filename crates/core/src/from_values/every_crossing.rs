@@ -1,11 +1,11 @@
-//! For every position, the nearest key on one hand that is below the position's own limit.
+//! For every position, the nearest key in one direction that is below the position's own limit.
 
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use super::{Finder, Hand, Pyramid};
-use crate::column::{Keys, NONE};
+use super::{Direction, Finder, Pyramid};
 use crate::kernel::{Kernel, LANES, dispatch};
+use crate::per_row::{Keys, NONE};
 use crate::{Isa, Result, Side, check_len};
 
 /// The number of positions answered at once.
@@ -17,16 +17,16 @@ const TRIED: usize = 128;
 /// Threads may share it, each for a part of the positions.
 pub struct Crossings {
     isa: Isa,
-    hand: Hand,
+    direction: Direction,
     len: usize,
     /// Built once a crossing is more than [`LANES`] positions away.
     pyramid: OnceLock<Result<Pyramid>>,
 }
 
 impl Crossings {
-    pub fn new(isa: Isa, hand: Hand, len: usize) -> Result<Self> {
+    pub fn new(isa: Isa, direction: Direction, len: usize) -> Result<Self> {
         check_len(len)?;
-        Ok(Self { isa, hand, len, pyramid: OnceLock::new() })
+        Ok(Self { isa, direction, len, pyramid: OnceLock::new() })
     }
 
     /// Answers for the `answers.len()` positions from `start` on, each in logarithmic time.
@@ -44,7 +44,8 @@ impl Crossings {
         let mut batch = Batch { first: 0, keys: [0; _], limits: [0; _], far: [0; _] };
         let mut finder = None;
         for (first, answers) in (start..).step_by(BATCH).zip(answers.chunks_mut(BATCH)) {
-            let other = if self.hand == Hand::Next { first + 1 } else { first.wrapping_sub(1) };
+            let other =
+                if self.direction == Direction::Next { first + 1 } else { first.wrapping_sub(1) };
             let others = other..other.saturating_add(answers.len());
             if others.end <= self.len && all_pass(others, first..first + answers.len()) {
                 (0..).zip(answers).for_each(|(index, answer)| *answer = other as u32 + index);
@@ -52,9 +53,9 @@ impl Crossings {
             }
             batch.read(keys, self.len, first, answers.len());
             limits(first, &mut batch.limits[..answers.len()]);
-            dispatch!(self.isa, kernel => match self.hand {
-                Hand::Next => self.answer::<_, true>(kernel, keys, &mut finder, &mut batch, answers),
-                Hand::Previous => {
+            dispatch!(self.isa, kernel => match self.direction {
+                Direction::Next => self.answer::<_, true>(kernel, keys, &mut finder, &mut batch, answers),
+                Direction::Previous => {
                     self.answer::<_, false>(kernel, keys, &mut finder, &mut batch, answers)
                 }
             })?;
@@ -108,7 +109,7 @@ pub fn all_beyond(isa: Isa, values: &[f64], levels: &[f64], side: Side, or_equal
 
 struct Batch {
     first: usize,
-    /// With [`LANES`] more on each hand.
+    /// With [`LANES`] more in each direction.
     keys: [i64; BATCH + 2 * LANES],
     limits: [i64; BATCH],
     /// The rows whose crossing is not among those.

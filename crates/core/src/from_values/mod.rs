@@ -1,36 +1,36 @@
-//! Searches beyond the queries: by level, for peaks and pivots, and for a plot. Most of them read values.
+//! Searches that an encoding alone cannot answer: by level, for peaks and pivots, and for a plot.
 //!
 //! For simenc's own crates. This is no part of the public interface. Those that take
 //! [keys](crate::column::Keys) look for low ones, under the rules of [`crate::column`].
 
-mod crossing;
-mod crossings;
+mod clipped_windows;
 mod cut;
 mod downsample;
-mod ends;
+mod every_crossing;
+mod min_max;
+mod monotonic_queue;
+mod moving_window;
+mod one_crossing;
 pub mod peaks;
 mod pyramid;
-mod slider;
-mod sliding;
 mod sorted;
-mod suffixes;
 pub mod zigzag;
 
 pub use crate::key::{float_of_key, write_flipped_keys};
-pub use crossing::crossing;
-pub use crossings::{Crossings, all_beyond};
+pub use clipped_windows::suffix_argmin;
 pub use cut::Cut;
 pub use downsample::{Axis, Bin, Method, Plotted, Zoom};
-pub use ends::{Scalar, last_extremes};
+pub use every_crossing::{Crossings, all_beyond};
+pub use min_max::{Scalar, last_extremes};
+pub use monotonic_queue::MonotonicQueue;
+pub use moving_window::MovingWindow;
+pub use one_crossing::crossing;
 pub use pyramid::{Finder, Pyramid};
-pub use slider::Slider;
-pub use sliding::Sliding;
 pub use sorted::{Probe, partition_point};
-pub use suffixes::suffix_argmin;
 
 /// Which way a search goes from its position.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Hand {
+pub enum Direction {
     Previous,
     Next,
 }

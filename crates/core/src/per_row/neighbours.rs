@@ -9,7 +9,7 @@ use super::{BUFFER, Keys, NONE};
 use crate::kernel::{BEFORE, Kernel, LANES, dispatch};
 use crate::{Isa, Result, bits::ones, check_len, memory::TryGrow};
 
-/// A search for the nearest smaller key on one hand of each position. [`NONE`] says there is none.
+/// A search for the nearest smaller key in one direction from each position. [`NONE`] says there is none.
 #[derive(Clone, Copy, Debug)]
 pub struct Neighbours {
     /// Whether to look at later positions, not earlier ones.

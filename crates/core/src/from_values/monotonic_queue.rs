@@ -5,20 +5,20 @@ use std::collections::VecDeque;
 use crate::Result;
 
 /// Keeps the items that no later one displaces. Each row takes amortised constant time.
-pub struct Sliding<T> {
+pub struct MonotonicQueue<T> {
     /// With the numbers of their rows. The first is the extreme.
     items: VecDeque<(u64, T)>,
     entered: u64,
     left: u64,
 }
 
-impl<T> Default for Sliding<T> {
+impl<T> Default for MonotonicQueue<T> {
     fn default() -> Self {
         Self { items: VecDeque::new(), entered: 0, left: 0 }
     }
 }
 
-impl<T> Sliding<T> {
+impl<T> MonotonicQueue<T> {
     /// Drops the latest items, for as long as the next one `displaces` them.
     #[inline]
     pub fn displace(&mut self, mut displaces: impl FnMut(&T) -> bool) {

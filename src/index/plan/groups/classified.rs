@@ -7,7 +7,7 @@ use crate::index::subject::{Role, follows_series};
 use crate::pg::planner::Clause;
 
 #[derive(Default)]
-pub struct Sorted {
+pub struct Classified {
     pub narrowing: Vec<(Clause, Narrowing)>,
     /// The narrowing clauses that need no recheck.
     pub exact: Vec<Clause>,
@@ -16,32 +16,32 @@ pub struct Sorted {
     pub filters: Vec<Clause>,
 }
 
-impl Sorted {
+impl Classified {
     pub fn new(indexes: &[&Candidate], all: &[Clause]) -> Self {
-        let (mut sorted, lead) = (Self::default(), indexes[0]);
+        let (mut classified, lead) = (Self::default(), indexes[0]);
         for &clause in all.iter().filter(|clause| !clause.is_pseudoconstant()) {
             let narrowing =
                 indexes.iter().find_map(|own| Narrowing::of(clause.expr(), &own.subjects));
             let is_first = lead.rel.may_test_first(clause);
             // A range of positions follows from the clause alone, so it can leak no row that is hidden.
             let is_usable = |own: &Narrowing| {
-                (is_first || own.subject.role == Role::Position) && !sorted.repeats(own)
+                (is_first || own.subject.role == Role::Position) && !classified.repeats(own)
             };
             match narrowing.filter(is_usable) {
                 Some(own) => {
-                    sorted.exact.extend((is_first && own.is_exact()).then_some(clause));
-                    sorted.narrowing.push((clause, own));
+                    classified.exact.extend((is_first && own.is_exact()).then_some(clause));
+                    classified.narrowing.push((clause, own));
                 }
                 None if lead.position() > 0 && follows_series(clause.expr(), &lead.subjects) => {
-                    sorted.of_series.push(clause)
+                    classified.of_series.push(clause)
                 }
-                None => sorted.filters.push(clause),
+                None => classified.filters.push(clause),
             }
         }
-        if sorted.of_series.iter().any(|own| lead.rel.query().is_volatile(own.expr())) {
-            sorted.filters.append(&mut sorted.of_series);
+        if classified.of_series.iter().any(|own| lead.rel.query().is_volatile(own.expr())) {
+            classified.filters.append(&mut classified.of_series);
         }
-        sorted
+        classified
     }
 
     /// A scan takes only one list for a series column, and one choice of bands for a value.

@@ -6,8 +6,8 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
+use crate::from_values::{Probe, partition_point};
 use crate::memory::TryGrow;
-use crate::search::{Probe, partition_point};
 use crate::{Error, Result};
 
 /// The ascending coordinates of the positions.

@@ -1,4 +1,4 @@
-//! Queries. Each is a search on the depths of one side's stack.
+//! The queries that an encoding answers alone. Each is a search on the depths of one side's stack.
 //!
 //! Let `d[p]` be the depth after step `p`, and `t[p]` be 1 if it ties. In the words of the min side:
 //!
@@ -64,7 +64,7 @@ impl Kind {
         Self::Nearest,
     ];
 
-    /// The kind that looks for the nearest more extreme value on one hand.
+    /// The kind that looks for the nearest more extreme value in one direction.
     pub fn neighbour(next: bool, or_equal: bool) -> Self {
         match (next, or_equal) {
             (false, false) => Self::Previous,

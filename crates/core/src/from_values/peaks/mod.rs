@@ -78,7 +78,7 @@ pub struct Ruler {
     pub reach: Option<usize>,
     /// How far down its prominence a peak's width is taken. It is not negative.
     pub rel_height: f64,
-    /// Whether the first and the last plateau may be peaks, which are measured on one hand.
+    /// Whether the first and the last plateau may be peaks, which are measured on one flank.
     pub edges: bool,
 }
 

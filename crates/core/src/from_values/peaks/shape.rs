@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::{Contour, Ruler, Scale, Signal};
-use crate::search::{Finder, Pyramid};
+use crate::from_values::{Finder, Pyramid};
 use crate::{Isa, Result, Ties};
 
-/// A peak's properties. Each pair is of its left and its right hand, in positions.
+/// A peak's properties. Each pair is of its left and its right flank, in positions.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Shape<A> {
     pub prominence: A,
@@ -34,7 +34,7 @@ pub(super) struct Surveyor<'a, S> {
     lows: Finder<'a>,
     /// Over the complemented keys.
     highs: Finder<'a>,
-    /// The indices before these have no left hand, and those after them no right one.
+    /// The indices before these have no left flank, and those after them no right one.
     inner: Range<usize>,
 }
 
@@ -59,7 +59,7 @@ impl<S: Scale> Surveyor<'_, S> {
         work(&mut Surveyor { signal, ruler, lows, highs, inner })
     }
 
-    /// On each hand, the nearest of the minima between the peak and a higher value, or else the edge.
+    /// On each flank, the nearest of the minima between the peak and a higher value, or else the edge.
     pub fn bases(&mut self, peak: usize) -> Bases<S::Amount> {
         let Self { signal, ruler, lows, highs, inner } = self;
         let (position, reach) = (signal.position(peak), ruler.reach.unwrap_or(usize::MAX));
@@ -91,8 +91,8 @@ impl<S: Scale> Surveyor<'_, S> {
             scale.contour(signal.amount(peak), lowest, prominence, self.ruler.rel_height);
         let real = |index| scale.real(signal.amount(index) - origin);
 
-        let crossings = [0, 1].map(|hand| {
-            let (base, at) = (ends[hand], |index| signal.position(index) as f64);
+        let crossings = [0, 1].map(|flank| {
+            let (base, at) = (ends[flank], |index| signal.position(index) as f64);
             if floor >= signal.keys[peak] {
                 return at(peak);
             }
@@ -100,7 +100,7 @@ impl<S: Scale> Surveyor<'_, S> {
                 return at(base);
             }
             let limit = floor + 1;
-            let (index, inner) = if hand == 0 {
+            let (index, inner) = if flank == 0 {
                 let index = self.lows.last_below(peak, limit).map_or(base, |index| index.max(base));
                 (index, index + 1)
             } else {

@@ -1,7 +1,7 @@
 //! A fast encoding opened for queries: the public face of the searches.
 
 use super::{Args, Kind, Query, Resident, positions::Positions, searcher::Searcher};
-use crate::column::NONE;
+use crate::per_row::NONE;
 use crate::{Error, Header, Isa, Result, Side, Source, fast::Sections, kernel::dispatch};
 
 /// Answers queries in place on a fast encoding: on `&[u8]`, or on any owner of a [`Source`].

@@ -1,7 +1,7 @@
 //! The last minima and maxima of adjacent ranges of several blocks each, as a plot asks for them.
 //!
 //! The directory alone gives the extreme of the whole blocks that a bin touches, which mostly lies in
-//! the bin. The page of each border is read once, for both sides of the bins on both hands. The other
+//! the bin. The page of each border is read once, for both sides of the bins before and after it. The other
 //! bins wait, so that no branch depends on a long chain of loads.
 
 use std::hint::select_unpredictable;

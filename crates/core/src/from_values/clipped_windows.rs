@@ -1,6 +1,6 @@
 //! The minima of the windows that the end of the series cuts short.
 
-use crate::{Ties, column::Keys};
+use crate::{Ties, per_row::Keys};
 
 /// For `answers.len()` positions from `start` on, the position of the least key from there to `len`.
 /// A position before the series counts as its first.

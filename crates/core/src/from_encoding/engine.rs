@@ -46,7 +46,7 @@ impl<'a, K: Kernel, S: Source + ?Sized> Engine<'a, K, S> {
     }
 
     /// Searches the pages `later` than page `index`, or the earlier ones: up the tree until `pick`
-    /// chooses one of the entries on that hand, and then down again.
+    /// chooses one of the entries in that direction, and then down again.
     pub fn find_page(
         self,
         mut index: usize,
