@@ -70,10 +70,8 @@ pub fn offers(candidate: &Candidate, demand: &Demand) -> Vec<Offer> {
         let recipe =
             Recipe { index: candidate.index.oid(), order, patience, conditions: Vec::new() };
         let order = demand.order[..order.keys()].to_vec();
-        // A Parallel Append divides the costs of whole scans among its workers, so one that is a little
-        // cheaper than the others could start workers for a query that is quicker without.
         let is_close = others.iter().all(|other| cost.total < other.cost.total)
-            && others.iter().any(|other| other.cost.total < 2.0 * cost.total);
+            && others.iter().any(|other| super::cost::is_close(cost.total, other.cost.total));
         let may_be_parallel = !(candidate.rel.is_partition() && is_close);
         Some(Offer {
             cost,

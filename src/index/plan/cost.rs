@@ -25,7 +25,7 @@ const ROW_TESTED: f64 = 30.0;
 const SEARCH_OVER_READ: f64 = 1.2;
 
 /// Makes a cost clearly the lower one, since `add_path` takes costs within 1% for equal.
-const DISCOUNT: f64 = 0.97;
+pub const DISCOUNT: f64 = 0.97;
 
 /// Prices the scans that have the same clauses.
 pub struct Pricing<'a> {
@@ -152,4 +152,11 @@ pub fn below(cost: Cost, other: Cost, merits: u32) -> Cost {
         startup: cost.startup.min(other.startup * factor),
         total: cost.total.min(other.total * factor),
     }
+}
+
+/// Whether the scan of a partition gains so little that it must not be parallel-safe. A Parallel Append
+/// divides the costs of whole scans among its workers, so one that is a little cheaper than its rival could
+/// start workers for a query that is quicker without.
+pub fn is_close(own: f64, rival: f64) -> bool {
+    rival < 2.0 * own
 }

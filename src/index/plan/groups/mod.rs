@@ -2,12 +2,13 @@
 //!
 //! [`goal`] reads what a query does with its rows, and [`needs`] which of a relation's rows that takes.
 //! [`classified`] says which clauses narrow the scan. [`size`] estimates its work, and [`price`] compares that
-//! with the plans that it would replace.
+//! with each [`rival`], a path that it would replace.
 
 mod classified;
 mod goal;
 mod needs;
 mod price;
+mod rival;
 mod size;
 
 use self::classified::Classified;
@@ -68,7 +69,6 @@ fn offer(needs: &Needs<'_>, outer: Relids, earlier: &[Offer]) -> Option<Offer> {
         cost: price.cost,
         order: Vec::new(),
         outer,
-        // As for an ordered scan, a small gain must not set off a Parallel Append.
         may_be_parallel: query.is_parallel_safe(&expressions)
             && !(lead.rel.is_partition() && price.is_close),
         private: recipe.to_integers(),
