@@ -101,3 +101,14 @@ def declare(db, name, query):
     assert NODE in plan(db, statement)
     db.execute(statement)
     return scanned(db, query)
+
+
+def link_to_itself(cluster, db):
+    """Makes the database its own foreign server, called `shard`."""
+    if not rows(db, "SELECT FROM pg_available_extensions WHERE name = 'postgres_fdw'"):
+        pytest.skip("this server has no postgres_fdw")
+    db.execute(f"""
+        CREATE EXTENSION postgres_fdw;
+        CREATE SERVER shard FOREIGN DATA WRAPPER postgres_fdw
+            OPTIONS (host '{cluster.folder}', dbname '{db.info.dbname}', use_remote_estimate 'on');
+        CREATE USER MAPPING FOR postgres SERVER shard OPTIONS (user 'postgres')""")

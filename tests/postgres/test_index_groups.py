@@ -6,7 +6,7 @@ import re
 import psycopg
 import pytest
 
-from tests.postgres.index_support import NODE, agrees, fetched, plan, rows, scanned
+from tests.postgres.index_support import NODE, agrees, fetched, link_to_itself, plan, rows, scanned
 
 ROWS = 120_000
 # Four hosts, each with a row every 10 s for three and a half days. No two values are equal.
@@ -253,13 +253,8 @@ def test_partitions(db, partitionwise):
 
 
 def test_foreign_shards(cluster, db):
-    if not rows(db, "SELECT FROM pg_available_extensions WHERE name = 'postgres_fdw'"):
-        pytest.skip("this server has no postgres_fdw")
-    db.execute(f"""
-        CREATE EXTENSION postgres_fdw;
-        CREATE SERVER shard FOREIGN DATA WRAPPER postgres_fdw
-            OPTIONS (host '{cluster.folder}', dbname '{db.info.dbname}', use_remote_estimate 'on');
-        CREATE USER MAPPING FOR postgres SERVER shard OPTIONS (user 'postgres');
+    link_to_itself(cluster, db)
+    db.execute("""
         CREATE TABLE sharded (LIKE metrics) PARTITION BY LIST (host);
         CREATE FOREIGN TABLE far PARTITION OF sharded DEFAULT SERVER shard
             OPTIONS (table_name 'metrics');

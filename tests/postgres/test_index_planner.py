@@ -4,7 +4,17 @@ import re
 
 import pytest
 
-from tests.postgres.index_support import CROSSING, HIGH, NODE, RANGE, TICKS, agrees, plan, rows
+from tests.postgres.index_support import (
+    CROSSING,
+    HIGH,
+    NODE,
+    RANGE,
+    TICKS,
+    agrees,
+    link_to_itself,
+    plan,
+    rows,
+)
 
 
 @pytest.fixture
@@ -174,13 +184,8 @@ def test_intervals_that_contain_a_point(db):
 
 
 def test_foreign_shards(cluster, db):
-    if not rows(db, "SELECT FROM pg_available_extensions WHERE name = 'postgres_fdw'"):
-        pytest.skip("this server has no postgres_fdw")
-    db.execute(f"""
-        CREATE EXTENSION postgres_fdw;
-        CREATE SERVER shard FOREIGN DATA WRAPPER postgres_fdw
-            OPTIONS (host '{cluster.folder}', dbname '{db.info.dbname}', use_remote_estimate 'on');
-        CREATE USER MAPPING FOR postgres SERVER shard OPTIONS (user 'postgres');
+    link_to_itself(cluster, db)
+    db.execute("""
         CREATE SCHEMA far;
         IMPORT FOREIGN SCHEMA public FROM SERVER shard INTO far""")
     for question in (HIGH, CROSSING):
@@ -194,3 +199,17 @@ def test_an_extreme_does_not_set_off_the_walk_of_another_btree(db):
     db.execute("CREATE INDEX ON ticks (id)")
     assert "InitPlan" not in plan(db, f"SELECT max(price), max(id) FROM ticks WHERE {RANGE}")
     agrees(db, f"SELECT max(price), min(price), max(ts) FROM ticks WHERE {RANGE}")
+
+
+def test_many_extremes_of_small_partitions_are_planned_once(db):
+    """Each `min` or `max` that has a scan of its own has every partition planned again."""
+    db.execute("CREATE TABLE parted (ts int, v float8) PARTITION BY HASH (ts)")
+    for n in range(20):
+        db.execute(f"""CREATE TABLE part_{n} PARTITION OF parted
+                       FOR VALUES WITH (MODULUS 20, REMAINDER {n})""")
+    db.execute("CREATE INDEX ON parted USING simenc (ts, v)")
+    query = "SELECT min(v), max(v), min(ts), max(ts) FROM parted"
+    for more, has_a_scan_each in [(15_000, False), (300_000, True)]:
+        db.execute(f"INSERT INTO parted SELECT n, sin(n) FROM generate_series(1, {more}) n")
+        db.execute("ANALYZE parted")
+        assert ("InitPlan" in plan(db, query)) == has_a_scan_each

@@ -14,6 +14,19 @@ pub struct Tid {
     pub offset: u16,
 }
 
+impl Tid {
+    /// A number of 48 bits with the same order.
+    #[inline]
+    pub fn to_bits(self) -> u64 {
+        u64::from(self.block) << 16 | u64::from(self.offset)
+    }
+
+    #[inline]
+    pub fn from_bits(bits: u64) -> Self {
+        Self { block: (bits >> 16) as u32, offset: bits as u16 }
+    }
+}
+
 /// A row as the host gives it. `None` is NULL.
 #[derive(Clone, Copy, Debug)]
 pub struct Entry<'a> {

@@ -61,7 +61,7 @@ impl Plain {
             if batch.is_empty() {
                 return Ok(false);
             }
-            batch.sort_unstable_by_key(|tid| !(u64::from(tid.block) << 16 | u64::from(tid.offset)));
+            batch.sort_unstable_by_key(|tid| !tid.to_bits());
         }
     }
 

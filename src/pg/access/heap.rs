@@ -22,12 +22,12 @@ pub fn pointer(tid: Tid) -> ItemPointerData {
 }
 
 /// A TID as a `bigint`, for the rows of a sort or a store.
-pub fn packed(Tid { block, offset }: Tid) -> Datum {
-    Datum::from(u64::from(block) << 16 | u64::from(offset))
+pub fn packed(tid: Tid) -> Datum {
+    Datum::from(tid.to_bits())
 }
 
 pub fn unpacked(tid: Datum) -> Tid {
-    Tid { block: (tid.value() >> 16) as u32, offset: tid.value() as u16 }
+    Tid::from_bits(tid.value() as u64)
 }
 
 /// # Safety

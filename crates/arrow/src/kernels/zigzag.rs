@@ -82,10 +82,10 @@ impl<'a> Prices<'a> {
         Rows { values: piece.keys(), missing: &piece.missing }
     }
 
-    /// Gives the number of values.
-    fn read(&self, rows: Range<usize>, piece: &mut Piece) -> usize {
+    fn read(&self, rows: Range<usize>, piece: &mut Piece) {
         let Some(Heights { keys: ranks, positions: Some(positions), .. }) = &self.ranked else {
-            return piece.read(&self.series, rows);
+            piece.read(&self.series, rows);
+            return;
         };
         let mut next = positions.partition_point(|&row| (row as usize) < rows.start);
         piece.fill(rows.len(), |keys, missing| {
@@ -97,7 +97,7 @@ impl<'a> Prices<'a> {
                 }
             }
             true
-        })
+        });
     }
 
     /// The values of a column of floats, with NaN for a null.

@@ -151,11 +151,9 @@ impl<S: Spill> Pass<S> {
     pub fn add(&mut self, request: &Request) {
         let start = self.len;
         for tids in request.tids.chunks(BLOCK / TID) {
-            let packed =
-                |tid: &Tid| (u64::from(tid.block) << 16 | u64::from(tid.offset)).to_le_bytes();
-            self.append(
-                &tids.iter().flat_map(|tid| packed(tid).into_iter().take(TID)).collect::<Vec<_>>(),
-            );
+            let bytes =
+                tids.iter().flat_map(|tid| tid.to_bits().to_le_bytes().into_iter().take(TID));
+            self.append(&bytes.collect::<Vec<_>>());
         }
         self.tapes.push(Tape { tids: start..self.len, room: request.bytes, answers: Vec::new() });
     }
@@ -167,9 +165,8 @@ impl<S: Spill> Pass<S> {
             self.file.read(unread.start, &mut bytes);
         }
         unread.start += bytes.len() as u64;
-        let tid = |&[a, b, c, d, e, f]: &[u8; TID]| Tid {
-            block: u32::from_le_bytes([c, d, e, f]),
-            offset: u16::from_le_bytes([a, b]),
+        let tid = |&[a, b, c, d, e, f]: &[u8; TID]| {
+            Tid::from_bits(u64::from_le_bytes([a, b, c, d, e, f, 0, 0]))
         };
         bytes.as_chunks().0.iter().map(tid).collect()
     }

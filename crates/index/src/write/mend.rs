@@ -117,7 +117,7 @@ impl<P: Pages, O: Order> Tree<P, O> {
                 request.bytes += wear.bytes + 2 * wear.tids.len();
             }
         }
-        request.tids.sort_unstable_by_key(|tid| u64::from(tid.block) << 16 | u64::from(tid.offset));
+        request.tids.sort_unstable_by_key(|tid| tid.to_bits());
         request.tids.shrink_to_fit();
         request.bytes += (allowance.memory / 8).min(MOST_BYTES).min(1024 * request.tids.len());
         Ok(request)
