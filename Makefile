@@ -21,7 +21,7 @@ EXTENSION = $(WITH_POSTGRES) scripts/extension.sh "$$PG_CONFIG"
 help: ## lists the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1\t\2/p' Makefile | expand -t 16
 
-demo: python-demo extension wheel ## shows the index, an expression and an encoding on a real series
+demo: python-demo extension wheel ## shows the index on a dashboard, and an expression and an encoding on a real series
 	@$(WITH_POSTGRES) $(PYTHON) -m scripts.demo
 
 test: lint test-rust test-python test-postgres ## runs every check
@@ -54,7 +54,7 @@ sanitize: ## runs the core's tests under AddressSanitizer; needs a nightly toolc
 check-install: python-demo python-release ## installs HEAD in each way, outside the checkout
 	@$(WITH_POSTGRES) scripts/check_install.sh
 
-check-upgrade: python-test extension wheel ## upgrades clusters from 0.1.0 and 0.2.0, and runs the tests of 0.1.0 on HEAD
+check-upgrade: python-test extension wheel ## upgrades clusters from 0.1.0 and 0.2.0, and runs the tests of both on HEAD
 	@$(WITH_POSTGRES) $(PYTHON) -m pytest -q tests/upgrade
 
 check-arm: python-test python-release ## runs the Rust tests, the extension and the wheel for aarch64, under emulation

@@ -28,6 +28,7 @@ section() {
         kernels) $core kernels 1e6 1e8 uniform ticks ;;
         shapes) $core shapes 1e6 1e7 ;;
         sql) $python -m bench.sql ;;
+        dashboard) $python -m bench.dashboard $out ;;
         index) $python -m bench.index ;;
         groups) $python -m bench.index_groups ;;
         tsbs) $python -m bench.tsbs ;;
@@ -45,7 +46,7 @@ section() {
     esac
 }
 
-[ $# -gt 0 ] || set -- sizes peers build kernels shapes sql index groups tsbs promise upkeep polars levels frames peaks expressions paths arm plot
+[ $# -gt 0 ] || set -- sizes peers build kernels shapes sql dashboard index groups tsbs promise upkeep polars levels frames peaks expressions paths arm plot
 for name in "$@"; do
     section "$name" | tee "$out/$name.md"
 done

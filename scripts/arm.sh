@@ -54,7 +54,7 @@ case ${1:-} in
         include=$system/usr/include
         BINDGEN_EXTRA_CLANG_ARGS_aarch64_unknown_linux_gnu="$(printf -- '-idirafter "%s" ' "$(cc -print-file-name=include)" \
             "$include"{,/aarch64-linux-gnu,/mit-krb5}) -nostdinc" CARGO_BUILD_TARGET=$triple scripts/extension.sh "$PG_CONFIG" stage
-        "$python" -m pytest -q tests/postgres/test_index_golden.py 'tests/postgres/test_sql_docs.py::test_examples[README.md]'
+        "$python" -m pytest -q tests/postgres/test_index_golden.py tests/postgres/test_sql_docs.py::test_the_readme
         ;;
     python)
         copy_system

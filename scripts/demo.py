@@ -1,4 +1,4 @@
-"""Shows the index, a Polars expression and an encoding on real series, with a throwaway cluster."""
+"""Shows the index on a dashboard, and an expression and an encoding on real series."""
 
 import statistics
 import time
@@ -6,39 +6,42 @@ import time
 import polars as pl
 
 import simenc
+from scripts import dashboard
 from scripts.cluster import Connection, throwaway_cluster
 from scripts.real_series import real_series
 
-INDEXES = {"simenc": "USING simenc (name, n, value)", "btree": "(name, n) INCLUDE (value)"}
-HIGH = "SELECT max(value) FROM readings WHERE name = %s AND n BETWEEN %s AND %s"
+ROWS = 5_000_000
 ENCODED = """SELECT name, nsv(build_enc(prices), 10),
        rmaxq(build_enc(prices), 1, 5000), build_enc(prices)::bytea AS enc
 FROM ticks ORDER BY name"""
 
 
-def index(db: Connection, series: dict[str, pl.Series]) -> None:
-    """Each index in turn is the only one of the table."""
-    db.execute("""
-        CREATE TABLE readings AS
-        SELECT name, n, value FROM ticks, unnest(prices) WITH ORDINALITY AS p (value, n)""")
-    name = max(series, key=lambda name: len(series[name]))
-    start, end = len(series[name]) // 4, len(series[name]) * 3 // 4
-    rows = []
-    for kind, definition in INDEXES.items():
-        db.execute(f"DROP INDEX IF EXISTS one; CREATE INDEX one ON readings {definition}")
-        db.execute("VACUUM ANALYZE readings")
-        [(size,)] = db.execute("SELECT pg_relation_size('one')")
-        seconds = []
-        for shift in range(300):
-            began = time.perf_counter()
-            [(high,)] = db.execute(HIGH, [name, start + shift, end + shift])
-            seconds.append(time.perf_counter() - began)
-            if high != series[name][start + shift - 1 : end + shift].max():
-                raise SystemExit(f"The {kind} index gave another high than Polars.")
-        rows.append((kind, size, high, round(statistics.median(seconds) * 1e6)))
-    print(f"\n1. An index on an ordinary table of {sum(map(len, series.values())):,} rows:\n")
-    print(f"CREATE INDEX ON readings {INDEXES['simenc']};\n{HIGH};\n")
-    print(pl.DataFrame(rows, ["index", "bytes", "high", "µs, with the round trip"], orient="row"))
+def _panel(db: Connection) -> tuple[list[tuple[object, ...]], float]:
+    """Its rows, and its median milliseconds."""
+    seconds = []
+    for _ in range(5):
+        began = time.perf_counter()
+        rows = db.execute(dashboard.PANEL.encode(), prepare=False).fetchall()
+        seconds.append(time.perf_counter() - began)
+    return rows, 1000 * statistics.median(seconds)
+
+
+def index(db: Connection) -> None:
+    """The README's query, before and after its index."""
+    print(f"\n1. A dashboard's query, on {ROWS:,} generated readings of {dashboard.HOSTS} hosts:\n")
+    print(f"{dashboard.PANEL};\n", flush=True)
+    for statement in dashboard.table(ROWS):
+        db.execute(statement.encode())
+    expected, before = _panel(db)
+    print(f"{before:7.1f} ms with a btree on (host, ts)", flush=True)
+    db.execute(dashboard.INDEX)
+    found, after = _panel(db)
+    if found != expected:
+        raise SystemExit("The index changed the result.")
+    print(f"{after:7.1f} ms for the same {len(found)} rows after {dashboard.INDEX};")
+    [(own, btree)] = db.execute("""
+        SELECT pg_relation_size('metrics_host_ts_cpu_idx'), pg_relation_size('btree')""")
+    print(f"\nThat index takes {own / ROWS:.1f} bytes a row, and the btree {btree / ROWS:.1f}.")
 
 
 def expression(series: dict[str, pl.Series]) -> None:
@@ -65,11 +68,11 @@ def encodings(db: Connection, series: dict[str, pl.Series]) -> None:
 
 def main() -> None:
     series = {name: values.fill_nan(None) for name, values in sorted(real_series().items())}
-    with throwaway_cluster() as cluster, cluster.connect() as db:
+    with throwaway_cluster(shared_buffers="512MB") as cluster, cluster.connect() as db:
         db.execute("CREATE EXTENSION simenc; CREATE TABLE ticks (name text, prices float8[])")
         for name, values in series.items():
             db.execute("INSERT INTO ticks VALUES (%s, %s)", [name, values.to_list()])
-        index(db, series)
+        index(db)
         expression(series)
         encodings(db, series)
 

@@ -9,7 +9,7 @@ from scripts.cluster import ROOT, throwaway_cluster
 from tests.postgres.index_support import agrees, prefer_index, rows
 
 GOLDEN = ROOT / "tests/golden"
-INDEXES = ["doubles", "numerics"]
+INDEXES = ["doubles", "numerics", "merged"]
 
 # Never change it: the files hold the TIDs of these rows. It leaves runs with regular and
 # irregular positions, each lane, late and loose rows, and rows that a vacuum has marked.
@@ -29,6 +29,15 @@ CREATE INDEX numerics ON ticks USING simenc (n, cents);
 INSERT INTO ticks SELECT * FROM source WHERE n > 7000 OR n % 500 = 0;
 DELETE FROM ticks WHERE n % 211 = 0"""
 
+# Nor this. From format 2 on, its vacuum leaves merged pages with stamps, and free ones.
+THINNED = """
+CREATE TABLE thinned (s int, n int, v float8);
+CREATE VIEW thick AS
+SELECT n % 40, n * 100 + n * n % 97 AS n, n * 7919 % 1009 FROM generate_series(1, 30000) n;
+INSERT INTO thinned TABLE thick;
+CREATE INDEX merged ON thinned USING simenc (s, n, v);
+DELETE FROM thinned WHERE s BETWEEN 5 AND 30 OR n % 211 = 0"""
+
 QUESTIONS = [
     *(
         f"SELECT price, ts FROM ticks WHERE symbol {symbol} ORDER BY price DESC, ts LIMIT 9000"
@@ -38,14 +47,16 @@ QUESTIONS = [
     "AND price < -4 ORDER BY ts",
     "SELECT min(cents), max(cents) FROM ticks WHERE n BETWEEN 4000 AND 4300",
     "SELECT n FROM ticks WHERE cents > 10 ORDER BY n DESC",
+    "SELECT v, n FROM thinned WHERE s = 31 ORDER BY v DESC, n LIMIT 50",
+    "SELECT s, min(v), max(v) FROM thinned GROUP BY s ORDER BY s",
 ]
 
 
 def replay(cluster):
     """Gives each index's file, with the server stopped."""
     with cluster.connect() as db:
-        db.execute(f"CREATE EXTENSION simenc; {HISTORY}")
-        db.execute("VACUUM (ANALYZE, INDEX_CLEANUP on) ticks")
+        db.execute(f"CREATE EXTENSION simenc; {HISTORY}; {THINNED}")
+        db.execute("VACUUM (ANALYZE, INDEX_CLEANUP on) ticks, thinned")
         files = {name: rows(db, f"SELECT pg_relation_filepath('{name}')")[0][0] for name in INDEXES}
         [(current,)] = rows(db, "SELECT format FROM simenc_index_info('doubles')")
     cluster.stop("fast")
@@ -57,14 +68,19 @@ def test_the_current_format_has_a_sample():
     with throwaway_cluster(None, autovacuum="off") as cluster:
         files, current = replay(cluster)
         folder = GOLDEN / f"index-format-{current}"
-        is_kept = folder.exists()
-        for name, path in files.items() if not is_kept else ():
+        lacking = {
+            name: path for name, path in files.items() if not (folder / f"{name}.gz").exists()
+        }
+        for name, path in lacking.items():
             pages = bytearray(path.read_bytes())
             for start in range(0, len(pages), 8192):
                 struct.pack_into("10x", pages, start)  # The place in the log, and the checksum.
             folder.mkdir(exist_ok=True)
             (folder / f"{name}.gz").write_bytes(gzip.compress(pages, mtime=0))
-    assert is_kept, f"commit {folder}"
+    assert not lacking, f"commit {folder}"
+    merged = gzip.decompress((folder / "merged.gz").read_bytes())
+    headers = [struct.unpack_from("<IB", merged, at + 20) for at in range(8192, len(merged), 8192)]
+    assert {level for stamp, level in headers if stamp > 0} == {0, 1, 255}
 
 
 @pytest.mark.parametrize(
@@ -73,18 +89,19 @@ def test_the_current_format_has_a_sample():
 def test_a_sample_answers_and_goes_on(folder):
     with throwaway_cluster(None, autovacuum="off", ignore_checksum_failure="on") as cluster:
         for name, path in replay(cluster)[0].items():
-            path.write_bytes(gzip.decompress((folder / f"{name}.gz").read_bytes()))
+            if (name, folder.name) != ("merged", "index-format-1"):
+                path.write_bytes(gzip.decompress((folder / f"{name}.gz").read_bytes()))
         cluster.start()
         with cluster.connect() as db:
             prefer_index(db)
-            for name in INDEXES:
+            for name in ("doubles", "numerics"):
                 kinds = (
                     f"SELECT least(runs, loose_rows, dead_rows) FROM simenc_index_info('{name}')"
                 )
                 assert rows(db, kinds)[0][0] > 0
             for change in (
                 "SELECT",
-                "INSERT INTO ticks TABLE source",
+                "INSERT INTO ticks TABLE source; INSERT INTO thinned TABLE thick",
                 "DELETE FROM ticks WHERE n % 3 = 0",
                 "VACUUM",
             ):

@@ -6,16 +6,31 @@ from pathlib import Path
 import pytest
 
 from doc_examples import check_sql, examples, pages_with
+from scripts import dashboard
 from scripts.cluster import pg_config, throwaway_cluster
+from tests.postgres.index_support import agrees, info, rows
 
 PAGES = pages_with("sql")
-SHARDING = PAGES.pop("sharding.md")
+README, SHARDING = PAGES.pop("README.md"), PAGES.pop("sharding.md")
 
 
 @pytest.mark.parametrize("page", PAGES.values(), ids=PAGES)
 def test_examples(cluster, db, page):
     db.execute("DROP EXTENSION simenc")
     check_sql(cluster, db.info.dbname, examples(page, "sql"))
+
+
+def test_the_readme(cluster, db):
+    """It opens with the query that the demo and the benchmark time, on a table that they make."""
+    (panel, _), *others = examples(README, "sql")
+    assert panel == f"{dashboard.PANEL};\n"
+    assert dashboard.INDEX in others[0][0]
+    for statement in ["DROP EXTENSION simenc", *dashboard.table(1_000_000)]:
+        db.execute(statement)
+    expected = rows(db, panel)
+    check_sql(cluster, db.info.dbname, others)
+    assert agrees(db, panel) == expected
+    assert 4 < info(db, "bytes_per_row", "metrics_host_ts_cpu_idx") < 9
 
 
 @pytest.mark.skipif(

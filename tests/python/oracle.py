@@ -25,7 +25,9 @@ def crossing(values, i, level, name, or_equal=False, within=None):
     direction, side = name.split("_")
     beyond = {"below": [operator.lt, operator.le], "above": [operator.gt, operator.ge]}[side]
     others = (
-        range(max(i + 1, 0), len(values)) if direction == "next" else range(min(i, len(values)))[::-1]
+        range(max(i + 1, 0), len(values))
+        if direction == "next"
+        else range(min(i, len(values)))[::-1]
     )
     for p in others if level is not None else []:
         if values[p] is not None and beyond[or_equal](values[p], level):

@@ -1,6 +1,9 @@
-"""A cluster that release 0.1.0 has filled, under today's library."""
+"""A cluster that an earlier release has filled, under today's library."""
+
+import pytest
 
 from scripts.cluster import released_extension, staged_extension, throwaway_cluster
+from tests.postgres.index_support import agrees, check, info, rows
 
 FILL = """
 CREATE EXTENSION simenc;
@@ -33,6 +36,28 @@ SELECT n, next_larger(price) OVER w, rolling_argmin(price, 7) OVER w FROM ticks 
 WINDOW w AS (ORDER BY n);
 CREATE MATERIALIZED VIEW kept AS SELECT symbol, enc_convert(fast, 'min') FROM series"""
 
+# What 0.2.0 could store too: indexes with runs, loose and dead rows, and views on its functions.
+FILL_INDEXES = """
+CREATE TABLE bars (LIKE ticks) PARTITION BY RANGE (symbol);
+CREATE TABLE bars_low PARTITION OF bars FOR VALUES FROM (0) TO (39);
+CREATE TABLE bars_high PARTITION OF bars DEFAULT;
+INSERT INTO bars SELECT * FROM ticks WHERE symbol > 37 AND n % 100 > 0 AND n < 40000;
+CREATE INDEX by_price ON bars USING simenc (symbol, n, price);
+CREATE INDEX by_float ON bars USING simenc (n, (price::float8)) WHERE symbol = 40;
+INSERT INTO bars SELECT * FROM ticks WHERE symbol > 37 AND (n % 100 = 0 OR n >= 40000);
+DELETE FROM bars WHERE n % 41 = 0;
+CREATE VIEW levels AS
+SELECT symbol, next_above(fast, prices, 0, 105), downsample(fast, 1, 1000, 8)::text FROM series;
+CREATE VIEW frames AS
+SELECT n, moving_max(price) OVER w, arg_min(n, price) OVER w FROM ticks WHERE symbol = 9
+WINDOW w AS (ORDER BY n ROWS 9 PRECEDING)"""
+
+SERVED = [
+    "SELECT min(price), max(price) FROM bars WHERE symbol = 38 AND n BETWEEN 500 AND 50000",
+    "SELECT n FROM bars WHERE symbol = 39 AND n > 900 AND price > 108.9 ORDER BY n LIMIT 3",
+    "SELECT max(price::float8) FROM bars WHERE symbol = 40 AND n > 30000",
+]
+
 READS = [
     "TABLE answers ORDER BY 1, 2",
     "TABLE windows ORDER BY 1",
@@ -50,7 +75,7 @@ LOOKUPS = {
 }
 
 
-def state(db):
+def encoding_state(db):
     """What the database answers, also through each index. Writes must give the old bytes."""
     found = [db.execute(query).fetchall() for query in READS]
     for index, lookup in LOOKUPS.items():
@@ -64,6 +89,19 @@ def state(db):
     with db.transaction(force_rollback=True):
         db.execute("UPDATE series SET prices = prices; REFRESH MATERIALIZED VIEW kept")
         assert [db.execute(query).fetchall() for query in READS] == found[: len(READS)]
+    return found
+
+
+def index_state(db):
+    """The same for the indexes, which also have to take further rows."""
+    db.execute("VACUUM ANALYZE bars")
+    found = [rows(db, f"TABLE {view} ORDER BY 1, 3") for view in ("levels", "frames")]
+    found += [agrees(db, query) for query in SERVED]
+    with db.transaction(force_rollback=True):
+        db.execute("INSERT INTO bars SELECT symbol, n, price + 0.5 FROM bars WHERE n % 7 = 0")
+        found += [agrees(db, query) for query in SERVED]
+        for index in ("by_price", "by_float"):
+            check(db, index)
     return found
 
 
@@ -84,8 +122,14 @@ def use_the_index(db):
         FROM series s""").fetchone() == (True,)
 
 
-def test_upgrade():
-    with throwaway_cluster(released_extension()) as cluster:
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+def test_upgrade(release):
+    has_indexes = release != "0.1.0"
+
+    def state(db):
+        return encoding_state(db), has_indexes and index_state(db)
+
+    with throwaway_cluster(released_extension(release)) as cluster:
 
         def restored(name, dump):
             with cluster.connect() as admin:
@@ -94,16 +138,20 @@ def test_upgrade():
             return cluster.connect(name)
 
         with cluster.connect() as old:
-            old.execute(FILL)
-            assert version(old) == "0.1.0"
+            old.execute(f"{FILL}; {FILL_INDEXES if has_indexes else ''}")
+            assert version(old) == release
             expected, old_dump = state(old), cluster.client("pg_dump")
             cluster.install(staged_extension())
             # This session still has the old library.
             assert state(old) == expected
         with cluster.connect() as db:
-            assert (state(db), version(db)) == (expected, "0.1.0")
+            assert (state(db), version(db)) == (expected, release)
             db.execute("ALTER EXTENSION simenc UPDATE")
             assert (state(db), version(db)) == (expected, "0.3.0")
+            if has_indexes:
+                assert info(db, "format", "by_price") == 2
+                highs = "SELECT symbol, n / 5000, max(price) FROM bars GROUP BY 1, 2 ORDER BY 1, 2"
+                agrees(db, highs)
             with restored("from_old", old_dump) as copy:
                 assert (state(copy), version(copy)) == (expected, "0.3.0")
                 use_the_index(copy)

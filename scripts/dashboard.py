@@ -1,0 +1,32 @@
+"""The README's example: a table of many series, and a panel of a dashboard on it."""
+
+HOSTS = 100
+BTREE = "CREATE INDEX btree ON metrics (host, ts)"
+INDEX = "CREATE INDEX ON metrics USING simenc (host, ts, cpu)"
+MONTH = "ts BETWEEN '2026-03-01T00:00:00Z' AND '2026-03-31T00:00:00Z'"
+
+# As Grafana's `$__timeGroup` and `$__timeFilter` write it.
+PANEL = f"""SELECT floor(extract(epoch FROM ts) / 21600) * 21600 AS time, host, min(cpu), max(cpu)
+FROM metrics
+WHERE {MONTH} AND host IN (1, 2, 3, 4, 5)
+GROUP BY 1, 2 ORDER BY 1, 2"""
+
+
+def readings(rows: int, first: int = 0, last: int | None = None) -> str:
+    """A month has so many rows. The hosts report at random times, with daily waves under noise."""
+    return f"""
+        SELECT host, timestamptz '2026-03-01 00:00+00' + days * interval '24 h' AS ts,
+               40 + 25 * sin(days * 6.283 + host) + 9 * sin(days * host / 99) + 20 * random() AS cpu
+        FROM (SELECT 1 + floor(random() * {HOSTS})::int AS host,
+                     (n + random()) * 30 / {rows} AS days
+              FROM (SELECT generate_series({first}, {last or rows} - 1) AS n) numbers) steps"""
+
+
+def table(rows: int) -> list[str]:
+    """The statements that make `metrics`, with the btree that such a table usually has."""
+    return [
+        "SELECT setseed(0.5)",
+        f"CREATE TABLE metrics AS {readings(rows)}",
+        BTREE,
+        "VACUUM ANALYZE metrics",
+    ]
