@@ -103,6 +103,8 @@ class _Groups(Writer):
 
     def where(self, level: float = 0.25) -> str:
         filtered = self.maybe(0.25, lambda: self.one("kind = 'odd'", "id % 50 = 1", "v > w"))
+        if self.table.partial:
+            filtered += " AND " + self.maybe(0.9, lambda: "kind = 'usual'")
         return (
             f"{self.series()} AND {self.times()} AND {self.maybe(level, self.level)} AND {filtered}"
         )

@@ -129,6 +129,8 @@ class _Writer(Writer):
 
     def where(self, level: float) -> str:
         clauses = [self.series(), self.times(), self.maybe(level, self.level)]
+        if predicate := self.table.predicate:
+            clauses.append(self.maybe(0.9, lambda: f"t.{predicate}"))
         return " AND ".join([*clauses, self.maybe(0.3, self.filter)])
 
     def way(self) -> str:

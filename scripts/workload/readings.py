@@ -89,6 +89,11 @@ class Readings:
     series: tuple[str, ...]
     is_partitioned: bool
 
+    @property
+    def partial(self) -> str:
+        """The values whose indexes have only the rows of the usual kind."""
+        return {3: "vw", 8: "w"}.get(self.seed % 11, "")
+
     def host_of(self, number: int) -> str:
         """A constant of the type of `host`."""
         return f"({HOSTS[self.host].format(number).replace('i % 2', '0')})::{self.host}"
@@ -127,6 +132,7 @@ class Readings:
             f"{rows} WHERE i % 11 > 0",
             *(
                 f"CREATE INDEX ON t USING simenc ({', '.join((*self.series, 'ts', v))})"
+                + " WHERE kind = 'usual'" * (v in self.partial)
                 for v in "vw"
             ),
             f"{rows} WHERE i % 11 = 0",

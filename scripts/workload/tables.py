@@ -54,6 +54,11 @@ class Table:
         """The minutes that each series lasts, with a row in each."""
         return self.rows // self.series
 
+    @property
+    def predicate(self) -> str | None:
+        """That of the simenc index, if it is partial."""
+        return {3: "kind = 'new'", 10: "id % 3 = 0"}.get(self.seed % 14)
+
     def statements(self) -> list[str]:
         """They create everything, and name the simenc index `t_simenc`."""
         value = SHAPES[self.shape].format(steps=self.steps)
@@ -70,7 +75,8 @@ class Table:
                       FROM generate_series(0, {self.rows - 1}) i) numbers
                 ORDER BY {LAYOUTS[self.layout]}""",
             *(f"CREATE INDEX ON t {other}" for other in self.others),
-            f"CREATE INDEX t_simenc ON t USING simenc {self.index}",
+            f"CREATE INDEX t_simenc ON t USING simenc {self.index}"
+            + (f" WHERE {self.predicate}" if self.predicate else ""),
             f"""CREATE TABLE o AS SELECT i AS id, i % {self.series + 1} AS s,
                     {START} + random() * {self.steps} * interval '1 min' AS ts,
                     (random() * 1000)::{self.value_type} AS level

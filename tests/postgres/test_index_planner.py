@@ -11,6 +11,7 @@ from tests.postgres.index_support import (
     RANGE,
     TICKS,
     agrees,
+    fetched,
     link_to_itself,
     plan,
     rows,
@@ -213,3 +214,23 @@ def test_many_extremes_of_small_partitions_are_planned_once(db):
         db.execute(f"INSERT INTO parted SELECT n, sin(n) FROM generate_series(1, {more}) n")
         db.execute("ANALYZE parted")
         assert ("InitPlan" in plan(db, query)) == has_a_scan_each
+
+
+@pytest.mark.parametrize("btree", ["(ts)", "(metric, host, ts)", "(host, ts) WHERE metric = 'cpu'"])
+def test_the_predicate_of_a_partial_index_is_no_filter(db, btree):
+    db.execute(f"""
+        CREATE TABLE m AS
+        SELECT (ARRAY['cpu', 'mem', 'disk', 'net'])[1 + n % 4] AS metric, n % 3 AS host, n AS ts,
+               round(sin(n)::numeric, 6) + n % 4 AS v
+        FROM generate_series(1, 200000) n;
+        CREATE INDEX ON m {btree};
+        CREATE INDEX ON m USING simenc (host, ts, (v::float8)) WHERE metric = 'cpu';
+        ANALYZE m""")
+    rest = "FROM m WHERE metric = 'cpu' AND ts > 5000"
+    for query in (
+        f"SELECT max(v::float8) {rest} AND host = 1",
+        f"SELECT v::float8 {rest} AND host = 1 ORDER BY 1 DESC LIMIT 5",
+        f"SELECT host, ts / 20000, max(v::float8) {rest} GROUP BY 1, 2 ORDER BY 1, 2",
+    ):
+        agrees(db, query)
+        assert fetched(db, query) < 200

@@ -14,6 +14,7 @@ pub type ColumnSet = u64;
 pub struct Clauses<'a> {
     pub candidate: &'a Candidate,
     pub conditions: Vec<(Clause, Condition)>,
+    /// The other clauses that can reject a row of the index, which its predicate does not imply.
     pub filters: Vec<Clause>,
 }
 
@@ -29,7 +30,7 @@ impl<'a> Clauses<'a> {
                     named |= series & 1 << condition.column;
                     conditions.push((clause, condition));
                 }
-                None if clause.is_pseudoconstant() => {}
+                None if clause.is_pseudoconstant() || candidate.index.implies(clause) => {}
                 None => filters.push(clause),
             }
         }

@@ -57,8 +57,13 @@ impl CustomPlanner for Planner {
         }
         let mut recipe = Recipe::from_integers(private);
         let candidate = Candidate::of(rel, recipe.index);
-        let Clauses { conditions, filters, .. } =
+        let Clauses { conditions, .. } =
             Clauses::split(&candidate, clauses).expect("they name a series");
+        // With those that the predicate implies, which a sequential scan and a recheck have to test.
+        let mut filters = clauses.to_vec();
+        filters.retain(|clause| {
+            !clause.is_pseudoconstant() && conditions.iter().all(|(own, _)| own != clause)
+        });
         recipe.patience.is_one_of_many = rel.is_partition();
         recipe.conditions = conditions.iter().map(|&(_, condition)| condition).collect();
 

@@ -72,7 +72,13 @@ impl Rival {
         // A btree seeks by its columns up to the first that has no equality.
         let mut seeking = 0;
         for &(place, clause) in &scan.conditions {
-            let Some(own) = clauses.candidate.condition(clause, |_| true) else { return false };
+            let Some(own) = clauses.candidate.condition(clause, |_| true) else {
+                if !clauses.candidate.index.implies(clause) {
+                    return false;
+                }
+                seeking = seeking.max(place + 1);
+                continue;
+            };
             let column = ColumnSet::from(own.test != Test::IsNotNull) << own.column;
             self.tested |= column;
             if !scan.is_btree || place <= seeking {

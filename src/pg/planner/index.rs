@@ -159,6 +159,18 @@ impl IndexInfo {
         }
     }
 
+    /// Whether it is a partial index whose rows all pass `clause`, by the test of the server's
+    /// `check_index_predicates`.
+    pub fn implies(self, clause: Clause) -> bool {
+        let (predicate, expr) = (self.node().indpred, clause.expr().0);
+        // SAFETY: both lists are of expressions.
+        !predicate.is_null()
+            && unsafe {
+                !pg_sys::contain_mutable_functions(expr)
+                    && pg_sys::predicate_implied_by(list_of([expr]), predicate, false)
+            }
+    }
+
     /// The share of the table's rows that pass `clauses` and that the index has.
     pub fn share(self, clauses: &[Clause]) -> f64 {
         // SAFETY: this adds the predicate's expressions, which the estimate takes as it does clauses.

@@ -32,6 +32,8 @@ impl Classified {
                     classified.exact.extend((is_first && own.is_exact()).then_some(clause));
                     classified.narrowing.push((clause, own));
                 }
+                // The plan still tests it, but it rejects no row of the indexes.
+                None if indexes.iter().all(|own| own.index.implies(clause)) => {}
                 None if lead.position() > 0 && follows_series(clause.expr(), &lead.subjects) => {
                     classified.of_series.push(clause)
                 }

@@ -70,9 +70,10 @@ impl Rival {
             own.map(|own| own.subject.role)
         };
         let is_of_series = |clause| role(clause) == Some(Role::Series);
+        let is_implied = |clause| needs.indexes.iter().all(|own| own.index.implies(clause));
         let is_covered = match &scans {
             Some(all) => {
-                sought().all(|clause| role(clause).is_some())
+                sought().all(|clause| role(clause).is_some() || is_implied(clause))
                     && all.iter().all(|scan| scan.has_rows_of(&narrowing, lead.index))
             }
             None => classified.filters.is_empty() && classified.of_series.is_empty(),
