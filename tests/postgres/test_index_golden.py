@@ -33,7 +33,7 @@ DELETE FROM ticks WHERE n % 211 = 0"""
 THINNED = """
 CREATE TABLE thinned (s int, n int, v float8);
 CREATE VIEW thick AS
-SELECT n % 40, n * 100 + n * n % 97 AS n, n * 7919 % 1009 FROM generate_series(1, 30000) n;
+SELECT n % 40 AS s, n * 100 + n * n % 97 AS n, n * 7919 % 1009 FROM generate_series(1, 30000) n;
 INSERT INTO thinned TABLE thick;
 CREATE INDEX merged ON thinned USING simenc (s, n, v);
 DELETE FROM thinned WHERE s BETWEEN 5 AND 30 OR n % 211 = 0"""

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 
@@ -20,8 +21,28 @@ DIFFERENCES = {
         "test_regress.py::test_regress[type]": "it counts the extension's functions",
         "test_type.py::test_the_install_script_matches_the_code": "it expects version 0.1.0",
     },
-    ("0.2.0", "python"): {},
-    ("0.2.0", "postgres"): {},
+    ("0.2.0", "python"): {
+        "test_docs.py::test_the_reference_names_every_function": "its page lacks zigzag",
+        "test_downsample.py::test_the_same_points_as_tsdownsample": (
+            "the last bin takes the last rows now, which tsdownsample can drop"
+        ),
+        "test_downsample.py::test_known_answers": "None is that end of the series, not no range",
+        "test_peaks.py::test_bad_bounds[height-bad4]": "an expression is a bound now",
+        "test_peaks.py::test_bad_bounds[prominence-bad8]": "so is an array",
+    },
+    ("0.2.0", "postgres"): {
+        "test_index_golden.py::test_the_current_format_has_a_sample": "it has none of format 2",
+        "test_index_upkeep.py::test_info": "it expects a new index to have format 1",
+        "test_index_planner.py::test_a_btree_or_a_scan_wins_where_it_is_faster": (
+            "the index serves a max over all series now"
+        ),
+        **{
+            "test_index_upkeep.py::test_refusals_have_hints[INDEX ON t USING simenc (v, i)-"
+            f"cannot have type double precision-{table}]": "a position may be a float now"
+            for table in ("", "PARTITION BY HASH (i)")
+        },
+        "test_type.py::test_the_install_script_matches_the_code": "its code lacks a new function",
+    },
 }
 
 
@@ -39,6 +60,8 @@ def test_only_known_differences(release, suite):
         report = subprocess.run(command, cwd=source, capture_output=True, text=True).stdout
     finally:
         link.unlink()
+        # The test that finds no sample writes one, and would pass the next time.
+        shutil.rmtree(source / "tests/golden/index-format-2", ignore_errors=True)
     (ROOT / f"target/{release}/{suite}.log").write_text(report)
     assert re.search(r"\d+ passed", report), report
     failed = re.findall(r"^(?:FAILED|ERROR) tests/\w+/(.+?)(?: - .*)?$", report, re.MULTILINE)
