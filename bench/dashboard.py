@@ -50,7 +50,7 @@ def queries(both: Twins) -> dict[str, list[float]]:
 
 def picture(times: dict[str, list[float]], path: Path) -> None:
     """A pair of bars for each query."""
-    figure = Figure(figsize=(8, 3.4), layout="constrained")
+    figure = Figure(figsize=(8, 3.6), layout="constrained")
     axes = figure.subplots()
     kinds = {"a btree on (host, ts)": "#94a3b8", "and a simenc index": "#c2410c"}
     for kind, (label, colour) in enumerate(kinds.items()):
@@ -60,12 +60,12 @@ def picture(times: dict[str, list[float]], path: Path) -> None:
         texts = [f"{ms:,.0f} ms" if ms >= 10 else f"{ms:.1f} ms" for ms in own]
         axes.bar_label(bars, texts, padding=3, fontsize=9)
     axes.set_yticks(range(len(times)), list(times))
-    axes.set(xscale="log", xlim=(0.1, 1e5), xlabel="milliseconds, on a logarithmic scale")
-    axes.set_title("10 million readings of 100 hosts", fontsize=11)
+    axes.set(xscale="log", xlim=(0.1, 5e4), xlabel="milliseconds, on a logarithmic scale")
+    figure.suptitle("10 million readings of 100 hosts", x=0.01, ha="left", fontsize=11)
     axes.xaxis.set_major_formatter("{x:,g}")
     axes.invert_yaxis()
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(frameon=False, loc="lower right")
+    figure.legend(frameon=False, loc="outside upper right", ncols=2)
     figure.savefig(path, dpi=110)
 
 

@@ -15,7 +15,7 @@ from functools import partial
 from bench.timing import heading, medians, row
 from scripts.cluster import Connection, pg_config, throwaway_cluster
 
-N = int(float(os.environ.get("INDEX_ROWS", "1e7")))
+N = int(float(os.environ.get("INDEX_ROWS", "1e6")))
 PROBES = 2000
 SHAPES = {
     "walk": "sum(random() - 0.5) OVER (ROWS UNBOUNDED PRECEDING)",
