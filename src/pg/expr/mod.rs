@@ -156,7 +156,14 @@ impl Expr {
             pg_sys::check_stack_depth();
             pg_sys::expression_tree_walker(self.0, Some(add), (&raw mut parts).cast());
         }
+        // For `COALESCE`, `ROW` and others the walker gives the list of arguments, and for an aggregate
+        // their target entries. Neither is an expression, and `exprType` would refuse them.
+        let is_wrapper =
+            |part: Self| matches!(part.tag(), NodeTag::T_List | NodeTag::T_TargetEntry);
         parts
+            .into_iter()
+            .flat_map(|part| if is_wrapper(part) { part.parts() } else { vec![part] })
+            .collect()
     }
 
     /// Whether it reads a column of the relation with this number.
