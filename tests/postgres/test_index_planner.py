@@ -234,3 +234,27 @@ def test_the_predicate_of_a_partial_index_is_no_filter(db, btree):
     ):
         agrees(db, query)
         assert fetched(db, query) < 200
+
+
+@pytest.mark.parametrize(
+    "predicate", ["v > 90", "v < 10", "(v < 5 OR v > 95)", "v BETWEEN 40 AND 50"]
+)
+def test_a_predicate_on_the_value_counts_once(db, predicate):
+    db.execute(f"""
+        CREATE TABLE m AS
+        SELECT n % 10 AS host, n AS ts, abs(hashint4(n) % 1000000) / 10000.0::float8 AS v,
+               abs(hashint4(-n - 7) % 1000) AS k
+        FROM generate_series(1, 200000) n;
+        CREATE INDEX ON m (k);
+        CREATE INDEX ON m USING simenc (host, ts, v) WHERE {predicate};
+        ANALYZE m""")
+    rest = f"FROM m WHERE {predicate}"
+    assert NODE not in plan(db, f"SELECT count(*) {rest} AND (v > 99.9 OR v < 0.1) AND k = 1")
+    assert NODE not in plan(db, f"SELECT count(*) {rest}")
+    for query in (
+        f"SELECT host, min(v), max(v) {rest} GROUP BY 1 ORDER BY 1",
+        f"SELECT v {rest} ORDER BY v DESC LIMIT 5",
+        f"SELECT v {rest} AND host = 3 ORDER BY v LIMIT 5",
+    ):
+        agrees(db, query)
+        assert fetched(db, query) < 200

@@ -178,7 +178,7 @@ impl Choice<'_> {
         if !self.may_stop {
             return (worst, Patience::default());
         }
-        let rejected = 1.0 - clauses.candidate.rel.share(&clauses.filters);
+        let rejected = 1.0 - clauses.candidate.index.share_within(&clauses.filters);
         let first = if clauses.reads_values(order) { 1.0 } else { rejected / TOLERATED };
         let first = first.max(self.tied_share());
         let (first, cost) = (first * (worst.total - worst.startup), pricing.expected(order, true));

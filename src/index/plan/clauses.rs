@@ -25,12 +25,16 @@ impl<'a> Clauses<'a> {
         let (mut conditions, mut filters, mut named) = (Vec::new(), Vec::new(), 0);
         let series: ColumnSet = (1 << candidate.position()) - 1;
         for &clause in all {
-            match candidate.condition(clause, |column| named & 1 << column == 0) {
+            let is_implied = candidate.index.implies(clause);
+            let is_open = |column: usize| {
+                named & 1 << column == 0 && !(is_implied && column == candidate.value())
+            };
+            match candidate.condition(clause, is_open) {
                 Some(condition) => {
                     named |= series & 1 << condition.column;
                     conditions.push((clause, condition));
                 }
-                None if clause.is_pseudoconstant() || candidate.index.implies(clause) => {}
+                None if clause.is_pseudoconstant() || is_implied => {}
                 None => filters.push(clause),
             }
         }
@@ -91,10 +95,10 @@ impl<'a> Clauses<'a> {
         arguments.any(Expr::takes_from_rows)
     }
 
-    /// The highest selectivity that the conditions on `columns` can have, as far as the planner can
-    /// tell. For a bound whose value it cannot see, its own estimate is a mere default.
+    /// The greatest share of the index's rows that the conditions on `columns` can pass, as far as the
+    /// planner can tell. For a bound whose value it cannot see, its own estimate is a mere default.
     pub fn greatest_share(&self, columns: ColumnSet) -> f64 {
-        self.candidate.rel.share(&self.select(|clause, own| {
+        self.candidate.index.share_within(&self.select(|clause, own| {
             columns & 1 << own.column != 0
                 && (own.test == Test::Equal || argument(clause, own).is_none_or(Expr::is_known))
         }))

@@ -62,7 +62,7 @@ impl<'a> Pricing<'a> {
             startup: START * operator + index.operand_cost(&conditions),
             correlation: clauses.candidate.correlation(),
             range,
-            found: range * rel.share(&clauses.levels()) * overlap,
+            found: range * index.share_within(&clauses.levels()) * overlap,
             is_interval: interval.is_some(),
             conditions,
         }
@@ -129,7 +129,7 @@ impl<'a> Pricing<'a> {
             clauses.candidate.index.share(&estimated) * clauses.greatest_share(!shared & !value);
         let found = match self.is_interval {
             true => self.found,
-            false => range.min(clauses.greatest_share(value)),
+            false => range.min(clauses.candidate.index.share(&[]) * clauses.greatest_share(value)),
         };
         let read = self.fetching(range, 0.0);
         let read = Cost { total: read.total * SEARCH_OVER_READ, ..read };

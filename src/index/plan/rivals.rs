@@ -155,6 +155,6 @@ impl Rival {
     /// The share of its rows that the conditions pass which only the simenc index seeks by.
     pub fn share_left(&self, clauses: &Clauses<'_>) -> f64 {
         let unsought = clauses.select(|_, own| self.bounded & 1 << own.column == 0);
-        clauses.candidate.rel.share(&unsought)
+        clauses.candidate.index.share_within(&unsought)
     }
 }

@@ -180,6 +180,16 @@ impl IndexInfo {
         self.rel.share(&all)
     }
 
+    /// The share of the index's own rows that pass `clauses`. In a partial index that may be far more than of
+    /// the table's, since a query that can use it has clauses that imply its predicate.
+    pub fn share_within(self, clauses: &[Clause]) -> f64 {
+        if self.node().indpred.is_null() {
+            return self.rel.share(clauses);
+        }
+        let (passing, all) = (self.share(clauses), self.share(&[]));
+        if passing < all { passing / all } else { 1.0 }
+    }
+
     /// The cost of reading the index's pages for so many rows, in each of `repeats` scans. This is how
     /// the server's `genericcostestimate` counts them.
     pub fn page_cost(self, rows: f64, repeats: f64) -> f64 {

@@ -22,10 +22,13 @@ impl Classified {
         for &clause in all.iter().filter(|clause| !clause.is_pseudoconstant()) {
             let narrowing =
                 indexes.iter().find_map(|own| Narrowing::of(clause.expr(), &own.subjects));
+            let is_implied = indexes.iter().all(|own| own.index.implies(clause));
             let is_first = lead.rel.may_test_first(clause);
             // A range of positions follows from the clause alone, so it can leak no row that is hidden.
             let is_usable = |own: &Narrowing| {
-                (is_first || own.subject.role == Role::Position) && !classified.repeats(own)
+                (is_first || own.subject.role == Role::Position)
+                    && !classified.repeats(own)
+                    && !(is_implied && own.subject.role == Role::Value)
             };
             match narrowing.filter(is_usable) {
                 Some(own) => {
@@ -33,7 +36,7 @@ impl Classified {
                     classified.narrowing.push((clause, own));
                 }
                 // The plan still tests it, but it rejects no row of the indexes.
-                None if indexes.iter().all(|own| own.index.implies(clause)) => {}
+                None if is_implied => {}
                 None if lead.position() > 0 && follows_series(clause.expr(), &lead.subjects) => {
                     classified.of_series.push(clause)
                 }

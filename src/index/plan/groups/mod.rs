@@ -81,6 +81,7 @@ fn offer(needs: &Needs<'_>, outer: Relids, earlier: &[Offer]) -> Option<Offer> {
 pub fn has_further_bounds(candidate: &Candidate) -> bool {
     let is_further = |clause: Clause| {
         Narrowing::of(clause.expr(), &candidate.subjects).is_some_and(|own| own.is_further_bound())
+            && !candidate.index.implies(clause)
     };
     candidate.rel.clauses(candidate.rel.lateral()).into_iter().any(is_further)
 }

@@ -59,17 +59,20 @@ impl Size {
     pub fn of(needs: &Needs<'_>, classified: &Classified) -> Self {
         let lead = needs.indexes[0];
         let (rel, index, query) = (lead.rel, lead.index, lead.rel.query());
-        let positions = rel.share(&classified.on(Role::Position));
+        let positions = classified.on(Role::Position);
         // A filter on the series may well keep them all, whatever the planner guesses.
         let [levels, filters] =
-            [&classified.on(Role::Value), &classified.filters].map(|own| rel.share(own));
-        let range = (rel.tuples() * index.share(&classified.on(Role::Series)) * positions).max(1.0);
+            [&classified.on(Role::Value), &classified.filters].map(|own| index.share_within(own));
+        let range = (rel.tuples()
+            * index.share(&classified.on(Role::Series))
+            * index.share_within(&positions))
+        .max(1.0);
         let (passing, visited) = (range * levels * filters, series(lead, classified));
         let series = visited.clamp(1.0, range);
 
         let terms = needs.limit.iter().map(|&term| query.estimate(term)?.number());
         let limit = terms.sum::<Option<f64>>().map(|sum| sum.max(1.0));
-        let buckets = buckets(needs, positions);
+        let buckets = buckets(needs, rel.share(&positions));
         let is_assumed = limit.is_none() || buckets.is_none();
         let (limit, assumed) =
             (limit.unwrap_or(USUAL_LIMIT), range / series / USUAL_ROWS_IN_A_BUCKET);
@@ -135,13 +138,13 @@ impl Size {
 /// The share of the rows that the picks have to pass over, as `max(v)` does those that fail `v < 100`. Also
 /// the least share that passes the `filters` of a pick, to which a level of another index is one more.
 fn in_the_way(needs: &Needs<'_>, classified: &Classified, filters: f64) -> (f64, f64) {
-    let (rel, mut ahead, mut others) = (needs.indexes[0].rel, 0.0, 1.0);
+    let (mut ahead, mut others) = (0.0, 1.0);
     for pick in &needs.picks {
         let index = needs.indexes[pick.index];
         let is_own = |level: &Narrowing| level.subject.is(index.subjects[index.value()].expr);
         let faces = |level: &Narrowing| pick.order.by_value.is_some_and(|way| level.faces(way));
         let share = |test: &dyn Fn(&Narrowing) -> bool| {
-            rel.share(
+            index.index.share_within(
                 &classified.narrowing_that(|own| own.subject.role == Role::Value && test(own)),
             )
         };
