@@ -46,7 +46,7 @@ KINDS = [
 if server_major() >= 16:
     KINDS.append("length(JSON_ARRAY({}, 1)::text) + (kind IS JSON)::int")
 if server_major() >= 17:
-    KINDS.append("JSON_VALUE(doc, '$x' PASSING {} AS x RETURNING numeric DEFAULT w ON ERROR)")
+    KINDS.append("JSON_VALUE(doc, '$x' PASSING {} AS x RETURNING numeric DEFAULT 0 ON ERROR)")
 PLACES = [
     "SELECT max({e}) FROM t",
     "SELECT min({e}), max(v) FROM t WHERE host = 1",
