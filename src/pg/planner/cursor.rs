@@ -1,9 +1,9 @@
 //! Keeps a cursor able to go backward.
 //!
 //! The server's `PerformCursorOpen` lets a cursor that was declared without `SCROLL` go backward if
-//! its plan can, as one that ends in a sort does. An ordered custom scan may put a merge, an
-//! incremental sort or a join in the place of that sort. Such a plan gets a `Material` node on top,
-//! as `SCROLL` would give it.
+//! its plan can, as one that ends in a sort does. A custom scan may put a merge, an incremental sort, a
+//! join or a sorted aggregate in the place of that sort. Such a plan gets a `Material` node on top, as
+//! `SCROLL` would give it.
 
 use std::cell::Cell;
 use std::ffi::{CStr, c_void};
@@ -47,7 +47,7 @@ unsafe extern "C-unwind" fn materialize(
         }
         enter(|| {
             let keep_scrolling = |path: *mut pg_sys::Path| {
-                if !hides_ordered_scan(path, false) {
+                if !hides_scan(path, false) {
                     return path;
                 }
                 // At no cost, so that the choice among the paths stays the same.
@@ -80,34 +80,42 @@ unsafe fn is_sorted_cursor(root: &PlannerInfo) -> bool {
     }
 }
 
-/// Whether the order comes from the custom scan, through a node that `ExecSupportsBackwardScan` refuses.
-unsafe fn hides_ordered_scan(path: *mut pg_sys::Path, is_hidden: bool) -> bool {
-    // SAFETY: each node is read as the type of its tag.
+/// Whether the custom scan is below a node that `ExecSupportsBackwardScan` refuses, and no sort above that.
+unsafe fn hides_scan(path: *mut pg_sys::Path, is_hidden: bool) -> bool {
+    use NodeTag::*;
+    // SAFETY: each node is read as the type of its tag. Paths may be nested as deeply as the query is.
     unsafe {
-        let any = |paths, is_hidden| items(paths).any(|path| hides_ordered_scan(path, is_hidden));
-        let (input, hides) = match (*path).type_ {
-            NodeTag::T_LimitPath => ((*path.cast::<pg_sys::LimitPath>()).subpath, false),
-            NodeTag::T_ProjectionPath => ((*path.cast::<pg_sys::ProjectionPath>()).subpath, false),
-            NodeTag::T_IncrementalSortPath => ((*path.cast::<pg_sys::SortPath>()).subpath, true),
-            NodeTag::T_NestPath => ((*path.cast::<pg_sys::JoinPath>()).outerjoinpath, true),
-            NodeTag::T_AppendPath => {
-                return any((*path.cast::<pg_sys::AppendPath>()).subpaths, is_hidden);
+        pg_sys::check_stack_depth();
+        let any = |paths, is_hidden| items(paths).any(|path| hides_scan(path, is_hidden));
+        macro_rules! below {
+            ($kind:ident, $is_hidden:expr) => {
+                hides_scan((*path.cast::<pg_sys::$kind>()).subpath, $is_hidden)
+            };
+        }
+        match (*path).type_ {
+            T_LimitPath => below!(LimitPath, is_hidden),
+            T_ProjectionPath => below!(ProjectionPath, is_hidden),
+            T_SubqueryScanPath => below!(SubqueryScanPath, is_hidden),
+            T_AppendPath => any((*path.cast::<pg_sys::AppendPath>()).subpaths, is_hidden),
+            T_SortPath => is_hidden && below!(SortPath, true),
+            T_MaterialPath => is_hidden && below!(MaterialPath, true),
+            T_IncrementalSortPath => below!(SortPath, true),
+            T_AggPath => below!(AggPath, true),
+            T_GroupPath => below!(GroupPath, true),
+            T_GroupingSetsPath => below!(GroupingSetsPath, true),
+            T_UpperUniquePath => below!(UpperUniquePath, true),
+            T_WindowAggPath => below!(WindowAggPath, true),
+            T_MemoizePath => below!(MemoizePath, true),
+            T_MergeAppendPath => any((*path.cast::<pg_sys::MergeAppendPath>()).subpaths, true),
+            T_NestPath | T_MergePath | T_HashPath => {
+                let join = &*path.cast::<pg_sys::JoinPath>();
+                hides_scan(join.outerjoinpath, true) || hides_scan(join.innerjoinpath, true)
             }
-            NodeTag::T_MergeAppendPath => {
-                return any((*path.cast::<pg_sys::MergeAppendPath>()).subpaths, true);
-            }
-            _ => {
-                return match Path(path).access() {
-                    Access::Custom(name) if name == SCAN.get() => {
-                        is_hidden && !(*path).pathkeys.is_null()
-                    }
-                    Access::Custom(_) => {
-                        any((*path.cast::<pg_sys::CustomPath>()).custom_paths, true)
-                    }
-                    _ => false,
-                };
-            }
-        };
-        hides_ordered_scan(input, is_hidden || hides)
+            _ => match Path(path).access() {
+                Access::Custom(name) if name == SCAN.get() => is_hidden,
+                Access::Custom(_) => any((*path.cast::<pg_sys::CustomPath>()).custom_paths, true),
+                _ => false,
+            },
+        }
     }
 }
