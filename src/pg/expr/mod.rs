@@ -185,6 +185,11 @@ impl Expr {
             && unsafe { pg_sys::type_is_range(oid) || pg_sys::type_is_multirange(oid) }
     }
 
+    /// Whether the node itself calls an aggregate.
+    pub fn is_aggregate(self) -> bool {
+        self.tag() == NodeTag::T_Aggref
+    }
+
     pub fn has_subquery(self) -> bool {
         self.any(|node| matches!(node.tag(), NodeTag::T_SubPlan | NodeTag::T_AlternativeSubPlan))
     }

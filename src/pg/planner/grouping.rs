@@ -167,10 +167,11 @@ impl Query {
         found
     }
 
-    /// `None` if one is an ordered-set aggregate.
-    pub fn aggregates(self) -> Option<Vec<Aggregate>> {
+    /// `None` at the first that is not `is_wanted`, or is an ordered-set aggregate.
+    pub fn aggregates(self, is_wanted: fn(&Aggregate) -> bool) -> Option<Vec<Aggregate>> {
         // SAFETY: that is its tag.
-        unsafe { self.computed(NodeTag::T_Aggref) }.into_iter().map(Aggregate::of).collect()
+        let calls = unsafe { self.computed(NodeTag::T_Aggref) };
+        calls.into_iter().map(|call| Aggregate::of(call).filter(is_wanted)).collect()
     }
 
     /// The server's `find_window_run_conditions` has copied the outer query's limit to this level.

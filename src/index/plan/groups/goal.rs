@@ -1,6 +1,7 @@
 //! Reads what a query does with its rows after the joins, if that may need only some of them. All
 //! expressions here are in terms of the relation that is being planned.
 
+use super::needs::may_skip_rows;
 use crate::index::monotone::Chain;
 use crate::pg::Expr;
 use crate::pg::planner::{Aggregate, Key, Query, Rel};
@@ -28,8 +29,8 @@ impl Goal {
         let (keys, task, limit) = match () {
             _ if !query.only_reads() => return None,
             _ if query.is_aggregated() => {
-                let aggregates = query.aggregates()?;
-                let (first, limit) = first_groups(query, &aggregates).unzip();
+                let aggregates = query.aggregates(may_skip_rows)?;
+                let (first, limit) = first_groups(query).unzip();
                 (query.group_keys(), Task::Aggregates(aggregates, first), limit.unwrap_or_default())
             }
             _ if query.has_set_returning_outputs() => return None,
@@ -88,9 +89,9 @@ impl Goal {
 
 /// The first key of `ORDER BY` and the terms of `LIMIT`, if the groups beyond those may be left incomplete.
 /// The server still computes their outputs, so none may be able to fail on a wrong aggregate.
-fn first_groups(query: Query, aggregates: &[Aggregate]) -> Option<(Key, Vec<Expr>)> {
+fn first_groups(query: Query) -> Option<(Key, Vec<Expr>)> {
     let limit = Some(query.limit_expressions()).filter(|terms| !terms.is_empty())?;
-    let is_aggregate = |part: Expr| aggregates.iter().any(|own| own.call.is_same(part));
+    let is_aggregate = Expr::is_aggregate;
     let is_harmless = |output: Expr| {
         !output.any(is_aggregate)
             || Chain::from(output, &is_aggregate, &|part| part.constant().is_some())

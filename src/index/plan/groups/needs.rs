@@ -190,8 +190,7 @@ impl<'a> Needs<'a> {
             self.picks.push(pick);
             return Some(());
         }
-        // Any other gives the same for one row of a cell as for all only if it ignores repeats.
-        (winner.is_some() || own.is_extreme || own.is_distinct).then_some(())?;
+        // Any other ignores repeats, so one row of a cell will do if its inputs are the same for all.
         let inputs = own.arguments.iter().copied().chain(own.order.iter().map(|key| key.expr));
         inputs.into_iter().try_for_each(|expr| self.require_steady(expr))
     }
@@ -244,6 +243,11 @@ impl<'a> Needs<'a> {
         let first = self.picks.iter().find(|own| own.order.by_value.is_some());
         first.is_none_or(|own| own.index == 0).then_some(())
     }
+}
+
+/// Whether it ignores repeats of a row. Any other aggregate, such as `sum`, needs every row.
+pub fn may_skip_rows(own: &Aggregate) -> bool {
+    own.is_extreme || own.is_distinct || Winner::of(own).is_some()
 }
 
 /// An aggregate whose result comes from the row with the extreme key.
