@@ -85,6 +85,7 @@ class _Groups(Writer):
             between,
             within,
             lambda: f"({between()} OR {between()} OR ts IS NULL)",
+            lambda: f"({between()} AND kind = 'odd' OR {between()} OR ts IS NULL AND id < 9000)",
             lambda: f"ts IN ({self.position()}, {self.position()})",
             *[self.compared_bucket] * 3,
         )

@@ -16,6 +16,8 @@ const MOST_BANDS: usize = 8;
 pub struct Narrowing {
     pub subject: Subject,
     pub term: Term,
+    /// Whether the term has every operand of the clause's `AND`s and `OR`s.
+    is_whole: bool,
 }
 
 /// What a clause says about one column of the index. Every row that passes the clause passes this too.
@@ -44,20 +46,16 @@ impl Narrowing {
     /// Reads the clause as a term on the last of `subjects` that it restricts.
     pub fn of(clause: Expr, subjects: &[Subject]) -> Option<Self> {
         let shape = clause.shape();
-        let narrowing =
-            |&subject| Some(Self { subject, term: Term::of(clause, &shape, &subject)? });
+        let narrowing = |&subject| {
+            let term = Term::of(clause, &shape, &subject)?;
+            Some(Self { subject, is_whole: term.tests() == tests(&shape), term })
+        };
         subjects.iter().rev().find_map(narrowing).filter(|_| !clause.has_subquery())
     }
 
     /// Whether every row that the scan finds passes the clause, so that it needs no recheck.
     pub fn is_exact(&self) -> bool {
-        match self.term {
-            _ if self.subject.role == Role::Value => false,
-            Term::Condition(Condition { argument, .. }, _) | Term::List(_, argument) => {
-                !is_lossy(self.subject.column.input, argument)
-            }
-            _ => false,
-        }
+        self.subject.role != Role::Value && self.is_whole && self.term.is_exact(&self.subject)
     }
 
     /// Whether it may reject the first rows in an order of the column.
@@ -75,7 +73,32 @@ impl Narrowing {
     }
 }
 
+/// How many tests a clause's `AND`s and `OR`s combine.
+fn tests(shape: &Shape) -> usize {
+    match shape {
+        Shape::And(parts) | Shape::Or(parts) => parts.iter().map(|part| tests(&part.shape())).sum(),
+        _ => 1,
+    }
+}
+
 impl Term {
+    pub fn tests(&self) -> usize {
+        match self {
+            Self::All(all) | Self::Any(all) => all.iter().map(Self::tests).sum(),
+            _ => 1,
+        }
+    }
+
+    fn is_exact(&self, subject: &Subject) -> bool {
+        match *self {
+            Self::Condition(Condition { argument, .. }, _) | Self::List(_, argument) => {
+                !is_lossy(subject.column.input, argument)
+            }
+            Self::All(ref all) | Self::Any(ref all) => all.iter().all(|own| own.is_exact(subject)),
+            _ => false,
+        }
+    }
+
     fn of(clause: Expr, shape: &Shape, subject: &Subject) -> Option<Self> {
         if let Some(own) = subject.condition(clause, shape) {
             // Text of a series is in the order of its bytes, and not in that of its collation.

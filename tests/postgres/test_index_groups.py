@@ -334,6 +334,38 @@ def test_a_cursor_scrolls(reading):
         assert sorted(forward) == sorted(scanned(reading, query))
 
 
+@pytest.mark.parametrize(
+    "query",
+    [
+        "SELECT host, max(v) FROM metrics GROUP BY 1 ORDER BY 1",
+        "SELECT DISTINCT host FROM metrics ORDER BY 1",
+        "SELECT * FROM (SELECT host, max(v) FROM metrics GROUP BY 1) highs ORDER BY 1 LIMIT 3",
+    ],
+)
+def test_a_sorted_cursor_goes_backward_without_being_asked_to(reading, query):
+    with reading.transaction(force_rollback=True):
+        assert NODE in plan(reading, f"DECLARE c CURSOR FOR {query}")
+        reading.execute(f"DECLARE c CURSOR FOR {query}")
+        assert rows(reading, "FETCH ALL c") == scanned(reading, query)
+        assert rows(reading, "FETCH BACKWARD ALL c") == scanned(reading, query)[::-1]
+
+
+@pytest.mark.parametrize(("hosts", "is_served"), [(400, False), (4, True)])
+def test_each_range_of_each_series_has_its_cost(db, hosts, is_served):
+    db.execute(f"""
+        CREATE TABLE t AS
+        SELECT n % {hosts} AS host, n AS ts, hashint4(n) AS v FROM generate_series(1, 60000) n;
+        CREATE INDEX ON t (ts);
+        CREATE INDEX ON t USING simenc (host, ts, v);
+        ANALYZE t""")
+    hours = " OR ".join(f"ts BETWEEN {day * 1440} AND {day * 1440 + 480}" for day in range(28))
+    query = f"SELECT host, max(v) FROM t WHERE {hours} GROUP BY 1 ORDER BY 1"
+    assert (NODE in plan(db, query)) == is_served
+    if is_served:
+        reads_few(db, query, 2 * 4 * 28)
+        assert "Filter" not in plan(db, query)
+
+
 def test_a_scan_that_gains_nothing_reads_the_table(db):
     # The statistics still have four long series.
     db.execute("ALTER TABLE metrics SET (autovacuum_enabled = off); UPDATE metrics SET host = id")

@@ -9,7 +9,7 @@ use super::classified::Classified;
 use super::needs::Needs;
 use crate::index::columns::axis;
 use crate::index::groups::Pick;
-use crate::index::narrowing::{Narrowing, Term};
+use crate::index::narrowing::{BucketTest, Narrowing, Term};
 use crate::index::plan::candidate::Candidate;
 use crate::index::subject::Role;
 use crate::pg::planner::Query;
@@ -29,6 +29,8 @@ const SEARCHED: f64 = 600.0;
 const BEYOND_LEVEL: f64 = 150.0;
 /// Finding the positions at which a bucket has a value takes so many calls of its function.
 const CALLS_FOR_A_BOUND: f64 = 150.0;
+/// Each further comparison of an `OR` that a row is tested for again.
+const TEST: f64 = 12.0;
 /// Fetching a row, and one from another page on top of that.
 pub const FETCH: f64 = 70.0;
 pub const PAGE: f64 = 200.0;
@@ -80,17 +82,23 @@ impl Size {
             (Some(_), buckets) => (buckets.min(limit + 1.0), 1.0),
             (None, buckets) => (buckets, limit),
         };
-        let cells = (series * buckets).min(range);
+        // Each gap between two ranges of positions ends a cell too.
+        let terms = || classified.narrowing.iter().map(|(_, own)| own);
+        let on_positions = || terms().filter(|own| own.subject.role == Role::Position);
+        let gaps = on_positions().map(|own| gaps(&own.term, query)).sum::<f64>();
+        let cells = (series * (buckets + gaps)).min(range);
+        let rechecks = on_positions().filter(|own| !own.is_exact()).map(|own| own.term.tests() - 1);
+        let recheck = rechecks.sum::<usize>() as f64 * TEST;
 
         let scattered = 1.0 - index.correlation(0).powi(2);
-        let fetch = FETCH + PAGE * scattered;
+        let fetch = FETCH + recheck + PAGE * scattered;
         let leaves = (index.pages() * 1.5)
             .min(visited + if needs.buckets.is_empty() { 0.0 } else { cells / 2.0 });
         let passes = needs.indexes.len() as f64;
-        let terms = classified.narrowing.iter().map(|(_, own)| preparation(&own.term, query));
+        let terms = terms().map(|own| preparation(&own.term, query));
         let fixed =
             terms.sum::<f64>() + passes * (START + visited * SERIES + leaves.min(visited) * LEAF);
-        let plain = fixed + passes * range * fetch;
+        let plain = fixed + passes * (range * fetch + (series * gaps).min(range) * CELL);
         let has_levels = !classified.on(Role::Value).is_empty();
         let searching =
             (range * levels).min(series) * SEARCH + range * levels * (FETCH + PAGE + BEYOND_LEVEL);
@@ -120,7 +128,7 @@ impl Size {
                 fetched * PICK + (1.0 - filters) * SEARCH
             };
             given += winning(pick) * taken;
-            picking += winning(pick) * (each + fetched * (FETCH + PAGE));
+            picking += winning(pick) * (each + fetched * (FETCH + recheck + PAGE));
         }
         let counted = if needs.limits_buckets.is_some() { cells } else { 0.0 };
         let calls =
@@ -203,6 +211,18 @@ fn span(bounds: &[i64], axis: Axis) -> Option<f64> {
     let mut steps: Vec<_> = bounds.windows(2).map(step).collect();
     steps.sort_unstable_by(f64::total_cmp);
     Some(steps.get(steps.len() / 2)? * steps.len() as f64)
+}
+
+/// How many gaps a term may leave between its ranges.
+fn gaps(term: &Term, query: Query) -> f64 {
+    match term {
+        Term::List(array, _) | Term::Bucket(BucketTest { operand: array, is_list: true, .. }) => {
+            (query.array_length(*array) - 1.0).max(0.0)
+        }
+        Term::All(all) => all.iter().map(|own| gaps(own, query)).sum(),
+        Term::Any(all) => all.iter().map(|own| 1.0 + gaps(own, query)).sum::<f64>() - 1.0,
+        _ => 0.0,
+    }
 }
 
 /// The time that turning a term into ranges takes.

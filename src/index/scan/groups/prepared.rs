@@ -127,7 +127,7 @@ impl Prepared {
         };
         for &clause in &self.clauses {
             let mut each = self.indexes.iter().zip(&mut compiled.values);
-            let (Narrowing { subject, term }, values) = each
+            let (Narrowing { subject, term, .. }, values) = each
                 .find_map(|(own, values)| Some((Narrowing::of(clause, &own.subjects)?, values)))
                 .expect("the planner has read the clause");
             let argument =
