@@ -3,6 +3,7 @@
 //! The times are nanoseconds on a table in memory. Only their proportions matter. The executor's budget
 //! has figures of its own, since it counts the pages that miss the buffers apart.
 
+use pgrx::pg_sys::BLCKSZ;
 use simenc_index::Axis;
 
 use super::classified::Classified;
@@ -22,6 +23,10 @@ const LEAF: f64 = 2_000.0;
 /// Finding the ends of a cell, and one winner of it.
 const CELL: f64 = 200.0;
 const PICK: f64 = 200.0;
+/// A cell that starts within a run takes this much more if the run's positions or TIDs are irregular, since
+/// they have to be decoded. An index with more than so many bytes for each row has such runs.
+const DECODING: f64 = 600.0;
+const REGULAR_BYTES: f64 = 1.5;
 /// Starting a search, and each row that it finds by value.
 const SEARCH: f64 = 2_500.0;
 const SEARCHED: f64 = 600.0;
@@ -133,11 +138,14 @@ impl Size {
         let counted = if needs.limits_buckets.is_some() { cells } else { 0.0 };
         let calls =
             2.0 * (buckets + counted) * needs.buckets.iter().map(|own| own.cost()).sum::<f64>();
+        let bytes = index.pages() * f64::from(BLCKSZ) / (rel.tuples() * index.share(&[])).max(1.0);
+        let decoding =
+            if bytes > REGULAR_BYTES { (cells - series).max(0.0) * DECODING } else { 0.0 };
         let expected = fixed
             + calls
             + picking
             + passed_over
-            + passes * (cells * CELL + (leaves - visited).max(0.0) * LEAF);
+            + passes * (cells * CELL + decoding + (leaves - visited).max(0.0) * LEAF);
         let filtered = expected + range * levels * (1.0 - filters) * (SEARCHED + fetch);
         Self { passing, given: given.min(passing), fixed, expected, filtered, plain, is_assumed }
     }
