@@ -71,8 +71,10 @@ pub fn offers(candidate: &Candidate, demand: &Demand) -> Vec<Offer> {
             Recipe { index: candidate.index.oid(), order, patience, conditions: Vec::new() };
         let order = demand.order[..order.keys()].to_vec();
         let is_close = others.iter().all(|other| cost.total < other.cost.total)
-            && others.iter().any(|other| super::cost::is_close(cost.total, other.cost.total));
-        let may_be_parallel = !(candidate.rel.is_partition() && is_close);
+            && others
+                .iter()
+                .any(|other| super::cost::is_close(candidate.rel, cost.total, other.cost.total));
+        let may_be_parallel = !is_close;
         Some(Offer {
             cost,
             order,

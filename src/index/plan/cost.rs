@@ -7,7 +7,7 @@ use pgrx::pg_sys::DEFAULT_RANGE_INEQ_SEL;
 
 use super::clauses::{Clauses, ColumnSet};
 use crate::index::recipe::Ordered;
-use crate::pg::planner::{Clause, Cost, Estimate, Relids, Settings};
+use crate::pg::planner::{Clause, Cost, Estimate, Rel, Relids, Settings};
 
 /// Copying and checking the pages on the way down.
 const START: f64 = 400.0;
@@ -157,6 +157,10 @@ pub fn below(cost: Cost, other: Cost, merits: u32) -> Cost {
 /// Whether the scan of a partition gains so little that it must not be parallel-safe. A Parallel Append
 /// divides the costs of whole scans among its workers, so one that is a little cheaper than its rival could
 /// start workers for a query that is quicker without.
-pub fn is_close(own: f64, rival: f64) -> bool {
-    rival < 2.0 * own
+///
+/// A partition that is far smaller than the others cannot do that. Marking it would only make the whole Append
+/// parallel-unsafe, so that `add_path` keeps dearer plans beside it.
+pub fn is_close(rel: Rel, own: f64, rival: f64) -> bool {
+    let average = || rel.whole_rows() / rel.query().relations() as f64;
+    rival < 2.0 * own && rel.is_partition() && rel.rows() > average() / 4.0
 }

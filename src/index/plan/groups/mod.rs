@@ -69,8 +69,7 @@ fn offer(needs: &Needs<'_>, outer: Relids, earlier: &[Offer]) -> Option<Offer> {
         cost: price.cost,
         order: Vec::new(),
         outer,
-        may_be_parallel: query.is_parallel_safe(&expressions)
-            && !(lead.rel.is_partition() && price.is_close),
+        may_be_parallel: query.is_parallel_safe(&expressions) && !price.is_close,
         private: recipe.to_integers(),
         expressions,
         rows: price.rows,

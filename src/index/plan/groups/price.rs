@@ -68,7 +68,7 @@ pub fn of(
         rows: (!needs.picks.is_empty()).then(|| (all * share).min(size.given).max(least.min(all))),
         may_scan_table: contest.may_scan_table(),
         row_cost,
-        is_close: is_close(total, cheapest),
+        is_close: is_close(rel, total, cheapest),
     })
 }
 
