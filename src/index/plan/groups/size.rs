@@ -26,7 +26,7 @@ const PICK: f64 = 200.0;
 /// A cell that starts within a run takes this much more if the run's positions or TIDs are irregular, since
 /// they have to be decoded. An index with more than so many bytes for each row has such runs.
 const DECODING: f64 = 600.0;
-const REGULAR_BYTES: f64 = 1.5;
+const REGULAR_BYTES: f64 = 2.5;
 /// Starting a search, and each row that it finds by value.
 const SEARCH: f64 = 2_500.0;
 const SEARCHED: f64 = 600.0;
