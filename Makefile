@@ -17,6 +17,8 @@ export DATA
 # Runs the rest of a recipe line with PG_CONFIG in its environment.
 WITH_POSTGRES = PG_CONFIG=$(or $(PG_CONFIG),$$(scripts/setup.sh postgres)); export PG_CONFIG;
 EXTENSION = $(WITH_POSTGRES) scripts/extension.sh "$$PG_CONFIG"
+# Each process has its own servers, and runs whole files, whose tests share tables.
+IN_PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile
 
 help: ## lists the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1\t\2/p' Makefile | expand -t 16
@@ -81,7 +83,7 @@ test-python: python-test wheel target/polars-$(OLDEST_POLARS)
 	PYTHONPATH=target/polars-$(OLDEST_POLARS) $(PYTHON) -m pytest -q tests/python
 
 test-postgres: python-test extension wheel
-	@$(WITH_POSTGRES) "$$PG_CONFIG" --version; $(PYTHON) -m pytest -q -rs tests/postgres
+	@$(WITH_POSTGRES) "$$PG_CONFIG" --version; $(PYTHON) -m pytest -q -rs $(IN_PARALLEL) tests/postgres
 
 extension:
 	@$(EXTENSION) stage
