@@ -444,6 +444,23 @@ def test_a_join_bears_a_scan_that_gives_every_row(cluster, db):
         assert re.search(r"Seq Scan on far .* loops=1\)", plan(db, query, "ANALYZE"))
 
 
+def test_a_filter_over_a_hidden_range_leaves_a_join_its_lookup(db):
+    db.execute("""
+        CREATE TABLE t AS SELECT n, n % 10 AS s, n AS ts, n % 997 AS v
+        FROM generate_series(1, 40000) n;
+        CREATE TABLE chosen AS SELECT n, n % 10 AS s FROM generate_series(1, 200) n;
+        CREATE INDEX of_series ON t (s);
+        CREATE INDEX ON t USING simenc (s, ts, v);
+        ANALYZE t, chosen""")
+    query = """SELECT min(v), max(v) FROM t
+               WHERE ts BETWEEN (SELECT 0) AND (SELECT 40000) AND s IN (1, 2, 4, 5, 8) {}
+                 AND s IN (SELECT s FROM chosen WHERE n = 1) GROUP BY s"""
+    agrees(db, query.format(""))
+    filtered = plan(db, query.format("AND n % 1000 = 3"))
+    assert "of_series" in filtered
+    assert NODE not in filtered
+
+
 def test_in_a_parallel_worker(reading):
     [(name,)] = rows(reading, "SELECT name FROM pg_settings WHERE name ~ '_parallel_(mode|query)$'")
     with reading.transaction(force_rollback=True):

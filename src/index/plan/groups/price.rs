@@ -232,9 +232,12 @@ impl<'a> Contest<'a> {
         let lookups =
             paths.filter_map(|path| Rival::of(path, self.needs, self.classified, &self.order));
         let mut unit = Settings::get().cpu_operator_cost / OPERATOR;
+        // The planner takes a hidden range for a narrow one. With a filter that rejects most rows, the scan
+        // may then read far more than its price says, which a lookup that ignores the range does not.
+        let may_be_long = self.has_hidden_range() && self.rel.share(&self.classified.filters) < 0.5;
         for lookup in lookups.filter(Rival::is_enabled) {
             // One by a column that the index lacks may read far fewer rows than the planner expects.
-            lookup.is_covered.then_some(())?;
+            (lookup.is_covered && (lookup.may_be_short || !may_be_long)).then_some(())?;
             unit = unit.max(lookup.cost.total / lookup.time);
         }
         Some(unit)
