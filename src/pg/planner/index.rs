@@ -254,6 +254,16 @@ impl IndexInfo {
         self.examine(column, |all| unsafe { pg_sys::get_variable_numdistinct(all, &mut false) })
     }
 
+    /// The share of the table's rows in which a column is NULL, or 0 without statistics.
+    pub fn nulls(self, column: usize) -> f64 {
+        // SAFETY: `examine_variable` gives a row of `pg_statistic`, or none.
+        self.examine(column, |all| unsafe {
+            let row =
+                pg_sys::heap_tuple_get_struct::<pg_sys::FormData_pg_statistic>(all.statsTuple);
+            row.as_ref().map_or(0.0, |row| row.stanullfrac.into())
+        })
+    }
+
     /// The bounds of the histogram of the column with this number, if it has the number form.
     pub fn histogram(self, number: usize, column: &Column) -> Vec<i64> {
         let (kind, wanted) = (pg_sys::STATISTIC_KIND_HISTOGRAM, pg_sys::ATTSTATSSLOT_VALUES);

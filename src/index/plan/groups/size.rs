@@ -92,6 +92,7 @@ impl Size {
         let on_positions = || terms().filter(|own| own.subject.role == Role::Position);
         let gaps = on_positions().map(|own| gaps(&own.term, query)).sum::<f64>();
         let cells = (series * (buckets + gaps)).min(range);
+        let cells = cells * lanes(needs, classified, range / cells);
         let rechecks = on_positions().filter(|own| !own.is_exact()).map(|own| own.term.tests() - 1);
         let recheck = rechecks.sum::<usize>() as f64 * TEST;
 
@@ -168,6 +169,16 @@ fn in_the_way(needs: &Needs<'_>, classified: &Classified, filters: f64) -> (f64,
         others = share(&|level| !is_own(level)).min(others);
     }
     (ahead, filters * others)
+}
+
+/// How many cells a bucket of so many rows makes: those without a value are one of their own.
+fn lanes(needs: &Needs<'_>, classified: &Classified, rows: f64) -> f64 {
+    if needs.buckets.is_empty() || !classified.on(Role::Value).is_empty() {
+        return 1.0;
+    }
+    let lead = needs.indexes[0];
+    let nulls = lead.index.nulls(lead.value());
+    2.0 - nulls.powf(rows) - (1.0 - nulls).powf(rows)
 }
 
 /// How many series it comes to.
