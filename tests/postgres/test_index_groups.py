@@ -461,6 +461,33 @@ def test_a_filter_over_a_hidden_range_leaves_a_join_its_lookup(db):
     assert NODE not in filtered
 
 
+def test_a_band_in_noise_leaves_a_join_its_lookup(db):
+    db.execute("""
+        CREATE TABLE t AS SELECT n, n % 10 AS s, n AS ts, n * 7919 % 40009 AS v
+        FROM generate_series(1, 40000) n ORDER BY md5(n::text);
+        CREATE TABLE asked AS SELECT n, n % 10 AS s, n * 100 AS ts FROM generate_series(1, 200) n;
+        CREATE INDEX covering ON t (s, ts) INCLUDE (v);
+        CREATE INDEX ON t USING simenc (s, ts, v);
+        ANALYZE t, asked""")
+    query = """SELECT count(t.n) FROM asked JOIN t ON t.s = asked.s AND t.ts <= asked.ts
+               WHERE asked.n = 1 AND v = 20000"""
+    assert re.search(r"Index Cond: .*asked\.s", plan(db, query))
+
+
+@pytest.mark.parametrize(
+    ("value", "is_served"), [("n % 997", True), ("nullif(n % 7 % 2, 0)", False)]
+)
+def test_null_values_make_small_buckets_smaller(db, value, is_served):
+    db.execute(f"""
+        CREATE TABLE t AS SELECT n % 200 AS s, n / 200 AS ts, ({value})::float8 AS v
+        FROM generate_series(0, 39999) n;
+        CREATE INDEX ON t (ts);
+        CREATE INDEX ON t USING simenc (s, ts, v)""")
+    db.execute("VACUUM ANALYZE t")
+    query = "SELECT DISTINCT ON (ts / 6) ts FROM t WHERE ts < 200 ORDER BY ts / 6, ts DESC"
+    assert (NODE in plan(db, query)) == is_served
+
+
 def test_in_a_parallel_worker(reading):
     [(name,)] = rows(reading, "SELECT name FROM pg_settings WHERE name ~ '_parallel_(mode|query)$'")
     with reading.transaction(force_rollback=True):

@@ -3,6 +3,8 @@
 //! It has to be clearly quicker than each of the server's paths if the estimates hold, and not much slower
 //! than any if they do not. What it spares the plan above it counts too.
 
+use simenc_index::Direction;
+
 use super::classified::Classified;
 use super::needs::Needs;
 use super::rival::Rival;
@@ -146,7 +148,16 @@ impl<'a> Contest<'a> {
         self.classified.on(Role::Position).iter().any(|clause| !clause.expr().is_known())
     }
 
-    /// Whether such a range is all that the scan gains by. It may be the whole table, which is no job for
+    /// Whether the values are bounded on both sides. If they are noise, a search reads its whole range.
+    fn has_band(&self) -> bool {
+        [false, true].into_iter().all(|descending| {
+            let way = Direction { descending, ..Direction::default() };
+            let faces = |own: &Narrowing| own.subject.role == Role::Value && own.faces(way);
+            !self.classified.narrowing_that(faces).is_empty()
+        })
+    }
+
+    /// Whether a hidden range is all that the scan gains by. It may be the whole table, which is no job for
     /// one process where the server would use several.
     fn is_blind(&self) -> bool {
         let has_more =
@@ -235,10 +246,11 @@ impl<'a> Contest<'a> {
         // The planner takes a hidden range for a narrow one. With a filter that rejects most rows, the scan
         // may then read far more than its price says, which a lookup that ignores the range does not.
         let may_be_long = self.has_hidden_range() && self.rel.share(&self.classified.filters) < 0.5;
+        let caution = if self.has_band() { self.size.plain / self.size.expected } else { 1.0 };
         for lookup in lookups.filter(Rival::is_enabled) {
             // One by a column that the index lacks may read far fewer rows than the planner expects.
             (lookup.is_covered && (lookup.may_be_short || !may_be_long)).then_some(())?;
-            unit = unit.max(lookup.cost.total / lookup.time);
+            unit = unit.max(caution.max(1.0) * lookup.cost.total / lookup.time);
         }
         Some(unit)
     }
