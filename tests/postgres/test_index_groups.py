@@ -474,6 +474,18 @@ def test_a_band_in_noise_leaves_a_join_its_lookup(db):
     assert re.search(r"Index Cond: .*asked\.s", plan(db, query))
 
 
+@pytest.mark.parametrize("columns", ["v", "s, v"])
+def test_a_band_is_left_to_a_btree_on_the_value(db, columns):
+    db.execute(f"""
+        CREATE TABLE t AS SELECT n % 4 AS s, n AS ts, n * 7919 % 40009 % 4 * 2 AS v
+        FROM generate_series(1, 40000) n;
+        CREATE INDEX of_values ON t ({columns});
+        CREATE INDEX ON t USING simenc (s, ts, v);
+        ANALYZE t""")
+    query = "SELECT max(ts) FROM t WHERE s IN (1, 2) AND v = (SELECT 3) GROUP BY s"
+    assert "of_values" in plan(db, query)
+
+
 @pytest.mark.parametrize(
     ("value", "is_served"), [("n % 997", True), ("nullif(n % 7 % 2, 0)", False)]
 )

@@ -170,6 +170,9 @@ impl<'a> Contest<'a> {
 
     fn beats(&self, rival: &Rival) -> bool {
         let Self { needs, classified, order, size, .. } = self;
+        if rival.seeks_values && self.has_band() {
+            return false;
+        }
         // An ordered rival spares the plan above its sort, or else would add one to the scan.
         let sort = if needs.is_sorted { SORTED } else { 0.0 };
         let (spared, added) = if rival.is_ordered { (sort, SORTED - sort) } else { (0.0, 0.0) };

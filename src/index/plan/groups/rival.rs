@@ -30,6 +30,8 @@ pub struct Rival {
     /// Whether it seeks by something that the planner cannot see, and so may read next to nothing.
     pub may_be_short: bool,
     pub seeks_series: bool,
+    /// Whether it goes straight to the rows with certain values.
+    pub seeks_values: bool,
     pub is_ordered: bool,
 }
 
@@ -70,6 +72,14 @@ impl Rival {
             own.map(|own| own.subject.role)
         };
         let is_of_series = |clause| role(clause) == Some(Role::Series);
+        let seeks_values = |scan: &IndexScan| {
+            let has = |column: usize, wanted: Role| {
+                scan.conditions.iter().any(|own| own.0 == column && role(own.1) == Some(wanted))
+            };
+            (0..)
+                .find(|&column| !has(column, Role::Series))
+                .is_some_and(|own| has(own, Role::Value))
+        };
         let is_implied = |clause| needs.indexes.iter().all(|own| own.index.implies(clause));
         let is_covered = match &scans {
             Some(all) => {
@@ -87,6 +97,7 @@ impl Rival {
             may_be_short: sought()
                 .any(|clause| clause.expr().has_parameter() && !is_of_series(clause)),
             seeks_series: sought().any(is_of_series),
+            seeks_values: scans.iter().flatten().any(seeks_values),
             is_ordered: path.sorted_by(order) > 0,
         })
     }
