@@ -170,6 +170,21 @@ def test_partitions(db):
     db.execute("SELECT simenc_index_check('parts_simenc')")
 
 
+def test_partitions_are_not_scanned_whole_for_each_row_of_a_join(db):
+    db.execute("""
+        CREATE TABLE parts (s int, ts int, v float8) PARTITION BY LIST (s);
+        CREATE TABLE filled PARTITION OF parts FOR VALUES IN (0);
+        CREATE TABLE rest PARTITION OF parts DEFAULT;
+        INSERT INTO parts SELECT 0, n, n * 7919 % 40009 % 5 FROM generate_series(1, 40000) n;
+        CREATE INDEX ON parts USING simenc (s, ts, v);
+        CREATE TABLE asked AS SELECT n, 0 AS s, n * 200 AS ts, n::float8 AS level
+        FROM generate_series(1, 200) n;
+        ANALYZE parts, asked""")
+    query = """SELECT n FROM asked a WHERE n % 20 = 1 AND NOT EXISTS (
+               SELECT FROM parts WHERE s = a.s AND ts <= a.ts AND v BETWEEN level AND level + 1)"""
+    assert not re.search(r"Seq Scan on filled .* loops=10\)", plan(db, query, "ANALYZE"))
+
+
 def test_intervals_that_contain_a_point(db):
     db.execute("""
         CREATE TABLE stays AS SELECT i AS starts, i + abs(hashint4(i) % 90) AS ends

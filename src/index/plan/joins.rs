@@ -9,7 +9,7 @@ use super::clauses::Clauses;
 use super::cost::{Pricing, below};
 use super::rivals::Rival;
 use crate::index::recipe::{Ordered, Patience, Recipe, Test};
-use crate::pg::planner::{Clause, Cost, Offer, Relids};
+use crate::pg::planner::{Access, Clause, Cost, Offer, Path, Rel, Relids, Settings};
 
 /// The most sets of outer relations that are tried, since their number could grow exponentially with
 /// the clauses.
@@ -58,6 +58,21 @@ pub fn outer_relations(candidate: &Candidate, answers: impl Fn(Clause) -> bool) 
         }
     }
     sets.split_off(1)
+}
+
+/// Whether an offer would only draw the planner to a loop over sequential scans. One parameterized path of
+/// a partition makes `add_paths_to_append_rel` build such a loop, from the cheapest path of each partition.
+pub fn is_decoy(rel: Rel, offer: &Offer) -> bool {
+    if !rel.is_partition() || offer.outer.is_within(rel.lateral()) {
+        return false;
+    }
+    let joined = rel.clauses(offer.outer).len().saturating_sub(rel.clauses(rel.lateral()).len());
+    let testing = joined as f64 * rel.tuples() * Settings::get().cpu_operator_cost;
+    let is_cheaper = |path: Path| {
+        matches!(path.access(), Access::Sequential)
+            && path.cost().total + testing <= offer.cost.total
+    };
+    rel.paths().into_iter().any(is_cheaper)
 }
 
 fn price(clauses: &Clauses<'_>, outer: Relids) -> Option<Cost> {

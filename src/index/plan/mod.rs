@@ -48,6 +48,7 @@ impl CustomPlanner for Planner {
         if rel.query().min_max_siblings().is_empty() {
             offers.extend(groups::offers(rel, &candidates));
         }
+        offers.retain(|offer| !joins::is_decoy(rel, offer));
         offers
     }
 
