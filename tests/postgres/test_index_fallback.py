@@ -62,6 +62,18 @@ def test_a_limit_that_the_scan_cannot_see(db, limit, reads):
         assert plain_reads(db, query) == 1
 
 
+def test_a_band_in_noise_has_few_rows_to_sort(db):
+    db.execute("""
+        CREATE TABLE t AS SELECT n / 200 AS s, n % 200 AS ts,
+                                 CASE WHEN hashint4(-n) > 0 THEN abs(hashint4(n) % 1000) END AS v
+        FROM generate_series(0, 39999) n;
+        CREATE INDEX ON t USING simenc (ts, v);
+        ANALYZE t""")
+    query = "SELECT ts FROM t WHERE ts BETWEEN 0 AND 200 AND v = 500 ORDER BY ts"
+    agrees(db, query)
+    assert plain_reads(db, query) == 1
+
+
 def test_a_limit_that_ties_exceed(db):
     db.execute(TABLE.format(series=1, type="int"))
     db.execute("UPDATE t SET v = 0 WHERE id < 9000; ANALYZE t")

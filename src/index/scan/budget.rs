@@ -154,7 +154,8 @@ impl Budget {
             // The last rows may be the hardest to find, so the search has to be clearly ahead.
             Some(_) if order.by_value.is_some() => plainly.cost / 2.0,
             Some(_) => plainly.cost,
-            None => plainly.cost + plainly.rows * SORTED,
+            // It sorts only the rows that pass.
+            None => plainly.cost + plainly.rows * SORTED * now.given as f64 / passed(now).max(1.0),
         };
         to_limit.min(to_end) > alternative
     }
