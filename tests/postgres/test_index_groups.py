@@ -474,6 +474,29 @@ def test_a_band_in_noise_leaves_a_join_its_lookup(db):
     assert re.search(r"Index Cond: .*asked\.s", plan(db, query))
 
 
+@pytest.mark.parametrize(("margin", "is_served"), [(40, True), (2500, False)])
+def test_a_choice_of_wide_bands_is_left_to_a_btree(db, margin, is_served):
+    db.execute("""
+        CREATE TABLE t AS SELECT n % 100 AS s, n AS ts, n * 7919 % 40009 AS v
+        FROM generate_series(1, 40000) n ORDER BY md5(n::text);
+        CREATE INDEX ON t (s, ts);
+        CREATE INDEX ON t USING simenc (s, ts, v);
+        ANALYZE t""")
+    query = f"""SELECT * FROM t
+                WHERE s IN (1, 2, 3, 4, 5, 6, 7, 8) AND (v < {margin} OR v > {40000 - margin})"""
+    assert (NODE in plan(db, query)) == is_served
+
+
+@pytest.mark.parametrize(("step", "is_served"), [("1 s", False), ("1 min", True)])
+def test_a_day_may_be_the_whole_table(db, step, is_served):
+    db.execute(f"""
+        CREATE TABLE t AS SELECT timestamp '2024-01-01' + n * interval '{step}' AS ts, n % 997 AS v
+        FROM generate_series(1, 40000) n;
+        CREATE INDEX ON t USING simenc (ts, v);
+        ANALYZE t""")
+    assert (NODE in plan(db, "SELECT avg(v) FROM t WHERE ts::date = '2024-01-01'")) == is_served
+
+
 @pytest.mark.parametrize("columns", ["v", "s, v"])
 def test_a_band_is_left_to_a_btree_on_the_value(db, columns):
     db.execute(f"""

@@ -4,7 +4,6 @@
 //! has figures of its own, since it counts the pages that miss the buffers apart.
 
 use pgrx::pg_sys::BLCKSZ;
-use simenc_index::Axis;
 
 use super::classified::Classified;
 use super::needs::Needs;
@@ -12,8 +11,9 @@ use crate::index::columns::axis;
 use crate::index::groups::Pick;
 use crate::index::narrowing::{BucketTest, Narrowing, Term};
 use crate::index::plan::candidate::Candidate;
+use crate::index::recipe::Test;
 use crate::index::subject::Role;
-use crate::pg::planner::Query;
+use crate::pg::planner::{Clause, Query};
 
 /// Opening an index, and reading the way to a first leaf.
 const START: f64 = 8_000.0;
@@ -32,6 +32,8 @@ const SEARCH: f64 = 2_500.0;
 const SEARCHED: f64 = 600.0;
 /// A row that a search finds beyond a level, on top of its fetch.
 const BEYOND_LEVEL: f64 = 150.0;
+/// A search reads whole stretches where one in so many rows matches.
+const AROUND_A_MATCH: f64 = 16.0;
 /// Finding the positions at which a bucket has a value takes so many calls of its function.
 const CALLS_FOR_A_BOUND: f64 = 150.0;
 /// Each further comparison of an `OR` that a row is tested for again.
@@ -54,7 +56,7 @@ pub struct Size {
     /// The time that it takes however few rows there are.
     pub fixed: f64,
     pub expected: f64,
-    /// The same if the rows that fail a filter come first.
+    /// The same if the rows that fail a filter come first, and the values are noise.
     pub filtered: f64,
     /// The time for all the rows of the range.
     pub plain: f64,
@@ -70,16 +72,17 @@ impl Size {
         // A filter on the series may well keep them all, whatever the planner guesses.
         let [levels, filters] =
             [&classified.on(Role::Value), &classified.filters].map(|own| index.share_within(own));
+        let widening = widening(lead, classified);
         let range = (rel.tuples()
             * index.share(&classified.on(Role::Series))
-            * index.share_within(&positions))
+            * (index.share_within(&positions) * widening).min(1.0))
         .max(1.0);
         let (passing, visited) = (range * levels * filters, series(lead, classified));
         let series = visited.clamp(1.0, range);
 
         let terms = needs.limit.iter().map(|&term| query.estimate(term)?.number());
         let limit = terms.sum::<Option<f64>>().map(|sum| sum.max(1.0));
-        let buckets = buckets(needs, rel.share(&positions));
+        let buckets = buckets(needs, (rel.share(&positions) * widening).min(1.0));
         let is_assumed = limit.is_none() || buckets.is_none();
         let (limit, assumed) =
             (limit.unwrap_or(USUAL_LIMIT), range / series / USUAL_ROWS_IN_A_BUCKET);
@@ -109,11 +112,13 @@ impl Size {
         let searching =
             (range * levels).min(series) * SEARCH + range * levels * (FETCH + PAGE + BEYOND_LEVEL);
         let every_row = if has_levels { plain.min(fixed + searching) } else { plain };
+        let rereading = rereading(classified, query, range, levels);
         let (ahead, filters) = in_the_way(needs, classified, filters);
         let (passed_over, patience) = (range * ahead * (SEARCHED + fetch), PATIENCE * plain);
         if needs.picks.is_empty() || passed_over > patience {
             let (given, expected) = (passing, every_row + passed_over.min(patience));
-            return Self { passing, given, fixed, expected, filtered: expected, plain, is_assumed };
+            let filtered = expected.max(fixed + rereading * fetch);
+            return Self { passing, given, fixed, expected, filtered, plain, is_assumed };
         }
 
         // Where all the rows are one group, the n-th cell beats the earlier ones with a chance of 1 in n.
@@ -171,6 +176,13 @@ fn in_the_way(needs: &Needs<'_>, classified: &Classified, filters: f64) -> (f64,
     (ahead, filters * others)
 }
 
+/// The most rows that a choice of bands fetches. In noise, each band reads the stretches that have its values.
+fn rereading(classified: &Classified, query: Query, range: f64, levels: f64) -> f64 {
+    let on_values = classified.narrowing.iter().filter(|(_, own)| own.subject.role == Role::Value);
+    let bands = 1.0 + on_values.map(|(_, own)| gaps(&own.term, query)).sum::<f64>();
+    if bands > 1.0 { range * bands.min(levels * AROUND_A_MATCH) } else { 0.0 }
+}
+
 /// How many cells a bucket of so many rows makes: those without a value are one of their own.
 fn lanes(needs: &Needs<'_>, classified: &Classified, rows: f64) -> f64 {
     if needs.buckets.is_empty() || !classified.on(Role::Value).is_empty() {
@@ -213,9 +225,7 @@ fn buckets(needs: &Needs<'_>, share: f64) -> Option<f64> {
         return Some(1.0);
     }
     let (position, query) = (lead.position(), lead.rel.query());
-    let (axis, bounds) =
-        (axis(&lead.columns.position), lead.index.histogram(position, &lead.columns.position));
-    let span = span(&bounds, axis);
+    let span = span(lead);
     let mut borders = 0.0;
     for chain in &needs.buckets {
         let width = chain.measure(|argument| query.estimate(argument))?.outline.width;
@@ -224,8 +234,27 @@ fn buckets(needs: &Needs<'_>, share: f64) -> Option<f64> {
     Some(1.0 + share * borders.min(lead.index.distinct(position)))
 }
 
+/// How many times as many rows as the planner expects pass tests such as `ts::date = $1`. It has no
+/// statistics of a bucket, and takes each for 1 row in 200.
+fn widening(lead: &Candidate, classified: &Classified) -> f64 {
+    let (rel, query) = (lead.rel, lead.rel.query());
+    let factor = |(clause, own): &(Clause, Narrowing)| {
+        let Term::Bucket(bucket @ BucketTest { test: Test::Equal, .. }) = &own.term else {
+            return None;
+        };
+        let width = bucket.chain.measure(|argument| query.estimate(argument))?.outline.width;
+        // Partitions by time each have a part of the span, and most have no row of the bucket.
+        let part = (rel.rows() / rel.whole_rows()).min(1.0);
+        let share = (1.0 + gaps(&own.term, query)) * width * part / span(lead)?;
+        Some((share.min(1.0) / rel.share(&[*clause])).max(1.0))
+    };
+    classified.narrowing.iter().filter_map(factor).fold(1.0, f64::max)
+}
+
 /// The length of the stretches that have positions. The usual step of a histogram ignores outliers and gaps.
-fn span(bounds: &[i64], axis: Axis) -> Option<f64> {
+fn span(lead: &Candidate) -> Option<f64> {
+    let column = &lead.columns.position;
+    let (axis, bounds) = (axis(column), lead.index.histogram(lead.position(), column));
     let step = |pair: &[i64]| axis.number(pair[1]) - axis.number(pair[0]);
     let mut steps: Vec<_> = bounds.windows(2).map(step).collect();
     steps.sort_unstable_by(f64::total_cmp);
