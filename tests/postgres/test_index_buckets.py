@@ -210,3 +210,16 @@ def test_the_direction_of_a_column_changes_nothing(db):
     agrees(db, "SELECT id % 3, ts / 1000, max(v) FROM t GROUP BY 1, 2 ORDER BY 1, 2")
     for order in ("ts", "ts DESC", "ts DESC NULLS LAST", "v", "v DESC"):
         agrees(db, f"SELECT id FROM t WHERE id % 3 = 1 ORDER BY {order} LIMIT 3")
+
+
+def test_a_search_for_a_border_does_not_cross_zero(db):
+    db.execute("""
+        CREATE TABLE t AS
+        SELECT CASE WHEN n < 20000 THEN -50000 - n ELSE n END::float8 AS ts, n % 997 AS v
+        FROM generate_series(1, 40000) n;
+        CREATE INDEX ON t USING simenc (ts, v);
+        ANALYZE t""")
+    # Dividing a float close to 0 is an error.
+    query = "SELECT round(ts / 86400), max(v) FROM t GROUP BY 1 ORDER BY 1"
+    agrees(db, query)
+    assert fetched(db, query) < 100

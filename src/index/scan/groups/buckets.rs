@@ -132,7 +132,9 @@ impl Function {
 /// The buckets of one function, during one scan.
 pub struct Buckets {
     known: Option<Known>,
-    borders: Borders<Option<(Periods, Value)>>,
+    /// The second is for positive floats. A search may start where the last one ended, and must not cross
+    /// the [tiny](TINY) ones from there.
+    borders: [Borders<Option<(Periods, Value)>>; 2],
     backward: bool,
     /// About how many nanoseconds the calls have taken.
     pub spent: f64,
@@ -146,7 +148,7 @@ impl Buckets {
             let width = measured.outline.width;
             [width, if measured.may_repeat { width - 1.0 } else { f64::MAX }]
         });
-        let borders = Borders::new(function.axis, widths, backward);
+        let borders = std::array::from_fn(|_| Borders::new(function.axis, widths, backward));
         Self { known, borders, backward, spent: 0.0, cost: function.chain.cost() }
     }
 
@@ -170,8 +172,9 @@ impl Buckets {
             (low, high) =
                 if position > 0 { (low.max(tiny + 1), high) } else { (low, high.min(-tiny - 1)) };
         }
+        let side = usize::from(function.axis == Axis::Float && position > 0);
         let mut is_odd = false;
-        let end = self.borders.end(position, limit.clamp(low, high), |at| {
+        let end = self.borders[side].end(position, limit.clamp(low, high), |at| {
             self.spent += self.cost;
             let reading =
                 function.periods(known, at).and_then(|own| Some((own, function.result.image(at)?)));
