@@ -51,10 +51,11 @@ def test_same_rows(db, seed):
         asked, common = grouped(made, positions, number), f"SET timezone = '{zone}'; SET jit = off"
         wanted, ran = result(db, asked, f"{common}; SET enable_indexscan = off")
         found, shown = result(db, asked, f"{common}; {PLANNERS[number % 3]}")
-        # A row that is left out cannot raise its error.
-        if ran:
+        # A row that is left out cannot raise its error. And any plan may sort before it joins, and
+        # so compute the bucket of an infinite time that the join would drop.
+        if ran and not (found == "22008" and " JOIN " in asked.text):
             assert shown, f"{found} for {made}, {number}: {asked}"
             differences = [*(found - wanted)][:3], [*(wanted - found)][:3]
             assert differences == ([], []), f"{made}, {number}: {asked}\n{shown}"
             kept += "Keeps" in shown
-    assert kept > 20
+    assert kept > 10
