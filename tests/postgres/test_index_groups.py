@@ -497,6 +497,19 @@ def test_a_day_may_be_the_whole_table(db, step, is_served):
     assert (NODE in plan(db, "SELECT avg(v) FROM t WHERE ts::date = '2024-01-01'")) == is_served
 
 
+def test_a_hidden_range_is_left_to_a_btree_on_another_column(db):
+    db.execute("""
+        CREATE TABLE t AS SELECT n % 100 AS s, n AS ts, n % 997 AS v
+        FROM generate_series(1, 40000) n;
+        CREATE INDEX of_series ON t (s);
+        CREATE INDEX ON t USING simenc (ts, v);
+        ANALYZE t""")
+    query = """SELECT max(ts) FROM t WHERE ts BETWEEN (SELECT 0) AND (SELECT 40000) {}
+               GROUP BY ts / 100"""
+    assert "of_series" in plan(db, query.format("AND s < 9"))
+    assert NODE in plan(db, query.format(""))
+
+
 @pytest.mark.parametrize("columns", ["v", "s, v"])
 def test_a_band_is_left_to_a_btree_on_the_value(db, columns):
     db.execute(f"""

@@ -170,7 +170,9 @@ impl<'a> Contest<'a> {
 
     fn beats(&self, rival: &Rival) -> bool {
         let Self { needs, classified, order, size, .. } = self;
-        if rival.seeks_values && self.has_band() {
+        // Such a rival's rows are known, while the scan's may be all that the table has.
+        let is_surer = !rival.is_covered && !rival.may_be_short && self.has_hidden_range();
+        if is_surer || (rival.seeks_values && self.has_band()) {
             return false;
         }
         // An ordered rival spares the plan above its sort, or else would add one to the scan.
