@@ -58,4 +58,4 @@ def test_same_rows(db, seed):
             differences = [*(found - wanted)][:3], [*(wanted - found)][:3]
             assert differences == ([], []), f"{made}, {number}: {asked}\n{shown}"
             kept += "Keeps" in shown
-    assert kept > 10
+    assert kept > 20
