@@ -104,7 +104,7 @@ impl Rival {
         let kept = demand.rows.map_or(rel.rows(), |rows| rel.rows().min(2.0 * rows)).max(2.0);
         let sort = 2.0 * settings.cpu_operator_cost * rel.rows() * kept.log2();
         let sort = sort + if settings.enable_sort { 0.0 } else { 1e10 };
-        let setup = settings.parallel_setup_cost * (rel.rows() / rel.whole_rows()).min(1.0);
+        let setup = settings.parallel_setup_cost * rel.part();
         let total = |rival: &Self| {
             let Cost { startup, total } = rival.cost;
             let setup = if rival.processes > 1.0 { setup } else { 0.0 };

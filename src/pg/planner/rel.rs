@@ -126,6 +126,11 @@ impl Rel {
         self.query().fewest_rows(self.whole())
     }
 
+    /// The part of those rows that this relation has, which is less than 1 for a partition.
+    pub fn part(self) -> f64 {
+        (self.rows() / self.whole_rows()).min(1.0)
+    }
+
     /// The clauses that a scan has to test, if it takes parameters from `outer`.
     pub fn clauses(self, outer: Relids) -> Vec<Clause> {
         // SAFETY: these are the lists that `create_scan_plan` joins.

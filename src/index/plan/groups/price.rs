@@ -136,11 +136,7 @@ impl<'a> Contest<'a> {
 
     /// This relation's share of what the query may lose.
     fn slack(&self) -> f64 {
-        if self.is_repeated {
-            0.0
-        } else {
-            SLACK * (self.rel.rows() / self.rel.whole_rows()).min(1.0)
-        }
+        if self.is_repeated { 0.0 } else { SLACK * self.rel.part() }
     }
 
     /// Whether the planner cannot see a bound on the position.

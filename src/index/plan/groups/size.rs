@@ -112,12 +112,12 @@ impl Size {
         let searching =
             (range * levels).min(series) * SEARCH + range * levels * (FETCH + PAGE + BEYOND_LEVEL);
         let every_row = if has_levels { plain.min(fixed + searching) } else { plain };
-        let rereading = rereading(classified, query, range, levels);
         let (ahead, filters) = in_the_way(needs, classified, filters);
         let (passed_over, patience) = (range * ahead * (SEARCHED + fetch), PATIENCE * plain);
         if needs.picks.is_empty() || passed_over > patience {
             let (given, expected) = (passing, every_row + passed_over.min(patience));
-            let filtered = expected.max(fixed + rereading * fetch);
+            let filtered =
+                expected.max(fixed + rereading(classified, query, range, levels) * fetch);
             return Self { passing, given, fixed, expected, filtered, plain, is_assumed };
         }
 
@@ -244,8 +244,7 @@ fn widening(lead: &Candidate, classified: &Classified) -> f64 {
         };
         let width = bucket.chain.measure(|argument| query.estimate(argument))?.outline.width;
         // Partitions by time each have a part of the span, and most have no row of the bucket.
-        let part = (rel.rows() / rel.whole_rows()).min(1.0);
-        let share = (1.0 + gaps(&own.term, query)) * width * part / span(lead)?;
+        let share = (1.0 + gaps(&own.term, query)) * width * rel.part() / span(lead)?;
         Some((share.min(1.0) / rel.share(&[*clause])).max(1.0))
     };
     classified.narrowing.iter().filter_map(factor).fold(1.0, f64::max)
