@@ -4,6 +4,7 @@ SEEDS=100-200 runs others.
 """
 
 import os
+import re
 from collections import Counter
 
 import psycopg
@@ -35,6 +36,11 @@ def result(db, asked, settings):
     return Counter(tuple(map(plainest, row)) for row in cells), plan(db, asked.text)
 
 
+def sorts_before_joining(db, asked):
+    """Such a plan may compute the bucket of an infinite time that the join would drop."""
+    return re.search(r"(?s)(Join|Nested Loop).*Sort Key", plan(db, asked.text))
+
+
 def plainest(text):
     """Of 1.0 and 1, or of -0 and 0, a group may show either."""
     return text and (text.rstrip(b"0").rstrip(b".") if b"." in text else text).replace(b"-0", b"0")
@@ -51,9 +57,8 @@ def test_same_rows(db, seed):
         asked, common = grouped(made, positions, number), f"SET timezone = '{zone}'; SET jit = off"
         wanted, ran = result(db, asked, f"{common}; SET enable_indexscan = off")
         found, shown = result(db, asked, f"{common}; {PLANNERS[number % 3]}")
-        # A row that is left out cannot raise its error. And any plan may sort before it joins, and
-        # so compute the bucket of an infinite time that the join would drop.
-        if ran and not (found == "22008" and " JOIN " in asked.text):
+        # A row that is left out cannot raise its error.
+        if ran and not (found == "22008" and sorts_before_joining(db, asked)):
             assert shown, f"{found} for {made}, {number}: {asked}"
             differences = [*(found - wanted)][:3], [*(wanted - found)][:3]
             assert differences == ([], []), f"{made}, {number}: {asked}\n{shown}"
