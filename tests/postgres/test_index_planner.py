@@ -217,6 +217,14 @@ def test_an_extreme_does_not_set_off_the_walk_of_another_btree(db):
     agrees(db, f"SELECT max(price), min(price), max(ts) FROM ticks WHERE {RANGE}")
 
 
+@pytest.mark.parametrize("rejecting", ["id >= 0", "price < 1e6"])
+def test_a_rejecting_clause_does_not_set_off_the_walk_of_a_btree_on_the_value(db, rejecting):
+    db.execute("CREATE INDEX prices ON ticks (price)")
+    query = f"SELECT min(price), max(price), max(ts) FROM ticks WHERE {RANGE} AND {rejecting}"
+    assert "using prices" not in plan(db, query)
+    agrees(db, query)
+
+
 def test_many_extremes_of_small_partitions_are_planned_once(db):
     """Each `min` or `max` that has a scan of its own has every partition planned again."""
     db.execute("CREATE TABLE parted (ts int, v float8) PARTITION BY HASH (ts)")

@@ -4,8 +4,8 @@
 
 use super::candidate::Candidate;
 use super::clauses::Clauses;
-use crate::pg::Shape;
 use crate::pg::planner::Rel;
+use crate::pg::{Expr, Shape};
 
 /// Planning a partition once more takes about as long as reading this many rows.
 const PLANNING: f64 = 600.0;
@@ -24,12 +24,20 @@ pub fn are_harmless(rel: Rel, candidates: &[Candidate]) -> bool {
     // A btree on another column would be walked until a row passes the clauses, which in a series may
     // be at its far end. The only harmless clause is the server's own `IS NOT NULL`.
     let clauses = rel.clauses(rel.lateral());
-    let usable: Vec<_> =
-        candidates.iter().filter(|own| Clauses::split(own, &clauses).is_some()).collect();
+    let usable = Vec::from_iter(candidates.iter().filter_map(|own| Clauses::split(own, &clauses)));
     clauses.iter().all(|clause| matches!(clause.expr().shape(), Shape::NullTest(_, false)))
-        || siblings.into_iter().map(|argument| rel.translate(argument)).all(|argument| {
-            usable
-                .iter()
-                .any(|own| (0..=own.value()).any(|column| own.index.is_column(argument, column)))
-        })
+        || siblings
+            .into_iter()
+            .map(|argument| rel.translate(argument))
+            .all(|argument| usable.iter().any(|own| serves(own, argument)))
+}
+
+/// Whether this index would give the extreme of `argument`, and not leave it to the walk of a btree.
+fn serves(clauses: &Clauses<'_>, argument: Expr) -> bool {
+    let Candidate { rel, index, .. } = *clauses.candidate;
+    let value = clauses.candidate.value();
+    // A search by value that may reject rows is priced by its worst case, and so loses to such a walk.
+    let rejects = || !(clauses.filters.is_empty() && clauses.levels().is_empty());
+    (0..value).any(|column| index.is_column(argument, column))
+        || (index.is_column(argument, value) && !(rejects() && rel.has_btree_on(argument)))
 }

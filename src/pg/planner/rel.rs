@@ -131,6 +131,17 @@ impl Rel {
         (self.rows() / self.whole_rows()).min(1.0)
     }
 
+    /// Whether `operand` is a key of an ordered index, as the server's `match_index_to_operand` sees it.
+    pub fn has_btree_on(self, operand: Expr) -> bool {
+        // SAFETY: that is a list of indexes, each with so many keys, and the operand is an expression.
+        unsafe {
+            items::<pg_sys::IndexOptInfo>(self.node().indexlist).any(|index| {
+                let is_key = |column| pg_sys::match_index_to_operand(operand.0, column, index);
+                !(*index).sortopfamily.is_null() && (0..(*index).nkeycolumns).any(is_key)
+            })
+        }
+    }
+
     /// The clauses that a scan has to test, if it takes parameters from `outer`.
     pub fn clauses(self, outer: Relids) -> Vec<Clause> {
         // SAFETY: these are the lists that `create_scan_plan` joins.
