@@ -62,7 +62,12 @@ NO_BUCKETS = {
         "left(ts::text, 1)",
         "hourly(ts)",
     ],
-    "float8": ["floor(sin(ts / 9000))", "floor(1e6 / (ts + 0.5))", "floor(ts * 'NaN')"],
+    "float8": [
+        "floor(sin(ts / 9000))",
+        "floor(1e6 / (ts + 0.5))",
+        "floor(ts * 'NaN')",
+        "(ts::numeric - ts::numeric % 5000)::text",
+    ],
     "timestamp": [
         "date_trunc('hour', ts + interval '1 month')",
         "date_trunc('hour', ts::time)",
@@ -223,3 +228,8 @@ def test_a_search_for_a_border_does_not_cross_zero(db):
     query = "SELECT round(ts / 86400), max(v) FROM t GROUP BY 1 ORDER BY 1"
     agrees(db, query)
     assert fetched(db, query) < 100
+
+
+def test_a_first_key_that_merges_the_buckets_of_the_second(reading):
+    keys = "(ts / 3600 + 100000000)::real, ts / 3600"
+    agrees(reading, f"SELECT {keys}, max(v) FROM of_int GROUP BY 1, 2 ORDER BY 1, 2 LIMIT 12")

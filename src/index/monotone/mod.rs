@@ -79,9 +79,9 @@ impl Chain {
         self.steps.iter().filter(|step| step.reads_clock()).map(|step| step.input)
     }
 
-    /// The expression of the [shortened](Self::shortened) chain.
-    pub fn rounded(&self) -> Expr {
-        self.steps.iter().rfind(|step| step.rounds()).map_or(self.start, |step| step.call)
+    /// Its innermost part that is sure to have the same buckets.
+    pub fn core(&self) -> Expr {
+        self.steps.iter().rfind(|step| !step.is_lossless()).map_or(self.start, |step| step.call)
     }
 
     /// Leaves out the steps after the last that rounds, which make no bucket wider.
@@ -97,7 +97,13 @@ impl Chain {
 
     /// Whether it never decreases at all, whatever the zone and the statement's parameters are.
     pub fn always_rises(&self) -> bool {
-        self.is_ordered() && self.steps.iter().all(|step| step.is_settled && !step.reads_clock())
+        let rises = |step: &Step| step.is_settled && step.keeps_any_order() && !step.reads_clock();
+        self.is_ordered() && self.steps.iter().all(rises)
+    }
+
+    /// Whether a bucket's result is the same to the byte throughout. `x - x % c` has the decimals of `x`.
+    fn has_one_image(&self) -> bool {
+        self.is_ordered() || !self.steps.iter().any(Step::varies_scale)
     }
 
     /// Whether it raises no error for any input, short of the 131,072 digits of a `numeric`.

@@ -43,7 +43,8 @@ const PATTERNS: [(&str, usize); 19] = [
 
 /// A bucket of the position within which `expr` stays the same, if that is such a chain or function.
 pub fn bucket_of(expr: Expr, position: &Subject) -> Option<Chain> {
-    Chain::above_joins(expr, position).or_else(|| periodic(expr, position)).map(Chain::shortened)
+    let chain = Chain::above_joins(expr, position).or_else(|| periodic(expr, position));
+    chain.map(Chain::shortened).filter(Chain::has_one_image)
 }
 
 fn periodic(expr: Expr, position: &Subject) -> Option<Chain> {

@@ -1,6 +1,8 @@
 //! The functions that keep the order of one argument, given suitable others.
 
-use pgrx::pg_sys::{DTK_EPOCH, FLOAT4OID, FLOAT8OID, INT2OID, INT4OID, INT8OID, NUMERICOID};
+use pgrx::pg_sys::{
+    DTK_EPOCH, FLOAT4OID, FLOAT8OID, INT2OID, INT4OID, INT8OID, INTERVALOID, NUMERICOID,
+};
 use simenc_index::Outline;
 
 use super::measure::days;
@@ -128,6 +130,19 @@ fn exact(expr: Expr) -> Expr {
     }
 }
 
+fn is_float(expr: Expr) -> bool {
+    [FLOAT4OID, FLOAT8OID].contains(&expr.type_oid())
+}
+
+/// Whether a `numeric` has at most 15 significant digits, as one has that is cast from a float.
+fn is_short(expr: Expr) -> bool {
+    let is_narrow = |own: Expr| is_float(own) || [INT2OID, INT4OID].contains(&own.type_oid());
+    expr.precision().is_some_and(|digits| digits <= 15)
+        || expr.bare().function().is_some_and(|(symbol, arguments)| {
+            classify(symbol).is_some_and(|own| own.0 == Kind::Cast) && is_narrow(arguments[0])
+        })
+}
+
 /// The `c` of `x - x % c`.
 fn modulus(minuend: Expr, subtrahend: Expr) -> Option<Expr> {
     let (symbol, arguments) = exact(subtrahend).function()?;
@@ -161,12 +176,35 @@ impl Step {
     /// Whether it gives the same for a range of inputs.
     pub fn rounds(&self) -> bool {
         use Kind::*;
-        let has_fraction = |own: Expr| [FLOAT4OID, FLOAT8OID, NUMERICOID].contains(&own.type_oid());
+        let has_fraction = |own: Expr| is_float(own) || own.type_oid() == NUMERICOID;
         matches!(
             self.kind,
             DivideWhole | Round | MinusRemainder | Truncate | TruncateLocally | Bin | BinLocally
         ) || (self.kind == Cast && has_fraction(self.input) && !has_fraction(self.call))
             || (days(self.call) && !days(self.input))
+    }
+
+    /// Whether it keeps the order of any two inputs, however close they are and whatever their form is.
+    pub fn keeps_any_order(&self) -> bool {
+        match self.kind {
+            // The server's `select_div_scale` gives at least 17 digits, but how many depends on the dividend.
+            Kind::Divide if self.is_numeric() => is_short(self.input),
+            // A year is ordered as 360 days, and has the seconds of 365.25. A difference of times has none.
+            Kind::Epoch if self.input.type_oid() == INTERVALOID => {
+                self.input.bare().function().and_then(|own| own.0.builtin()) == Some("timestamp_mi")
+            }
+            _ => true,
+        }
+    }
+
+    /// Whether different inputs are sure to give different results.
+    pub fn is_lossless(&self) -> bool {
+        matches!(self.kind, Kind::Add | Kind::Subtract | Kind::Multiply) && !is_float(self.call)
+    }
+
+    /// Whether it gives a `numeric` whose number of decimals depends on the input's value.
+    pub fn varies_scale(&self) -> bool {
+        self.call.type_oid() == NUMERICOID && (self.kind == Kind::Divide || is_float(self.input))
     }
 
     pub fn reads_clock(&self) -> bool {

@@ -131,6 +131,13 @@ impl Expr {
         }
     }
 
+    /// The `p` of a `numeric(p, s)`, which the server's `make_numeric_typmod` puts in the upper half.
+    pub fn precision(self) -> Option<i32> {
+        // SAFETY: it is an expression.
+        let modifier = unsafe { pg_sys::exprTypmod(self.0) } - pg_sys::VARHDRSZ as i32;
+        (self.type_oid() == pg_sys::NUMERICOID && modifier >= 0).then_some(modifier >> 16)
+    }
+
     /// The default btree family of its type.
     pub fn family(self) -> Oid {
         let wanted = pg_sys::TYPECACHE_BTREE_OPFAMILY as i32;

@@ -75,7 +75,7 @@ impl<'a> Needs<'a> {
                     && chain.is_ordered()
                     && first.direction.is_some()
                 {
-                    needs.buckets.retain(|own| !own.expr().is_same(chain.rounded()));
+                    needs.buckets.retain(|own| !own.expr().is_same(chain.core()));
                     needs.buckets.insert(0, chain);
                     (needs.limits_buckets, needs.limit) = (first.direction, goal.limit.clone());
                 }
