@@ -419,6 +419,32 @@ def test_a_cast_that_changes_the_order(db, indexed):
             assert rows(db, query) == scanned(db, query)
 
 
+@pytest.mark.parametrize(
+    "query",
+    [
+        "SELECT v FROM every ORDER BY v LIMIT 3",
+        "SELECT DISTINCT ON (ts / 10000) v FROM every ORDER BY ts / 10000, v",
+        "SELECT v FROM (SELECT v, rank() OVER (ORDER BY v) FROM every) r WHERE rank <= 1",
+        "SELECT host, max(ts) FROM every GROUP BY 1 ORDER BY 1",
+    ],
+)
+def test_a_union_with_another_collation_than_its_branch(db, query):
+    if not rows(db, "SELECT FROM pg_collation WHERE collname = 'en-x-icu'"):
+        pytest.skip("this server has no ICU")
+    db.execute("""
+        CREATE COLLATION folded (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
+        CREATE TABLE t AS
+        SELECT (ARRAY['a', 'A'])[1 + n % 2] COLLATE folded AS host, n AS ts,
+               (ARRAY['a', 'B'])[1 + n % 2] || n AS v
+        FROM generate_series(1, 30000) n;
+        CREATE INDEX ON t USING simenc (host, ts, v);
+        CREATE TABLE u (host text, ts int, v text);
+        CREATE VIEW every AS
+        SELECT * FROM t UNION ALL SELECT host COLLATE "C", ts, v COLLATE "en-x-icu" FROM u;
+        ANALYZE t, u""")
+    assert rows(db, query) == scanned(db, query)
+
+
 def test_groups_beyond_the_limit_raise_nothing(db):
     db.execute("INSERT INTO metrics VALUES (0, 9, '2024-03-29 12:00', 1e10)")
     query = """SELECT date_trunc('hour', ts), {} FROM metrics

@@ -150,6 +150,19 @@ impl Expr {
         unsafe { pg_sys::exprCollation(self.0) }
     }
 
+    /// With the label of this collation, as `COLLATE` gives it.
+    pub fn collated(self, collation: Oid) -> Self {
+        if self.collation() == collation {
+            return self;
+        }
+        // SAFETY: it is an expression, and keeps its type.
+        unsafe {
+            let (own, modifier) = (pg_sys::exprType(self.0), pg_sys::exprTypmod(self.0));
+            let form = pg_sys::CoercionForm::COERCE_IMPLICIT_CAST;
+            Self(pg_sys::makeRelabelType(self.0.cast(), own, modifier, collation, form).cast())
+        }
+    }
+
     /// The expressions that it is directly made of.
     pub fn parts(self) -> Vec<Self> {
         unsafe extern "C-unwind" fn add(part: *mut Node, parts: *mut c_void) -> bool {

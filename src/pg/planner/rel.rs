@@ -99,7 +99,10 @@ impl Rel {
         #[cfg(not(feature = "pg15"))]
         let (child, parent) = (self.rel, self.node().top_parent);
         // SAFETY: this copies the expression, and the relation is a child of that one.
-        Expr(unsafe { pg_sys::adjust_appendrel_attrs_multilevel(self.root, expr.0, child, parent) })
+        let own =
+            unsafe { pg_sys::adjust_appendrel_attrs_multilevel(self.root, expr.0, child, parent) };
+        // The server's `is_simple_union_all` lets a branch have another collation than the whole.
+        Expr(own).collated(expr.collation())
     }
 
     /// Those that it refers to by `LATERAL`, and that each of its paths takes parameters from.
