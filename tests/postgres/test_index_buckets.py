@@ -38,6 +38,7 @@ BUCKETS = {
         "date_trunc('week', ts + interval '1 day')",
         "date_trunc('day', ts AT TIME ZONE 'UTC' AT TIME ZONE 'Asia/Tokyo')",
         "to_char(ts, 'YYYY-MM-DD')",
+        "floor(extract(epoch FROM ts - timestamp '1970-01-01') / 86400)",
     ],
     "timestamptz": [
         "date_bin('7 h', ts, '2020-01-01')",
@@ -72,6 +73,7 @@ NO_BUCKETS = {
         "date_trunc('hour', ts + interval '1 month')",
         "date_trunc('hour', ts::time)",
         "to_char(ts, 'HH24 MS')",
+        "to_char(ts, 'FMFMIW')",
         "floor(extract(epoch FROM timestamp '2000-01-01' - ts) / 3600)",
     ],
     "timestamptz": ["date_trunc('hour', ts + interval '1 day')"],

@@ -2,6 +2,7 @@
 
 import pytest
 
+from scripts.cluster import server_major
 from tests.postgres.index_support import agrees, fetched, rows, scanned
 
 HIGH = "SELECT max({}) FROM t"
@@ -55,3 +56,17 @@ def test_the_seconds_between_two_times(db, indexed):
     query = HIGH.format("extract(epoch FROM v - timestamp '2020-01-01')")
     assert agrees(db, query) == [(366 * 86400,)]
     assert fetched(db, query) < 10
+
+
+@pytest.mark.skipif(server_major() > 15, reason="this server raises an error")
+def test_a_difference_of_times_that_overflows(db):
+    fill(db, "timestamp", "1970-01-02", "1970-01-03", "294276-01-01")
+    query = HIGH.format("extract(epoch FROM v - timestamp '1970-01-01')")
+    assert rows(db, query) == [(2 * 86400,)]
+
+
+@pytest.mark.parametrize("way", ["", "DESC"])
+def test_an_order_decides_between_equal_extremes(db, way):
+    fill(db, "numeric", 1, "2.0", "2.00")
+    db.execute("UPDATE t SET v = -ts WHERE v = 1; ANALYZE t")
+    agrees(db, f"SELECT max(v ORDER BY ts {way}) FROM t")

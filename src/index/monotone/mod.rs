@@ -90,9 +90,9 @@ impl Chain {
         self
     }
 
-    /// Whether it keeps the order of infinities too.
+    /// Whether it keeps the order of infinities and of the farthest times too.
     pub fn is_ordered(&self) -> bool {
-        !self.steps.iter().any(|step| step.kind == Kind::MinusRemainder && step.is_numeric())
+        !self.steps.iter().any(|step| step.is_numeric_remainder() || step.may_wrap())
     }
 
     /// Whether it never decreases at all, whatever the zone and the statement's parameters are.
@@ -103,7 +103,8 @@ impl Chain {
 
     /// Whether a bucket's result is the same to the byte throughout. `x - x % c` has the decimals of `x`.
     fn has_one_image(&self) -> bool {
-        self.is_ordered() || !self.steps.iter().any(Step::varies_scale)
+        !(self.steps.iter().any(Step::is_numeric_remainder)
+            && self.steps.iter().any(Step::varies_scale))
     }
 
     /// Whether it raises no error for any input, short of the 131,072 digits of a `numeric`.

@@ -78,8 +78,10 @@ fn unit_of_field(field: &CStr) -> Option<usize> {
 }
 
 fn unit_of_format(format: &CStr) -> Option<usize> {
+    // The server's `parse_format` takes one prefix, and would read the `M` of a second as part of a pattern.
+    let format = format.to_str().ok().filter(|own| !own.to_ascii_lowercase().contains("fmfm"))?;
     let mut finest = YEAR;
-    for mut rest in format.to_str().ok()?.split([' ', '-', '/', '.', ':', '0']) {
+    for mut rest in format.split([' ', '-', '/', '.', ':', '0']) {
         while !rest.is_empty() {
             let &(pattern, unit) = PATTERNS.iter().find(|own| starts_with(rest, own.0))?;
             (rest, finest) = (&rest[pattern.len()..], finest.min(unit));

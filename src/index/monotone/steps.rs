@@ -197,6 +197,18 @@ impl Step {
         }
     }
 
+    pub fn is_numeric_remainder(&self) -> bool {
+        self.kind == Kind::MinusRemainder && self.is_numeric()
+    }
+
+    /// Before version 16, the server's `timestamp_mi` overflows silently. That takes a subtrahend before 2000.
+    pub fn may_wrap(&self) -> bool {
+        let is_late = |own: &Expr| own.constant().and_then(|own| own.number()) >= Some(0.0);
+        cfg!(feature = "pg15")
+            && self.call.type_oid() == INTERVALOID
+            && !self.arguments.iter().all(is_late)
+    }
+
     /// Whether different inputs are sure to give different results.
     pub fn is_lossless(&self) -> bool {
         matches!(self.kind, Kind::Add | Kind::Subtract | Kind::Multiply) && !is_float(self.call)

@@ -254,7 +254,7 @@ pub fn may_skip_rows(own: &Aggregate) -> bool {
 struct Winner {
     key: Expr,
     way: Direction,
-    /// `None` if the result is the key itself.
+    /// `None` if the result is the key itself, and any tied row will do.
     ties: Option<Tie>,
 }
 
@@ -269,7 +269,9 @@ enum Tie {
 impl Winner {
     fn of(own: &Aggregate) -> Option<Self> {
         if let Some(way) = own.direction.filter(|_| own.is_extreme) {
-            return Some(Self { key: own.arguments[0], way, ties: None });
+            // An `ORDER BY` decides between equal values that look different, such as 1.0 and 1.00.
+            let ties = (!own.order.is_empty()).then_some(Tie::Unknown);
+            return Some(Self { key: own.arguments[0], way, ties });
         }
         let symbol = own.transition?;
         let (way, usual) = match (symbol.library.split(['-', '.']).next()?, symbol.name) {
