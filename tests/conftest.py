@@ -21,3 +21,10 @@ def db(cluster):
     with cluster.connect(name) as connection:
         connection.execute("CREATE EXTENSION simenc")
         yield connection
+
+
+@pytest.fixture
+def icu(db):
+    """Skips the test on a server without ICU."""
+    if not db.execute("SELECT FROM pg_collation WHERE collname = 'en-x-icu'").fetchall():
+        pytest.skip("this server has no ICU")

@@ -91,9 +91,7 @@ def test_toasted_values_and_results(db):
     ) == {(True, True)}
 
 
-def test_the_collation_is_that_of_the_value(db):
-    if not db.execute("SELECT FROM pg_collation WHERE collname = 'en-x-icu'").fetchall():
-        pytest.skip("the server has no ICU")
+def test_the_collation_is_that_of_the_value(db, icu):
     db.execute("""CREATE TABLE t (label text COLLATE "C", x text COLLATE "en-x-icu");
                   INSERT INTO t VALUES ('upper', 'B'), ('lower', 'a')""")
     for over in ("", "OVER (ROWS BETWEEN 1 PRECEDING AND 1 FOLLOWING)"):

@@ -428,9 +428,7 @@ def test_a_cast_that_changes_the_order(db, indexed):
         "SELECT host, max(ts) FROM every GROUP BY 1 ORDER BY 1",
     ],
 )
-def test_a_union_with_another_collation_than_its_branch(db, query):
-    if not rows(db, "SELECT FROM pg_collation WHERE collname = 'en-x-icu'"):
-        pytest.skip("this server has no ICU")
+def test_a_union_with_another_collation_than_its_branch(db, icu, query):
     db.execute("""
         CREATE COLLATION folded (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
         CREATE TABLE t AS

@@ -192,9 +192,7 @@ def test_the_ends_of_the_numbers(db):
         agrees(db, f"SELECT count(*), max(v + 0) FROM t WHERE p {test} '{p}' AND v {test} '{v}'")
 
 
-def test_collations(db):
-    if not rows(db, "SELECT FROM pg_collation WHERE collname = 'en-x-icu'"):
-        pytest.skip("this server has no ICU")
+def test_collations(db, icu):
     db.execute("""
         CREATE COLLATION folded (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
         CREATE TABLE t AS SELECT (ARRAY['a', 'A', 'b'])[1 + i % 3] COLLATE folded AS s, i AS p,

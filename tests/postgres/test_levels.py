@@ -107,9 +107,7 @@ def test_levels_compare_as_in_sql(db, kind, values, level):
         assert all(len(set(row)) == 1 for row in rows)
 
 
-def test_the_collation_is_that_of_the_values(db):
-    if not one(db, "SELECT count(*) FROM pg_collation WHERE collname = 'en-x-icu'"):
-        pytest.skip("the server has no ICU")
+def test_the_collation_is_that_of_the_values(db, icu):
     db.execute(
         """CREATE TABLE t AS SELECT '{a, B, c}'::text[] COLLATE "en-x-icu" AS a,
         'b'::text COLLATE "C" AS l"""
