@@ -15,6 +15,7 @@ pub enum Refusal {
     Denied(Vec<u8>),
     Invalid(Vec<u8>),
     TooNew(Vec<u8>),
+    Sharded(Vec<u8>),
 }
 
 pub const REINDEX: &str = "REINDEX it. The table is not affected.";
@@ -72,6 +73,11 @@ impl Refusal {
                 state,
                 about_index(&name, "is newer than the transaction's snapshot"),
                 "Check it in a new transaction.",
+            ),
+            Self::Sharded(name) => (
+                unsupported,
+                about_index(&name, "is on a Citus table, whose rows are in the shards"),
+                "Call the function on the index of each shard, through run_command_on_placements().",
             ),
         }
     }

@@ -9,6 +9,7 @@ use super::{timescale, tree};
 use crate::error::{Refusal, Result};
 use crate::pg::Oid;
 use crate::pg::access::{Buffers, Visible};
+use crate::pg::catalog::Catalog;
 use crate::pg::relation::{Index, Opened, Table, family, may_select_from, table_of};
 
 pub struct Info {
@@ -42,11 +43,21 @@ fn views((index, table): &(Opened, Opened)) -> Option<(Index, Table)> {
     index.as_index().zip(table.as_table())
 }
 
+/// Citus keeps the rows of every table that it lists here in shards, and leaves the table itself empty or stale.
+fn is_distributed(table: Oid) -> bool {
+    Catalog::open(c"pg_catalog", c"pg_dist_partition")
+        .and_then(|tables| tables.lists(c"logicalrelid", table))
+        .unwrap_or(false)
+}
+
 fn each_part<T>(whole: Oid, work: impl Fn(Index, Table) -> Result<T>) -> Result<Vec<T>> {
     let opened = open(whole);
     let (index, table) = opened.as_ref().and_then(views).ok_or(Refusal::NoIndex)?;
     if !may_select_from(index.table()) {
         return Err(Refusal::Denied(index.name()).into());
+    }
+    if is_distributed(index.table()) {
+        return Err(Refusal::Sharded(index.name()).into());
     }
     let mut parts = family(whole);
     // The server does not know that a chunk's index belongs to the hypertable's.

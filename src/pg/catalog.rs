@@ -70,6 +70,12 @@ impl Catalog {
         (first == key.sk_attno).then(|| self.has_row(index, &mut [key]))
     }
 
+    /// Whether a row has `table` in any `regclass` column. This reads the whole catalog.
+    pub fn lists(&self, column: &CStr, table: Oid) -> Option<bool> {
+        let key = self.key(column, pg_sys::REGCLASSOID, pg_sys::F_OIDEQ, table.into())?;
+        Some(self.has_row(InvalidOid, &mut [key]))
+    }
+
     /// Whether a row has the names of the schema and of `table` in two columns.
     pub fn names_table(&self, columns: [&CStr; 2], table: Oid) -> Option<bool> {
         let mut names = [pg_sys::NameData::default(); 2];

@@ -100,9 +100,10 @@ def test_temporary_tables_and_copy(db):
             check(db, "i")
 
 
-def test_a_build_keeps_to_its_memory_reports_progress_and_can_be_cancelled(cluster, db):
+@pytest.mark.parametrize("series", [1000, 500_000, 1_500_000])
+def test_a_build_keeps_to_its_memory_reports_progress_and_can_be_cancelled(cluster, db, series):
     db.execute(
-        "CREATE TABLE t AS SELECT i % 1000 AS s, -i AS i, random() v "
+        f"CREATE TABLE t AS SELECT i % {series} AS s, -i AS i, random() v "
         "FROM generate_series(1, 1500000) i"
     )
     db.execute("SET maintenance_work_mem = '4MB'")
@@ -233,3 +234,15 @@ def test_the_check_finds_a_table_that_differs(db, lie, message):
     db.execute(lie)
     with pytest.raises(psycopg.errors.IndexCorrupted, match=message):
         check(db, "i")
+
+
+@pytest.mark.parametrize("function", ["simenc_index_info", "simenc_index_check"])
+def test_a_table_that_citus_has_distributed(db, function):
+    db.execute("""
+        CREATE TABLE t (ts int, v int); CREATE TABLE local (LIKE t);
+        CREATE INDEX i ON t USING simenc (ts, v); CREATE INDEX j ON local USING simenc (ts, v);
+        SET allow_system_table_mods = on;
+        CREATE TABLE pg_catalog.pg_dist_partition AS SELECT 't'::regclass AS logicalrelid""")
+    with pytest.raises(psycopg.errors.FeatureNotSupported, match="rows are in the shards"):
+        db.execute(f"SELECT {function}('i')")
+    assert len(rows(db, f"SELECT {function}('j')")) == 1

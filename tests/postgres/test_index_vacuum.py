@@ -229,3 +229,16 @@ def test_an_index_depends_on_the_order_of_its_columns(db):
     db.execute(ORDERED_PAIRS)
     db.execute("REINDEX INDEX CONCURRENTLY of_pairs")
     needs_cascade(db)
+
+
+def test_a_vacuum_of_long_values_keeps_to_the_limit_of_temporary_files(db):
+    db.execute("""
+        CREATE TABLE t WITH (autovacuum_enabled = off) AS
+        SELECT n AS ts, repeat(md5(n::text), 8) AS v FROM generate_series(1, 100000) n;
+        CREATE INDEX i ON t USING simenc (ts, v);
+        DELETE FROM t WHERE ts % 5 = 0;
+        SET maintenance_work_mem = '1MB'; SET temp_file_limit = '10MB'""")
+    for _ in range(2):
+        db.execute("VACUUM t")
+    assert info(db, "dead_rows") < 200
+    check(db, "i")

@@ -148,7 +148,8 @@ pub(super) unsafe fn scan_table<F: FnMut(IndexRow, Tid) -> Result<()>>(
     let (take, flags) =
         ((&raw mut take).cast(), SO_TYPE_SEQSCAN | SO_ALLOW_STRAT | SO_ALLOW_PAGEMODE);
     // SAFETY: the method ends a scan that it is given. It starts at the first block, which keeps the
-    // rows in the order that they came in.
+    // rows in the order that they came in. `heapam_index_build_range_scan` leaves that choice to the
+    // flags of a given scan, and asserts that `allow_sync` does not try to make it.
     unsafe {
         let scan = snapshot.map_or(null_mut(), |snapshot| {
             (*info).ii_Concurrent = true;
@@ -156,8 +157,21 @@ pub(super) unsafe fn scan_table<F: FnMut(IndexRow, Tid) -> Result<()>>(
         });
         let run = methods(table).index_build_range_scan.expect("a table can be indexed");
         let (reports, all) = (snapshot.is_none(), pg_sys::InvalidBlockNumber);
+        let allow_sync = !scan.is_null();
         pg_guard_ffi_boundary(|| {
-            run(table, index.0, info, false, false, reports, 0, all, Some(pass::<F>), take, scan)
+            run(
+                table,
+                index.0,
+                info,
+                allow_sync,
+                false,
+                reports,
+                0,
+                all,
+                Some(pass::<F>),
+                take,
+                scan,
+            )
         })
     }
 }

@@ -50,8 +50,9 @@ unsafe extern "C-unwind" fn materialize(
                 if !hides_scan(path, false) {
                     return path;
                 }
-                // At no cost, so that the choice among the paths stays the same.
-                let material = &mut (*pg_sys::create_material_path(output, path)).path;
+                // At no cost, so that the choice among the paths stays the same. The final relation
+                // lists the paths of earlier ones, and `create_material_path` wants the path's own.
+                let material = &mut (*pg_sys::create_material_path((*path).parent, path)).path;
                 (material.startup_cost, material.total_cost) =
                     ((*path).startup_cost, (*path).total_cost);
                 material

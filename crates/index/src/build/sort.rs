@@ -54,18 +54,17 @@ impl<P: Pages, O: Order, S: Spill> Sorter<P, O, S> {
                 self.streams.entry(self.name.clone()).or_default()
             }
         };
+        let row = entry.row();
+        self.held += if row.value.spilled() { row.value.len() + 16 } else { 0 };
         if rows.len() == rows.capacity() {
+            // Half of what is left, so that the last room is not given to one stream and left unused.
             let left = self.memory.saturating_sub(self.held) / size_of::<Row>();
-            let more = (rows.len() / 2).min(left).max(2);
+            let more = (rows.len() / 2).min(left / 2).max(2);
             rows.try_reserve_exact(more)?;
             self.held += more * size_of::<Row>();
         }
-        let row = entry.row();
-        self.held += if row.value.spilled() { row.value.len() + 16 } else { 0 };
         rows.push(row);
-        if self.held >= self.memory
-            && (rows.len() == rows.capacity() || rows[rows.len() - 1].value.spilled())
-        {
+        if self.held >= self.memory {
             self.spill()?;
         }
         Ok(())
@@ -158,9 +157,10 @@ fn merge<S: Spill>(
     let heads = numbers.map(|number| Head::new(tapes.finished[number].clone(), tapes));
     let (mut heads, mut pacer) = (heads.collect::<Result<Vec<_>>>()?, Pacer::default());
     let mut values = vec![Value::new(); heads.len()];
-    while let Some(least) =
-        heads.iter().filter_map(Head::upcoming).min_by(|a, b| a.compare(*b, &tree.order))
-    {
+    // The numbers of the heads that stand before a stream, with the least stream last.
+    let mut waiting = Vec::new();
+    (0..heads.len()).for_each(|number| wait(number, &mut waiting, &heads, &tree.order));
+    while let Some(least) = waiting.last().and_then(|&number| heads[number].upcoming()) {
         let series = Value::from_slice(least.series);
         let (stream, mut fronts) =
             (Stream { series: &series, lane: least.lane }, BinaryHeap::new());
@@ -168,13 +168,16 @@ fn merge<S: Spill>(
             Some(sink) => sink.start(stream),
             None => tapes.start(stream),
         }?;
-        for (number, head) in heads.iter_mut().enumerate() {
-            if head.upcoming().is_some_and(|own| own.compare(stream, &tree.order).is_eq())
-                && let Some(row) = head.next_row(tapes)?
-            {
-                fronts.push(Reverse((row.place, number)));
-                values[number] = row.value;
-            }
+        let is_at_stream = |head: &Head| {
+            head.upcoming().is_some_and(|next| next.compare(stream, &tree.order).is_eq())
+        };
+        // The first is taken unasked, so that a comparison that contradicts itself cannot stall the merge.
+        while let Some(number) =
+            waiting.pop_if(|&mut number| fronts.is_empty() || is_at_stream(&heads[number]))
+        {
+            let row = heads[number].next_row(tapes)?.expect("a stream has a row");
+            fronts.push(Reverse((row.place, number)));
+            values[number] = row.value;
         }
         while let Some(mut front) = fronts.peek_mut() {
             pacer.step(&tree.pages);
@@ -186,9 +189,21 @@ fn merge<S: Spill>(
             }?;
             match heads[number].next_row(tapes)? {
                 Some(row) => (front.0.0, values[number]) = (row.place, row.value),
-                None => drop(PeekMut::pop(front)),
+                None => {
+                    PeekMut::pop(front);
+                    wait(number, &mut waiting, &heads, &tree.order);
+                }
             }
         }
     }
     Ok(())
+}
+
+/// Puts a head among the `waiting` ones, unless its tape has ended.
+fn wait(number: usize, waiting: &mut Vec<usize>, heads: &[Head], order: &impl Order) {
+    let Some(stream) = heads[number].upcoming() else { return };
+    let is_later = |&other: &usize| {
+        heads[other].upcoming().is_some_and(|next| next.compare(stream, order).is_gt())
+    };
+    waiting.insert(waiting.partition_point(is_later), number);
 }

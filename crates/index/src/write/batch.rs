@@ -115,10 +115,11 @@ impl<P: Pages, V: Versions> Reader<'_, P, V> {
 }
 
 /// The requests of several batches, and then their answers, in a file.
-#[derive(Default)]
 pub(super) struct Pass<S> {
     file: S,
     len: u64,
+    /// The bytes that the file may grow by, beyond all that the requests so far can take.
+    spare: usize,
     tapes: Vec<Tape>,
 }
 
@@ -142,13 +143,26 @@ impl<S: Spill> Pass<S> {
     /// The memory that each batch takes while the table is read.
     pub const BYTES_PER_BATCH: usize = 4 * BLOCK;
 
+    /// Its file will have at most `file_bytes`.
+    pub fn new(file_bytes: usize) -> Self
+    where
+        S: Default,
+    {
+        Self { file: S::default(), len: 0, spare: file_bytes, tapes: Vec::new() }
+    }
+
     fn append(&mut self, bytes: &[u8]) -> u64 {
         self.file.append(bytes);
         self.len += bytes.len() as u64;
         self.len - bytes.len() as u64
     }
 
-    pub fn add(&mut self, request: &Request) {
+    /// Does nothing, and gives false, unless the file has room for the request and its answers.
+    pub fn add(&mut self, request: &Request) -> bool {
+        let Some(spare) = self.spare.checked_sub(request.tids.len() * TID + request.bytes) else {
+            return false;
+        };
+        self.spare = spare;
         let start = self.len;
         for tids in request.tids.chunks(BLOCK / TID) {
             let bytes =
@@ -156,6 +170,7 @@ impl<S: Spill> Pass<S> {
             self.append(&bytes.collect::<Vec<_>>());
         }
         self.tapes.push(Tape { tids: start..self.len, room: request.bytes, answers: Vec::new() });
+        true
     }
 
     /// Takes the next block of TIDs off the front of `unread`.

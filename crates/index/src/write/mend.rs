@@ -79,30 +79,37 @@ impl<P: Pages, O: Order> Tree<P, O> {
         leaves.sort_unstable();
         // The rest is for the backlog, and for values that are longer than they seem.
         let (memory, mut leaves) = ((allowance.memory * 5 / 8).min(MOST_BYTES), &leaves[..]);
-        let most_batches = (memory / Pass::<S>::BYTES_PER_BATCH)
-            .min(allowance.file_bytes / (2 * memory).max(1 << 18));
+        let most_batches = memory / Pass::<S>::BYTES_PER_BATCH;
         let is_readable = !leaves.is_empty() && table.is_readable();
         let mut reader = Reader { pages: &self.pages, table, allowance, last_page: None };
+        let settle = |leaves: &[Worn], mut batch: Batch| {
+            let mut leaves = leaves.iter().take_while(|_| !(allowance.must_stop)());
+            leaves.try_for_each(|leaf| {
+                self.settle(&self.snapshot(leaf.block)?, &mut batch, is_readable)
+            })
+        };
         while !leaves.is_empty() && !(allowance.must_stop)() {
-            let mut batches = vec![take_batch(&mut leaves, memory)];
-            while !leaves.is_empty() && batches.len() < most_batches && reader.may_go_on() {
-                batches.push(take_batch(&mut leaves, memory));
+            let first = take_batch(&mut leaves, memory);
+            let request = self.request(first, reader.allowance)?;
+            let mut pass = Pass::<S>::new(allowance.file_bytes);
+            if leaves.is_empty() || most_batches < 2 || !reader.may_go_on() || !pass.add(&request) {
+                settle(first, reader.read(request)?)?;
+                continue;
             }
-            let mut pass = Pass::<S>::default();
-            if batches.len() > 1 {
-                for leaves in &batches {
-                    pass.add(&self.request(leaves, reader.allowance)?);
+            drop(request);
+            let mut batches = vec![first];
+            while !leaves.is_empty() && batches.len() < most_batches {
+                let mut rest = leaves;
+                let next = take_batch(&mut rest, memory);
+                if !pass.add(&self.request(next, reader.allowance)?) {
+                    break;
                 }
-                pass.read(&mut reader)?;
+                batches.push(next);
+                leaves = rest;
             }
-            for (number, leaves) in batches.iter().enumerate() {
-                let mut batch = match batches.len() {
-                    1 => reader.read(self.request(leaves, reader.allowance)?)?,
-                    _ => pass.batch(number)?,
-                };
-                for leaf in leaves.iter().take_while(|_| !(allowance.must_stop)()) {
-                    self.settle(&self.snapshot(leaf.block)?, &mut batch, is_readable)?;
-                }
+            pass.read(&mut reader)?;
+            for (number, leaves) in batches.into_iter().enumerate() {
+                settle(leaves, pass.batch(number)?)?;
             }
         }
         Ok(())

@@ -4,7 +4,7 @@ use simenc_index::{Direction, Next, Pages, Query, Search};
 use simenc_testkit::{Rng, shape};
 
 use crate::database::{ALONE, Database};
-use crate::host::{Wanted, bytes, number};
+use crate::host::{APPENDS, LARGEST_FILE, Wanted, bytes, number};
 use crate::table::Row;
 
 const ROWS: usize = 100_000;
@@ -102,6 +102,43 @@ fn a_vacuum_with_little_memory_takes_a_file_or_else_several_turns() {
         };
         assert!(turns.contains(&(1..20).find(is_mended).unwrap()));
         database.check(ALONE);
+    }
+}
+
+#[test]
+fn a_vacuum_of_long_values_keeps_its_file_within_the_limit() {
+    let long = |row: Row| Row { value: Some(bytes(number(&row.value.unwrap()), 256)), ..row };
+    for file_bytes in [100_000, 3 << 20, 10 << 20] {
+        let mut database = built(rows("uniform", 1).into_iter().map(long).collect());
+        (database.memory, database.file_bytes) = (500_000, file_bytes);
+        database.heap.lock().delete(|row| row.position.unwrap() % 5 == 0);
+        LARGEST_FILE.set(0);
+        let is_mended = |_: &usize| {
+            database.vacuum(ALONE);
+            database.tree(ALONE).summary().unwrap().dead_rows < 100
+        };
+        assert!((1..20).any(|turn| is_mended(&turn)));
+        assert!(LARGEST_FILE.get() <= file_bytes);
+        assert_eq!(LARGEST_FILE.get() > 0, file_bytes > 100_000);
+        database.check(ALONE);
+    }
+}
+
+#[test]
+fn a_build_spills_whatever_fills_its_memory() {
+    // Series of one row, series that report in turn, and one series that goes back in time.
+    for series in [ROWS, ROWS / 3, 1] {
+        let row = |at: usize| Row {
+            series: bytes((at * 7919 % series) as i64, 0),
+            position: Some(-(at as i64)),
+            value: Some(bytes(at as i64, 0)),
+        };
+        let memory = 30_000;
+        APPENDS.set(0);
+        Database::build(8160, true, memory, (0..ROWS).map(row).collect()).check(ALONE);
+        // A row takes at least 32 bytes, and 256 more if it starts a series. Each spill is one append.
+        let held = ROWS * 32 + series * 256;
+        assert!(APPENDS.get() >= held / memory, "{series} series: {}", APPENDS.get());
     }
 }
 

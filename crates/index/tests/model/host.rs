@@ -10,6 +10,9 @@ use simenc_index::{Block, Change, Conditions, Error, Lock, Order, Pages, Result,
 
 thread_local! {
     static LOCKS_HELD: Cell<u32> = const { Cell::new(0) };
+    /// Of all the temporary files of this thread.
+    pub static LARGEST_FILE: Cell<usize> = const { Cell::new(0) };
+    pub static APPENDS: Cell<usize> = const { Cell::new(0) };
 }
 
 pub fn assert_unlocked() {
@@ -181,6 +184,8 @@ pub struct File(Vec<u8>);
 impl Spill for File {
     fn append(&mut self, bytes: &[u8]) {
         self.0.extend(bytes);
+        LARGEST_FILE.set(LARGEST_FILE.get().max(self.0.len()));
+        APPENDS.set(APPENDS.get() + 1);
     }
 
     fn read(&mut self, offset: u64, bytes: &mut [u8]) {
