@@ -6,6 +6,8 @@
 #   extension.sh PG_CONFIG package          also writes them to an archive under dist/
 #   extension.sh PG_CONFIG deb              also writes them to a Debian package under dist/
 #   extension.sh PG_CONFIG cargo COMMAND... runs a cargo command on it
+#
+# With SIMENC_PROFILE=test it has overflow checks and debug assertions. SIMENC_STAGE names another folder.
 set -euo pipefail
 pg_config=$(command -v "$1") || { echo "simenc: found no pg_config at '$1'; pass PG_CONFIG=..." >&2; exit 1; }
 pg_config=$(realpath "$pg_config")
@@ -31,7 +33,8 @@ fi
 stage=${SIMENC_STAGE:-target/pg$major}
 libraries=$("$pg_config" --pkglibdir)
 scripts=$("$pg_config" --sharedir)/extension
-output=${CARGO_TARGET_DIR:-target}/${CARGO_BUILD_TARGET:+$CARGO_BUILD_TARGET/}release
+profile=${SIMENC_PROFILE:-release}
+output=${CARGO_TARGET_DIR:-target}/${CARGO_BUILD_TARGET:+$CARGO_BUILD_TARGET/}${profile/test/debug}
 built=libsimenc.so library=simenc.so
 if [ "$(uname)" = Darwin ]; then
     built=libsimenc.dylib
@@ -46,7 +49,7 @@ copy_into() {
 }
 
 version=$(sed -n "s/^default_version = '\(.*\)'/\1/p" simenc.control)
-run_cargo build --release
+run_cargo build --profile "$profile"
 rm -rf "$stage"
 copy_into "$stage"
 

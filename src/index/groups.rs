@@ -41,8 +41,11 @@ pub struct GroupRecipe {
     pub exact_clauses: usize,
     /// Whether all the rows are of one group, so that the winners of one cell rule out rows of the next.
     pub is_one_group: bool,
-    /// Whether it does no harm to give a row twice.
-    pub may_repeat_rows: bool,
+    /// Whether the buckets or the limit have an argument that may raise an error or have an effect. The plan
+    /// above would not compute that before it had a row, so neither does the scan.
+    pub waits_for_row: bool,
+    /// Whether a parallel worker could not compute them, and so has to give every row.
+    pub needs_leader: bool,
     /// Whether a filter that reads only series columns is the same for all the rows of a series.
     pub skips_series: bool,
     /// Whether it replaces a sequential scan, and so may become one.
@@ -56,8 +59,13 @@ impl GroupRecipe {
     const MARK: u32 = 0;
 
     pub fn to_integers(&self) -> Vec<u32> {
-        let flags =
-            [self.is_one_group, self.may_repeat_rows, self.skips_series, self.may_scan_table];
+        let flags = [
+            self.is_one_group,
+            self.waits_for_row,
+            self.needs_leader,
+            self.skips_series,
+            self.may_scan_table,
+        ];
         let counts = [self.indexes.len(), self.buckets, self.limit_terms, self.exact_clauses];
         let mut all = vec![Self::MARK, self.row_cost, Ordered::encode(self.limits_buckets)];
         all.extend(flags.map(u32::from).into_iter().chain(counts.map(|count| count as u32)));
@@ -76,7 +84,7 @@ impl GroupRecipe {
         };
         let (flags, rest) = rest.split_first_chunk()?;
         let (counts, rest) = rest.split_first_chunk()?;
-        let [is_one_group, may_repeat_rows, skips_series, may_scan_table] =
+        let [is_one_group, waits_for_row, needs_leader, skips_series, may_scan_table] =
             flags.map(|flag| flag != 0);
         let [indexes, buckets, limit_terms, exact_clauses] = counts.map(|count| count as usize);
         let (indexes, picks) = rest.split_at(indexes);
@@ -93,7 +101,8 @@ impl GroupRecipe {
             limits_buckets: Ordered::decode(limits_buckets),
             exact_clauses,
             is_one_group,
-            may_repeat_rows,
+            waits_for_row,
+            needs_leader,
             skips_series,
             may_scan_table,
             row_cost,

@@ -125,18 +125,27 @@ pub struct Recipe {
     pub order: Ordered,
     pub patience: Patience,
     pub conditions: Vec<Condition>,
+    /// Whether a parallel worker could not compute the terms of the limit, and has to do without.
+    pub needs_leader: bool,
 }
 
 impl Recipe {
+    /// For a path, which gets the rest when it becomes a plan.
+    pub fn new(index: Oid, order: Ordered, patience: Patience) -> Self {
+        Self { index, order, patience, conditions: Vec::new(), needs_leader: false }
+    }
+
     pub fn to_integers(&self) -> Vec<u32> {
-        let Self { index, order, patience, .. } = *self;
+        let Self { index, order, patience, needs_leader, .. } = *self;
         let head = [
             index.into(),
             Ordered::encode(order.by_value),
             Ordered::encode(order.by_position),
             patience.is_endless.into(),
             patience.rejected.to_bits(),
-            u32::from(patience.is_one_of_many) | u32::from(patience.has_hidden_limit) << 1,
+            u32::from(patience.is_one_of_many)
+                | u32::from(patience.has_hidden_limit) << 1
+                | u32::from(needs_leader) << 2,
         ];
         let conditions = self.conditions.iter().flat_map(|condition| {
             let Condition { column, test, operand, argument } = *condition;
@@ -162,6 +171,7 @@ impl Recipe {
                 has_hidden_limit: flags & 2 != 0,
             },
             conditions: conditions.as_chunks().0.iter().map(condition).collect(),
+            needs_leader: flags & 4 != 0,
         }
     }
 }

@@ -50,9 +50,9 @@ impl Subject {
         self.is(expr) && expr.family() == self.column.family
     }
 
-    /// Whether an expression stays the same during a scan.
+    /// Whether an expression stays the same during a scan, unless it has a volatile subquery.
     pub fn is_fixed(&self, expr: Expr) -> bool {
-        !expr.reads(self.relation) && !expr.is_volatile()
+        !expr.reads(self.relation) && !expr.calls_volatile()
     }
 
     /// Whether the column's order is the one that a comparison under `collation` has.

@@ -3,8 +3,9 @@
 use std::ffi::c_void;
 
 use pgrx::pg_sys::{self, List, Node, NodeTag};
+use smallvec::SmallVec;
 
-use super::enter;
+use super::checkpoint;
 
 /// The pointers in a list.
 ///
@@ -77,26 +78,46 @@ pub unsafe fn node_as<'a, T>(node: *mut impl Sized, tag: NodeTag) -> Option<&'a 
     unsafe { pgrx::is_a(node.cast(), tag).then(|| &mut *node.cast()) }
 }
 
-/// Whether `test` holds for a node of an expression or a query, subqueries included.
+/// Nodes that are still to be visited.
+pub type Pending = SmallVec<[*mut Node; 16]>;
+
+/// Adds the nodes that `node` is directly made of, in their order. Some may be lists.
+///
+/// # Safety
+/// `node` is an expression, a query or a list of those.
+pub unsafe fn add_children(node: *mut Node, children: &mut Pending) {
+    unsafe extern "C-unwind" fn add(child: *mut Node, children: *mut c_void) -> bool {
+        // SAFETY: the server's walkers call this, with the context that they were given.
+        unsafe { (*children.cast::<Pending>()).extend((!child.is_null()).then_some(child)) };
+        false
+    }
+    checkpoint();
+    let children = (&raw mut *children).cast();
+    // SAFETY: each walker is given the kind of node that it takes.
+    unsafe {
+        match (*node).type_ {
+            NodeTag::T_Var | NodeTag::T_Const | NodeTag::T_Param => false,
+            NodeTag::T_Query => pg_sys::query_tree_walker(node.cast(), Some(add), children, 0),
+            _ => pg_sys::expression_tree_walker(node, Some(add), children),
+        };
+    }
+}
+
+/// Whether `test` holds for a node of an expression or a query, subqueries included. It does not recurse,
+/// so any tree that the server has taken is shallow enough.
 ///
 /// # Safety
 /// `tree` is null, an expression, a query or a list of those.
-pub unsafe fn any_node(tree: *mut Node, mut test: &mut dyn FnMut(*mut Node) -> bool) -> bool {
-    type Test<'a> = &'a mut dyn FnMut(*mut Node) -> bool;
-
-    unsafe extern "C-unwind" fn visit(node: *mut Node, test: *mut c_void) -> bool {
-        // SAFETY: the server's walkers call this, with the context that they were given.
-        unsafe { enter(|| Ok(any_node(node, *test.cast::<Test<'_>>()))) }
-    }
-    if tree.is_null() || test(tree) {
-        return !tree.is_null();
-    }
-    let test = (&raw mut test).cast();
-    // SAFETY: each walker is given the kind of node that it takes.
-    unsafe {
-        match node_as(tree, NodeTag::T_Query) {
-            Some(query) => pg_sys::query_tree_walker(query, Some(visit), test, 0),
-            None => pg_sys::expression_tree_walker(tree, Some(visit), test),
+pub unsafe fn any_node(tree: *mut Node, test: &mut dyn FnMut(*mut Node) -> bool) -> bool {
+    let mut pending = Pending::from_iter((!tree.is_null()).then_some(tree));
+    while let Some(node) = pending.pop() {
+        if test(node) {
+            return true;
         }
+        let first = pending.len();
+        // SAFETY: it is a node of the tree.
+        unsafe { add_children(node, &mut pending) };
+        pending[first..].reverse();
     }
+    false
 }

@@ -234,3 +234,30 @@ def test_the_index_of_a_hypertable_stands_for_those_of_its_chunks(db):
     # Compressed rows are in no index.
     assert rows(db, "SELECT rows FROM simenc_index_info('m_simenc')") == [(2 * 3 * 4320 + 1000,)]
     assert rows(db, "SELECT rows FROM simenc_index_info('other')") == [(2 * 4320,)]
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "SELECT ARRAY(SELECT v FROM m ORDER BY v DESC LIMIT p.n) FROM panels p",
+        "SELECT ARRAY(SELECT v FROM m WHERE s = 1 ORDER BY v DESC LIMIT p.n) FROM panels p",
+        # With GROUP BY, TimescaleDB's own chunkwise aggregation crashes without the index too.
+        """SELECT count(*), sum(v) FROM panels p, LATERAL (
+           SELECT DISTINCT ON (1) time_bucket(p.width, ts), v FROM m ORDER BY 1, v DESC) z""",
+    ],
+)
+def test_a_worker_needs_no_parameter_of_the_outer_query(db, query):
+    both(
+        db,
+        """INSERT INTO m SELECT timestamptz '2024-01-02 00:00:00.5' + n * interval '2 s', n % 2,
+           200000 + n * 7919 % 100003 FROM generate_series(1, 40000) n""",
+    )
+    db.execute("""
+        CREATE TABLE panels AS SELECT 5 AS n, interval '1 h' AS width;
+        SELECT drop_chunks('m', newer_than => timestamptz '2024-01-03');
+        DELETE FROM twin WHERE ts >= '2024-01-03';
+        ANALYZE;
+        SET parallel_tuple_cost = 0; SET parallel_setup_cost = 0;
+        SET min_parallel_table_scan_size = 0; SET parallel_leader_participation = off""")
+    assert rows(db, query) == rows(db, of_twin(query))
+    assert "s = 1" in query or NODE in plan(db, query).partition("Gather")[2]

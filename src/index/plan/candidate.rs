@@ -53,10 +53,15 @@ impl Candidate {
             return None;
         }
         let shape = clause.expr().shape();
-        self.subjects.iter().rev().filter(|own| is_open(own.number)).find_map(|subject| {
-            let own = subject.condition(clause.expr(), &shape);
-            own.filter(|own| own.column >= self.position() || own.test.is_point())
-        })
+        self.subjects
+            .iter()
+            .rev()
+            .filter(|own| is_open(own.number))
+            .find_map(|subject| {
+                let own = subject.condition(clause.expr(), &shape);
+                own.filter(|own| own.column >= self.position() || own.test.is_point())
+            })
+            .filter(|_| !self.rel.query().is_volatile(clause.expr()))
     }
 
     /// Whether it has the same series and position.

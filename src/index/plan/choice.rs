@@ -67,19 +67,17 @@ pub fn offers(candidate: &Candidate, demand: &Demand) -> Vec<Offer> {
             Choice { clauses: &clauses, demand, rival, order, may_stop: demand.stops(order) };
         let pricing = pricing.get_or_insert_with(|| Pricing::new(&clauses, outer));
         let (cost, patience) = choice.price(pricing)?;
-        let recipe =
-            Recipe { index: candidate.index.oid(), order, patience, conditions: Vec::new() };
+        let recipe = Recipe::new(candidate.index.oid(), order, patience);
         let order = demand.order[..order.keys()].to_vec();
         let is_close = others.iter().all(|other| cost.total < other.cost.total)
             && others
                 .iter()
                 .any(|other| super::cost::is_close(candidate.rel, cost.total, other.cost.total));
-        let may_be_parallel = !is_close;
         Some(Offer {
             cost,
             order,
             outer,
-            may_be_parallel,
+            suits_workers: !is_close,
             private: recipe.to_integers(),
             expressions: Vec::new(),
             rows: None,

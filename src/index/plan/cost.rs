@@ -154,12 +154,10 @@ pub fn below(cost: Cost, other: Cost, merits: u32) -> Cost {
     }
 }
 
-/// Whether the scan of a partition gains so little that it must not be parallel-safe. A Parallel Append
+/// Whether the scan of a partition gains so little that a Parallel Append must not take it. That
 /// divides the costs of whole scans among its workers, so one that is a little cheaper than its rival could
 /// start workers for a query that is quicker without.
-///
-/// A partition that is far smaller than the others cannot do that. Marking it would only make the whole Append
-/// parallel-unsafe, so that `add_path` keeps dearer plans beside it.
+/// A partition that is far smaller than the others cannot do that.
 pub fn is_close(rel: Rel, own: f64, rival: f64) -> bool {
     let average = || rel.whole_rows() / rel.query().relations() as f64;
     rival < 2.0 * own && rel.is_partition() && rel.rows() > average() / 4.0

@@ -21,15 +21,13 @@ const LEAST_ROWS: f64 = 200.0;
 pub fn offers(candidate: &Candidate) -> Vec<Offer> {
     let offer = |outer| {
         let clauses = Clauses::split(candidate, &candidate.rel.clauses(outer))?;
-        let (order, patience) = (Ordered::default(), Patience::default());
-        let recipe =
-            Recipe { index: candidate.index.oid(), order, patience, conditions: Vec::new() };
+        let recipe = Recipe::new(candidate.index.oid(), Ordered::default(), Patience::default());
         let cost = price(&clauses, outer)?;
         Some(Offer {
             cost,
             order: Vec::new(),
             outer,
-            may_be_parallel: true,
+            suits_workers: true,
             private: recipe.to_integers(),
             expressions: Vec::new(),
             rows: None,

@@ -75,12 +75,13 @@ impl CustomPlanner for Planner {
         // volatile filter would notice.
         let demand = Demand::of(rel);
         if demand.is_limited(recipe.order)
-            && !filters.iter().any(|filter| filter.expr().is_volatile())
+            && !filters.iter().any(|filter| rel.query().is_volatile(filter.expr()))
         {
             let mut limit = rel.query().limit_expressions();
             limit.extend(rel.query().outer_limit());
             recipe.patience.has_hidden_limit =
                 limit.is_empty() && rel.query().may_be_bounded() && demand.share < 0.5;
+            recipe.needs_leader = !rel.query().is_parallel_safe(&limit);
             expressions.extend(limit);
         }
         Plan { private: recipe.to_integers(), expressions, filters }

@@ -18,7 +18,7 @@ use crate::pg::executor::{Comparand, Node, Operand};
 pub struct Argument {
     pub condition: Condition,
     column: Column,
-    operand: Option<Operand>,
+    pub operand: Option<Operand>,
 }
 
 impl Argument {

@@ -13,13 +13,15 @@ use super::seen::Seen;
 use crate::error::Result;
 use crate::index::tree::{self, Tree};
 use crate::pg::access::Buffers;
-use crate::pg::executor::{Account, Heap, Sort};
+use crate::pg::executor::{Account, Heap, Qual, Sort};
 
 pub struct Cursor {
     tree: Tree,
     rows: Rows,
     /// It is kept from one rescan to the next, with the pages that it has read.
     search: Option<Search<Bounds>>,
+    /// What the rows of the search still have to be tested for.
+    conditions: Option<Qual>,
     stage: Stage,
     progress: Progress,
     budget: Budget,
@@ -50,6 +52,7 @@ impl Cursor {
             tree: tree::open(plan.index, Buffers::new(plan.index))?,
             rows: Rows::open(plan.node, plan.index, plan.position_and_value()[1]),
             search: None,
+            conditions: None,
             stage: Stage::Unstarted,
             progress: Progress::default(),
             budget: Budget::default(),
@@ -103,6 +106,7 @@ impl Cursor {
             self.stage = Stage::Finished;
             return Ok(());
         };
+        self.conditions = plan.search_conditions()?;
         self.budget = Budget::new(&plan.recipe, self.search.is_some());
         match &mut self.search {
             Some(search) => search.restart(query, bounds),
@@ -139,7 +143,7 @@ impl Cursor {
                     if let Some(seen) = &mut self.seen {
                         seen.add(self.rows.heap.version())?;
                     }
-                    if plan.passes() {
+                    if plan.passes(self.conditions) {
                         return Ok(Some(true));
                     }
                     self.progress.rejected += 1;
@@ -214,7 +218,7 @@ impl Cursor {
         self.seen.as_mut().expect("the search has noted its rows").sort();
         self.search.as_mut().expect("the search has started").restart_as_candidates();
         self.stage =
-            Stage::Reading(Plain::begin(plan, &self.rows, plainly.is_sequential, bytes / 4));
+            Stage::Reading(Plain::begin(plan, &self.rows, plainly.is_sequential, bytes / 4)?);
         if order.keys() == 0 {
             return Ok(());
         }

@@ -14,6 +14,7 @@ mod groups;
 mod keys;
 mod plain;
 mod prepared;
+mod recheck;
 mod rows;
 mod seen;
 
@@ -98,11 +99,11 @@ impl CustomScan for Scan {
         Ok(is_found)
     }
 
-    fn recheck(&mut self) -> bool {
-        match &self.kind {
-            Kind::Ordered(plan, _) => plan.passes(),
+    fn recheck(&mut self) -> Result<bool> {
+        Ok(match &self.kind {
+            Kind::Ordered(plan, _) => plan.passes(Some(plan.plain_conditions(true)?)),
             Kind::Groups(plan, _) => plan.passes(),
-        }
+        })
     }
 
     fn restart(&mut self) -> Result<()> {

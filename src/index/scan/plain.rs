@@ -15,18 +15,18 @@ pub struct Plain {
     /// The whole table, or a sorted batch of the TIDs that the index names.
     feed: Feed,
     batch_len: usize,
-    clauses: [Qual; 2],
+    conditions: Qual,
 }
 
 impl Plain {
     /// A batch may take `bytes`.
-    pub fn begin(plan: &Prepared, rows: &Rows, is_sequential: bool, bytes: usize) -> Self {
+    pub fn begin(plan: &Prepared, rows: &Rows, is_sequential: bool, bytes: usize) -> Result<Self> {
+        let conditions = plan.plain_conditions(is_sequential)?;
         let feed = match is_sequential {
             true => Feed::Table(TableScan::begin(rows.heap)),
             false => Feed::Tids(Vec::new()),
         };
-        let clauses = plan.plain_clauses(is_sequential);
-        Self { feed, batch_len: bytes / size_of::<Tid>(), clauses }
+        Ok(Self { feed, batch_len: bytes / size_of::<Tid>(), conditions })
     }
 
     /// Puts the next row that the scan has to give in the node's slot, if there is one. `search` has
@@ -40,8 +40,8 @@ impl Plain {
         seen: &mut Seen,
     ) -> Result<bool> {
         loop {
-            let outcome =
-                rows.heap.next_passing(&mut self.feed, |tid| seen.contains(tid), self.clauses);
+            let clauses = (self.conditions, &[plan.filter][..]);
+            let outcome = rows.heap.next_passing(&mut self.feed, |tid| seen.contains(tid), clauses);
             plan.node.count(outcome.read, outcome.filtered);
             let Feed::Tids(batch) = &mut self.feed else { return Ok(outcome.is_found) };
             plan.index.count(0, outcome.read as i64, outcome.visible as i64);

@@ -6,6 +6,7 @@ use simenc_index::Extent;
 
 use super::bounds::Argument;
 use super::budget::whole_table;
+use super::recheck::Recheck;
 use crate::error::Result;
 use crate::index::columns::Columns;
 use crate::index::recipe::{Condition, Recipe};
@@ -22,11 +23,11 @@ pub struct Prepared {
     /// The index's columns, which end with the position and the value.
     pub columns: Vec<Source>,
     pub arguments: Vec<Argument>,
-    /// All the conditions, if a row may need them tested again.
-    recheck: Option<Qual>,
-    /// Those that a plain read tests: of the rows that the index names, and of the whole table.
-    plain: [OnceCell<Qual>; 2],
-    filter: Qual,
+    /// Whether the search may find rows that fail a condition.
+    is_lossy: bool,
+    /// The conditions on the value, and all conditions.
+    rechecks: [OnceCell<Recheck>; 2],
+    pub filter: Qual,
     limit: OnceCell<Vec<Operand>>,
     table: OnceCell<Option<Extent>>,
 }
@@ -41,9 +42,8 @@ impl Prepared {
         let arguments: Vec<_> = (recipe.conditions.iter().zip(clauses))
             .map(|(&own, &clause)| Argument::new(node, own, clause, columns[own.column].column))
             .collect();
-        let rechecks = node.is_rechecking() || arguments.iter().any(Argument::is_lossy);
-        let (recheck, filter) = (rechecks.then(|| node.compile(clauses)), node.take_filter());
-        let (plain, limit, table) = Default::default();
+        let (is_lossy, filter) = (arguments.iter().any(Argument::is_lossy), node.take_filter());
+        let (rechecks, limit, table) = Default::default();
         Ok(Self {
             node,
             index,
@@ -51,8 +51,8 @@ impl Prepared {
             expressions,
             columns,
             arguments,
-            recheck,
-            plain,
+            is_lossy,
+            rechecks,
             filter,
             limit,
             table,
@@ -63,10 +63,15 @@ impl Prepared {
         self.columns.last_chunk().expect("an index has both")
     }
 
-    /// Whether the node's row passes what the search has not tested.
+    /// What the rows of a search still have to be tested for, before the filter.
+    pub fn search_conditions(&self) -> Result<Option<Qual>> {
+        self.is_lossy.then(|| self.plain_conditions(true)).transpose()
+    }
+
+    /// Whether the node's row passes these conditions and the filter.
     #[inline]
-    pub fn passes(&self) -> bool {
-        self.recheck.is_none_or(Qual::holds) && {
+    pub fn passes(&self, conditions: Option<Qual>) -> bool {
+        conditions.is_none_or(Qual::holds) && {
             let passes = self.filter.holds();
             self.node.count(0, u64::from(!passes));
             passes
@@ -82,22 +87,29 @@ impl Prepared {
         condition.column == self.columns.len() - 1
     }
 
-    /// The conditions that a plain read has to test, and the filter.
-    pub fn plain_clauses(&self, is_sequential: bool) -> [Qual; 2] {
-        let compile = || {
-            let is_open = |own: Condition| self.is_on_value(own) && own.test.has_argument();
-            let open = self.conditions().filter(|&(own, _)| is_sequential || is_open(own));
-            self.node.compile(&open.map(|(_, clause)| clause).collect::<Vec<_>>())
-        };
-        let compiled = || *self.plain[usize::from(is_sequential)].get_or_init(compile);
-        [self.recheck.unwrap_or_else(compiled), self.filter]
+    /// The conditions that a row has to be tested for, with the present arguments: any row of the table, or
+    /// one that the index names for the range.
+    pub fn plain_conditions(&self, of_any_row: bool) -> Result<Qual> {
+        let all = of_any_row || self.is_lossy;
+        let is_open = |own: Condition| all || (self.is_on_value(own) && own.test.has_argument());
+        let compile = || self.recheck(Vec::new(), is_open);
+        self.rechecks[usize::from(all)].get_or_init(compile).bind(&self.arguments)
+    }
+
+    pub fn recheck(&self, guard: Vec<Expr>, is_tested: impl Fn(Condition) -> bool) -> Recheck {
+        let clauses = self.expressions[self.columns.len()..].iter().copied();
+        let all = self.arguments.iter().zip(clauses).enumerate();
+        Recheck::new(
+            self.node,
+            guard,
+            all.filter(|(_, (argument, _))| is_tested(argument.condition)),
+        )
     }
 
     /// How many rows a `LIMIT` will probably take.
     pub fn limit(&self) -> Option<u64> {
         let terms = &self.expressions[self.columns.len() + self.arguments.len()..];
-        if Node::is_in_worker() && terms.iter().any(|term| term.takes_from_rows()) {
-            // A parallel worker may not have been sent such a parameter.
+        if self.recipe.needs_leader && Node::is_in_worker() {
             return None;
         }
         let compile = || terms.iter().map(|&term| Operand::new(self.node, term)).collect();

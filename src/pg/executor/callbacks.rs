@@ -26,7 +26,7 @@ pub trait CustomScan: Sized + 'static {
 
     /// The recheck of `EvalPlanQual`: whether the scan would return the row in the node's slot. That is
     /// the new version of a row that was updated while a command waited to lock it.
-    fn recheck(&mut self) -> bool;
+    fn recheck(&mut self) -> Result<bool>;
 
     /// `ReScanCustomScan`: the scan starts over, with the parameters as they are at its next row.
     fn restart(&mut self) -> Result<()>;
@@ -165,7 +165,7 @@ unsafe extern "C-unwind" fn execute<S: CustomScan>(
         // SAFETY: `ExecScan` calls this with the node and a row of its table.
         unsafe {
             (*(*node).ps.ps_ExprContext).ecxt_scantuple = row;
-            with_scan(node, |scan: &mut S| Ok(scan.recheck()))
+            with_scan(node, S::recheck)
         }
     }
     // SAFETY: the executor calls this, and the frame has nothing to drop.

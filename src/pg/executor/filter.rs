@@ -73,7 +73,7 @@ impl Heap {
         self,
         feed: &mut Feed,
         mut is_skipped: impl FnMut(Tid) -> bool,
-        [conditions, filter]: [Qual; 2],
+        (conditions, filter): (Qual, &[Qual]),
     ) -> Filtered {
         let (slot, mut outcome) = (self.node.slot(), Filtered::default());
         // SAFETY: the slot is made for the table, and the clauses read it. The caller has the guard.
@@ -91,7 +91,7 @@ impl Heap {
             outcome.read += 1;
             outcome.visible += u64::from(is_visible);
             if is_visible && !is_skipped(tid((*slot).tts_tid)) && holds_unguarded(conditions) {
-                outcome.is_found = holds_unguarded(filter);
+                outcome.is_found = filter.iter().all(|&part| holds_unguarded(part));
                 outcome.filtered += u64::from(!outcome.is_found);
             }
             outcome.is_found

@@ -1,6 +1,10 @@
 //! The executor's side of a custom scan of a table.
 //!
 //! All that is made from a [`Node`] lives in the query's memory, and is kept only by the node's scan.
+//!
+//! An expression with a subquery has one compiled copy that runs. `ExecInitSubPlan` gives all copies the same
+//! plan, whose `chgParam` only the first to run would see, so that a second would keep a stale hash table. So
+//! [`Node::compile`] and its kin refuse a subquery, and the few ways to compile one say so.
 
 mod account;
 mod callbacks;
@@ -13,6 +17,8 @@ mod operand;
 mod probe;
 mod rows;
 mod sort;
+mod tid_sort;
+mod variables;
 
 pub use account::Account;
 pub(super) use callbacks::scan_methods;
@@ -25,3 +31,5 @@ pub use operand::{Comparand, Operand, Source};
 pub use probe::Probe;
 pub use rows::Heap;
 pub use sort::Sort;
+pub use tid_sort::TidSort;
+pub use variables::Variables;

@@ -115,11 +115,6 @@ impl Node {
         self.executor().es_direction == pg_sys::ScanDirection::BackwardScanDirection
     }
 
-    /// Whether it is part of a plan that `EvalPlanQual` runs to recheck a row.
-    pub fn is_rechecking(self) -> bool {
-        !self.executor().es_epq_active.is_null()
-    }
-
     pub fn is_in_worker() -> bool {
         // SAFETY: a backend has one thread.
         unsafe { pg_sys::ParallelWorkerNumber >= 0 }
@@ -147,7 +142,13 @@ impl Node {
         unsafe { items(self.plan().scan.plan.qual).map(Expr).collect() }
     }
 
+    /// For clauses without a subquery.
     pub fn compile(self, clauses: &[Expr]) -> Qual {
+        assert!(!clauses.iter().any(|clause| clause.has_subquery()));
+        self.compile_any(clauses)
+    }
+
+    fn compile_any(self, clauses: &[Expr]) -> Qual {
         let list = || list_of(clauses.iter().map(|clause| clause.0));
         // SAFETY: the clauses are of the node's plan.
         Qual(
@@ -160,6 +161,30 @@ impl Node {
     pub fn take_filter(self) -> Qual {
         // SAFETY: the state is live.
         Qual(unsafe { std::mem::replace(&mut (*self.state).ps.qual, null_mut()) }, self.context())
+    }
+
+    /// The same, compiled again in `parts`, which are all its clauses. It is for the node's beginning, since
+    /// `ExecParallelInitializeDSM` and `EXPLAIN` expect the node's list of subplans to be complete by then.
+    pub fn take_filter_in_parts<'a>(self, parts: impl Iterator<Item = &'a [Expr]>) -> Vec<Qual> {
+        let whole = Expr(self.plan().scan.plan.qual.cast());
+        self.take_filter();
+        // SAFETY: that is a list of the states of subplans, to which `ExecInitExpr` has added the filter's.
+        unsafe {
+            let is_kept = |&state: &*mut pg_sys::SubPlanState| {
+                !whole.any(|node| node.0 == (*state).subplan.cast())
+            };
+            let plan = &mut (*self.state).ps;
+            plan.subPlan = list_of(items(plan.subPlan).filter(is_kept));
+        }
+        parts.map(|part| self.compile_any(part)).collect()
+    }
+
+    /// The clauses that the rows of a partial index pass.
+    pub fn predicate_of(self, index: Index) -> Vec<Expr> {
+        // SAFETY: this gives a copy of the list, which is ready to be compiled for a scan's row.
+        self.lasting(|| unsafe {
+            items(pg_sys::RelationGetIndexPredicate(index.0)).map(Expr).collect()
+        })
     }
 
     /// Counts for `EXPLAIN ANALYZE`, in the fields that `InstrAggNode` collects from workers.

@@ -84,18 +84,21 @@ fn compile(node: Node, expr: Expr) -> *mut ExprState {
 /// An expression that reads nothing of the node's row.
 pub struct Operand {
     pub(super) node: Node,
-    expr: Expr,
+    pub(super) expr: Expr,
     compiled: *mut ExprState,
     /// For a comparison with a column of the compared form: its own type, and the function.
     comparison: Option<(Type, *mut FmgrInfo)>,
 }
 
 impl Operand {
+    /// For an expression without a subquery.
     pub fn new(node: Node, expr: Expr) -> Self {
+        assert!(!expr.has_subquery());
         Self { node, expr, compiled: compile(node, expr), comparison: None }
     }
 
-    /// One that is compared with `column`, by an operator that takes it as the type `taken`.
+    /// One that is compared with `column`, by an operator that takes it as the type `taken`. If it has
+    /// a subquery, it is made as the node begins, and nothing else may compile that.
     pub fn beside(node: Node, expr: Expr, column: &Column, taken: Oid) -> Self {
         let comparison = matches!(column.form, Form::Compared).then(|| {
             let mut function = column.function;
@@ -108,7 +111,7 @@ impl Operand {
                 (Type::of(pg_sys::exprType(expr.0)), function)
             }
         });
-        Self { comparison, ..Self::new(node, expr) }
+        Self { node, expr, compiled: compile(node, expr), comparison }
     }
 
     /// For a type that is passed by value. `None` is NULL.

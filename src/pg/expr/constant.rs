@@ -62,6 +62,10 @@ impl Constant {
 }
 
 impl Expr {
+    pub fn is_constant(self) -> bool {
+        self.bare().tag() == NodeTag::T_Const
+    }
+
     pub fn constant(self) -> Option<Constant> {
         // SAFETY: the tag says that it is a constant, which has a datum of its type.
         unsafe {

@@ -7,7 +7,7 @@ use std::ptr::null_mut;
 use pgrx::pg_sys::{self, CoercionForm, InvalidOid, NodeTag, Oid};
 
 use super::Expr;
-use crate::pg::nodes::{items, list_of, node_as};
+use crate::pg::nodes::{items, list_of, new_node, node_as};
 
 /// A function that the server has built in, or that a library has.
 #[derive(Clone, Copy)]
@@ -50,6 +50,26 @@ impl Expr {
                     .map(|call| (call.funcid, call.args))?,
             };
             Some((Symbol::of(function)?, items(arguments).map(Self).collect()))
+        }
+    }
+
+    /// A copy of a call or of an operator, with other arguments of the same types.
+    pub fn with_arguments(self, arguments: &[Self]) -> Self {
+        // SAFETY: each node is read as the type of its tag, and has a list of expressions.
+        unsafe {
+            let replaced = |old| {
+                let types = |all: &mut dyn Iterator<Item = *mut pg_sys::Node>| {
+                    Vec::from_iter(all.map(|node| pg_sys::exprType(node)))
+                };
+                assert!(types(&mut items(old)) == types(&mut arguments.iter().map(|new| new.0)));
+                list_of(arguments.iter().map(|new| new.0))
+            };
+            if let Some(&mut call) = node_as::<pg_sys::OpExpr>(self.0, NodeTag::T_OpExpr) {
+                return Self(new_node(pg_sys::OpExpr { args: replaced(call.args), ..call }).cast());
+            }
+            let call =
+                *node_as::<pg_sys::FuncExpr>(self.0, NodeTag::T_FuncExpr).expect("it is a call");
+            Self(new_node(pg_sys::FuncExpr { args: replaced(call.args), ..call }).cast())
         }
     }
 

@@ -3,13 +3,11 @@
 mod constant;
 mod function;
 
-use std::ffi::c_void;
-
 pub use constant::Constant;
 pub use function::Symbol;
 use pgrx::pg_sys::{self, BoolExprType, BoolTestType, Node, NodeTag, NullTestType, Oid, ParamKind};
 
-use super::nodes::{any_node, items, node_as};
+use super::nodes::{Pending, add_children, any_node, items, node_as};
 
 /// An expression of a query or a plan. It is not kept beyond the planning or the execution.
 #[derive(Clone, Copy)]
@@ -165,23 +163,16 @@ impl Expr {
 
     /// The expressions that it is directly made of.
     pub fn parts(self) -> Vec<Self> {
-        unsafe extern "C-unwind" fn add(part: *mut Node, parts: *mut c_void) -> bool {
-            // SAFETY: the walker calls this with the context that it was given.
-            unsafe { (*parts.cast::<Vec<Expr>>()).extend((!part.is_null()).then_some(Expr(part))) };
-            false
-        }
-        let mut parts = Vec::<Self>::new();
-        // SAFETY: it is an expression. A caller that descends has to have room on the stack.
-        unsafe {
-            pg_sys::check_stack_depth();
-            pg_sys::expression_tree_walker(self.0, Some(add), (&raw mut parts).cast());
-        }
+        let mut parts = Pending::new();
+        // SAFETY: it is an expression.
+        unsafe { add_children(self.0, &mut parts) };
         // For `COALESCE`, `ROW` and others the walker gives the list of arguments, and for an aggregate
         // their target entries. Neither is an expression, and `exprType` would refuse them.
         let is_wrapper =
             |part: Self| matches!(part.tag(), NodeTag::T_List | NodeTag::T_TargetEntry);
         parts
             .into_iter()
+            .map(Self)
             .flat_map(|part| if is_wrapper(part) { part.parts() } else { vec![part] })
             .collect()
     }
@@ -214,7 +205,8 @@ impl Expr {
         self.any(|node| matches!(node.tag(), NodeTag::T_SubPlan | NodeTag::T_AlternativeSubPlan))
     }
 
-    pub fn is_volatile(self) -> bool {
+    /// This cannot see into a planned subquery, as [`Query::is_volatile`](super::planner::Query::is_volatile) does.
+    pub fn calls_volatile(self) -> bool {
         // SAFETY: it is an expression.
         unsafe { pg_sys::contain_volatile_functions(self.0) }
     }

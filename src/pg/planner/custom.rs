@@ -25,7 +25,9 @@ pub struct Offer {
     pub cost: Cost,
     pub order: Vec<PathKey>,
     pub outer: Relids,
-    pub may_be_parallel: bool,
+    /// Whether a Parallel Append should take it. In any case it has to be right in a worker if its relation's
+    /// other scans are. TimescaleDB's `build_on_single_compressed_path` relies on that, and does not ask.
+    pub suits_workers: bool,
     /// It names no clause, since the planner may yet translate those to a partition's.
     pub private: Vec<u32>,
     /// These read no other relation, and so need no translation.
@@ -64,7 +66,7 @@ unsafe fn add_paths<P: CustomPlanner>(
 ) -> Result<()> {
     let view = Rel { root, rel };
     for offer in P::offers(view) {
-        let Offer { cost: Cost { startup, total }, outer, may_be_parallel, rows, .. } = offer;
+        let Offer { cost: Cost { startup, total }, outer, suits_workers, rows, .. } = offer;
         let pathkeys = PathKey::list(&offer.order);
         let expressions = list_of(offer.expressions.iter().map(|expr| expr.0));
         if rows.is_some() {
@@ -91,7 +93,7 @@ unsafe fn add_paths<P: CustomPlanner>(
                 parent: rel,
                 pathtarget: (*rel).reltarget,
                 param_info,
-                parallel_safe: (*rel).consider_parallel && may_be_parallel,
+                parallel_safe: (*rel).consider_parallel,
                 rows: rows
                     .map_or_else(|| view.rows_with(outer), |rows| pg_sys::clamp_row_est(rows)),
                 startup_cost: startup,
@@ -109,8 +111,10 @@ unsafe fn add_paths<P: CustomPlanner>(
             });
             // `add_path` would also free the paths that this one beats. But it cannot stand in for them
             // everywhere: `reparameterize_path` takes no custom path. So only the list's order is kept.
-            let is_cheaper = |other: &&Path| other.cost().total <= total;
-            let at = view.paths().iter().take_while(is_cheaper).count();
+            // A Parallel Append takes the list's first, in `get_cheapest_parallel_safe_total_inner`, and
+            // all others the cheapest, in `set_cheapest`.
+            let is_first = |other: &&Path| other.cost().total <= total || !suits_workers;
+            let at = view.paths().iter().take_while(is_first).count();
             (*rel).pathlist = pg_sys::list_insert_nth((*rel).pathlist, at as i32, path.cast());
         }
     }

@@ -1,10 +1,10 @@
 //! What one level of a query does with its rows after the joins: aggregates, windows and orders.
 
-use pgrx::pg_sys::{self, InvalidOid, List, NodeTag, Oid, SortGroupClause};
+use pgrx::pg_sys::{self, InvalidOid, List, NodeTag, Oid, PlannerInfo, SortGroupClause};
 use simenc_index::Direction;
 
 use super::Query;
-use crate::pg::nodes::{any_node, items, list_of, node_as};
+use crate::pg::nodes::{any_node, cells, items, list_of, node_as};
 use crate::pg::{Expr, Shape, Symbol};
 
 /// An entry of `GROUP BY`, `DISTINCT`, `PARTITION BY` or `ORDER BY`.
@@ -207,18 +207,34 @@ impl Query {
         self.is_volatile(Expr(self.parse().jointree.cast()))
     }
 
-    /// Unlike the server's `contain_volatile_functions`, this also looks into planned subqueries.
+    /// Unlike the server's `contain_volatile_functions`, this also looks into planned subqueries, and into
+    /// the `InitPlan`s that those run again whenever they are rescanned.
     pub fn is_volatile(self, expr: Expr) -> bool {
-        // SAFETY: `build_subplan` has listed a subquery's planner under its number, from 1.
-        let mut is_volatile_subquery = |node| unsafe {
-            node_as::<pg_sys::SubPlan>(node, NodeTag::T_SubPlan).is_some_and(|plan| {
-                let mut all = items::<pg_sys::PlannerInfo>((*self.root().glob).subroots);
-                let own = all.nth(plan.plan_id as usize - 1).and_then(|own| own.as_ref());
-                own.is_none_or(|own| self.is_volatile(Expr(own.parse.cast())))
-            })
-        };
-        // SAFETY: it is an expression or a query.
-        expr.is_volatile() || unsafe { any_node(expr.0, &mut is_volatile_subquery) }
+        let mut pending = vec![expr.0];
+        while let Some(tree) = pending.pop() {
+            // SAFETY: the tree is an expression, a query or a list of subplans. `build_subplan` has listed a
+            // subquery's planner under its number, from 1, and `SS_process_sublinks` has left only a
+            // parameter where that query had an `InitPlan`.
+            let is_volatile = unsafe {
+                let planners = cells((*self.root().glob).subroots);
+                let mut is_unknown = |node| {
+                    node_as::<pg_sys::SubPlan>(node, NodeTag::T_SubPlan).is_some_and(|plan| {
+                        let cell = planners.get(plan.plan_id as usize - 1);
+                        let planner =
+                            cell.and_then(|own| own.ptr_value.cast::<PlannerInfo>().as_ref());
+                        pending.extend(
+                            planner.iter().flat_map(|it| [it.parse.cast(), it.init_plans.cast()]),
+                        );
+                        planner.is_none()
+                    })
+                };
+                Expr(tree).calls_volatile() || any_node(tree, &mut is_unknown)
+            };
+            if is_volatile {
+                return true;
+            }
+        }
+        false
     }
 }
 

@@ -27,7 +27,7 @@ pub struct Needs<'a> {
     pub limit: Vec<Expr>,
     pub limits_buckets: Option<Direction>,
     pub is_one_group: bool,
-    pub may_repeat_rows: bool,
+    pub waits_for_row: bool,
     /// Whether the rows are sorted above the scan, and whether only for a `LIMIT`.
     pub is_sorted: bool,
     pub is_top: bool,
@@ -42,7 +42,7 @@ impl<'a> Needs<'a> {
             limit: Vec::new(),
             limits_buckets: None,
             is_one_group: false,
-            may_repeat_rows: false,
+            waits_for_row: false,
             is_sorted: false,
             is_top: false,
         }
@@ -69,7 +69,6 @@ impl<'a> Needs<'a> {
             Task::Aggregates(all, first) => {
                 all.iter().try_for_each(|own| needs.aggregate(own, candidates))?;
                 needs.arrange_picks()?;
-                needs.may_repeat_rows = true;
                 if let Some(first) = first.filter(|_| !joins_buckets)
                     && let Some(chain) = Chain::above_joins(first.expr, needs.position())
                     && chain.is_ordered()
@@ -82,9 +81,13 @@ impl<'a> Needs<'a> {
             }
             Task::Distinct(order) => {
                 needs.first_rows(order, false)?;
-                (needs.may_repeat_rows, needs.is_sorted) = (true, !order.is_empty());
+                needs.is_sorted = !order.is_empty();
             }
             Task::Top { order, has_ties, is_window } => {
+                // A `Limit` node computes its terms before it asks for a row, and a window only once it has one.
+                let is_inert = goal.limit.iter().all(|&term| rel.query().is_inert(term));
+                needs.waits_for_row |= *is_window && !is_inert;
+                (is_inert || !is_window || !rel.is_joined()).then_some(())?;
                 needs.first_rows(order, *has_ties)?;
                 (needs.limit, needs.is_sorted, needs.is_top) =
                     (goal.limit.clone(), *is_window, !is_window);

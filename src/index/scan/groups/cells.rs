@@ -31,8 +31,9 @@ pub struct Cell {
 pub struct Cells {
     series: Series,
     positions: Positions,
-    /// They are made only for the first row, since the plan above would not evaluate their arguments
-    /// before it had one.
+    /// Until it is [told to](Self::begin_picking), no cell counts as one bucket.
+    picks: bool,
+    /// They are made only for the first such cell.
     buckets: Option<Vec<Buckets>>,
     /// The lanes of the present series that are still to come, with the next last.
     lanes: SmallVec<[Lane; 4]>,
@@ -64,10 +65,11 @@ impl BucketLimit {
 }
 
 impl Cells {
-    pub fn new(plan: &Prepared, compiled: &Compiled, limit: usize) -> Result<Self> {
+    pub fn new(plan: &Prepared, compiled: &Compiled) -> Result<Self> {
         Ok(Self {
             series: Series::new(&plan.indexes[0].columns.series, &compiled.series)?,
             positions: Positions::of(&compiled.positions)?,
+            picks: false,
             buckets: None,
             lanes: SmallVec::new(),
             lane: Lane::default(),
@@ -76,13 +78,23 @@ impl Cells {
             next_stretch: 0,
             limit: plan.recipe.limits_buckets.map(|way| BucketLimit {
                 way,
-                wanted: limit,
+                wanted: usize::MAX,
                 found: 0,
                 last: None,
             }),
             met: 0,
             made: 0,
         })
+    }
+
+    /// From now on it may compute the buckets. If those are counted, `limit` are wanted.
+    pub fn begin_picking(&mut self, limit: usize) {
+        self.picks = true;
+        self.limit.iter_mut().for_each(|counted| counted.wanted = limit);
+    }
+
+    pub fn picks(&self) -> bool {
+        self.picks
     }
 
     /// Begins again, for another index. False if the last has shown that there is no row.
@@ -193,7 +205,7 @@ impl Cells {
             .take(&pass.tree, &mut Places::of(&rest), backward, &wanted)
             .map_err(&error)?;
         let Some((position, _)) = nearest else { return Ok(None) };
-        let (mut end, mut is_one_bucket, mut key) = (position, true, None);
+        let (mut end, mut is_one_bucket, mut key) = (position, self.picks, None);
         if self.lane.has_position() {
             let ranges = &self.positions.ranges;
             let next = ranges.partition_point(|own| *own.end() < position);
@@ -207,7 +219,7 @@ impl Cells {
                 return Ok(None);
             }
             let limit = *if backward { ranges[next].start() } else { ranges[next].end() };
-            let bucket = (self.stretch == 0)
+            let bucket = (self.picks && self.stretch == 0)
                 .then(|| self.end_of_bucket(compiled, position, limit, backward));
             (end, is_one_bucket) = match bucket.flatten() {
                 Some(end) => (end, true),

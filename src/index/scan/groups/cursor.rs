@@ -16,7 +16,7 @@ use crate::index::scan::budget::spent;
 use crate::index::scan::dead::{Dead, FEWEST_SWEPT, MOST_HELD};
 use crate::index::scan::rows::{Rows, Work};
 use crate::index::scan::seen::Seen;
-use crate::pg::executor::{Account, Feed, Heap, Qual, TableScan};
+use crate::pg::executor::{Account, Feed, Heap, TableScan, TidSort};
 use crate::pg::planner::Settings;
 
 /// Up to this many rows are fetched without asking the encoding which are beyond a level.
@@ -35,8 +35,10 @@ pub struct Cursor {
     account: Account,
     /// `None` before the first row.
     cells: Option<Cells>,
-    /// How many rows a pick takes.
+    /// How many rows a pick takes, once it picks.
     limit: usize,
+    /// Whether a row has passed the filter since the scan started.
+    has_row: bool,
     stage: Stage,
     /// The next rows in reverse order, and whether they have passed the filter already.
     queue: Vec<Tid>,
@@ -45,10 +47,11 @@ pub struct Cursor {
     pace: Option<Pace>,
     /// The rows that a sequential scan would have to skip, since they have been dealt with.
     seen: Seen,
+    /// With several indexes a row may be found more than once. So all are gathered before the first is given.
+    gathered: Option<TidSort>,
     /// The work of the walks before this rescan, and the rows that have been left out since.
     earlier: u64,
     spared: usize,
-    exact: Option<Qual>,
     /// How often it has become a sequential scan.
     pub plain_reads: u64,
 }
@@ -60,6 +63,7 @@ enum Stage {
     Reading(Places),
     /// The same in one band of values.
     Searching(RangeInclusive<i64>, usize),
+    Gathered(TidSort),
     Table(Feed),
     Finished,
 }
@@ -77,14 +81,15 @@ impl Cursor {
             account: Account::new(node),
             cells: None,
             limit: 1,
+            has_row: false,
             stage: Stage::NextCell,
             queue: Vec::new(),
             is_tested: false,
             pace: None,
             seen: Seen::default(),
+            gathered: None,
             earlier: 0,
             spared: 0,
-            exact: None,
             plain_reads: 0,
         })
     }
@@ -99,14 +104,23 @@ impl Cursor {
         self.rows.current = None;
         loop {
             while let Some(tid) = self.queue.pop() {
-                if self.rows.load(tid) && self.admit(plan)? {
-                    return Ok(true);
+                let is_known = self.is_tested && self.gathered.is_some();
+                if is_known || (self.rows.load(tid) && self.admit(plan)?) {
+                    let Some(gathered) = &mut self.gathered else { return Ok(true) };
+                    gathered.put(tid);
                 }
             }
             match &mut self.stage {
                 Stage::Finished => return Ok(false),
+                Stage::Gathered(gathered) => match gathered.next() {
+                    Some(tid) => {
+                        assert!(self.rows.load(tid), "a visible row is gone");
+                        return Ok(true);
+                    }
+                    None => self.enter(Stage::Finished),
+                },
                 Stage::Table(feed) => {
-                    let clauses = [self.exact.expect("it has been compiled"), plan.filter];
+                    let clauses = (plan.conditions(), &plan.filter[..]);
                     let outcome =
                         self.rows.heap.next_passing(feed, |tid| self.seen.contains(tid), clauses);
                     plan.node.count(outcome.read, outcome.filtered);
@@ -123,7 +137,7 @@ impl Cursor {
     /// Whether to give the row in the slot.
     #[inline]
     fn admit(&mut self, plan: &Prepared) -> Result<bool> {
-        if self.pace.is_some() && !plan.recipe.may_repeat_rows {
+        if self.pace.is_some() && self.gathered.is_none() {
             self.seen.add(self.rows.heap.version())?;
         }
         let verdict = if self.is_tested { Verdict::Passes } else { self.compiled.judge(plan.node) };
@@ -132,6 +146,7 @@ impl Cursor {
             Verdict::Passes if plan.recipe.is_one_group && !self.is_tested => self.learn(plan)?,
             _ => {}
         }
+        self.has_row |= verdict == Verdict::Passes;
         Ok(verdict == Verdict::Passes)
     }
 
@@ -140,6 +155,7 @@ impl Cursor {
     fn learn(&mut self, plan: &Prepared) -> Result<()> {
         let wanted = &mut self.passes[self.pass].wanted;
         if wanted.bands.len() == 1
+            && self.cells.as_ref().is_some_and(Cells::picks)
             && wanted.picks.iter().any(|own| own.pick.order.by_value.is_some())
             && let Some(value) = plan.node.briefly(|| self.rows.value.bytes())?
             && self.limit < self.account.allowance() / (2 * (size_of::<Value>() + value.len()))
@@ -160,12 +176,20 @@ impl Cursor {
         if self.cells.is_none() {
             self.start(plan)?;
         }
+        if let Some(cells) = self.cells.as_mut().filter(|cells| !cells.picks())
+            && (self.has_row || !plan.recipe.waits_for_row)
+            && plan.may_pick()
+        {
+            let limit = self.compiled.limit();
+            cells.begin_picking(limit);
+            self.limit = if cells.are_counted() { 1 } else { limit };
+        }
         let (pass, error) = (&mut self.passes[self.pass], self.rows.index);
         let error = |own| error.error(own);
         self.dead.note(pass.walk.search(), &mut self.rows);
         self.dead.sweep(MOST_HELD, (&pass.tree, pass.walk.search()), &self.rows)?;
         if self.is_lost(plan)? {
-            self.scan_table(plan);
+            self.scan_table();
             return Ok(());
         }
         let pass = &mut self.passes[self.pass];
@@ -212,12 +236,9 @@ impl Cursor {
     }
 
     fn start(&mut self, plan: &Prepared) -> Result<()> {
-        // A limit of NULL is none, and an offset of NULL is 0.
-        let mut terms = self.compiled.limit.iter().map(|term| term.constant().number());
-        let first = terms.next().map_or(1.0, |limit| limit.unwrap_or(f64::MAX));
-        let limit = terms.flatten().fold(first, |sum, own| sum + own).max(1.0) as usize;
-        self.cells = Some(Cells::new(plan, &self.compiled, limit)?);
-        self.limit = if plan.recipe.limits_buckets.is_some() { 1 } else { limit };
+        (self.cells, self.has_row) = (Some(Cells::new(plan, &self.compiled)?), false);
+        let bytes = self.account.allowance() / 2;
+        self.gathered = (self.passes.len() > 1).then(|| TidSort::begin(plan.node, bytes));
         self.pace =
             (plan.recipe.may_scan_table && Settings::get().enable_seqscan).then(Pace::default);
         (self.rows.work, self.spared, self.earlier) = (Work::default(), 0, 0);
@@ -239,7 +260,8 @@ impl Cursor {
         if self.pass + 1 < self.passes.len() && self.cells.as_mut().is_some_and(Cells::rewind) {
             return self.begin_pass(plan, self.pass + 1);
         }
-        self.enter(Stage::Finished);
+        let stage = self.gathered.take().map_or(Stage::Finished, Stage::Gathered);
+        self.enter(stage);
         Ok(())
     }
 
@@ -324,17 +346,18 @@ impl Cursor {
     }
 
     #[cold]
-    fn scan_table(&mut self, plan: &Prepared) {
-        self.exact
-            .get_or_insert_with(|| plan.node.compile(&plan.clauses[..plan.recipe.exact_clauses]));
+    fn scan_table(&mut self) {
+        self.gathered.take().into_iter().for_each(TidSort::end);
         self.seen.sort();
         self.plain_reads += 1;
         self.stage = Stage::Table(Feed::Table(TableScan::begin(self.rows.heap)));
     }
 
     fn enter(&mut self, stage: Stage) {
-        if let Stage::Table(Feed::Table(scan)) = std::mem::replace(&mut self.stage, stage) {
-            scan.end();
+        match std::mem::replace(&mut self.stage, stage) {
+            Stage::Table(Feed::Table(scan)) => scan.end(),
+            Stage::Gathered(gathered) => gathered.end(),
+            _ => {}
         }
     }
 
@@ -353,6 +376,7 @@ impl Cursor {
     pub fn restart(&mut self) -> Result<()> {
         self.enter(Stage::NextCell);
         self.queue.clear();
+        self.gathered.take().into_iter().for_each(TidSort::end);
         self.cells = None;
         self.sweep()
     }

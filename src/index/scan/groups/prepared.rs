@@ -1,6 +1,6 @@
 //! The plan of a scan of groups, with its `custom_exprs` split up by their roles.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 use std::rc::Rc;
 
 use super::buckets::Function;
@@ -25,9 +25,10 @@ pub struct Prepared {
     pub buckets: Vec<Expr>,
     pub limit: Vec<Expr>,
     pub clauses: Vec<Expr>,
-    pub filter: Qual,
-    /// The clauses that the filter lacks, if a row may need them tested again.
-    recheck: Option<Qual>,
+    /// The filter in parts, which keep the order of its clauses, and whether each rejects a whole series.
+    pub filter: Vec<Qual>,
+    is_of_series: Vec<bool>,
+    conditions: OnceCell<Qual>,
 }
 
 pub struct OneIndex {
@@ -43,8 +44,8 @@ pub struct Compiled {
     pub position: Source,
     pub values: Vec<Values>,
     pub buckets: Vec<Function>,
-    pub limit: Vec<Operand>,
-    /// The filter in parts, each with whether it rejects a whole series.
+    limit: Vec<Operand>,
+    /// A copy of the plan's.
     filters: Vec<(Qual, bool)>,
     /// How many rows have passed that, and how many have failed it on their own.
     passed: Cell<u64>,
@@ -80,7 +81,10 @@ impl Prepared {
         }
         let (buckets, rest) = expressions[shared + indexes.len()..].split_at(recipe.buckets);
         let (limit, clauses) = rest.split_at(recipe.limit_terms);
-        let recheck = node.is_rechecking().then(|| node.compile(&clauses[..recipe.exact_clauses]));
+        let (filter, is_of_series) = match recipe.skips_series {
+            true => filter_in_parts(node, &indexes[0].subjects),
+            false => (vec![node.take_filter()], vec![false]),
+        };
         let [buckets, limit, clauses] = [buckets, limit, clauses].map(<[_]>::to_vec);
         Ok(Self {
             node,
@@ -89,8 +93,9 @@ impl Prepared {
             buckets,
             limit,
             clauses,
-            filter: node.take_filter(),
-            recheck,
+            filter,
+            is_of_series,
+            conditions: OnceCell::new(),
         })
     }
 
@@ -99,9 +104,25 @@ impl Prepared {
         &lead.subjects[lead.columns.series.len()]
     }
 
+    /// Whether this process can compute the buckets and the limit, and so leave rows out.
+    pub fn may_pick(&self) -> bool {
+        !(self.recipe.needs_leader && Node::is_in_worker())
+    }
+
     /// Whether the scan would consider the node's row.
     pub fn passes(&self) -> bool {
-        self.recheck.is_none_or(Qual::holds) && self.filter.holds()
+        self.conditions().holds() && self.filter.iter().all(|part| part.holds())
+    }
+
+    /// The clauses that the filter lacks, for a row that no search has found. They come after the predicate of
+    /// a partial index, whose expressions may fail on the rows that it does not have.
+    pub fn conditions(&self) -> Qual {
+        *self.conditions.get_or_init(|| {
+            let OneIndex { index, subjects, .. } = &self.indexes[0];
+            let is_computed = subjects.iter().any(|subject| !subject.expr.is_trivial());
+            let guard = if is_computed { self.node.predicate_of(*index) } else { Vec::new() };
+            self.node.compile(&[&guard, &self.clauses[..self.recipe.exact_clauses]].concat())
+        })
     }
 
     pub fn compile(&self) -> Compiled {
@@ -121,7 +142,7 @@ impl Prepared {
             values: self.indexes.iter().map(values).collect(),
             buckets: self.buckets.iter().map(bucket).collect(),
             limit: self.limit.iter().map(|&term| Operand::new(node, term)).collect(),
-            filters: self.filters(),
+            filters: self.filter.iter().copied().zip(self.is_of_series.iter().copied()).collect(),
             passed: Cell::new(0),
             failed: Cell::new(0),
         };
@@ -148,20 +169,29 @@ impl Prepared {
         }
         compiled
     }
+}
 
-    /// They keep their order, in which the policies of row-level security come first.
-    fn filters(&self) -> Vec<(Qual, bool)> {
-        if !self.recipe.skips_series {
-            return vec![(self.filter, false)];
+/// The clauses keep their order, in which the policies of row-level security come first.
+fn filter_in_parts(node: Node, subjects: &[Subject]) -> (Vec<Qual>, Vec<bool>) {
+    let mut parts: Vec<(Vec<Expr>, bool)> = Vec::new();
+    for clause in node.filter_clauses() {
+        match (parts.last_mut(), follows_series(clause, subjects)) {
+            (Some((part, kind)), is_of_series) if *kind == is_of_series => part.push(clause),
+            (_, is_of_series) => parts.push((vec![clause], is_of_series)),
         }
-        let part = |clause| {
-            (self.node.compile(&[clause]), follows_series(clause, &self.indexes[0].subjects))
-        };
-        self.node.filter_clauses().into_iter().map(part).collect()
     }
+    let compiled = node.take_filter_in_parts(parts.iter().map(|(part, _)| &part[..]));
+    (compiled, parts.iter().map(|&(_, is_of_series)| is_of_series).collect())
 }
 
 impl Compiled {
+    /// The sum of the terms, and at least 1. A limit of NULL is none, and an offset of NULL is 0.
+    pub fn limit(&self) -> usize {
+        let mut terms = self.limit.iter().map(|term| term.constant().number());
+        let first = terms.next().map_or(1.0, |limit| limit.unwrap_or(f64::MAX));
+        terms.flatten().fold(first, |sum, term| sum + term).max(1.0) as usize
+    }
+
     /// Tests the node's row.
     #[inline]
     pub fn judge(&self, node: Node) -> Verdict {
