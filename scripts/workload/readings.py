@@ -1,11 +1,15 @@
-"""A seeded generator of awkward tables for queries with groups, and of the buckets that suit each.
+"""A seeded generator of awkward tables.
 
-Their rows crowd around changes of the clocks, and have NULLs, NaN, infinities, ties, gaps,
-late rows and dead ones.
+Their positions and values crowd around `edges`. They have NULLs, ties, gaps, late rows and dead
+ones, and their statistics may be out of date.
 """
 
+import math
 import random
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+
+from scripts.workload.edges import NUMBERS, Domain, Edge, Zone, domain, made_up_zone, respelled
 
 # Each with a day on which its clocks changed: at night, at midnight, just after it, by half an
 # hour, or by a whole day.
@@ -19,145 +23,200 @@ CHANGES = {
     "Asia/Kathmandu": ["1970-01-01 00:00", "1985-12-31 18:30"],
     "MSK": ["2011-03-26 23:00", "2014-10-25 22:00"],
 }
-# Of an instant `t`.
-POSITIONS = {
-    "timestamptz": "t",
-    "timestamp": "t AT TIME ZONE '{zone}'",
-    "date": "(t + (t - middle) * 40)::date",
-    "int": "extract(epoch FROM t)",
-    "bigint": "extract(epoch FROM t) * 1000",
-    "float8": "extract(epoch FROM t)",
-    "real": "extract(epoch FROM t - middle) / 7",
-}
-VALUES = [
-    "random() * 1000",
-    "floor(random() * 5) * 200",
-    "n / 3.0 + random()",
-    "least(800, round(700 + 400 * sin(n / 40.0 + host)))",
+POSITIONS = [
+    ("timestamptz", Edge.CLOCKS),
+    ("bigint", Edge.CARRIES),
+    ("timestamp", Edge.LIMITS),
+    ("integer", Edge.LIMITS),
+    ("timestamptz", Edge.JUMPS),
+    ("float8", Edge.LIMITS),
+    ("timestamp", Edge.CLOCKS),
+    ("bigint", Edge.LIMITS),
+    ("timestamptz", Edge.LIMITS),
+    ("smallint", Edge.LIMITS),
+    ("date", Edge.CLOCKS),
+    ("real", Edge.LIMITS),
+    ("timestamptz", Edge.JUMPS),
+    ("integer", Edge.CARRIES),
+    ("date", Edge.LIMITS),
+    ("bigint", Edge.CARRIES),
+    ("float8", Edge.CARRIES),
 ]
-HOSTS = {"int": "{}", "text": "'h' || {}", "numeric": "round({}, i % 2)", "char(4)": "{}"}
+# What an index may have in place of a column of each type.
+EXPRESSIONS = {
+    "smallint": ["{}::integer", "{}::bigint"],
+    "integer": ["{}::bigint", "{}::bigint", "{}::float8"],
+    "bigint": ["{}::float8", "{} / 10"],
+    "real": ["{}::float8"],
+    "timestamptz": ["{} AT TIME ZONE 'UTC'"],
+}
+HOSTS = {"integer": "{}", "text": "h{}", "numeric": "{}", "char(4)": "{}"}
+ROWS = 10_000
 
-_LOCAL = ["ts", "ts AT TIME ZONE {zone}"]
-_OF_ANY_TIME = [
-    "date_trunc({unit}, {time})",
-    "date_bin({stride}, {time}, '2001-02-03 04:05')",
-    "({time})::date",
-    "floor(extract(epoch FROM {time}) / {seconds}) * {seconds}",
-    "to_timestamp(floor(date_part('epoch', {time}) / {seconds}) * {seconds})",
-    "to_char(date_trunc('day', {time}), 'Dy')",
-    "to_char({time}, 'YYYY-MM-DD HH24')",
-    "extract(hour FROM {time})",
-    "extract(isodow FROM {time})",
-    "date_trunc('hour', {time} - interval '20 min')",
-    "date_trunc('day', {time}) AT TIME ZONE {zone}",
-    "ceil(extract(epoch FROM ({time}) - '2018-01-01') / {seconds})",
+# From how far a series has come and from noise, to a share of the way from the least value to the
+# greatest. All lie between 0 and 1.
+_SHAPES: list[Callable[[float, float], float]] = [
+    lambda time, noise: noise,
+    lambda time, noise: noise,
+    lambda time, noise: int(noise * 5) / 4,
+    lambda time, noise: 0.98 * time + 0.02 * noise,
+    lambda time, noise: 0.9 * (1 - time) + 0.1 * noise,
+    lambda time, noise: min(1, 0.6 + 0.6 * math.sin(time * 60)),
 ]
-_OF_TIMES = [bucket.replace("{time}", time) for bucket in _OF_ANY_TIME for time in _LOCAL]
-_OF_INTEGERS = [
-    "ts / {seconds}",
-    "ts - ts % {seconds}",
-    "ts - mod(ts::bigint, {seconds})",
-    "ts::numeric - mod(ts::numeric, {seconds})",
-    "(ts::bigint + 1800) / {seconds} * {seconds}",
-    "round(1000 * (ts::numeric - 17) / 9000000)",
-    "floor(ts::float8 / {seconds})",
-    "ts / 3600 % 24",
-]
-BUCKETS = {
-    "timestamptz": [*_OF_TIMES, *["date_trunc({unit}, ts, {zone})"] * 3],
-    "timestamp": [*_OF_TIMES, *["date_trunc({unit}, ts::timestamptz AT TIME ZONE {zone})"] * 3],
-    "date": ["ts", "date_trunc('month', ts)", "extract(week FROM ts)", "extract(year FROM ts)"],
-    "int": [*_OF_INTEGERS, "date_trunc({unit}, to_timestamp(ts))", "to_timestamp(ts)::date"],
-    "bigint": [
-        *(bucket.replace("{seconds}", "({seconds} * 1000)") for bucket in _OF_INTEGERS[:4]),
-        "date_trunc({unit}, to_timestamp(ts / 1000.0) AT TIME ZONE {zone})",
-    ],
-    "float8": ["floor(ts / {seconds})", "round(ts / {seconds}) * 5", "trunc(ts * 0.001)"],
-    "real": ["floor(ts / {seconds})", "ceil(ts / 100::real)", "round(ts / 1000)"],
-}
+# The share of the steps in time at which each host has a row.
+_PRESENCES = [[1, 1, 1, 0.5, 0.5, 0.01], [1, 1, 0.01], [1, 0.05, 0.05, 0.05, 0.01, 0.01]]
+_Row = tuple[str | None, ...]
 
 
 @dataclass(frozen=True)
 class Readings:
-    """`t (id, site, host, ts, v, w, kind)`, and `hosts (id, rack, since)`."""
+    """`t (id, site, host, ts, v, w, kind)`, with a simenc index on each of `v` and `w`.
+
+    Beside it are `hosts (id, rack, since)`, and `flags (id, host, ts, is_bad)`, of which a row
+    has up to three.
+    """
 
     seed: int
-    zone: str
-    position: str
+    zone: Zone
+    # Those of `ts`, `v` and `w`, and what the indexes have for each.
+    domains: dict[str, Domain]
+    indexed: dict[str, str]
     host: str
-    value: str
+    presences: list[float]
     series: tuple[str, ...]
+    primary_key: tuple[str, ...]
+    # The values whose indexes have only the rows of the usual kind.
+    partial: str
     is_partitioned: bool
 
     @property
-    def partial(self) -> str:
-        """The values whose indexes have only the rows of the usual kind."""
-        return {3: "vw", 8: "w"}.get(self.seed % 11, "")
+    def session_zone(self) -> str:
+        """That of most queries. It cannot be an abbreviation."""
+        return "Europe/Moscow" if self.zone.name == "MSK" else self.zone.name
 
     def host_of(self, number: int) -> str:
-        """A constant of the type of `host`."""
-        return f"({HOSTS[self.host].format(number).replace('i % 2', '0')})::{self.host}"
+        """A value of `host`."""
+        return HOSTS[self.host].format(number)
 
     def statements(self) -> list[str]:
-        """They leave an index on each of `v` and `w`."""
-        chance = random.Random(self.seed)
-        middles = ", ".join(f"(timestamptz '{at}+00')" for at in CHANGES[self.zone])
-        is_exact = self.value == "int"
-        odd = "NULL" if is_exact else "(ARRAY[NULL, 'NaN', '-Infinity']::float8[])[i % 3 + 1]"
-        value = f"CASE WHEN random() < {chance.choice([0, 0.002, 0.3])} THEN {odd} ELSE {{}} END"
-        columns = f"""i, (ARRAY['a', 'b', NULL])[i % 3 + 1],
-            {HOSTS[self.host].format("nullif(host, 5)")},
-            {POSITIONS[self.position].format(zone=self.zone)},
-            {value.format(chance.choice(VALUES))}, {value.format(chance.choice(VALUES))},
-            CASE WHEN n % 300 < 100 OR random() < 0.1 THEN 'odd' ELSE 'usual' END"""
-        rows = f"""INSERT INTO t SELECT {columns} FROM (
-            SELECT row_number() OVER ()::int AS i, n, host, middle,
-                   middle + sign(n - 600) * ((n - 600) ^ 2 * 0.3 + abs(n - 600) * 20)
-                   * interval '1 s'
-                   + {chance.choice(["0", "random() * 50"])} * interval '1 s' AS t
-            FROM (VALUES {middles}) m (middle), generate_series(0, 1200) n,
-                 generate_series(1, 6) host, generate_series(1, {chance.choice([1, 2])})
-            WHERE (n + host * 90) % 500 > 60 AND (host < 6 OR n % 200 = 0)) r"""
-        ends = ["NULL"] if "int" in self.position else ["NULL", "'infinity'", "'-infinity'"]
-        ends += ["'NaN'", "0", "1e-30"] if self.position in ("float8", "real") else []
-        by = "PARTITION BY HASH (id)" if self.is_partitioned else ""
+        """They create everything."""
+        chance = random.Random(f"rows {self.seed}")
+        ts, v, w = (values.type for values in self.domains.values())
+        types = ["integer", "text", self.host, ts, v, w, "text"]
+        rows = self._rows(chance)
+        if chance.random() < 0.2:
+            chance.shuffle(rows)
+        built = len(rows) * chance.choice([0, 7, 9, 9, 10]) // 10
+        late = [row for row in rows[:built] if chance.random() < 0.08]
+        early = sorted(set(rows[:built]) - set(late), key=lambda row: int(row[0] or 0))
+
+        def insert(some: list[_Row]) -> str:
+            arrays = (f"{_array(row[k] for row in some)}::{name}[]" for k, name in enumerate(types))
+            return f"INSERT INTO t SELECT * FROM unnest({', '.join(arrays)}) ON CONFLICT DO NOTHING"
+
+        key = f", PRIMARY KEY ({', '.join(self.primary_key)})" if self.primary_key else ""
+        partitioned = f"PARTITION BY HASH ({(*self.primary_key, 'id')[0]})"
+        quiet = "WITH (autovacuum_enabled = off)"
+        is_stale = built > 0 and chance.random() < 0.2
+        hosts = _array(self.host_of(number % 8) for number in range(10))
         return [
-            f"SELECT setseed({self.seed % 1000 / 1000})",
-            f"""CREATE TABLE t (id int, site text, host {self.host}, ts {self.position},
-                v {self.value}, w {self.value}, kind text) {by}""",
+            f"""CREATE TABLE t (id integer, site text, host {self.host}, ts {ts}, v {v}, w {w},
+                kind text{key}) {partitioned if self.is_partitioned else quiet}""",
             *(
-                f"CREATE TABLE t{k} PARTITION OF t FOR VALUES WITH (MODULUS 2, REMAINDER {k})"
+                f"""CREATE TABLE t{k} PARTITION OF t
+                    FOR VALUES WITH (MODULUS 2, REMAINDER {k}) {quiet}"""
                 for k in range(2 * self.is_partitioned)
             ),
-            f"{rows} WHERE i % 11 > 0",
-            *(
-                f"CREATE INDEX ON t USING simenc ({', '.join((*self.series, 'ts', v))})"
-                + " WHERE kind = 'usual'" * (v in self.partial)
-                for v in "vw"
-            ),
-            f"{rows} WHERE i % 11 = 0",
-            *(f"UPDATE t SET ts = {end} WHERE id % 997 = {k}" for k, end in enumerate(ends)),
-            f"DELETE FROM t WHERE random() < 0.05 OR (v > 700 AND host = {self.host_of(2)})",
-            chance.choice(["VACUUM ANALYZE t", "ANALYZE t"]),
-            f"DELETE FROM t WHERE id % 2000 < 150 OR host = {self.host_of(4)}",
-            f"""CREATE TABLE hosts AS
-                SELECT ({HOSTS[self.host].format("i % 8")})::{self.host} AS id, i % 3 AS rack,
-                       (SELECT ts FROM t WHERE id > i * 1000 ORDER BY id LIMIT 1) AS since
-                FROM generate_series(0, 9) i""",
-            "ANALYZE hosts",
+            insert(early),
+            *(self._index(value) for value in "vw"),
+            *["ANALYZE t"] * is_stale,
+            insert(rows[built:] + late),
+            f"""CREATE TABLE hosts AS SELECT id, n::integer % 3 AS rack,
+                    (SELECT ts FROM t WHERE t.id > n * {ROWS // 12} ORDER BY t.id LIMIT 1) AS since
+                FROM unnest({hosts}::{self.host}[]) WITH ORDINALITY numbered (id, n)""",
+            f"""CREATE TABLE flags {quiet} AS SELECT id, host, ts, hashint4(-id) % 4 <> 0 AS is_bad
+                FROM t, generate_series(1, abs(hashint4(id) % 4))""",
+            "CREATE INDEX ON flags (ts, host); CREATE INDEX ON flags (id); ANALYZE hosts, flags",
+            f"DELETE FROM t WHERE id % 19 = 0 OR host = '{self.host_of(1)}' AND v > w",
+            *[chance.choice(["VACUUM ANALYZE t", "ANALYZE t"])] * (not is_stale),
+            f"DELETE FROM t WHERE id % 2000 BETWEEN 300 AND 450 OR host = '{self.host_of(4)}'",
         ]
+
+    def _index(self, value: str) -> str:
+        columns = [*self.series, f"({self.indexed['ts']})", f"({self.indexed[value]})"]
+        predicate = " WHERE kind = 'usual'" * (value in self.partial)
+        return f"CREATE INDEX ON t USING simenc ({', '.join(columns)}){predicate}"
+
+    def _rows(self, chance: random.Random) -> list[_Row]:
+        steps = int(ROWS / sum(self.presences))
+        shapes = {value: chance.choice(_SHAPES) for value in "vw"}
+        nulls = {value: chance.choice([0, 0.002, 0.3]) for value in "vw"}
+        nulls["ts"] = 0 if "ts" in self.primary_key else chance.choice([0, 0.002])
+
+        def cell(column: str, share: float) -> str | None:
+            values = self.domains[column]
+            if chance.random() < nulls[column]:
+                return None
+            if values.strays and chance.random() < 0.003:
+                return chance.choice(values.strays)
+            at = min(int(share * len(values.values)), len(values.values) - 1)
+            return respelled(values.type, values.values[at], chance)
+
+        rows: list[_Row] = []
+        for step in range(steps):
+            for host, presence in enumerate(self.presences):
+                if chance.random() >= presence or (step + host * 90) % 700 < 40:
+                    continue
+                is_unnamed = host == 3 and "host" not in self.primary_key
+                rows.append((
+                    str(len(rows) + 1),
+                    chance.choices(["a", "b", None], [6, 1, 1])[0],
+                    None if is_unnamed else respelled(self.host, self.host_of(host), chance),
+                    cell("ts", step / steps),
+                    *(cell(v, shapes[v](step / steps, chance.random())) for v in "vw"),
+                    "odd" if step % 300 < 100 or chance.random() < 0.1 else "usual",
+                ))  # fmt: skip
+        return rows
+
+
+def _array(literals: Iterable[str | None]) -> str:
+    return "'{" + ",".join("NULL" if text is None else f'"{text}"' for text in literals) + "}'"
 
 
 def readings(seed: int) -> Readings:
-    """The table of a seed. Successive seeds go through the types of positions and the zones."""
+    """The table of a seed. Successive seeds go through the types of positions."""
     chance = random.Random(seed)
-    positions = ["timestamptz", "timestamp", "timestamptz", *POSITIONS]
+    position, edge = POSITIONS[seed % len(POSITIONS)]
+    name = chance.choice(list(CHANGES))
+    is_made_up = edge is Edge.JUMPS or chance.random() < 0.25
+    zone = made_up_zone(chance) if is_made_up else Zone(name, CHANGES[name])
+    presences = chance.choice(_PRESENCES)
+    series = chance.choice([(), *[("host",)] * 4, ("site", "host"), ("host", "site")])
+    primary_key = chance.choice([(), (), (), ("id",), *[("host", "ts") if series else ("ts",)] * 2])
+
+    steps = int(ROWS / sum(presences))
+    size = steps if "ts" in primary_key else chance.choice([60, 300, 300, steps])
+    value = chance.choice([*NUMBERS, "float8", "numeric", "numeric", "timestamp", "timestamptz"])
+    domains = {"ts": domain(position, edge, size, zone, chance)}
+    for column in "vw":
+        edge = chance.choice([Edge.LIMITS, Edge.CARRIES if value in NUMBERS else Edge.CLOCKS])
+        domains[column] = domain(value, edge, chance.choice([12, 100, 3000]), zone, chance)
+    indexed = {column: column for column in domains}
+    for column, share in (
+        ("ts", 0.5 if domains["ts"].type in ("smallint", "integer") else 0.15),
+        ("w", 0.2),
+    ):
+        if domains[column].type in EXPRESSIONS and chance.random() < share:
+            indexed[column] = chance.choice(EXPRESSIONS[domains[column].type]).format(column)
     return Readings(
         seed=seed,
-        zone=list(CHANGES)[(seed + seed // 40) % len(CHANGES)],
-        position=positions[seed % len(positions)],
-        host=chance.choice(["int", *HOSTS]),
-        value=chance.choice(["float8", "float8", "numeric", "int"]),
-        series=chance.choice([("host",), ("host",), ("site", "host"), ("host", "site")]),
+        zone=zone,
+        domains=domains,
+        indexed=indexed,
+        host=chance.choice(["integer", *HOSTS]),
+        presences=presences,
+        series=series,
+        primary_key=primary_key,
+        partial=chance.choice(["vw", "w", *[""] * 9]),
         is_partitioned=chance.random() < 0.2,
     )
