@@ -8,7 +8,7 @@ SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
 .NOTPARALLEL:
 .PHONY: help demo test install package dist bench stress fuzz sanitize check-install check-upgrade check-arm \
-	lint test-rust test-python test-postgres extension wheel
+	lint test-rust test-python test-postgres test-checked extension wheel
 
 PYTHON := .venv/bin/python
 OLDEST_POLARS := $(shell sed -n 's/^dependencies = \["polars>=\([0-9.]*\)"\]/\1/p' pyproject.toml)
@@ -26,7 +26,7 @@ help: ## lists the targets
 demo: python-demo extension wheel ## shows the index on a dashboard, and an expression and an encoding on a real series
 	@$(WITH_POSTGRES) $(PYTHON) -m scripts.demo
 
-test: lint test-rust test-python test-postgres ## runs every check
+test: lint test-rust test-python test-postgres test-checked ## runs every check
 	@for major in $(POSTGRES); do \
 		pg_config=$$(scripts/setup.sh postgres $$major); $(MAKE) -o wheel test-postgres PG_CONFIG=$$pg_config; \
 	done
@@ -84,6 +84,10 @@ test-python: python-test wheel target/polars-$(OLDEST_POLARS)
 
 test-postgres: python-test extension wheel
 	@$(WITH_POSTGRES) "$$PG_CONFIG" --version; $(PYTHON) -m pytest -q -rs $(IN_PARALLEL) tests/postgres
+
+# The same with overflow checks and debug assertions.
+test-checked: python-test wheel
+	@SIMENC_PROFILE=test SIMENC_STAGE=target/checked $(MAKE) -o wheel test-postgres
 
 extension:
 	@$(EXTENSION) stage

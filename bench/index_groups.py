@@ -6,14 +6,13 @@ python -m bench.index_groups [PART...]
 import io
 import sys
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 
 import duckdb
 import polars as pl
 
 from bench.index_promise import measure
 from bench.timing import heading, medians, row
-from scripts.cluster import Cluster, Connection, resident_kb, throwaway_cluster
+from scripts.cluster import Cluster, Connection, peak_kb, throwaway_cluster
 from scripts.workload.queries import Query
 from scripts.workload.twins import twins
 
@@ -140,17 +139,6 @@ def small_groups(cluster: Cluster) -> None:
         _compare(cluster, f"100,000 series of {rows} rows", table(rows * 10**5, 10**5), BESTS)
 
 
-def _peak_kb(pid: int, run: Callable[[], object]) -> int:
-    """How far a backend's private memory rises, as sampled while it runs."""
-    before, peak = resident_kb(pid), 0
-    with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(run)
-        while not running.done():
-            peak = max(peak, resident_kb(pid) - before)
-        running.result()
-    return peak
-
-
 def memory(cluster: Cluster) -> None:
     """Of the scan, under a server that has as little memory as it can for its own groups."""
     heading("A backend's growth, with `work_mem` at 64 kB", "groups", "kB")
@@ -169,7 +157,7 @@ def memory(cluster: Cluster) -> None:
                     raise RuntimeError(f"the index is not used for {groups} {name}")
                 row(
                     f"{groups:,} {name}",
-                    _peak_kb(db.info.backend_pid, _running(db, text.format(key))),
+                    peak_kb(db.info.backend_pid, _running(db, text.format(key))),
                 )
 
 

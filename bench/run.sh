@@ -34,6 +34,7 @@ section() {
         tsbs) $python -m bench.tsbs ;;
         promise) $python -m bench.index_promise ;;
         upkeep) $python -m bench.index_upkeep ;;
+        limits) $python -m bench.index_limits ;;
         polars) $python -m bench.columns && POLARS_MAX_THREADS=1 $python -m bench.columns ;;
         levels) $python -m bench.levels && POLARS_MAX_THREADS=1 $python -m bench.levels ;;
         frames) $python -m bench.sql_levels ;;
@@ -46,7 +47,7 @@ section() {
     esac
 }
 
-[ $# -gt 0 ] || set -- sizes peers build kernels shapes sql dashboard index groups tsbs promise upkeep polars levels frames peaks expressions paths arm plot
+[ $# -gt 0 ] || set -- sizes peers build kernels shapes sql dashboard index groups tsbs promise upkeep limits polars levels frames peaks expressions paths arm plot
 for name in "$@"; do
     section "$name" | tee "$out/$name.md"
 done

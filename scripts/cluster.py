@@ -13,7 +13,8 @@ import shutil
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -182,9 +183,29 @@ def throwaway_cluster(
         yield cluster
 
 
+@contextmanager
+def checked_cluster(primary: Cluster | None = None, /, **settings: str) -> Iterator[Cluster]:
+    """A throwaway cluster that verifies each scan of the index, and in which nothing may crash."""
+    with throwaway_cluster(None, primary, **{"simenc.verify": "on"} | settings) as cluster:
+        yield cluster
+        if crashes := cluster.crashes():
+            raise RuntimeError(f"the server has crashed: {crashes}")
+
+
 def resident_kb(pid: int) -> int:
     """The private memory of a backend, on Linux."""
     return int(re.findall(r"RssAnon:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[0])
+
+
+def peak_kb(pid: int, run: Callable[[], object]) -> int:
+    """How far that memory rises, as sampled while something runs."""
+    before, peak = resident_kb(pid), 0
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(run)
+        while not running.done():
+            peak = max(peak, resident_kb(pid) - before)
+        running.result()
+    return peak
 
 
 def _copy_server(copy: Path, extension: Path) -> Path:

@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import settings
 
-from scripts.cluster import throwaway_cluster
+from scripts.cluster import checked_cluster
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -9,9 +9,8 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def cluster():
-    with throwaway_cluster() as running:
+    with checked_cluster() as running:
         yield running
-        assert running.crashes() == []
 
 
 @pytest.fixture

@@ -16,6 +16,8 @@ pub enum Refusal {
     Invalid(Vec<u8>),
     TooNew(Vec<u8>),
     Sharded(Vec<u8>),
+    /// Verification has found what a scan has done wrong.
+    Disproved(Vec<u8>, String),
 }
 
 pub const REINDEX: &str = "REINDEX it. The table is not affected.";
@@ -73,6 +75,11 @@ impl Refusal {
                 state,
                 about_index(&name, "is newer than the transaction's snapshot"),
                 "Check it in a new transaction.",
+            ),
+            Self::Disproved(name, fault) => (
+                ERRCODE_INTERNAL_ERROR,
+                [&b"verification failed: a scan of "[..], &about_index(&name, &fault)].concat(),
+                "If simenc_index_check() fails too, REINDEX the index. If not, report the query, and set simenc.enable to off for it.",
             ),
             Self::Sharded(name) => (
                 unsupported,

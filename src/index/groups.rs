@@ -23,14 +23,16 @@ pub struct Pick {
 }
 
 /// The plan's `custom_private`. Its `custom_exprs` are the series columns, the position, the value of
-/// each index, the buckets, the terms of the limit, and the clauses that narrow the scan, with the
-/// exact ones first.
+/// each index, the buckets, the terms of the limit, the rising functions, and the clauses that narrow the
+/// scan, with the exact ones first.
 #[derive(Clone, Default)]
 pub struct GroupRecipe {
     /// They have the same series and position, and are read one after another.
     pub indexes: Vec<Oid>,
     /// If this is empty, the scan returns every row that passes its clauses.
     pub picks: Vec<Pick>,
+    /// For each function of a column whose extreme is wanted, the pick that finds it.
+    pub risings: Vec<Pick>,
     pub buckets: usize,
     /// How many expressions add up to the number of rows that a pick takes. With none, it takes one
     /// row.
@@ -46,6 +48,8 @@ pub struct GroupRecipe {
     pub waits_for_row: bool,
     /// Whether a parallel worker could not compute them, and so has to give every row.
     pub needs_leader: bool,
+    /// Whether the filter is, so that no row may be tested twice. The scan then has no picks.
+    pub is_volatile: bool,
     /// Whether a filter that reads only series columns is the same for all the rows of a series.
     pub skips_series: bool,
     /// Whether it replaces a sequential scan, and so may become one.
@@ -63,14 +67,21 @@ impl GroupRecipe {
             self.is_one_group,
             self.waits_for_row,
             self.needs_leader,
+            self.is_volatile,
             self.skips_series,
             self.may_scan_table,
         ];
-        let counts = [self.indexes.len(), self.buckets, self.limit_terms, self.exact_clauses];
+        let counts = [
+            self.indexes.len(),
+            self.picks.len(),
+            self.buckets,
+            self.limit_terms,
+            self.exact_clauses,
+        ];
         let mut all = vec![Self::MARK, self.row_cost, Ordered::encode(self.limits_buckets)];
         all.extend(flags.map(u32::from).into_iter().chain(counts.map(|count| count as u32)));
         all.extend(self.indexes.iter().map(|&index| u32::from(index)));
-        for &Pick { index, order, has_ties } in &self.picks {
+        for &Pick { index, order, has_ties } in self.picks.iter().chain(&self.risings) {
             let [by_value, by_position] = order.directions().map(Ordered::encode);
             all.extend([index as u32, by_value, by_position, has_ties.into()]);
         }
@@ -84,10 +95,12 @@ impl GroupRecipe {
         };
         let (flags, rest) = rest.split_first_chunk()?;
         let (counts, rest) = rest.split_first_chunk()?;
-        let [is_one_group, waits_for_row, needs_leader, skips_series, may_scan_table] =
+        let [is_one_group, waits_for_row, needs_leader, is_volatile, skips_series, may_scan_table] =
             flags.map(|flag| flag != 0);
-        let [indexes, buckets, limit_terms, exact_clauses] = counts.map(|count| count as usize);
-        let (indexes, picks) = rest.split_at(indexes);
+        let [indexes, picks, buckets, limit_terms, exact_clauses] =
+            counts.map(|count| count as usize);
+        let (indexes, rest) = rest.split_at(indexes);
+        let (picks, risings) = rest.as_chunks().0.split_at(picks);
         let pick = |&[index, by_value, by_position, has_ties]: &[u32; 4]| Pick {
             index: index as usize,
             order: Ordered::decode_both([by_value, by_position]),
@@ -95,7 +108,8 @@ impl GroupRecipe {
         };
         Some(Self {
             indexes: indexes.iter().map(|&index| index.into()).collect(),
-            picks: picks.as_chunks().0.iter().map(pick).collect(),
+            picks: picks.iter().map(pick).collect(),
+            risings: risings.iter().map(pick).collect(),
             buckets,
             limit_terms,
             limits_buckets: Ordered::decode(limits_buckets),
@@ -103,6 +117,7 @@ impl GroupRecipe {
             is_one_group,
             waits_for_row,
             needs_leader,
+            is_volatile,
             skips_series,
             may_scan_table,
             row_cost,

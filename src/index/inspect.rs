@@ -1,10 +1,9 @@
 //! Describes and checks an index, with all its partitions or chunks.
 
-use std::hash::{BuildHasher, RandomState};
-
 use simenc_index::{Entry, Pages, Summary, Tid, Verified};
 
 use super::columns::{Columns, RowBytes};
+use super::tally::Tally;
 use super::{timescale, tree};
 use crate::error::{Refusal, Result};
 use crate::pg::Oid;
@@ -79,36 +78,27 @@ fn each_part<T>(whole: Oid, work: impl Fn(Index, Table) -> Result<T>) -> Result<
 }
 
 fn check_part(index: Index, table: Table) -> Result<()> {
-    let (tree, hasher) = (tree::open(index, Buffers::new(index))?, RandomState::new());
+    let tree = tree::open(index, Buffers::new(index))?;
     let visible = Visible::new(index, table).ok_or_else(|| Refusal::TooNew(index.name()))?;
-    let (found, mut wanted) = (Tally(&hasher, [0; 2]), Tally(&hasher, [0; 2]));
+    let (found, mut wanted) = (Tally::default(), Tally::default());
     let mut rows = Rows { visible, columns: &tree.order, bytes: RowBytes::default(), found };
     tree.check(&mut rows).map_err(|error| index.error(error))?;
     rows.visible.scan(|_, tid| {
         wanted.add(tid);
         Ok(())
     });
-    if rows.found.1 != wanted.1 {
-        let error = simenc_index::Error::Rows { found: rows.found.1[0], wanted: wanted.1[0] };
+    if rows.found != wanted {
+        let error = simenc_index::Error::Rows { found: rows.found.rows, wanted: wanted.rows };
         return Err(index.error(error));
     }
     Ok(())
-}
-
-/// The number of some rows and the sum of their hashes, which tell whether two sets are the same.
-struct Tally<'a>(&'a RandomState, [u64; 2]);
-
-impl Tally<'_> {
-    fn add(&mut self, tid: Tid) {
-        self.1 = [self.1[0] + 1, self.1[1].wrapping_add(self.0.hash_one(tid))];
-    }
 }
 
 struct Rows<'a> {
     visible: Visible,
     columns: &'a Columns,
     bytes: RowBytes,
-    found: Tally<'a>,
+    found: Tally,
 }
 
 impl Verified for Rows<'_> {

@@ -5,18 +5,19 @@
 //! Instead [`plan`] adds custom paths, and [`scan`] executes them. There are two kinds: an *ordered
 //! scan* returns the rows of one series in an order, as its [`recipe`] says, and a scan of [`groups`]
 //! returns only the rows that can win their groups. Both match clauses through [`subject`] and
-//! [`narrowing`], and recognise buckets through [`monotone`].
+//! [`narrowing`], and recognise buckets through [`chain`].
 
+mod chain;
 mod columns;
 mod groups;
 mod inspect;
 mod method;
-mod monotone;
 mod narrowing;
 mod plan;
 mod recipe;
 mod scan;
 mod subject;
+mod tally;
 mod timescale;
 mod tree;
 mod vacuum;
@@ -24,7 +25,7 @@ mod vacuum;
 pub use inspect::{Info, check, info};
 
 use crate::pg::relation::Opened;
-use crate::pg::{Datum, Oid, access, executor, planner};
+use crate::pg::{Datum, Oid, access, executor, planner, settings};
 
 /// A value of type `index_am_handler`.
 pub fn access_method() -> Datum {
@@ -41,6 +42,7 @@ pub fn add_dependencies(index: Oid) {
 }
 
 pub fn install() {
+    settings::install();
     access::vet_new_indexes::<method::Method>();
     planner::install::<plan::Planner>();
     executor::install::<scan::Scan>();

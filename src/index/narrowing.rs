@@ -2,8 +2,9 @@
 
 use pgrx::pg_sys::{NUMERICOID, TIMESTAMPOID, TIMESTAMPTZOID};
 use simenc_index::Direction;
+use simenc_index::proof::Comparable;
 
-use super::monotone::Chain;
+use super::chain::Chain;
 use super::recipe::{Condition, Test};
 use super::scan::is_lossy;
 use super::subject::{Role, Subject};
@@ -12,6 +13,8 @@ use crate::pg::{Expr, Native, Oid, Operation, Shape};
 
 /// The most ranges of values that an `OR` may have, since each takes a search of its own.
 const MOST_BANDS: usize = 8;
+/// How deeply `AND` and `OR` may be nested in a term.
+const MOST_LEVELS: usize = 8;
 
 pub struct Narrowing {
     pub subject: Subject,
@@ -47,8 +50,9 @@ impl Narrowing {
     pub fn of(clause: Expr, subjects: &[Subject]) -> Option<Self> {
         let shape = clause.shape();
         let narrowing = |&subject| {
-            let term = Term::of(clause, &shape, &subject)?;
-            Some(Self { subject, is_whole: term.tests() == tests(&shape), term })
+            let mut is_whole = true;
+            let term = Term::of(clause, &shape, &subject, (MOST_LEVELS, &mut is_whole))?;
+            Some(Self { subject, term, is_whole })
         };
         subjects.iter().rev().find_map(narrowing).filter(|_| !clause.has_subquery())
     }
@@ -56,6 +60,12 @@ impl Narrowing {
     /// Whether every row that the scan finds passes the clause, so that it needs no recheck.
     pub fn is_exact(&self) -> bool {
         self.subject.role != Role::Value && self.is_whole && self.term.is_exact(&self.subject)
+    }
+
+    /// The operands that the scan would compute, although a part of the clause that it passes over may be
+    /// there to keep them from being computed.
+    pub fn unguarded(&self) -> Vec<Expr> {
+        if self.is_whole { Vec::new() } else { self.term.operands() }
     }
 
     /// Whether it may reject the first rows in an order of the column.
@@ -73,19 +83,22 @@ impl Narrowing {
     }
 }
 
-/// How many tests a clause's `AND`s and `OR`s combine.
-fn tests(shape: &Shape) -> usize {
-    match shape {
-        Shape::And(parts) | Shape::Or(parts) => parts.iter().map(|part| tests(&part.shape())).sum(),
-        _ => 1,
-    }
-}
-
 impl Term {
     pub fn tests(&self) -> usize {
         match self {
             Self::All(all) | Self::Any(all) => all.iter().map(Self::tests).sum(),
             _ => 1,
+        }
+    }
+
+    fn operands(&self) -> Vec<Expr> {
+        match self {
+            Self::Condition(condition, clause) => Vec::from_iter(
+                clause.operand(condition.operand).filter(|_| condition.test.has_argument()),
+            ),
+            Self::List(operand, _) | Self::Within(operand) => vec![*operand],
+            Self::Bucket(test) => test.chain.arguments().chain([test.operand]).collect(),
+            Self::All(all) | Self::Any(all) => all.iter().flat_map(Self::operands).collect(),
         }
     }
 
@@ -99,14 +112,22 @@ impl Term {
         }
     }
 
-    fn of(clause: Expr, shape: &Shape, subject: &Subject) -> Option<Self> {
+    /// It descends by at most so many `levels`, and notes if it passes over a part.
+    fn of(
+        clause: Expr,
+        shape: &Shape,
+        subject: &Subject,
+        (levels, is_whole): (usize, &mut bool),
+    ) -> Option<Self> {
         if let Some(own) = subject.condition(clause, shape) {
             // Text of a series is in the order of its bytes, and not in that of its collation.
             let is_range = own.test.has_argument() && own.test != Test::Equal;
             let is_ordered = !matches!(subject.column.form, Form::Bytes);
             return (is_ordered || !is_range).then_some(Self::Condition(own, clause));
         }
-        let part = |&part: &Expr| Self::of(part, &part.shape(), subject);
+        let part = |&part: &Expr| {
+            Self::of(part, &part.shape(), subject, (levels.checked_sub(1)?, is_whole))
+        };
         match (shape, subject.role) {
             (Shape::Any(operation), Role::Series) => Self::list(operation, subject),
             (_, Role::Series) => None,
@@ -119,6 +140,7 @@ impl Term {
             }
             (Shape::And(parts), _) => {
                 let all: Vec<_> = parts.iter().filter_map(part).collect();
+                *is_whole &= all.len() == parts.len();
                 (!all.is_empty()).then_some(Self::All(all))
             }
             (_, Role::Value) => None,
@@ -172,8 +194,8 @@ impl Term {
         subject: &Subject,
     ) -> Option<Self> {
         let (function, operand) = (operation.operands[1 - side], operation.operands[side]);
-        let chain = Chain::of(function, subject)
-            .filter(|chain| chain.is_ordered() && subject.is_fixed(operand))?;
+        subject.is_fixed(operand).then_some(())?;
+        let chain = Chain::of(function, subject).filter(Chain::may_prove::<Comparable>)?;
         let (strategy, types) = operation.role_in(function.family())?;
         let (test, result, argument) = (Test::of(strategy, side), types[1 - side], types[side]);
         let is_comparable = match (result, argument) {

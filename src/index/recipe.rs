@@ -127,16 +127,25 @@ pub struct Recipe {
     pub conditions: Vec<Condition>,
     /// Whether a parallel worker could not compute the terms of the limit, and has to do without.
     pub needs_leader: bool,
+    /// Whether the filter is, so that no row may be tested twice.
+    pub is_volatile: bool,
 }
 
 impl Recipe {
     /// For a path, which gets the rest when it becomes a plan.
     pub fn new(index: Oid, order: Ordered, patience: Patience) -> Self {
-        Self { index, order, patience, conditions: Vec::new(), needs_leader: false }
+        Self {
+            index,
+            order,
+            patience,
+            conditions: Vec::new(),
+            needs_leader: false,
+            is_volatile: false,
+        }
     }
 
     pub fn to_integers(&self) -> Vec<u32> {
-        let Self { index, order, patience, needs_leader, .. } = *self;
+        let Self { index, order, patience, needs_leader, is_volatile, .. } = *self;
         let head = [
             index.into(),
             Ordered::encode(order.by_value),
@@ -145,7 +154,8 @@ impl Recipe {
             patience.rejected.to_bits(),
             u32::from(patience.is_one_of_many)
                 | u32::from(patience.has_hidden_limit) << 1
-                | u32::from(needs_leader) << 2,
+                | u32::from(needs_leader) << 2
+                | u32::from(is_volatile) << 3,
         ];
         let conditions = self.conditions.iter().flat_map(|condition| {
             let Condition { column, test, operand, argument } = *condition;
@@ -172,6 +182,7 @@ impl Recipe {
             },
             conditions: conditions.as_chunks().0.iter().map(condition).collect(),
             needs_leader: flags & 4 != 0,
+            is_volatile: flags & 8 != 0,
         }
     }
 }

@@ -3,6 +3,7 @@
 
 use pgrx::pg_sys::{BOOLOID, InvalidOid, TIMESTAMPTZOID};
 
+use super::chain::reads_only;
 use super::columns::Columns;
 use super::recipe::{Condition, Test};
 use crate::pg::access::{Column, Form};
@@ -105,20 +106,12 @@ impl Subject {
     }
 }
 
-/// Whether `expr` reads the columns of `relation` only within parts that `accept` takes.
-pub fn reads_only(expr: Expr, relation: u32, accept: &mut impl FnMut(Expr) -> bool) -> bool {
-    !expr.reads(relation)
-        || accept(expr)
-        || (expr.relation().is_none()
-            && expr.parts().into_iter().all(|part| reads_only(part, relation, accept)))
-}
-
 /// Whether an expression that is not volatile gives the same for all the rows of a series.
 pub fn follows_series(expr: Expr, subjects: &[Subject]) -> bool {
     let is_series = |part, own: &Subject| {
         own.role == Role::Series && own.is(part) && own.column.has_one_image()
     };
-    reads_only(expr, subjects[0].relation, &mut |part| {
+    reads_only(expr, subjects[0].relation, |part, _, _| {
         subjects.iter().any(|own| is_series(part, own))
     })
 }

@@ -3,11 +3,16 @@
 
 use std::ffi::CStr;
 
-use crate::pg::Oid;
 use crate::pg::catalog::{self, Catalog};
 use crate::pg::planner::Rel;
+use crate::pg::{Oid, Symbol};
 
 const SCHEMA: &CStr = c"_timescaledb_catalog";
+
+/// Whether a function is in one of its libraries.
+pub fn has(function: Symbol) -> bool {
+    function.library.split(['-', '.']).next() == Some("timescaledb")
+}
 
 pub fn is_hypertable(table: Oid) -> bool {
     Catalog::open(SCHEMA, c"hypertable")

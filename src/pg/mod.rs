@@ -24,6 +24,7 @@ mod order;
 pub mod planner;
 pub mod relation;
 mod set;
+pub mod settings;
 mod state;
 pub mod time;
 mod types;
@@ -47,3 +48,5 @@ pub use pgrx::pg_sys::{Datum, Oid};
 pub use types::{Type, Value};
 pub use varlena::{Stored, ToastPointer, Varlena, new_varlena};
 pub use window::Window;
+
+pub const SERVER_MAJOR: u32 = pgrx::pg_sys::PG_VERSION_NUM / 10_000;

@@ -4,19 +4,11 @@ use std::ffi::{CStr, c_char};
 use std::ptr::null_mut;
 
 use pgrx::pg_sys;
+use simenc_index::proof::{Field, Transition, Unit};
 
 /// A time zone, or null for a fixed offset. The server keeps each for the session.
 #[derive(Clone, Copy)]
 pub struct Zone(*mut pg_sys::pg_tz);
-
-/// A change of the clocks. All are seconds.
-#[derive(Clone, Copy, Default)]
-pub struct Transition {
-    /// A Unix time, or the greatest number if the clocks never change again.
-    pub at: i64,
-    pub offset_before: i64,
-    pub offset_after: i64,
-}
 
 /// In the current memory context.
 fn lower_case(name: &CStr) -> *mut c_char {
@@ -79,18 +71,52 @@ impl Zone {
     }
 }
 
-/// The `DTK_` number of a unit, as `date_trunc` and `extract` read its name.
-pub fn unit(name: &CStr) -> Option<u32> {
-    let (lower, mut unit) = (lower_case(name), 0);
+/// Reads a name as `date_trunc` does.
+pub fn unit(name: &CStr) -> Option<Unit> {
+    let mut token = 0;
+    // SAFETY: this looks up a C string.
+    let kind = unsafe { pg_sys::DecodeUnits(0, lower_case(name), &mut token) };
+    unit_of(token as u32).filter(|_| kind as u32 == pg_sys::UNITS)
+}
+
+/// Reads a name as `extract` does, which knows more.
+pub fn field(name: &CStr) -> Option<Field> {
+    let (lower, mut token) = (lower_case(name), 0);
     // SAFETY: these look up a C string.
     let kind = unsafe {
-        match pg_sys::DecodeUnits(0, lower, &mut unit) as u32 {
-            pg_sys::UNKNOWN_FIELD => pg_sys::DecodeSpecial(0, lower, &mut unit) as u32,
+        match pg_sys::DecodeUnits(0, lower, &mut token) as u32 {
+            pg_sys::UNKNOWN_FIELD => pg_sys::DecodeSpecial(0, lower, &mut token) as u32,
             kind => kind,
         }
     };
-    (kind == pg_sys::UNITS || (kind, unit as u32) == (pg_sys::RESERV, pg_sys::DTK_EPOCH))
-        .then_some(unit as u32)
+    match (kind, token as u32) {
+        (pg_sys::RESERV, pg_sys::DTK_EPOCH) => Some(Field::Epoch),
+        (pg_sys::UNITS, pg_sys::DTK_DOW | pg_sys::DTK_ISODOW | pg_sys::DTK_DOY) => {
+            Some(Field::DayNumber)
+        }
+        (pg_sys::UNITS, pg_sys::DTK_ISOYEAR) => Some(Field::IsoYear),
+        (pg_sys::UNITS, token) => unit_of(token).map(Field::Unit),
+        _ => None,
+    }
+}
+
+fn unit_of(token: u32) -> Option<Unit> {
+    Some(match token {
+        pg_sys::DTK_MICROSEC => Unit::Microsecond,
+        pg_sys::DTK_MILLISEC => Unit::Millisecond,
+        pg_sys::DTK_SECOND => Unit::Second,
+        pg_sys::DTK_MINUTE => Unit::Minute,
+        pg_sys::DTK_HOUR => Unit::Hour,
+        pg_sys::DTK_DAY => Unit::Day,
+        pg_sys::DTK_WEEK => Unit::Week,
+        pg_sys::DTK_MONTH => Unit::Month,
+        pg_sys::DTK_QUARTER => Unit::Quarter,
+        pg_sys::DTK_YEAR => Unit::Year,
+        pg_sys::DTK_DECADE => Unit::Decade,
+        pg_sys::DTK_CENTURY => Unit::Century,
+        pg_sys::DTK_MILLENNIUM => Unit::Millennium,
+        _ => return None,
+    })
 }
 
 /// The `timestamptz` of a `date`, or the sign of its overflow.

@@ -1,9 +1,20 @@
 """Runs a query with the index and without it."""
 
 import re
+from pathlib import Path
 
 import psycopg
 import pytest
+
+from scripts.cluster import pg_config
+
+HAS_TIMESCALE = (Path(pg_config("--sharedir")) / "extension/timescaledb.control").exists()
+# A build without telemetry takes that setting for a placeholder.
+TIMESCALE = {
+    "shared_preload_libraries": "timescaledb",
+    "timescaledb.max_background_workers": "0",
+    "timescaledb.telemetry_level": "off",
+}
 
 TICKS = """
 SELECT setseed(0.5);

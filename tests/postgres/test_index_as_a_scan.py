@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from tests.postgres.index_support import NODE, agrees, plan, rows, scanned
+from tests.postgres.index_support import NODE, agrees, fetched, plan, rows, scanned
 
 BARS = """
 CREATE TABLE bars (symbol int, ts timestamp, high float8, low float8, PRIMARY KEY (symbol, ts));
@@ -127,7 +127,96 @@ def test_a_fallback_computes_no_expression_of_rows_that_the_index_lacks(db):
 def test_the_limit_of_a_window_waits_for_a_row(db, source):
     db.execute(f"{METRICS}; SET enable_seqscan = off")
     query = f"""SELECT v FROM (SELECT v, rank() OVER (PARTITION BY host ORDER BY v) FROM {source}
-                WHERE ts % 2 = {{}}) r WHERE rank <= (SELECT 1 / count(*) FROM teams WHERE team > {{}})
-                ORDER BY v"""
+                WHERE ts % 2 = {{}}) r
+                WHERE rank <= (SELECT 1 / count(*) FROM teams WHERE team > {{}}) ORDER BY v"""
     assert rows(db, query.format(5, 9)) == scanned(db, query.format(5, 9)) == []
     assert rows(db, query.format(1, 2)) == scanned(db, query.format(1, 2)) != []
+
+
+TIMES = """
+CREATE TABLE t AS
+SELECT n % 4 AS host, timestamp '2026-01-01' + n * interval '1 s' AS ts, n * 7919 % 997 AS v
+FROM generate_series(1, 100000) n;
+CREATE TABLE hosts AS SELECT 9 AS id;
+CREATE INDEX ON t USING simenc (host, ts, v);
+CREATE SEQUENCE s;
+ANALYZE t, hosts; SET jit = off; SET plan_cache_mode = force_generic_plan"""
+# Each gives the text of a unit or of an interval.
+STEPS = ["$1", "current_setting('app.step')", "(SELECT $1)"]
+
+
+def bin_of(step):
+    return f"date_bin({step}::interval, ts, '2000-01-01')"
+
+
+def prepared(db, query, step):
+    db.execute(f"DEALLOCATE ALL; SET app.step = '{step}'; PREPARE q (text) AS {query}")
+    return f"EXECUTE q ('{step}')"
+
+
+@pytest.mark.parametrize("step", STEPS)
+@pytest.mark.parametrize(
+    "query",
+    [
+        """SELECT CASE WHEN {step} = 'month' THEN date_trunc({step}, ts) ELSE {bin} END, max(v)
+           FROM t GROUP BY 1""",
+        "SELECT coalesce(date_trunc({step}, ts), {bin}), max(v) FROM t GROUP BY 1",
+        "SELECT host < 9 OR {bin} > '2026-01-02', max(v) FROM t GROUP BY 1",
+        "SELECT count(DISTINCT {bin}) FILTER (WHERE host > 9), max(v) FROM t",
+        "SELECT count(DISTINCT {bin}), max(v) FROM t JOIN hosts ON id = host",
+        "SELECT {bin}, max(v) FROM t WHERE v::text = 'none' GROUP BY 1",
+        "SELECT {bin}, max(v) FROM t WHERE v::text = 'none' GROUP BY 1 ORDER BY 1 DESC LIMIT 1",
+        """SELECT max(v) FROM t
+           WHERE (host > 9 AND {bin} = '2026-01-01') OR ts < '2026-01-01 00:01'""",
+    ],
+)
+def test_an_argument_that_the_query_does_not_compute(db, query, step):
+    db.execute(TIMES)
+    query = query.format(step=step, bin=bin_of(step))
+    found = rows(db, prepared(db, query, "month"))
+    db.execute("DROP INDEX t_host_ts_v_idx")
+    assert found == rows(db, prepared(db, query, "month"))
+
+
+@pytest.mark.parametrize("step", STEPS)
+def test_an_argument_that_it_does_compute_is_served(db, step):
+    db.execute(TIMES)
+    query = f"SELECT {bin_of(step)}, max(v) FROM t GROUP BY 1 ORDER BY 1"
+    assert fetched(db, prepared(db, query, "1 h")) < 300
+    assert rows(db, prepared(db, query, "1 h")) == scanned(db, query.replace(step, "'1 h'"))
+
+
+@pytest.mark.parametrize("unit", ["month", "5 min", "mm", "doy", "epoch"])
+def test_a_unit_in_a_branch_that_is_not_taken(db, unit):
+    db.execute(TIMES)
+    key = "CASE WHEN $1 = 'month' THEN date_trunc($1, ts) ELSE date_trunc('day', ts) END"
+    query = f"SELECT {key}, max(v) FROM t GROUP BY 1 ORDER BY 1"
+    assert "Keeps" in plan(db, prepared(db, query, unit))
+    assert len(rows(db, prepared(db, query, unit))) == (1 if unit == "month" else 2)
+
+
+def test_a_subquery_in_a_branch_that_is_not_taken_does_not_run(db):
+    db.execute(TIMES)
+    counted = bin_of("(SELECT nextval('s') || ' h')")
+    rows(db, f"SELECT CASE WHEN host > 9 THEN {counted} END, max(v) FROM t GROUP BY 1")
+    assert rows(db, "SELECT is_called FROM s") == [(False,)]
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "SELECT count(*) FROM t WHERE host * 2{sum} > 5",
+        "SELECT max(v{sum}) FROM t",
+        "SELECT (ts{sum}) / 100000, max(v) FROM t GROUP BY 1 ORDER BY 1",
+        "SELECT ts / (SELECT 1000){sum}, max(v) FROM t GROUP BY 1 ORDER BY 1",
+        "SELECT max(v) FROM t WHERE host = 1 AND ts > (SELECT 1){sum}",
+        "SELECT max(v) FROM t WHERE {nested}",
+    ],
+)
+def test_an_expression_as_deep_as_the_server_takes(db, query):
+    db.execute(METRICS.replace("200000", "2000"))
+    nested = (
+        "".join(f"(ts > {n} {('AND', 'OR')[n % 2]} " for n in range(1500)) + "ts < 9" + ")" * 1500
+    )
+    query = query.format(sum=" + 1" * 2000, nested=nested)
+    assert rows(db, query) == scanned(db, query)

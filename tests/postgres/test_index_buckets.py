@@ -235,3 +235,44 @@ def test_a_search_for_a_border_does_not_cross_zero(db):
 def test_a_first_key_that_merges_the_buckets_of_the_second(reading):
     keys = "(ts / 3600 + 100000000)::real, ts / 3600"
     agrees(reading, f"SELECT {keys}, max(v) FROM of_int GROUP BY 1, 2 ORDER BY 1, 2 LIMIT 12")
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        HIGHS.format("{}", "t"),
+        HIGHS.format("{}", "t") + " DESC LIMIT 2",
+        "SELECT count(*), max(v) FROM t WHERE {} = 10769230769230769",
+        "SELECT count(*), max(v) FROM t WHERE {} > 10769230769230769",
+        "SELECT max({}) FROM t WHERE ts <= 140000000000000001",
+    ],
+)
+def test_a_quotient_whose_scale_changes(db, query):
+    db.execute(table("t", "bigint", "140000000000000000 + n % 15") + "SET enable_seqscan = off")
+    agrees(db, query.format("ceil(ts / 13::numeric)"))
+
+
+def test_nanoseconds_divided_by_a_numeric(db):
+    db.execute(table("t", "bigint", "1700000000000000000 + n * 100000000::bigint"))
+    for bucket in ("floor(ts / 60e9)", "floor(ts / 1e9 / 60)"):
+        agrees(db, HIGHS.format(bucket, "t"))
+        assert fetched(db, HIGHS.format(bucket, "t")) < 250
+
+
+def test_the_hour_of_a_zone_that_skips_a_day(db):
+    db.execute(table("t", "timestamptz", "timestamptz '2021-03-15 00:00+00' + n * interval '20 s'"))
+    db.execute("SET timezone = 'AAA+10BBB-14,M3.2.0,M11.1.0'")
+    for bucket in ("extract(day FROM ts)", "to_char(ts, 'DD')", "date_trunc('day', ts)"):
+        agrees(db, HIGHS.format(bucket, "t"))
+
+
+@pytest.mark.parametrize(
+    ("bucket", "is_served"),
+    [("ts::bigint - ts % 3600", False), ("ts::bigint - ts::bigint % 3600", True)],
+)
+def test_a_position_that_is_a_cast(db, bucket, is_served):
+    db.execute(table("t", "int", "n").replace("simenc (ts", "simenc ((ts::bigint)"))
+    db.execute("SET enable_seqscan = off")
+    query = HIGHS.format(bucket, "t")
+    assert ("Keeps" in plan(db, query)) == is_served
+    assert rows(db, query) == scanned(db, query)

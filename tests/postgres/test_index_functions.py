@@ -25,6 +25,13 @@ def fill(db, kind, usual, lower, higher, indexed="v"):
         ("numeric", 1, 2, "2.000000000000000000000001", "v / 3"),
         ("bigint", 1, 901 * 10**16 - 1, 901 * 10**16, "v / 900::numeric"),
         ("numeric(19)", 1, 901 * 10**16 - 1, 901 * 10**16, "v / 900"),
+        (
+            "timestamp",
+            "2000-01-01",
+            "294247-01-10 04:00:54.775806",
+            "294247-01-10 04:00:54.775807",
+            "extract(epoch FROM v)",
+        ),
     ],
 )
 def test_a_lower_value_may_have_the_higher_result(db, kind, usual, lower, higher, function):
@@ -38,6 +45,8 @@ def test_a_lower_value_may_have_the_higher_result(db, kind, usual, lower, higher
     ("kind", "function"),
     [
         ("int", "v / 1024.0"),
+        ("bigint", "v / 1024.0"),
+        ("numeric(30, 10)", "v / 3"),
         ("numeric(15, 2)", "v / 3"),
         ("float8", "v::numeric / 3"),
         ("bigint", "v::float8 / 1024"),

@@ -5,7 +5,7 @@ import struct
 
 import pytest
 
-from scripts.cluster import ROOT, throwaway_cluster
+from scripts.cluster import ROOT, checked_cluster
 from tests.postgres.index_support import agrees, prefer_index, rows
 
 GOLDEN = ROOT / "tests/golden"
@@ -65,7 +65,7 @@ def replay(cluster):
 
 def test_the_current_format_has_a_sample():
     """The first run after the format was raised writes one."""
-    with throwaway_cluster(None, autovacuum="off") as cluster:
+    with checked_cluster(autovacuum="off") as cluster:
         files, current = replay(cluster)
         folder = GOLDEN / f"index-format-{current}"
         lacking = {
@@ -87,7 +87,7 @@ def test_the_current_format_has_a_sample():
     "folder", sorted(GOLDEN.glob("index-format-*")), ids=lambda path: path.name
 )
 def test_a_sample_answers_and_goes_on(folder):
-    with throwaway_cluster(None, autovacuum="off", ignore_checksum_failure="on") as cluster:
+    with checked_cluster(autovacuum="off", ignore_checksum_failure="on") as cluster:
         for name, path in replay(cluster)[0].items():
             if (name, folder.name) != ("merged", "index-format-1"):
                 path.write_bytes(gzip.decompress((folder / f"{name}.gz").read_bytes()))

@@ -8,7 +8,7 @@ from collections import Counter
 
 import pytest
 
-from scripts.cluster import throwaway_cluster
+from scripts.cluster import checked_cluster
 from scripts.workload.queries import query
 from scripts.workload.tables import table
 from scripts.workload.twins import twins
@@ -19,9 +19,8 @@ FIRST, LAST = map(int, os.environ.get("SEEDS", "0-15").split("-"))
 @pytest.fixture(scope="module")
 def server():
     settings = {"autovacuum": "off", "jit": "off", "max_parallel_workers_per_gather": "0"}
-    with throwaway_cluster(**settings) as running:
+    with checked_cluster(**settings) as running:
         yield running
-        assert running.crashes() == []
 
 
 def nodes(node):
@@ -48,6 +47,7 @@ def test_rows_and_buffers(server, seed):
             both.prepare(asked)
             found, wanted = (Counter(db.execute(asked.text)) for db in (both.indexed, both.plain))
             assert found == wanted, (made, str(asked))
+            both.indexed.execute("SET simenc.verify = off")
             (uses_index, own), (_, plain) = (
                 reading(db, asked.text) for db in (both.indexed, both.plain)
             )

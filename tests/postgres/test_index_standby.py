@@ -6,7 +6,7 @@ import time
 import psycopg
 import pytest
 
-from scripts.cluster import throwaway_cluster
+from scripts.cluster import checked_cluster
 from tests.postgres.index_support import agrees, check, declare, fetched, info, prefer_index, rows
 
 TABLE = """
@@ -28,9 +28,9 @@ def servers(feedback):
         "wal_receiver_status_interval": "1",
         "max_standby_streaming_delay": "0",
     }
-    with throwaway_cluster(None, **settings) as primary, primary.connect() as db:
+    with checked_cluster(**settings) as primary, primary.connect() as db:
         db.execute(TABLE)
-        with throwaway_cluster(None, primary) as standby, standby.connect() as replica:
+        with checked_cluster(primary) as standby, standby.connect() as replica:
             yield db, replica, lambda: standby.catch_up(primary)
             assert primary.crashes() + standby.crashes() == []
 

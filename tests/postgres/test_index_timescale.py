@@ -1,16 +1,11 @@
 """A hypertable with the index gives what a plain table gives. The server needs TimescaleDB."""
 
-from pathlib import Path
-
 import pytest
 
-from scripts.cluster import pg_config, throwaway_cluster
-from tests.postgres.index_support import NODE, fetched, plan, rows
+from scripts.cluster import checked_cluster
+from tests.postgres.index_support import HAS_TIMESCALE, NODE, TIMESCALE, agrees, fetched, plan, rows
 
-pytestmark = pytest.mark.skipif(
-    not (Path(pg_config("--sharedir")) / "extension/timescaledb.control").exists(),
-    reason="this server has no TimescaleDB",
-)
+pytestmark = pytest.mark.skipif(not HAS_TIMESCALE, reason="this server has no TimescaleDB")
 
 # The first day is compressed, the second partly, and the third and the fourth not at all.
 TABLES = """
@@ -62,12 +57,9 @@ READS = [
 
 @pytest.fixture(scope="module", params=["timescaledb", "simenc,timescaledb", "timescaledb,simenc"])
 def server(request):
-    settings = {"timescaledb.max_background_workers": "0", "timezone": "UTC"}
-    # A build without telemetry takes this for a placeholder.
-    settings["timescaledb.telemetry_level"] = "off"
-    with throwaway_cluster(shared_preload_libraries=request.param, **settings) as running:
+    settings = TIMESCALE | {"shared_preload_libraries": request.param, "timezone": "UTC"}
+    with checked_cluster(**settings) as running:
         yield running
-        assert running.crashes() == []
 
 
 @pytest.fixture
@@ -261,3 +253,25 @@ def test_a_worker_needs_no_parameter_of_the_outer_query(db, query):
         SET min_parallel_table_scan_size = 0; SET parallel_leader_participation = off""")
     assert rows(db, query) == rows(db, of_twin(query))
     assert "s = 1" in query or NODE in plan(db, query).partition("Gather")[2]
+
+
+def test_an_integer_bucket_with_an_offset(db):
+    db.execute("""
+        CREATE TABLE t AS
+        SELECT n % 4 AS s, 1700000000 + n * 60 AS clock, n AS v,
+               CASE WHEN n = 500 THEN -32768 ELSE n % 1000 END::smallint AS small
+        FROM generate_series(1, 100000) n;
+        CREATE INDEX ON t USING simenc (s, clock, v);
+        CREATE INDEX ON t USING simenc (small, v);
+        CREATE INDEX ON t USING simenc (v, small);
+        ANALYZE t""")
+    monday = "time_bucket(604800, clock, 345600) = 1700438400"
+    assert len(agrees(db, f"SELECT s, max(v) FROM t WHERE {monday} GROUP BY 1 ORDER BY 1")) == 4
+    # That of the least number wraps around.
+    wrapping = "time_bucket(10::smallint, small, -9::smallint)"
+    assert rows(db, f"SELECT min({wrapping}), max({wrapping}) FROM t") == [(-9, 32767)]
+    db.execute("SET enable_seqscan = off")
+    assert agrees(db, f"SELECT sum(v) FROM t WHERE {wrapping} > 30000") == [(500,)]
+    assert agrees(db, f"SELECT {wrapping}, max(v) FROM t GROUP BY 1 ORDER BY 1 DESC LIMIT 1") == [
+        (32767, 500)
+    ]

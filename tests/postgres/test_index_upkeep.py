@@ -5,7 +5,7 @@ import threading
 import psycopg
 import pytest
 
-from scripts.cluster import resident_kb, throwaway_cluster
+from scripts.cluster import checked_cluster, resident_kb
 from tests.postgres.index_support import HIGH, TICKS, agrees, check, rows
 
 MORE = "INSERT INTO ticks SELECT id, symbol, ts + '1.5 s', price + 1 FROM ticks WHERE id % 5 = 0"
@@ -146,7 +146,7 @@ def test_recovery(wal_level):
         "max_wal_senders": "0",
         "wal_consistency_checking": "generic",
     }
-    with throwaway_cluster(None, **settings) as cluster:
+    with checked_cluster(**settings) as cluster:
         with cluster.connect() as db:
             db.execute("CREATE EXTENSION simenc;" + TICKS)
             db.execute(
@@ -179,7 +179,7 @@ DAMAGES = {
 
 
 def test_damage_says_reindex():
-    with throwaway_cluster(None, autovacuum="off") as cluster:
+    with checked_cluster(autovacuum="off") as cluster:
         with cluster.connect() as db:
             db.execute("CREATE EXTENSION simenc;" + TICKS)
             high = agrees(db, HIGH)

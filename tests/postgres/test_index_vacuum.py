@@ -6,7 +6,7 @@ import time
 import psycopg
 import pytest
 
-from scripts.cluster import resident_kb, throwaway_cluster
+from scripts.cluster import checked_cluster, resident_kb
 from tests.postgres.index_support import (
     ORDERED_PAIRS,
     agrees,
@@ -31,11 +31,10 @@ HIGH = "SELECT max(v) FROM t WHERE s = 0 AND ts > 5"
 def small():
     """A server whose buffers hold a tenth of the table."""
     settings = {"shared_buffers": "3MB", "autovacuum": "off", "autovacuum_freeze_max_age": "100000"}
-    with throwaway_cluster(None, **settings) as running:
+    with checked_cluster(**settings) as running:
         with running.connect() as db:
             db.execute("CREATE EXTENSION simenc")
         yield running
-        assert running.crashes() == []
 
 
 @pytest.fixture

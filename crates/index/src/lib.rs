@@ -15,13 +15,14 @@ mod error;
 mod format;
 mod host;
 mod path;
+pub mod proof;
 mod row;
 mod search;
 mod summary;
 mod tree;
 mod write;
 
-pub use buckets::{Axis, Borders, Outline, farthest};
+pub use buckets::{Axis, Borders, farthest};
 pub use build::{Sorter, Spill};
 pub use check::Verified;
 pub use error::{Error, Result};

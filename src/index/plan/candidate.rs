@@ -1,6 +1,7 @@
 //! An index of the relation that is being planned: which clauses it answers, and which orders it gives.
 
 use crate::index::columns::Columns;
+use crate::index::narrowing::Narrowing;
 use crate::index::recipe::{Condition, Ordered};
 use crate::index::subject::Subject;
 use crate::pg::Oid;
@@ -62,6 +63,13 @@ impl Candidate {
                 own.filter(|own| own.column >= self.position() || own.test.is_point())
             })
             .filter(|_| !self.rel.query().is_volatile(clause.expr()))
+    }
+
+    /// The clause as a term for a scan of groups.
+    pub fn narrowing(&self, clause: Clause) -> Option<Narrowing> {
+        Narrowing::of(clause.expr(), &self.subjects).filter(|narrowing| {
+            narrowing.unguarded().into_iter().all(|operand| self.rel.query().is_inert(operand))
+        })
     }
 
     /// Whether it has the same series and position.

@@ -16,6 +16,8 @@ mod joins;
 mod rivals;
 mod siblings;
 
+use std::collections::HashSet;
+
 use self::candidate::Candidate;
 use self::clauses::Clauses;
 use self::demand::Demand;
@@ -25,6 +27,7 @@ use super::scan::Scan;
 use super::timescale;
 use crate::pg::Expr;
 use crate::pg::planner::{Clause, CustomPlanner, IndexInfo, Offer, Plan, Rel, Settings};
+use crate::pg::settings::is_enabled;
 
 pub struct Planner;
 
@@ -62,9 +65,8 @@ impl CustomPlanner for Planner {
             Clauses::split(&candidate, clauses).expect("they name a series");
         // With those that the predicate implies, which a sequential scan and a recheck have to test.
         let mut filters = clauses.to_vec();
-        filters.retain(|clause| {
-            !clause.is_pseudoconstant() && conditions.iter().all(|(own, _)| own != clause)
-        });
+        let answered = HashSet::<_>::from_iter(conditions.iter().map(|&(clause, _)| clause));
+        filters.retain(|clause| !clause.is_pseudoconstant() && !answered.contains(clause));
         recipe.patience.is_one_of_many = rel.is_partition();
         recipe.conditions = conditions.iter().map(|&(_, condition)| condition).collect();
 
@@ -74,9 +76,8 @@ impl CustomPlanner for Planner {
         // The limit is only a hint. If more rows are taken, the scan tests some a second time, which a
         // volatile filter would notice.
         let demand = Demand::of(rel);
-        if demand.is_limited(recipe.order)
-            && !filters.iter().any(|filter| rel.query().is_volatile(filter.expr()))
-        {
+        recipe.is_volatile = filters.iter().any(|filter| rel.query().is_volatile(filter.expr()));
+        if demand.is_limited(recipe.order) && !recipe.is_volatile {
             let mut limit = rel.query().limit_expressions();
             limit.extend(rel.query().outer_limit());
             recipe.patience.has_hidden_limit =
@@ -93,7 +94,8 @@ fn can_scan(rel: Rel) -> bool {
     let settings = Settings::get();
     // Version 18 can forget that a path is disabled, so none is offered. An index would have to notice
     // that its snapshot has expired.
-    settings.enable_indexscan
+    is_enabled()
+        && settings.enable_indexscan
         && !settings.expires_snapshots
         && rel.is_plain()
         && !rel.clauses(rel.lateral()).into_iter().any(Clause::is_current_of)

@@ -222,7 +222,7 @@ impl Cursor {
         if order.keys() == 0 {
             return Ok(());
         }
-        let (heap, [position, value]) = (self.rows.heap, plan.position_and_value());
+        let heap = self.rows.heap;
         if let Some(kept) = plainly.kept(missing).filter(|_| missing <= Some(Best::capacity(bytes)))
         {
             let mut best = Best::new(order, plan.position_and_value(), kept, bytes);
@@ -232,12 +232,7 @@ impl Cursor {
             let (tids, is_all) = best.finish();
             self.enter(Stage::Best(tids, is_all));
         } else {
-            let keys = [
-                order.by_value.map(|way| (*value, way)),
-                order.by_position.map(|way| (*position, way)),
-            ];
-            let keys: Vec<_> = keys.into_iter().flatten().collect();
-            let mut sort = Sort::begin(plan.node, heap, &keys, bytes);
+            let mut sort = Sort::begin(plan.node, heap, &plan.sort_keys(), bytes);
             while self.read(plan)? {
                 sort.put();
             }

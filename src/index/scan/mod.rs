@@ -3,7 +3,8 @@
 //! An ordered scan's [`cursor`] searches the tree within the [`bounds`] of a [`prepared`] plan, and
 //! fetches the [`rows`] that it finds. When it has overrun its [`budget`], it falls back to a [`plain`]
 //! read of its range. That skips the rows that it has [`seen`], and sorts the others or keeps the
-//! [`best`]. Both kinds remove the [`dead`] rows that they meet from the index.
+//! [`best`]. Both kinds remove the [`dead`] rows that they meet from the index, and both
+//! can be [verified](verify).
 
 mod best;
 mod bounds;
@@ -17,20 +18,26 @@ mod prepared;
 mod recheck;
 mod rows;
 mod seen;
+mod verify;
 
 use std::ffi::CStr;
 
 pub use self::keys::is_lossy;
+use self::verify::Verifier;
 use super::groups::GroupRecipe;
 use super::recipe::Recipe;
 use crate::error::Result;
 use crate::pg::executor::{CustomScan, Explain, Heap, History, Node};
+use crate::pg::settings;
 
 pub struct Scan {
     node: Node,
     kind: Kind,
     history: Option<History>,
     is_complete: bool,
+    verifies: bool,
+    /// It is made for the first row.
+    verifier: Option<Box<Verifier>>,
 }
 
 /// A cursor is opened for the first row, as the server's `IndexNext` begins its scan.
@@ -63,6 +70,20 @@ impl Kind {
     }
 }
 
+impl Scan {
+    /// Finds a row that it has not given yet.
+    #[inline]
+    fn advance(&mut self) -> Result<bool> {
+        let is_found = self.kind.next()?;
+        if self.verifies {
+            let given = self.kind.opened().filter(|_| is_found).map(|(heap, _)| heap.version());
+            let new = || Box::new(Verifier::new(self.node, &self.kind));
+            self.verifier.get_or_insert_with(new).note(&self.kind, given)?;
+        }
+        Ok(is_found)
+    }
+}
+
 impl CustomScan for Scan {
     const NAME: &'static CStr = c"simenc";
 
@@ -75,14 +96,21 @@ impl CustomScan for Scan {
                 None,
             ),
         };
-        Ok(Self { node, kind, history: None, is_complete: false })
+        Ok(Self {
+            node,
+            kind,
+            history: None,
+            is_complete: false,
+            verifies: settings::verifies(),
+            verifier: None,
+        })
     }
 
     #[inline]
     fn next(&mut self) -> Result<bool> {
         let node = self.node;
         if !node.may_go_backward() {
-            return self.kind.next();
+            return self.advance();
         }
         let heap = |kind: &Kind| kind.opened().expect("it has given a row").0;
         let (history, forward) =
@@ -91,8 +119,8 @@ impl CustomScan for Scan {
             heap(&self.kind).fetch_version(tid);
             return Ok(true);
         }
-        let is_found = forward && self.kind.next()?;
-        if is_found {
+        let is_found = forward && self.advance()?;
+        if let Some(history) = self.history.as_mut().filter(|_| is_found) {
             history.push(heap(&self.kind).version());
         }
         self.is_complete |= forward && !is_found;
@@ -109,6 +137,7 @@ impl CustomScan for Scan {
     fn restart(&mut self) -> Result<()> {
         self.history.take().into_iter().for_each(History::end);
         self.is_complete = false;
+        self.verifier.iter_mut().for_each(|verifier| verifier.restart());
         match &mut self.kind {
             Kind::Ordered(_, cursor) => cursor.iter_mut().try_for_each(|own| own.restart()),
             Kind::Groups(_, cursor) => cursor.iter_mut().try_for_each(|own| own.restart()),
@@ -117,6 +146,7 @@ impl CustomScan for Scan {
 
     fn end(&mut self) -> Result<()> {
         self.restart()?;
+        self.verifier.take().into_iter().for_each(|verifier| verifier.end());
         self.kind.opened().into_iter().for_each(|(heap, _)| heap.close());
         match &mut self.kind {
             Kind::Ordered(plan, cursor) => {

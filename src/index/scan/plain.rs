@@ -66,8 +66,6 @@ impl Plain {
     }
 
     pub fn end(self) {
-        if let Feed::Table(scan) = self.feed {
-            scan.end();
-        }
+        self.feed.end();
     }
 }

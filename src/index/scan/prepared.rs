@@ -2,7 +2,7 @@
 
 use std::cell::OnceCell;
 
-use simenc_index::Extent;
+use simenc_index::{Direction, Extent};
 
 use super::bounds::Argument;
 use super::budget::whole_table;
@@ -61,6 +61,11 @@ impl Prepared {
 
     pub fn position_and_value(&self) -> &[Source; 2] {
         self.columns.last_chunk().expect("an index has both")
+    }
+
+    pub fn sort_keys(&self) -> Vec<(Source, Direction)> {
+        let keys = self.columns.iter().rev().zip(self.recipe.order.directions());
+        keys.filter_map(|(&column, way)| Some((column, way?))).collect()
     }
 
     /// What the rows of a search still have to be tested for, before the filter.

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use crate::error::{Error, Result};
 use crate::pg::relation::Index;
-use crate::pg::{Native, Stored, Type, Varlena};
+use crate::pg::{Expr, Native, Stored, Type, Varlena};
 
 #[derive(Clone, Copy)]
 pub struct Column {
@@ -73,12 +73,23 @@ pub fn number(bytes: &[u8]) -> i64 {
 impl Column {
     pub fn of(index: Index, number: usize, is_series: bool) -> Result<Self> {
         assert!(number < index.key_columns());
-        let wanted = pg_sys::TYPECACHE_BTREE_OPFAMILY | pg_sys::TYPECACHE_CMP_PROC_FINFO;
-        // SAFETY: an open index has a type and a collation for each key column, and text always has a
-        // valid one. Entries of the type cache last for the session.
-        unsafe {
+        // SAFETY: an open index has a type and a collation for each key column.
+        let (oid, collation) = unsafe {
             let oid = pg_sys::SPI_gettypeid((*index.0).rd_att, number as i32 + 1);
-            let collation = *(*index.0).rd_indcollation.add(number);
+            (oid, *(*index.0).rd_indcollation.add(number))
+        };
+        Self::new(number, (oid, collation), is_series)
+    }
+
+    /// What a value column on the expression would be.
+    pub fn like(expr: Expr) -> Result<Self> {
+        Self::new(0, (expr.type_oid(), expr.collation()), false)
+    }
+
+    fn new(number: usize, (oid, collation): (Oid, Oid), is_series: bool) -> Result<Self> {
+        let wanted = pg_sys::TYPECACHE_BTREE_OPFAMILY | pg_sys::TYPECACHE_CMP_PROC_FINFO;
+        // SAFETY: the text of a series has a valid collation. Entries of the type cache last for the session.
+        unsafe {
             let cached = pg_sys::lookup_type_cache(oid, wanted as i32);
             let pg_sys::TypeCacheEntry { typlen, typbyval, typalign, .. } = *cached;
             let value_type = Type { oid, len: typlen, by_value: typbyval, align: typalign };

@@ -41,6 +41,14 @@ pub struct Filtered {
     pub filtered: u64,
 }
 
+impl Feed {
+    pub fn end(self) {
+        if let Self::Table(scan) = self {
+            scan.end();
+        }
+    }
+}
+
 impl TableScan {
     /// Begins a sequential scan, as `table_beginscan` does.
     pub fn begin(heap: Heap) -> Self {
@@ -56,7 +64,7 @@ impl TableScan {
         Self(heap, scan)
     }
 
-    pub fn end(self) {
+    fn end(self) {
         // SAFETY: the slot may point to the scan's own copy of a row's header, and is cleared first.
         unsafe {
             clear(self.0.node.slot());

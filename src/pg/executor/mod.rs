@@ -17,6 +17,7 @@ mod operand;
 mod probe;
 mod rows;
 mod sort;
+mod spare;
 mod tid_sort;
 mod variables;
 
@@ -31,5 +32,6 @@ pub use operand::{Comparand, Operand, Source};
 pub use probe::Probe;
 pub use rows::Heap;
 pub use sort::Sort;
+pub use spare::Spare;
 pub use tid_sort::TidSort;
 pub use variables::Variables;

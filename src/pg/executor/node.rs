@@ -53,7 +53,7 @@ pub(super) unsafe fn reset(context: *mut ExprContext) {
     }
 }
 
-fn within<T>(memory: pg_sys::MemoryContext, work: impl FnOnce() -> T) -> T {
+pub(super) fn within<T>(memory: pg_sys::MemoryContext, work: impl FnOnce() -> T) -> T {
     // SAFETY: both contexts are live. After an error the server sets the context itself.
     unsafe {
         let outer = pg_sys::MemoryContextSwitchTo(memory);

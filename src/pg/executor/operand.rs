@@ -58,6 +58,20 @@ impl Source {
         key
     }
 
+    pub fn is_null(&self) -> bool {
+        self.datum().is_none()
+    }
+
+    /// The [nearest float](Constant::number).
+    pub fn number(&self) -> Option<f64> {
+        let datum = self.datum();
+        // SAFETY: the datum is of the expression's type.
+        let value = self.node.briefly(|| unsafe { Constant::of(datum, self.expr.type_oid()) });
+        // SAFETY: the result has been copied.
+        unsafe { reset(self.node.context()) };
+        value.number()
+    }
+
     #[inline]
     pub fn bytes(&self) -> Result<Option<Value>> {
         let (Some(datum), mut value) = (self.datum(), Value::new()) else { return Ok(None) };

@@ -3,14 +3,25 @@
 use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, Datum, NodeTag, TupleTableSlot};
-use simenc_index::Direction;
+use simenc_index::{Direction, Tid, Value};
 
 use super::node::reset;
 use super::{Heap, Node, Source};
+use crate::error::Result;
 use crate::pg::access::heap::{packed, pointer, unpacked};
 use crate::pg::evaluate::{attribute, clear};
 use crate::pg::memory::new_context;
 use crate::pg::nodes::{any_node, node_as};
+
+/// A bit that no packed TID has.
+const MARK: usize = 1 << 48;
+
+/// The keys of a sorted row. `None` is NULL.
+pub struct Keys {
+    pub values: Vec<Option<Value>>,
+    pub version: Tid,
+    pub is_marked: bool,
+}
 
 /// A sorted row has the keys, the other columns that the plan reads, and its TID.
 pub struct Sort {
@@ -30,7 +41,21 @@ pub struct Sort {
 impl Sort {
     /// It may take `bytes` of memory.
     pub fn begin(node: Node, heap: Heap, keys: &[(Source, Direction)], bytes: usize) -> Self {
-        let needed = output_columns(node);
+        Self::with_columns(node, heap, keys, bytes, output_columns(node))
+    }
+
+    /// One that is read by [`Self::next_keys`], and so keeps no other columns.
+    pub fn of_keys(node: Node, heap: Heap, keys: &[(Source, Direction)], bytes: usize) -> Self {
+        Self::with_columns(node, heap, keys, bytes, None)
+    }
+
+    fn with_columns(
+        node: Node,
+        heap: Heap,
+        keys: &[(Source, Direction)],
+        bytes: usize,
+        needed: Option<Vec<usize>>,
+    ) -> Self {
         let mut fields: Vec<_> = keys.iter().map(|(key, _)| key.attribute).collect();
         for &column in needed.iter().flatten() {
             fields.extend((!fields.contains(&Some(column))).then_some(Some(column)));
@@ -77,11 +102,19 @@ impl Sort {
 
     /// Adds the row in the node's slot.
     pub fn put(&mut self) {
-        let tid = packed(self.heap.version());
+        self.put_marked(false, |_| true);
+    }
+
+    /// The same with a mark, and with NULL for each key whose number is not `is_computed`.
+    #[inline]
+    pub fn put_marked(&mut self, is_marked: bool, is_computed: impl Fn(usize) -> bool) {
+        let tid =
+            Datum::from(packed(self.heap.version()).value() | if is_marked { MARK } else { 0 });
         // SAFETY: the input has a column of each field's type and one for the TID. The sort copies it.
         unsafe {
             clear(self.input);
             let datums = self.fields.iter().enumerate().map(|(at, field)| match *field {
+                _ if !is_computed(at) => None,
                 Some(column) => attribute(self.node.slot(), column),
                 None => self.keys[at].datum(),
             });
@@ -123,6 +156,28 @@ impl Sort {
             ((*slot).tts_tid, (*slot).tts_tableOid) = (pointer(tid), (*self.node.table().0).rd_id);
         }
         true
+    }
+
+    /// Gives the next row's, and leaves the node's slot as it is.
+    pub fn next_keys(&mut self) -> Result<Option<Keys>> {
+        // SAFETY: a sorted row starts with a datum of each key's type, and ends with its TID.
+        unsafe {
+            if !pg_sys::tuplesort_gettupleslot(self.state, true, false, self.output, null_mut()) {
+                return Ok(None);
+            }
+            let value = |(at, key): (usize, &Source)| {
+                let write =
+                    |datum| key.column.write(datum, &mut Value::new()).map(Value::from_slice);
+                attribute(self.output, at).map(write).transpose()
+            };
+            let values = self.keys.iter().enumerate().map(value).collect::<Result<_>>()?;
+            let tid = attribute(self.output, self.fields.len()).expect("it has a TID").value();
+            Ok(Some(Keys {
+                values,
+                version: unpacked((tid & !MARK).into()),
+                is_marked: tid & MARK != 0,
+            }))
+        }
     }
 
     pub fn end(self) {

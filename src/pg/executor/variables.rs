@@ -11,13 +11,13 @@ use pgrx::pg_sys::{self, Datum, ExprContext, ExprState, NodeTag, ParamExternData
 use super::{Node, Operand, Qual};
 use crate::error::Result;
 use crate::pg::nodes::{list_of, new_node};
-use crate::pg::{Expr, Type, Value};
+use crate::pg::{Constant, Expr, Type, Value};
 
 pub struct Variables {
     pub(super) node: Node,
     pub(super) context: *mut ExprContext,
     /// The expressions that they stand in for.
-    originals: Vec<Expr>,
+    pub(super) originals: Vec<Expr>,
     values: RefCell<Vec<Option<Value<'static>>>>,
 }
 
@@ -33,9 +33,17 @@ impl Variables {
         });
         let values = RefCell::new(originals.iter().map(|_| None).collect());
         let variables = Self { node, context, originals, values };
-        for number in 0..variables.originals.len() {
-            // SAFETY: NULL is of any type.
-            unsafe { variables.set(number, None) };
+        for (number, original) in variables.originals.iter().enumerate() {
+            // SAFETY: the original is an expression, and the list has an entry for it.
+            unsafe {
+                let (value, ptype) = (Datum::null(), pg_sys::exprType(original.0));
+                variables.entry(number).write(ParamExternData {
+                    value,
+                    isnull: true,
+                    pflags: 0,
+                    ptype,
+                });
+            }
         }
         variables
     }
@@ -73,20 +81,26 @@ impl Variables {
         Ok(())
     }
 
+    /// The value that it has been [assigned](Self::assign).
+    pub fn constant(&self, number: usize) -> Constant {
+        let datum = self.values.borrow()[number].as_ref().map(Value::datum);
+        // SAFETY: it is of the original's type.
+        self.node.briefly(|| unsafe { Constant::of(datum, self.originals[number].type_oid()) })
+    }
+
+    fn entry(&self, number: usize) -> *mut ParamExternData {
+        assert!(number < self.originals.len());
+        // SAFETY: the list has an entry for each original.
+        unsafe { (*(*self.context).ecxt_param_list_info).params.as_mut_ptr().add(number) }
+    }
+
     /// # Safety
     /// `datum` is of the original's type, and lasts for as long as the variable is read.
+    #[inline]
     pub(super) unsafe fn set(&self, number: usize, datum: Option<Datum>) {
-        let original = self.originals[number];
-        // SAFETY: the list has an entry for each original.
-        unsafe {
-            let entries = (*(*self.context).ecxt_param_list_info).params.as_mut_ptr();
-            entries.add(number).write(ParamExternData {
-                value: datum.unwrap_or(Datum::null()),
-                isnull: datum.is_none(),
-                pflags: 0,
-                ptype: pg_sys::exprType(original.0),
-            });
-        }
+        // SAFETY: the entry has been written by `new`.
+        let entry = unsafe { &mut *self.entry(number) };
+        (entry.value, entry.isnull) = (datum.unwrap_or(Datum::null()), datum.is_none());
     }
 
     /// Has the clauses read the row that the node's own do now.

@@ -4,16 +4,20 @@ use std::ffi::{CStr, CString};
 
 use pgrx::pg_sys::{self, Datum, NodeTag, Oid};
 use simenc_core::from_values::float_of_key;
+use simenc_index::proof::{Argument, Type};
 
 use super::Expr;
 use crate::pg::Native;
 use crate::pg::nodes::node_as;
+use crate::pg::time::{self, Zone};
 
 #[derive(Clone, PartialEq)]
 pub enum Constant {
     Null,
     /// The nearest float. A date counts days and a timestamp microseconds, both since 2000.
     Number(f64),
+    /// The text of a `numeric`.
+    Decimal(String),
     Interval {
         months: i32,
         days: i32,
@@ -36,9 +40,9 @@ impl Constant {
                 }
                 (Some(own), _) => Self::Number(own.key(datum) as f64),
                 (_, pg_sys::NUMERICOID) => {
-                    let nearest = pg_sys::numeric_float8_no_overflow;
-                    let nearest = pgrx::direct_function_call::<f64>(nearest, &[Some(datum)]);
-                    nearest.map_or(Self::Other, Self::Number)
+                    let text =
+                        pgrx::direct_function_call::<&CStr>(pg_sys::numeric_out, &[Some(datum)]);
+                    text.map_or(Self::Other, |text| Self::Decimal(text.to_string_lossy().into()))
                 }
                 (_, pg_sys::INTERVALOID) => {
                     let pg_sys::Interval { time, day, month } = *datum.cast_mut_ptr();
@@ -52,8 +56,33 @@ impl Constant {
         }
     }
 
+    /// The nearest float. An interval without months counts microseconds.
     pub fn number(&self) -> Option<f64> {
-        if let Self::Number(number) = *self { Some(number) } else { None }
+        match *self {
+            Self::Number(number) => Some(number),
+            Self::Decimal(ref text) => text.parse().ok(),
+            Self::Interval { months: 0, days, microseconds } => {
+                Some(f64::from(days) * 86_400e6 + microseconds as f64)
+            }
+            _ => None,
+        }
+    }
+
+    /// For a rule that has it as this type.
+    pub fn argument(&self, declared: Type) -> Argument {
+        match (self, declared) {
+            (Self::Null, _) => Some(Argument::Null),
+            (&Self::Number(number), _) => Some(Argument::Number(number)),
+            (Self::Decimal(text), _) => Some(Argument::decimal(text)),
+            (&Self::Interval { months, days, microseconds }, _) => {
+                Some(Argument::Interval { months, days, microseconds })
+            }
+            (Self::Text(name), Type::UnitName) => time::unit(name).map(Argument::Unit),
+            (Self::Text(name), Type::FieldName) => time::field(name).map(Argument::Field),
+            (Self::Text(name), Type::ZoneName) => Zone::named(name).map(|_| Argument::Zone),
+            _ => None,
+        }
+        .unwrap_or(Argument::Other)
     }
 
     pub fn text(&self) -> Option<&CStr> {

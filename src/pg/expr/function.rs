@@ -73,8 +73,8 @@ impl Expr {
         }
     }
 
-    /// `date_trunc(unit, self)`, for a date or a timestamp.
-    pub fn truncated(self, unit: &CStr) -> Self {
+    /// `date_trunc(unit, self::timestamp)`, for a date or a timestamp of either kind.
+    pub fn truncated(self, unit: &str) -> Self {
         let call = |function: u32, result, arguments: &[Self], form| {
             let arguments = list_of(arguments.iter().map(|argument| argument.0));
             // SAFETY: the function takes these arguments, and no collation.
@@ -93,21 +93,20 @@ impl Expr {
         let (text, collation) = (pg_sys::TEXTOID, pg_sys::DEFAULT_COLLATION_OID);
         // SAFETY: the datum is a `text`.
         let unit = Self(unsafe {
-            let unit = pg_sys::cstring_to_text(unit.as_ptr()).into();
+            let unit =
+                pg_sys::cstring_to_text_with_len(unit.as_ptr().cast(), unit.len() as i32).into();
             pg_sys::makeConst(text, -1, collation, -1, unit, false, false).cast()
         });
-        let (function, time) = match self.type_oid() {
-            pg_sys::TIMESTAMPTZOID => (pg_sys::F_DATE_TRUNC_TEXT_TIMESTAMPTZ, self),
-            pg_sys::TIMESTAMPOID => (pg_sys::F_DATE_TRUNC_TEXT_TIMESTAMP, self),
-            other => {
-                assert!(other == pg_sys::DATEOID);
-                let (cast, form) = (pg_sys::F_TIMESTAMP_DATE, CoercionForm::COERCE_EXPLICIT_CAST);
-                (
-                    pg_sys::F_DATE_TRUNC_TEXT_TIMESTAMP,
-                    call(cast, pg_sys::TIMESTAMPOID, &[self], form),
-                )
-            }
+        let cast = |function| {
+            call(function, pg_sys::TIMESTAMPOID, &[self], CoercionForm::COERCE_EXPLICIT_CAST)
         };
-        call(function, time.type_oid(), &[unit, time], CoercionForm::COERCE_EXPLICIT_CALL)
+        let local = match self.type_oid() {
+            pg_sys::TIMESTAMPOID => self,
+            pg_sys::TIMESTAMPTZOID => cast(pg_sys::F_TIMESTAMP_TIMESTAMPTZ),
+            pg_sys::DATEOID => cast(pg_sys::F_TIMESTAMP_DATE),
+            _ => unreachable!("it is a time"),
+        };
+        let form = CoercionForm::COERCE_EXPLICIT_CALL;
+        call(pg_sys::F_DATE_TRUNC_TEXT_TIMESTAMP, pg_sys::TIMESTAMPOID, &[unit, local], form)
     }
 }

@@ -6,6 +6,7 @@ mod function;
 pub use constant::Constant;
 pub use function::Symbol;
 use pgrx::pg_sys::{self, BoolExprType, BoolTestType, Node, NodeTag, NullTestType, Oid, ParamKind};
+use simenc_index::proof::Type;
 
 use super::nodes::{Pending, add_children, any_node, items, node_as};
 
@@ -129,11 +130,30 @@ impl Expr {
         }
     }
 
-    /// The `p` of a `numeric(p, s)`, which the server's `make_numeric_typmod` puts in the upper half.
-    pub fn precision(self) -> Option<i32> {
+    /// The same, if the proofs know that type.
+    pub fn proof_type(self) -> Option<Type> {
+        Some(match self.type_oid() {
+            pg_sys::INT2OID => Type::Int2,
+            pg_sys::INT4OID => Type::Int4,
+            pg_sys::INT8OID => Type::Int8,
+            pg_sys::FLOAT4OID => Type::Float4,
+            pg_sys::FLOAT8OID => Type::Float8,
+            pg_sys::NUMERICOID => Type::Numeric,
+            pg_sys::DATEOID => Type::Date,
+            pg_sys::TIMESTAMPOID => Type::Timestamp,
+            pg_sys::TIMESTAMPTZOID => Type::Timestamptz,
+            pg_sys::INTERVALOID => Type::Interval,
+            pg_sys::TEXTOID => Type::Text,
+            _ => return None,
+        })
+    }
+
+    /// The `p` and the `s` of a `numeric(p, s)`, as the server's `make_numeric_typmod` packs them.
+    pub fn digits(self) -> Option<(i32, i32)> {
         // SAFETY: it is an expression.
         let modifier = unsafe { pg_sys::exprTypmod(self.0) } - pg_sys::VARHDRSZ as i32;
-        (self.type_oid() == pg_sys::NUMERICOID && modifier >= 0).then_some(modifier >> 16)
+        (self.type_oid() == pg_sys::NUMERICOID && modifier >= 0)
+            .then_some((modifier >> 16, ((modifier & 0x7ff) ^ 1024) - 1024))
     }
 
     /// The default btree family of its type.
@@ -175,6 +195,17 @@ impl Expr {
             .map(Self)
             .flat_map(|part| if is_wrapper(part) { part.parts() } else { vec![part] })
             .collect()
+    }
+
+    /// Whether the executor computes all its [parts](Self::parts) whenever it computes the node itself.
+    pub fn computes_every_part(self) -> bool {
+        use NodeTag::{T_CoerceViaIO, T_FuncExpr, T_OpExpr, T_RelabelType};
+        matches!(self.tag(), T_FuncExpr | T_OpExpr | T_RelabelType | T_CoerceViaIO)
+    }
+
+    /// It tells this node from any other, even from an equal one.
+    pub fn address(self) -> usize {
+        self.0.addr()
     }
 
     /// Whether it reads a column of the relation with this number.

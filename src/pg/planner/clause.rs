@@ -6,7 +6,7 @@ use crate::pg::Expr;
 use crate::pg::nodes::{items, list_of};
 
 /// A `RestrictInfo`. Two are equal if they are the same node.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Clause(pub(super) *mut RestrictInfo);
 
 impl Clause {

@@ -66,26 +66,55 @@ unsafe fn keys(clauses: *mut List, targets: *mut List) -> Vec<Key> {
 impl Aggregate {
     /// `None` for an ordered-set aggregate.
     fn of(call: &mut pg_sys::Aggref) -> Option<Self> {
+        // Every field is named, so that one of a new version has to be judged before this compiles.
+        let pg_sys::Aggref {
+            aggfnoid,
+            aggkind,
+            args,
+            aggorder,
+            aggdistinct,
+            aggfilter,
+            inputcollid,
+            // Only an ordered-set aggregate has these.
+            aggdirectargs: _,
+            // These follow from the function and its arguments.
+            aggtype: _,
+            aggcollid: _,
+            aggtranstype: _,
+            aggargtypes: _,
+            aggstar: _,
+            aggvariadic: _,
+            // `SS_replace_correlation_vars` has made a parameter of an outer level's.
+            agglevelsup: _,
+            // These say how it is computed, and not from what.
+            #[cfg(not(feature = "pg15"))]
+                aggpresorted: _,
+            aggsplit: _,
+            aggno: _,
+            aggtransno: _,
+            xpr: _,
+            location: _,
+        } = *call;
         // SAFETY: its arguments are target entries, and it has a row in `pg_aggregate` with these columns.
         unsafe {
-            let given = items::<pg_sys::TargetEntry>(call.args).filter(|&entry| !(*entry).resjunk);
+            let given = items::<pg_sys::TargetEntry>(args).filter(|&entry| !(*entry).resjunk);
             let arguments: Vec<_> = given.map(|entry| Expr((*entry).expr.cast())).collect();
             let cache = pg_sys::SysCacheIdentifier::AGGFNOID as i32;
-            let row = pg_sys::SearchSysCache1(cache, call.aggfnoid.into());
+            let row = pg_sys::SearchSysCache1(cache, aggfnoid.into());
             assert!(!row.is_null(), "an aggregate has its row");
             let column = |number| {
                 Oid::from(pg_sys::SysCacheGetAttr(cache, row, number, &mut false).value() as u32)
             };
             let [transition, operator] = [AGGTRANSFN, AGGSORTOP].map(column);
             pg_sys::ReleaseSysCache(row);
-            (call.aggkind as u8 == b'n').then(|| Self {
+            (aggkind as u8 == b'n').then(|| Self {
                 direction: arguments.first().and_then(|&own| direction(own, operator, false)),
                 is_extreme: operator != InvalidOid && arguments.len() == 1,
                 arguments,
-                order: keys(call.aggorder, call.args),
-                filter: (!call.aggfilter.is_null()).then(|| Expr(call.aggfilter.cast())),
-                is_distinct: !call.aggdistinct.is_null(),
-                collation: call.inputcollid,
+                order: keys(aggorder, args),
+                filter: (!aggfilter.is_null()).then(|| Expr(aggfilter.cast())),
+                is_distinct: !aggdistinct.is_null(),
+                collation: inputcollid,
                 transition: Symbol::of(transition),
                 call: Expr((&raw mut *call).cast()),
             })
@@ -129,11 +158,6 @@ impl Query {
         let query = self.parse();
         [query.groupingSets, query.distinctClause].iter().all(|list| list.is_null())
             && !(self.root().hasHavingQual || query.hasWindowFuncs || query.hasTargetSRFs)
-    }
-
-    /// Whether it is a `SELECT` that locks no rows.
-    pub fn only_reads(self) -> bool {
-        self.parse().commandType == pg_sys::CmdType::CMD_SELECT && self.root().rowMarks.is_null()
     }
 
     pub fn has_set_returning_outputs(self) -> bool {
@@ -198,7 +222,30 @@ impl Query {
                     name(call).filter(|&name| name != "window_dense_rank")? == "window_rank";
                 limit.is_fixed().then_some((limit, has_ties))
             })?;
-        let (partition, order) = (self.keys(window.partitionClause), self.keys(window.orderClause));
+        // Every field is named, as those of an aggregate are.
+        let pg_sys::WindowClause {
+            partitionClause,
+            orderClause,
+            // A function that numbers rows has no frame.
+            frameOptions: _,
+            startOffset: _,
+            endOffset: _,
+            startInRangeFunc: _,
+            endInRangeFunc: _,
+            inRangeColl: _,
+            inRangeAsc: _,
+            inRangeNullsFirst: _,
+            // These have been read above.
+            #[cfg(any(feature = "pg15", feature = "pg16"))]
+                runCondition: _,
+            winref: _,
+            // These say how it was written.
+            type_: _,
+            name: _,
+            refname: _,
+            copiedOrder: _,
+        } = *window;
+        let (partition, order) = (self.keys(partitionClause), self.keys(orderClause));
         Some(Ranking { partition, order, limit, has_ties })
     }
 

@@ -12,6 +12,7 @@ mod joined;
 mod path;
 mod query;
 mod rel;
+mod reviewed;
 
 pub use clause::{Clause, Relids};
 pub use custom::{CustomPlanner, Offer, Plan, install};

@@ -17,6 +17,8 @@ pub struct Settings {
     pub enable_indexscan: bool,
     pub enable_seqscan: bool,
     pub enable_sort: bool,
+    /// In bytes.
+    pub work_mem: usize,
     /// Under `old_snapshot_threshold`, a vacuum removes rows that old snapshots see.
     pub expires_snapshots: bool,
 }
@@ -31,6 +33,7 @@ impl Settings {
                 enable_indexscan: pg_sys::enable_indexscan,
                 enable_seqscan: pg_sys::enable_seqscan,
                 enable_sort: pg_sys::enable_sort,
+                work_mem: pg_sys::work_mem as usize * 1024,
                 #[cfg(any(feature = "pg15", feature = "pg16"))]
                 expires_snapshots: pg_sys::old_snapshot_threshold >= 0,
                 #[cfg(not(any(feature = "pg15", feature = "pg16")))]
@@ -90,7 +93,7 @@ impl Query {
     }
 
     /// Whether an expression is *inert*: computing it can raise no error and have no effect. It is made of
-    /// constants, of leakproof functions, and of parameters that have their values already, as those of a
+    /// constants, columns, leakproof functions, and parameters that have their values already, as those of a
     /// statement and of an outer query's row do. That of an `InitPlan` runs its query when it is first read.
     pub fn is_inert(self, expr: Expr) -> bool {
         // SAFETY: `assign_param_for_var` lists a parameter with the level whose row it is taken from.
@@ -103,7 +106,9 @@ impl Query {
         // SAFETY: each node is read as the type of its tag.
         !expr.any(|Expr(node)| unsafe {
             let is_inert = match (*node).type_ {
-                NodeTag::T_Const | NodeTag::T_RelabelType | NodeTag::T_List => true,
+                NodeTag::T_Const | NodeTag::T_Var | NodeTag::T_RelabelType | NodeTag::T_List => {
+                    true
+                }
                 NodeTag::T_Param => {
                     let pg_sys::Param { paramkind, paramid, .. } = *node.cast();
                     paramkind == pg_sys::ParamKind::PARAM_EXTERN || is_from_outer_row(paramid)

@@ -20,8 +20,7 @@ impl Classified {
     pub fn new(indexes: &[&Candidate], all: &[Clause]) -> Self {
         let (mut classified, lead) = (Self::default(), indexes[0]);
         for &clause in all.iter().filter(|clause| !clause.is_pseudoconstant()) {
-            let narrowing =
-                indexes.iter().find_map(|own| Narrowing::of(clause.expr(), &own.subjects));
+            let narrowing = indexes.iter().find_map(|own| own.narrowing(clause));
             let is_implied = indexes.iter().all(|own| own.index.implies(clause));
             let is_first = lead.rel.may_test_first(clause);
             // A range of positions follows from the clause alone, so it can leak no row that is hidden.

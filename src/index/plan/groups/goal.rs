@@ -1,8 +1,10 @@
 //! Reads what a query does with its rows after the joins, if that may need only some of them. All
 //! expressions here are in terms of the relation that is being planned.
 
+use simenc_index::proof::Harmless;
+
 use super::needs::may_skip_rows;
-use crate::index::monotone::Chain;
+use crate::index::chain::{Chain, Varying};
 use crate::pg::Expr;
 use crate::pg::planner::{Aggregate, Key, Query, Rel};
 
@@ -94,8 +96,9 @@ fn first_groups(query: Query) -> Option<(Key, Vec<Expr>)> {
     let is_aggregate = Expr::is_aggregate;
     let is_harmless = |output: Expr| {
         !output.any(is_aggregate)
-            || Chain::from(output, &is_aggregate, &|part| part.constant().is_some())
-                .is_some_and(|own| own.cannot_fail())
+            || Chain::from(output, &is_aggregate, &Varying::with(output, is_aggregate)).is_some_and(
+                |chain| chain.is_column() || chain.prove::<Harmless>(Expr::constant).is_some(),
+            )
     };
     let first = *query.sort_keys().first().filter(|key| !key.expr.any(is_aggregate))?;
     (query.outputs_each_group() && query.outputs().into_iter().all(is_harmless))

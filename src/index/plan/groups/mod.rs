@@ -11,6 +11,8 @@ mod price;
 mod rival;
 mod size;
 
+use std::collections::HashSet;
+
 use self::classified::Classified;
 use self::goal::Goal;
 use self::needs::Needs;
@@ -18,7 +20,6 @@ use super::candidate::Candidate;
 use super::clauses::Clauses;
 use super::joins::outer_relations;
 use crate::index::groups::GroupRecipe;
-use crate::index::narrowing::Narrowing;
 use crate::index::subject::Subject;
 use crate::pg::Expr;
 use crate::pg::planner::{Clause, Offer, Plan, Rel, Relids};
@@ -26,7 +27,7 @@ use crate::pg::planner::{Clause, Offer, Plan, Rel, Relids};
 pub fn offers(rel: Rel, candidates: &[Candidate]) -> Vec<Offer> {
     let (goal, mut offers) = (Goal::of(rel), Vec::new());
     for (number, lead) in candidates.iter().enumerate() {
-        let narrows = |clause: Clause| Narrowing::of(clause.expr(), &lead.subjects).is_some();
+        let narrows = |clause: Clause| lead.narrowing(clause).is_some();
         // The price of a scan without parameters depends on which of the others are offered.
         for outer in outer_relations(lead, narrows).into_iter().chain([rel.lateral()]) {
             let needs = goal.as_ref().and_then(|goal| Needs::of(goal, candidates, number, outer));
@@ -49,16 +50,19 @@ fn offer(needs: &Needs<'_>, outer: Relids, earlier: &[Offer]) -> Option<Offer> {
         return None;
     }
     let price = price::of(needs, &classified, outer, earlier)?;
-    let mut expressions: Vec<_> = needs.buckets.iter().map(|chain| chain.expr()).collect();
+    let mut expressions: Vec<_> = needs.buckets.iter().map(|chain| chain.source).collect();
     expressions.extend(&needs.limit);
+    expressions.extend(needs.risings.iter().map(|&(function, _)| function));
     let query = lead.rel.query();
     let recipe = GroupRecipe {
         indexes: needs.indexes.iter().map(|own| own.index.oid()).collect(),
         picks: needs.picks.clone(),
+        risings: needs.risings.iter().map(|&(_, pick)| pick).collect(),
         buckets: needs.buckets.len(),
         limit_terms: needs.limit.len(),
         limits_buckets: needs.limits_buckets,
         exact_clauses: 0,
+        is_volatile: false,
         is_one_group: needs.is_one_group,
         waits_for_row: needs.waits_for_row,
         needs_leader: !query.is_parallel_safe(&expressions),
@@ -80,7 +84,7 @@ fn offer(needs: &Needs<'_>, outer: Relids, earlier: &[Offer]) -> Option<Offer> {
 /// Whether only a scan of groups can make use of some bound among the relation's own clauses.
 pub fn has_further_bounds(candidate: &Candidate) -> bool {
     let is_further = |clause: Clause| {
-        Narrowing::of(clause.expr(), &candidate.subjects).is_some_and(|own| own.is_further_bound())
+        candidate.narrowing(clause).is_some_and(|own| own.is_further_bound())
             && !candidate.index.implies(clause)
     };
     candidate.rel.clauses(candidate.rel.lateral()).into_iter().any(is_further)
@@ -92,7 +96,9 @@ pub fn plan(rel: Rel, mut recipe: GroupRecipe, given: &[Expr], clauses: &[Clause
         recipe.indexes.iter().map(|&index| Candidate::of(rel, index)).collect();
     let Classified { mut narrowing, exact, .. } =
         Classified::new(&Vec::from_iter(&candidates), clauses);
+    let exact = HashSet::<_>::from_iter(exact);
     narrowing.sort_by_key(|(clause, _)| !exact.contains(clause));
+    recipe.is_volatile = clauses.iter().any(|clause| rel.query().is_volatile(clause.expr()));
     recipe.exact_clauses = exact.len();
 
     let shared = &candidates[0].subjects[..candidates[0].value()];

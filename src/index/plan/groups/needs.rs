@@ -5,15 +5,19 @@
 //! relation only through its series and through buckets of its position.
 
 use simenc_index::Direction;
+use simenc_index::proof::{Comparable, Rising};
 
 use super::goal::{Goal, Task};
+use crate::index::chain::{Chain, reads_only};
 use crate::index::groups::Pick;
-use crate::index::monotone::{Chain, bucket_of};
 use crate::index::plan::candidate::Candidate;
 use crate::index::recipe::Ordered;
-use crate::index::subject::{Subject, reads_only};
+use crate::index::subject::Subject;
 use crate::pg::planner::{Aggregate, Key, Relids};
 use crate::pg::{Constant, Expr, Oid, Shape};
+
+/// A query with more buckets than this gets every row.
+const MOST_BUCKETS: usize = 16;
 
 const ASCENDING: Direction = Direction { descending: false, nulls_first: false };
 const DESCENDING: Direction = Direction { descending: true, nulls_first: false };
@@ -23,6 +27,7 @@ pub struct Needs<'a> {
     /// The first is the *lead*, which also answers the picks that order by position.
     pub indexes: Vec<&'a Candidate>,
     pub picks: Vec<Pick>,
+    pub risings: Vec<(Expr, Pick)>,
     pub buckets: Vec<Chain>,
     pub limit: Vec<Expr>,
     pub limits_buckets: Option<Direction>,
@@ -38,6 +43,7 @@ impl<'a> Needs<'a> {
         Self {
             indexes: vec![lead],
             picks: Vec::new(),
+            risings: Vec::new(),
             buckets: Vec::new(),
             limit: Vec::new(),
             limits_buckets: None,
@@ -61,7 +67,8 @@ impl<'a> Needs<'a> {
         for input in rel.join_inputs(outer)? {
             let expr = rel.translate(input.expr);
             let is_equated = |own: &Subject| input.families.contains(&own.column.family);
-            needs.require(expr, input.collation, is_equated)?;
+            // A hash or a merge join computes its side of an equality for each row.
+            needs.require((expr, !input.families.is_empty()), input.collation, is_equated)?;
         }
         let joins_buckets = !needs.buckets.is_empty();
         goal.keys.iter().try_for_each(|key| needs.require_key(key))?;
@@ -70,11 +77,13 @@ impl<'a> Needs<'a> {
                 all.iter().try_for_each(|own| needs.aggregate(own, candidates))?;
                 needs.arrange_picks()?;
                 if let Some(first) = first.filter(|_| !joins_buckets)
-                    && let Some(chain) = Chain::above_joins(first.expr, needs.position())
-                    && chain.is_ordered()
+                    && let Some(chain) = Chain::of(first.expr, needs.position())
+                    && chain.may_prove::<Comparable>()
                     && first.direction.is_some()
+                    && let Some(waits) = needs.waits_for(&chain, true)
                 {
-                    needs.buckets.retain(|own| !own.expr().is_same(chain.core()));
+                    needs.waits_for_row |= waits;
+                    needs.buckets.retain(|own| !own.source.is_same(chain.core()));
                     needs.buckets.insert(0, chain);
                     (needs.limits_buckets, needs.limit) = (first.direction, goal.limit.clone());
                 }
@@ -105,27 +114,43 @@ impl<'a> Needs<'a> {
         &self.indexes[0].subjects[..self.indexes[0].position()]
     }
 
-    /// Takes in the buckets that make an expression steady. `None` if none do, and then it takes in nothing.
-    fn require_steady(&mut self, expr: Expr) -> Option<()> {
-        let (position, series, mut buckets) = (self.position(), self.series(), Vec::new());
-        let is_steady = reads_only(expr, position.relation, &mut |part| {
-            series.iter().any(|own| own.is(part) && own.column.has_one_image())
-                || bucket_of(part, position).map(|own| buckets.push(own)).is_some()
-        });
-        is_steady.then_some(())?;
-        self.is_one_group &= !expr.reads(position.relation);
-        for bucket in buckets {
-            if !self.buckets.iter().any(|own| own.expr().is_same(bucket.expr())) {
-                self.buckets.push(bucket);
+    /// Whether the scan has to wait for a row before it computes the arguments of a bucket. `None` if it must not
+    /// compute them at all. `is_certain` says that the server may compute the bucket for any row of the scan.
+    fn waits_for(&self, bucket: &Chain, is_certain: bool) -> Option<bool> {
+        let is_inert =
+            bucket.arguments().all(|argument| self.indexes[0].rel.query().is_inert(argument));
+        // Above the joins an argument may read any relation, and a scan has only its own.
+        (!bucket.arguments().any(Expr::needs_a_row) && (is_inert || is_certain))
+            .then_some(!is_inert)
+    }
+
+    /// Takes in the buckets that make an expression steady. `None` if none do. `is_of_each_row` says that the
+    /// server may compute the expression for any row of the scan, if it reads no other relation.
+    fn require_steady(&mut self, expr: Expr, is_of_each_row: bool) -> Option<()> {
+        let (position, series) = (self.position(), self.series());
+        let is_foreign = |part: Expr| part.relation().is_some_and(|of| of != position.relation);
+        let is_of_each_row = is_of_each_row && !expr.any(is_foreign);
+        let is_steady = reads_only(expr, position.relation, |part, varying, is_certain| {
+            self.is_one_group = false;
+            if series.iter().any(|column| column.is(part) && column.column.has_one_image()) {
+                return true;
             }
-        }
-        Some(())
+            let Some(bucket) = Chain::bucket(part, position, varying) else { return false };
+            let Some(waits) = self.waits_for(&bucket, is_of_each_row && is_certain) else {
+                return false;
+            };
+            self.waits_for_row |= waits;
+            let is_new = !self.buckets.iter().any(|known| known.source.is_same(part));
+            self.buckets.extend((is_new && self.buckets.len() <= MOST_BUCKETS).then_some(bucket));
+            true
+        });
+        (is_steady && self.buckets.len() <= MOST_BUCKETS).then_some(())
     }
 
     /// The same for one that is only compared. That cannot tell 1.0 from 1.00, if it `is_equated` as a series is.
     fn require(
         &mut self,
-        expr: Expr,
+        (expr, is_of_each_row): (Expr, bool),
         collation: Oid,
         is_equated: impl Fn(&Subject) -> bool,
     ) -> Option<()> {
@@ -137,14 +162,16 @@ impl<'a> Needs<'a> {
             self.is_one_group = false;
             return Some(());
         }
-        self.require_steady(expr)
+        self.require_steady(expr, is_of_each_row)
     }
 
     fn require_key(&mut self, key: &Key) -> Option<()> {
         if self.is_pinned(key) {
             return Some(());
         }
-        self.require(key.expr, key.expr.collation(), |own| own.column.is_equality(key.equality))
+        self.require((key.expr, true), key.expr.collation(), |own| {
+            own.column.is_equality(key.equality)
+        })
     }
 
     /// Whether a clause leaves a key only one value, as in `WHERE metric = 'cpu' GROUP BY metric`.
@@ -184,18 +211,21 @@ impl<'a> Needs<'a> {
     }
 
     fn aggregate(&mut self, own: &Aggregate, candidates: &'a [Candidate]) -> Option<()> {
-        own.filter.map_or(Some(()), |filter| self.require_steady(filter))?;
+        own.filter.map_or(Some(()), |filter| self.require_steady(filter, false))?;
         let winner = Winner::of(own);
         if let Some(winner) = &winner
             && let Some((index, order)) = self.order_of(winner, own.collation, candidates)
         {
             let pick = winner.pick(index, order, own, self.position());
+            let subjects = &self.indexes[index].subjects[self.position().number..];
+            let is_column = subjects[usize::from(order.by_value.is_some())].is(winner.key);
+            self.risings.extend((!is_column).then_some((winner.key, pick)));
             self.picks.push(pick);
             return Some(());
         }
         // Any other ignores repeats, so one row of a cell will do if its inputs are the same for all.
         let inputs = own.arguments.iter().copied().chain(own.order.iter().map(|key| key.expr));
-        inputs.into_iter().try_for_each(|expr| self.require_steady(expr))
+        inputs.into_iter().try_for_each(|expr| self.require_steady(expr, false))
     }
 
     /// The index that has the key of `winner` as its position or its value.
@@ -206,10 +236,10 @@ impl<'a> Needs<'a> {
         candidates: &'a [Candidate],
     ) -> Option<(usize, Ordered)> {
         let sorts_by = |own: &Subject| {
-            let rises = || Chain::of(winner.key, own).is_some_and(|chain| chain.always_rises());
+            let rises = || Chain::of(winner.key, own)?.prove::<Rising>(Expr::constant);
             let collates = own.sorts_as(collation) && own.sorts_as(winner.key.collation());
             (own.is_with_order(winner.key) && collates)
-                || (winner.ties.is_none() && !own.is(winner.key) && rises())
+                || (winner.ties.is_none() && !own.is(winner.key) && rises().is_some())
         };
         if sorts_by(self.position()) {
             return Some((0, Ordered { by_value: None, by_position: Some(winner.way) }));

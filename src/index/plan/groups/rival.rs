@@ -3,7 +3,6 @@
 use super::classified::Classified;
 use super::needs::Needs;
 use super::size::{FETCH, PAGE};
-use crate::index::narrowing::Narrowing;
 use crate::index::scan::Scan;
 use crate::index::subject::Role;
 use crate::pg::executor::CustomScan;
@@ -67,8 +66,7 @@ impl Rival {
         let sought = || scans.iter().flatten().flat_map(|scan| &scan.conditions).map(|own| own.1);
         // A join clause of an index path may be a commuted copy of the scan's.
         let role = |clause: Clause| {
-            let own =
-                needs.indexes.iter().find_map(|own| Narrowing::of(clause.expr(), &own.subjects));
+            let own = needs.indexes.iter().find_map(|own| own.narrowing(clause));
             own.map(|own| own.subject.role)
         };
         let is_of_series = |clause| role(clause) == Some(Role::Series);

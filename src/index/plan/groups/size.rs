@@ -228,7 +228,7 @@ fn buckets(needs: &Needs<'_>, share: f64) -> Option<f64> {
     let span = span(lead);
     let mut borders = 0.0;
     for chain in &needs.buckets {
-        let width = chain.measure(|argument| query.estimate(argument))?.outline.width;
+        let width = chain.width(|argument| query.estimate(argument))?;
         borders += if width > 0.0 { span? / width } else { f64::MAX };
     }
     Some(1.0 + share * borders.min(lead.index.distinct(position)))
@@ -242,7 +242,7 @@ fn widening(lead: &Candidate, classified: &Classified) -> f64 {
         let Term::Bucket(bucket @ BucketTest { test: Test::Equal, .. }) = &own.term else {
             return None;
         };
-        let width = bucket.chain.measure(|argument| query.estimate(argument))?.outline.width;
+        let width = bucket.chain.width(|argument| query.estimate(argument))?;
         // Partitions by time each have a part of the span, and most have no row of the bucket.
         let share = (1.0 + gaps(&own.term, query)) * width * rel.part() / span(lead)?;
         Some((share.min(1.0) / rel.share(&[*clause])).max(1.0))

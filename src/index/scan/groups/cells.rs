@@ -6,6 +6,7 @@ use simenc_index::{Direction, Lane, Places};
 use smallvec::SmallVec;
 
 use super::buckets::Buckets;
+use super::function::Function;
 use super::pass::Pass;
 use super::positions::Positions;
 use super::prepared::{Compiled, Prepared};
@@ -219,9 +220,11 @@ impl Cells {
                 return Ok(None);
             }
             let limit = *if backward { ranges[next].start() } else { ranges[next].end() };
-            let bucket = (self.picks && self.stretch == 0)
-                .then(|| self.end_of_bucket(compiled, position, limit, backward));
-            (end, is_one_bucket) = match bucket.flatten() {
+            let bucket = match self.picks && self.stretch == 0 {
+                true => self.end_of_bucket(compiled, position, limit, backward)?,
+                false => None,
+            };
+            (end, is_one_bucket) = match bucket {
                 Some(end) => (end, true),
                 None if backward => (position, false),
                 None => (
@@ -238,7 +241,12 @@ impl Cells {
                 key = buckets[0].key(&compiled.buckets[0], position);
                 let is_last =
                     limit.found >= limit.wanted && key.is_some_and(|key| limit.is_further(key));
-                if is_last && buckets[0].is_steady(&compiled.buckets[0], position) {
+                if is_last && buckets[0].stays_beyond(&compiled.buckets[0], position) {
+                    let wild = buckets[0].next_wild(position).filter(|wild| rest.contains(wild));
+                    self.rest =
+                        wild.map(
+                            |wild| if backward { *rest.start()..=wild } else { wild..=*rest.end() },
+                        );
                     return Ok(None);
                 }
             }
@@ -259,12 +267,21 @@ impl Cells {
         position: i64,
         limit: i64,
         backward: bool,
-    ) -> Option<i64> {
-        let new = || compiled.buckets.iter().map(|own| Buckets::new(own, backward)).collect();
-        let mut all = self.buckets.get_or_insert_with(new).iter_mut().zip(&compiled.buckets);
-        all.try_fold(limit, |nearest, (own, function)| {
-            let end = own.end(function, position, limit)?;
+    ) -> Result<Option<i64>> {
+        if self.buckets.is_none() {
+            let new = |(number, function): (usize, &Function)| {
+                let is_counted = number == 0 && self.limit.is_some();
+                let proved =
+                    if is_counted { function.as_comparable() } else { function.as_bucket() };
+                Ok(Buckets::new(function, proved?, backward))
+            };
+            self.buckets =
+                Some(compiled.buckets.iter().enumerate().map(new).collect::<Result<_>>()?);
+        }
+        let mut all = self.buckets.iter_mut().flatten().zip(&compiled.buckets);
+        Ok(all.try_fold(limit, |nearest, (buckets, function)| {
+            let end = buckets.end(function, position, limit)?;
             Some(if backward { nearest.max(end) } else { nearest.min(end) })
-        })
+        }))
     }
 }

@@ -157,6 +157,7 @@ impl Cursor {
         if wanted.bands.len() == 1
             && self.cells.as_ref().is_some_and(Cells::picks)
             && wanted.picks.iter().any(|own| own.pick.order.by_value.is_some())
+            && self.compiled.values[self.pass].may_stand_for_others()
             && let Some(value) = plan.node.briefly(|| self.rows.value.bytes())?
             && self.limit < self.account.allowance() / (2 * (size_of::<Value>() + value.len()))
         {
@@ -277,6 +278,7 @@ impl Cursor {
             let mut winners = Winners {
                 cell,
                 compiled: &self.compiled,
+                values: &self.compiled.values[self.pass],
                 pass,
                 rows: &mut self.rows,
                 dead: &mut self.dead,
@@ -355,7 +357,7 @@ impl Cursor {
 
     fn enter(&mut self, stage: Stage) {
         match std::mem::replace(&mut self.stage, stage) {
-            Stage::Table(Feed::Table(scan)) => scan.end(),
+            Stage::Table(feed) => feed.end(),
             Stage::Gathered(gathered) => gathered.end(),
             _ => {}
         }

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use pgrx::pg_sys::NUMERICOID;
 use simenc_core::Number;
 
-use super::buckets::Function;
+use super::function::Function;
 use crate::error::Result;
 use crate::index::narrowing::{BucketTest, Term};
 use crate::index::recipe::Test;
@@ -89,8 +89,7 @@ impl Span {
             }
             Term::Within(range) => Self::Within(Operand::new(node, range), column.input),
             Term::Bucket(BucketTest { chain, test, operand, argument, is_list }) => {
-                let (function, operand) =
-                    (Function::new(node, chain, position), Operand::new(node, operand));
+                let (function, operand) = (Function::new(node, chain), Operand::new(node, operand));
                 Self::Bucket { function, test, operand, argument, is_list }
             }
             Term::All(all) => Self::All(each(all)),
@@ -126,15 +125,16 @@ impl Span {
                 range.ranges().into_iter().map(within).collect()
             }
             Self::Bucket { function, test, operand, argument, is_list } => {
-                let results =
-                    results(function.result_type(), *test, (operand, *argument), *is_list)?;
-                let Some(known) = function.resolve() else {
+                let result = function.chain.expr().type_oid();
+                let results = results(result, *test, (operand, *argument), *is_list)?;
+                let Some(proved) = function.as_comparable()? else {
                     return Ok(Positions::union(vec![ALL], false));
                 };
                 results
                     .iter()
                     .filter(|own| !own.is_empty())
-                    .map(|own| function.positions_of(&known, own))
+                    .map(|own| function.positions_of(&proved, own))
+                    .chain(proved.wild.iter().cloned())
                     .collect()
             }
             Self::All(all) => return Positions::of(all),

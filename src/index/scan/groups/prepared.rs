@@ -3,13 +3,15 @@
 use std::cell::{Cell, OnceCell};
 use std::rc::Rc;
 
-use super::buckets::Function;
+use simenc_index::proof::{Domain, Rising};
+
+use super::function::Function;
 use super::positions::Span;
 use super::series::Test as SeriesTest;
 use crate::error::Result;
+use crate::index::chain::{Chain, Varying};
 use crate::index::columns::Columns;
 use crate::index::groups::GroupRecipe;
-use crate::index::monotone::Chain;
 use crate::index::narrowing::{Narrowing, Term};
 use crate::index::recipe::Condition;
 use crate::index::scan::bounds::Argument;
@@ -24,6 +26,7 @@ pub struct Prepared {
     pub indexes: Vec<OneIndex>,
     pub buckets: Vec<Expr>,
     pub limit: Vec<Expr>,
+    pub risings: Vec<Expr>,
     pub clauses: Vec<Expr>,
     /// The filter in parts, which keep the order of its clauses, and whether each rejects a whole series.
     pub filter: Vec<Qual>,
@@ -58,6 +61,8 @@ pub struct Values {
     pub levels: Vec<Argument>,
     /// If there are any, a value also has to pass all of one of these.
     pub bands: Vec<Vec<Argument>>,
+    /// The domains of the rising functions that the index's picks are for, each with the column that it is of.
+    domains: Vec<(Source, Domain<f64>)>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -80,18 +85,21 @@ impl Prepared {
             indexes.push(OneIndex { index, columns, subjects });
         }
         let (buckets, rest) = expressions[shared + indexes.len()..].split_at(recipe.buckets);
-        let (limit, clauses) = rest.split_at(recipe.limit_terms);
+        let (limit, rest) = rest.split_at(recipe.limit_terms);
+        let (risings, clauses) = rest.split_at(recipe.risings.len());
         let (filter, is_of_series) = match recipe.skips_series {
             true => filter_in_parts(node, &indexes[0].subjects),
             false => (vec![node.take_filter()], vec![false]),
         };
-        let [buckets, limit, clauses] = [buckets, limit, clauses].map(<[_]>::to_vec);
+        let [buckets, limit, risings, clauses] =
+            [buckets, limit, risings, clauses].map(<[_]>::to_vec);
         Ok(Self {
             node,
             recipe,
             indexes,
             buckets,
             limit,
+            risings,
             clauses,
             filter,
             is_of_series,
@@ -130,22 +138,38 @@ impl Prepared {
         let source = |own: &Subject| Source::new(node, own.column, own.expr);
         let values = |own: &OneIndex| {
             let source = source(&own.subjects[position.number + 1]);
-            Values { source, levels: Vec::new(), bands: Vec::new() }
+            Values { source, levels: Vec::new(), bands: Vec::new(), domains: Vec::new() }
         };
-        let bucket = |&expr| {
-            Function::new(node, Chain::of(expr, position).expect("it is a bucket"), position)
+        let bucket = |(number, &expr)| {
+            let chain = match number == 0 && self.recipe.limits_buckets.is_some() {
+                true => Chain::of(expr, position),
+                false => {
+                    Chain::bucket(expr, position, &Varying::with_relation(expr, position.relation))
+                }
+            };
+            Function::new(node, chain.expect("the planner has read the bucket"))
         };
         let mut compiled = Compiled {
             series: Vec::new(),
             positions: Vec::new(),
             position: source(position),
             values: self.indexes.iter().map(values).collect(),
-            buckets: self.buckets.iter().map(bucket).collect(),
+            buckets: self.buckets.iter().enumerate().map(bucket).collect(),
             limit: self.limit.iter().map(|&term| Operand::new(node, term)).collect(),
             filters: self.filter.iter().copied().zip(self.is_of_series.iter().copied()).collect(),
             passed: Cell::new(0),
             failed: Cell::new(0),
         };
+        for (&function, pick) in self.risings.iter().zip(&self.recipe.risings) {
+            let column = position.number + usize::from(pick.order.by_value.is_some());
+            let subject = &self.indexes[pick.index].subjects[column];
+            let rising = Chain::of(function, subject)
+                .and_then(|chain| chain.prove::<Rising>(Expr::constant));
+            let domain = rising.expect("the planner has proved it").domain().cloned();
+            compiled.values[pick.index]
+                .domains
+                .extend(domain.map(|domain| (source(subject), domain)));
+        }
         for &clause in &self.clauses {
             let mut each = self.indexes.iter().zip(&mut compiled.values);
             let (Narrowing { subject, term, .. }, values) = each
@@ -182,6 +206,17 @@ fn filter_in_parts(node: Node, subjects: &[Subject]) -> (Vec<Qual>, Vec<bool>) {
     }
     let compiled = node.take_filter_in_parts(parts.iter().map(|(part, _)| &part[..]));
     (compiled, parts.iter().map(|&(_, is_of_series)| is_of_series).collect())
+}
+
+impl Values {
+    /// Whether the node's row, if it beats others by its columns, is proved to beat them by the rising functions
+    /// of those too.
+    #[inline]
+    pub fn may_stand_for_others(&self) -> bool {
+        self.domains.iter().all(|(column, domain)| {
+            column.is_null() || column.number().is_some_and(|number| domain.contains(number))
+        })
+    }
 }
 
 impl Compiled {

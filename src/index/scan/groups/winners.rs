@@ -5,7 +5,7 @@ use simenc_index::{Contest, Direction, Extreme, Next, Places, Tid, Value};
 
 use super::cells::Cell;
 use super::pass::Pass;
-use super::prepared::{Compiled, Verdict};
+use super::prepared::{Compiled, Values, Verdict};
 use crate::error::Result;
 use crate::index::groups::Pick;
 use crate::index::recipe::Ordered;
@@ -29,7 +29,7 @@ const BEFORE_ESTIMATE: u64 = 20_000;
 /// Why a cell has no winners.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Stop {
-    /// Giving all its rows is quicker, or takes less memory.
+    /// Giving all its rows is quicker or takes less memory, or a winner is outside the domain of a proof.
     Overrun,
     FailsSeries,
 }
@@ -39,6 +39,8 @@ type Outcome<T = ()> = Result<std::result::Result<T, Stop>>;
 pub struct Winners<'a> {
     pub cell: &'a Cell,
     pub compiled: &'a Compiled,
+    /// Those of the pass.
+    pub values: &'a Values,
     pub pass: &'a mut Pass,
     pub rows: &'a mut Rows,
     pub dead: &'a mut Dead,
@@ -86,15 +88,20 @@ impl Winners<'_> {
         Ok(Ok(()))
     }
 
-    /// Fetches and tests a row.
+    /// Fetches a row, and tells whether it passes.
     #[inline]
-    fn judge(&mut self, tid: Tid) -> Verdict {
+    fn judge(&mut self, tid: Tid) -> std::result::Result<bool, Stop> {
         let verdict =
             if self.rows.load(tid) { self.compiled.judge(self.rows.node) } else { Verdict::Fails };
         if !self.rows.dead.is_empty() {
             self.dead.note(self.pass.walk.search(), self.rows);
         }
-        verdict
+        match verdict {
+            Verdict::Passes if self.values.may_stand_for_others() => Ok(true),
+            Verdict::Passes => Err(Stop::Overrun),
+            Verdict::Fails => Ok(false),
+            Verdict::FailsSeries => Err(Stop::FailsSeries),
+        }
     }
 
     /// Finds the winner by the walk alone. False if that takes a search.
@@ -117,9 +124,8 @@ impl Winners<'_> {
         self.rows.dead.clear();
         Ok(match extreme.map_err(|error| index.error(error))? {
             Extreme::Row(tid, value) if is_enough => match self.judge(tid) {
-                Verdict::Passes => Ok(self.keep(number, tid, Some(value)).map(|()| true)?),
-                Verdict::Fails => Ok(false),
-                Verdict::FailsSeries => Err(Stop::FailsSeries),
+                Ok(true) => Ok(self.keep(number, tid, Some(value)).map(|()| true)?),
+                other => other,
             },
             other => Ok(other == Extreme::None),
         })
@@ -143,12 +149,12 @@ impl Winners<'_> {
                 return Ok(Ok(true));
             };
             match self.judge(tid) {
-                Verdict::Passes => (found, last) = (found + 1, position),
-                Verdict::Fails => {
+                Ok(true) => (found, last) = (found + 1, position),
+                Ok(false) => {
                     missed += 1;
                     continue;
                 }
-                Verdict::FailsSeries => return Ok(Err(Stop::FailsSeries)),
+                Err(stop) => return Ok(Err(stop)),
             }
             self.found.push(tid);
             if found >= self.limit && !pick.has_ties {
@@ -198,9 +204,9 @@ impl Winners<'_> {
                 return Ok(Ok(()));
             }
             match self.judge(tid) {
-                Verdict::Passes => found += 1,
-                Verdict::Fails => continue,
-                Verdict::FailsSeries => return Ok(Err(Stop::FailsSeries)),
+                Ok(true) => found += 1,
+                Ok(false) => continue,
+                Err(stop) => return Ok(Err(stop)),
             }
             if found == self.limit {
                 last = Some((value.clone(), position));

@@ -1,4 +1,5 @@
-//! Finds where a bucket ends, with two calls of its function if it is as wide as the last.
+//! Finds where a bucket ends, with two calls of its function if it is as wide as the last. It needs no inverse,
+//! but a [proof](crate::proof) that the function may be followed so.
 
 use std::ops::RangeInclusive;
 
@@ -81,8 +82,13 @@ impl<R: PartialEq> Borders<R> {
         Self { axis, width, widest, known: Vec::new(), border: 0, beyond: None, backward }
     }
 
+    /// The next search will not start from where the last one has ended.
+    pub fn jump(&mut self) {
+        self.beyond = None;
+    }
+
     /// The far end of the bucket of `position`, or `limit` if that is nearer. `read` is called only
-    /// between that limit and some position that this has been given.
+    /// between that limit and some position that this has been given since the last [jump](Self::jump).
     pub fn end(&mut self, position: i64, limit: i64, mut read: impl FnMut(i64) -> R) -> i64 {
         let backward = self.backward;
         let is_within = |at: i64, end: i64| if backward { at >= end } else { at <= end };

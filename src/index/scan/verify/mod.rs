@@ -1,0 +1,218 @@
+//! `simenc.verify`: checks a scan's claim against a sequential scan of its table, in the same snapshot. It sorts in
+//! the server, which spills, so a table may be of any size.
+//!
+//! Every scan claims to give only rows that pass its clauses, and each once. Beyond that it claims to give all
+//! such rows, perhaps in an [`order`], or else the [`winners`] of each group. The check uses no page of the
+//! index, and has a slot of its own, so the scan runs just as it would without.
+
+mod order;
+mod winners;
+
+use std::collections::HashSet;
+
+use simenc_index::{Direction, Tid, Value};
+
+use self::order::Order;
+use self::winners::Winners;
+use super::recheck::Recheck;
+use super::{Kind, groups, prepared};
+use crate::error::{Error, Refusal, Result};
+use crate::index::tally::Tally;
+use crate::pg::executor::{Feed, Heap, Node, Qual, Source, Spare, TableScan};
+use crate::pg::planner::Settings;
+use crate::pg::relation::Index;
+
+pub struct Verifier {
+    spare: Spare,
+    heap: Heap,
+    conditions: Conditions,
+    /// `None` before the first row of each rescan.
+    run: Option<Run>,
+}
+
+/// What the scan's filter lacks. It starts with the predicate of a partial index, whose expressions may fail on
+/// the rows that it does not have.
+enum Conditions {
+    Ordered(Recheck),
+    Groups(Qual),
+}
+
+struct Run {
+    table: Reference,
+    /// As many of the given rows as fit in memory. Any other repeat shows in a tally.
+    given: HashSet<Tid>,
+    claim: Claim,
+}
+
+enum Claim {
+    AllRows(Tally),
+    Order(Box<Order>),
+    Winners(Box<Winners>),
+    /// It has been checked, or cannot be since a volatile filter decides which rows pass.
+    Nothing,
+}
+
+/// The table and the scan's clauses.
+struct Reference {
+    index: Index,
+    heap: Heap,
+    conditions: Qual,
+    filter: Vec<Qual>,
+}
+
+impl Verifier {
+    /// To be called when the scan has begun to read.
+    pub fn new(node: Node, scan: &Kind) -> Self {
+        let spare = Spare::new(node);
+        let conditions = match scan {
+            Kind::Ordered(plan, _) => {
+                Conditions::Ordered(plan.recheck(node.predicate_of(plan.index), |_| true))
+            }
+            Kind::Groups(plan, _) => Conditions::Groups(plan.conditions()),
+        };
+        Self { spare, heap: spare.stand_in(|| Heap::open(node)), conditions, run: None }
+    }
+
+    /// Takes in the version of a row that the scan has given, or that it has ended.
+    pub fn note(&mut self, scan: &Kind, given: Option<Tid>) -> Result<()> {
+        self.spare.stand_in(|| {
+            if self.run.is_none() {
+                self.run = Some(match (scan, &self.conditions) {
+                    (Kind::Ordered(plan, _), Conditions::Ordered(recheck)) => {
+                        Run::of_ordered(plan, self.heap, recheck.bind(&plan.arguments)?)?
+                    }
+                    (Kind::Groups(plan, _), &Conditions::Groups(conditions)) => {
+                        Run::of_groups(plan, self.heap, conditions)?
+                    }
+                    _ => unreachable!("a scan keeps its kind"),
+                });
+            }
+            let run = self.run.as_mut().expect("it has been made");
+            match given {
+                Some(version) => run.note(version),
+                None => run.finish(),
+            }
+        })
+    }
+
+    /// For a rescan. A scan that was stopped early has claimed nothing of the rows that were still to come.
+    pub fn restart(&mut self) {
+        self.spare.stand_in(|| match self.run.take().map(|run| run.claim) {
+            Some(Claim::Order(order)) => order.end(),
+            Some(Claim::Winners(winners)) => winners.end(),
+            _ => {}
+        });
+    }
+
+    pub fn end(mut self) {
+        self.restart();
+        self.heap.close();
+    }
+}
+
+impl Run {
+    fn of_ordered(plan: &prepared::Prepared, heap: Heap, conditions: Qual) -> Result<Self> {
+        let filter = Vec::from_iter((!plan.recipe.is_volatile).then_some(plan.filter));
+        let table = Reference { index: plan.index, heap, conditions, filter };
+        let claim = match plan.sort_keys() {
+            _ if plan.recipe.is_volatile => Claim::Nothing,
+            keys if keys.is_empty() => Claim::AllRows(Tally::default()),
+            keys => Claim::Order(Box::new(Order::new(plan.node, &table, keys)?)),
+        };
+        Ok(Self { table, given: HashSet::new(), claim })
+    }
+
+    fn of_groups(plan: &groups::Prepared, heap: Heap, conditions: Qual) -> Result<Self> {
+        let filter = if plan.recipe.is_volatile { Vec::new() } else { plan.filter.clone() };
+        let table = Reference { index: plan.indexes[0].index, heap, conditions, filter };
+        let claim = match () {
+            _ if plan.recipe.is_volatile => Claim::Nothing,
+            _ if plan.recipe.picks.is_empty() || !plan.may_pick() => {
+                Claim::AllRows(Tally::default())
+            }
+            _ => Claim::Winners(Box::new(Winners::new(plan, heap)?)),
+        };
+        Ok(Self { table, given: HashSet::new(), claim })
+    }
+
+    fn note(&mut self, version: Tid) -> Result<()> {
+        let table = &self.table;
+        table.heap.fetch_version(version);
+        if !(table.conditions.holds() && table.filter.iter().all(|part| part.holds())) {
+            return Err(table.fault(version, "gave", ", which fails its clauses"));
+        }
+        if self.given.contains(&version) {
+            return Err(table.fault(version, "gave", " twice"));
+        }
+        if self.given.len() * 4 * size_of::<Tid>() < memory() {
+            self.given.try_reserve(1)?;
+            self.given.insert(version);
+        }
+        match &mut self.claim {
+            Claim::AllRows(given) => given.add(version),
+            Claim::Order(order) => order.note(table, version)?,
+            Claim::Winners(winners) => winners.note(true)?,
+            Claim::Nothing => {}
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        let table = &self.table;
+        match std::mem::replace(&mut self.claim, Claim::Nothing) {
+            Claim::AllRows(given) => {
+                let mut wanted = Tally::default();
+                table.for_each_row(|version| {
+                    wanted.add(version);
+                    Ok(())
+                })?;
+                table.compare(given, wanted)
+            }
+            Claim::Order(order) => order.finish(table),
+            Claim::Winners(winners) => winners.finish(table),
+            Claim::Nothing => Ok(()),
+        }
+    }
+}
+
+impl Reference {
+    /// Puts each row that passes the clauses in the node's slot, for `take`.
+    fn for_each_row(&self, mut take: impl FnMut(Tid) -> Result<()>) -> Result<()> {
+        let mut feed = Feed::Table(TableScan::begin(self.heap));
+        while self.heap.next_passing(&mut feed, |_| false, (self.conditions, &self.filter)).is_found
+        {
+            take(self.heap.version())?;
+        }
+        feed.end();
+        Ok(())
+    }
+
+    fn compare(&self, given: Tally, wanted: Tally) -> Result<()> {
+        let fault = || format!("gave {} rows in place of {} others", given.rows, wanted.rows);
+        (given == wanted)
+            .then_some(())
+            .ok_or_else(|| Refusal::Disproved(self.index.name(), fault()).into())
+    }
+
+    /// As in "left out row (3,14), which comes next".
+    fn fault(&self, Tid { block, offset }: Tid, verb: &str, rest: &str) -> Error {
+        Refusal::Disproved(self.index.name(), format!("{verb} row ({block},{offset}){rest}")).into()
+    }
+}
+
+type Key = (Source, Direction);
+
+/// How many of the first `keys` have equal values in two rows.
+fn shared(keys: &[Key], rows: [&[Option<Value>]; 2]) -> usize {
+    let pairs = keys.iter().zip(rows[0].iter().zip(rows[1]));
+    pairs
+        .take_while(|((key, _), (a, b))| {
+            key.column.compare_fields(a.as_deref(), b.as_deref()).is_eq()
+        })
+        .count()
+}
+
+/// The bytes that the given rows of a run may take, and as many its sorts.
+fn memory() -> usize {
+    Settings::get().work_mem
+}
