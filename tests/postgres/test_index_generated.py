@@ -5,30 +5,24 @@ SEEDS=100-200 runs others. Where the server has TimescaleDB, the queries use its
 
 import os
 from functools import cache
-from pathlib import Path
 
 import pytest
 
-from scripts.cluster import pg_config, throwaway_cluster
+from scripts.cluster import throwaway_cluster
 from scripts.workload.comparison import trials
 from scripts.workload.reach import Feat
 from scripts.workload.readings import POSITIONS
+from tests.postgres.index_support import HAS_TIMESCALE, TIMESCALE
 
 DEFAULT_SEEDS = range(len(POSITIONS))
 FIRST, LAST = map(int, os.environ.get("SEEDS", f"0-{DEFAULT_SEEDS[-1]}").split("-"))
 QUERIES = 50
-TIMESCALE = {
-    "shared_preload_libraries": "timescaledb",
-    "timescaledb.max_background_workers": "0",
-    "timescaledb.telemetry_level": "off",
-}
 
 
 @pytest.fixture(scope="module")
 def trials_of():
     """Runs a seed once for all the tests, on a server that a crash may take down."""
-    has_timescale = (Path(pg_config("--sharedir")) / "extension/timescaledb.control").exists()
-    with throwaway_cluster(**(TIMESCALE if has_timescale else {})) as server:
+    with throwaway_cluster(**(TIMESCALE if HAS_TIMESCALE else {})) as server:
         yield cache(lambda seed: list(trials(server, seed, range(QUERIES))))
         assert server.crashes() == []
 

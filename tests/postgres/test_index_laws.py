@@ -80,8 +80,12 @@ def define(db, column, text, kind):
         EXCEPTION WHEN data_exception OR feature_not_supported THEN RETURN NULL; END $$""")
 
 
-def has_clock(case):
-    return any(call["has_clock"] for call in case["calls"])
+def zones_for(case):
+    """A zoned `time_bucket` may never return in a session whose zone skips a day."""
+    if not any(call["has_clock"] for call in case["calls"]):
+        return ["UTC"]
+    may_hang = "timezone_bucket" in str(case["calls"])
+    return [zone for zone in ZONES if not (may_hang and re.search("Apia|BBB", zone))]
 
 
 def piece_of(number, domain):
@@ -153,7 +157,8 @@ def test_the_laws(db, cases, column):
     for number, case in enumerate(chosen):
         text, kind = written(db, case)
         define(db, column, text, kind)
-        for zone in ["UTC", [*ZONES][number % len(ZONES)]][: 1 + has_clock(case)]:
+        zones = zones_for(case)
+        for zone in dict.fromkeys(["UTC", zones[number % len(zones)]]):
             db.execute(f"SET timezone = '{zone}'")
             is_steady = zone == "UTC" and not re.search(r"/|MSK|BBB", text)
             try:
@@ -184,8 +189,7 @@ def test_each_rule_is_served_and_right(db, cases, column):
         if case.get("column") == column and len(case["calls"]) == 1 and case["course"]:
             by_rule[json.dumps([case["calls"][0][key] for key in ("function", "input")])] += [case]
     for tried in by_rule.values():
-        zones = [*ZONES] if has_clock(tried[0]) else ["UTC"]
-        for case, zone in zip(itertools.cycle(tried), zones * 2, strict=False):
+        for case, zone in zip(itertools.cycle(tried), zones_for(tried[0]) * 2, strict=False):
             db.execute(f"SET timezone = '{zone}'")
             assert_served(db, case)
 
@@ -197,7 +201,7 @@ def assert_served(db, case):
     [(works,)] = rows(
         db, "SELECT string_agg((result(x) IS NOT NULL)::int::text, '' ORDER BY n) FROM t"
     )
-    source = f"FROM t WHERE get_bit(B'0{works}', n) = 1"
+    source = f"FROM t WHERE get_bit(B'0{works}', n) > 0"
     # A float's sign of zero may be either.
     shown = f"({text}) + 0" if kind in ("real", "double precision") else text
     levels = rows(db, f"SELECT ({text})::text {source} ORDER BY v LIMIT 3")

@@ -275,3 +275,17 @@ def test_an_integer_bucket_with_an_offset(db):
     assert agrees(db, f"SELECT {wrapping}, max(v) FROM t GROUP BY 1 ORDER BY 1 DESC LIMIT 1") == [
         (32767, 500)
     ]
+
+
+def test_no_bucket_is_sought_where_it_would_never_return(db):
+    db.execute("""
+        SET timezone = 'Pacific/Apia';
+        CREATE TABLE t AS
+        SELECT timestamptz '2011-12-27 00:00+00' + n * interval '10 s' AS ts, n * 7919 % 997 AS v
+        FROM generate_series(1, 60000) n;
+        DELETE FROM t WHERE ts BETWEEN '2011-12-30 10:00+00' AND '2011-12-31 00:00+00';
+        CREATE INDEX ON t USING simenc (ts, v);
+        ANALYZE t; SET enable_seqscan = off""")
+    day = "time_bucket('1 day', ts, 'Pacific/Apia', timestamptz '2001-01-01 12:00')"
+    agrees(db, f"SELECT {day}, max(v) FROM t GROUP BY 1 ORDER BY 1")
+    agrees(db, f"SELECT max(v) FROM t WHERE {day} >= '2011-12-31'")

@@ -21,9 +21,27 @@ pub struct Transition {
 pub struct Clock {
     pub(super) counts_days: bool,
     pub(super) reads_local_time: bool,
+    pub(super) steps_back: bool,
 }
 
 impl Clock {
+    /// Whether the step is sure to return. `time_bucket` goes back by a width, in the zone of the session, until a
+    /// bucket starts early enough. It gets nowhere if that is a day which the zone skips, and cannot be cancelled.
+    pub fn returns(self, input: i64, next_in_session: impl Fn(i64) -> Option<Transition>) -> bool {
+        let (seconds, near) = (EPOCH + input.div_euclid(1_000_000), 3 * GREATEST_JUMP);
+        let mut from = seconds - near;
+        while self.steps_back && from <= seconds + near {
+            let Some(Transition { at, offset_before, offset_after }) = next_in_session(from) else {
+                return false;
+            };
+            if at <= seconds + near && offset_after - offset_before >= GREATEST_JUMP {
+                return false;
+            }
+            from = at.max(from + 1);
+        }
+        true
+    }
+
     /// A number for the time between two changes of the zone's offset. `input` is the step's, and `next`
     /// gives the zone's first change after a Unix time.
     pub fn period(self, input: i64, next: impl Fn(i64) -> Option<Transition>) -> Option<i64> {

@@ -9,7 +9,8 @@
 //!
 //! 1. Within the domain the result never falls. With a [`Clock`] that holds for two inputs that have the same
 //!    period, or that are [far apart](Course::reach).
-//! 2. Within the domain of a [`Course`], nothing raises an error, and no result is NULL.
+//! 2. Within the domain of a [`Course`], nothing raises an error, and no result is NULL. A clock has to
+//!    [return](Clock::returns) too.
 //! 3. A *tame* chain also orders each input outside the domain against each within it, unless it raises an error.
 //! 4. Between two inputs of a [`Bucket`] whose results have the same bytes, all results have those bytes.
 

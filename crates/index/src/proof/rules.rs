@@ -341,8 +341,11 @@ impl Rule {
 
     pub fn clock(&self) -> Option<Clock> {
         let counts_days = self.signature.arguments[0] == Date;
-        matches!(self.effect, ToLocal | ToInstant | TruncateLocally | BinLocally)
-            .then_some(Clock { counts_days, reads_local_time: self.effect == ToInstant })
+        matches!(self.effect, ToLocal | ToInstant | TruncateLocally | BinLocally).then_some(Clock {
+            counts_days,
+            reads_local_time: self.effect == ToInstant,
+            steps_back: self.effect == BinLocally,
+        })
     }
 
     /// Whether the width of the buckets depends on the fixed argument with this number.

@@ -230,11 +230,13 @@ fn a_period_ends_where_the_clocks_change() {
             Some(Transition { at, offset_before: -jump / 2, offset_after: jump / 2 })
         }
     };
-    let clock = Clock { counts_days: false, reads_local_time: false };
+    let clock = Clock { counts_days: false, reads_local_time: false, steps_back: true };
     let [early, before, after] =
         [-9_000_000, -1, 0].map(|at| clock.period(at, zone(3600)).unwrap());
     assert!(early == before && before != after);
     assert_eq!(clock.period(0, zone(25 * 3600)), None);
+    assert!(clock.returns(0, zone(3600)) && !clock.returns(0, zone(24 * 3600)));
+    assert!(clock.returns(4 * 86_400_000_000, zone(24 * 3600)));
 }
 
 #[test]

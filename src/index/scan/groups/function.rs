@@ -85,11 +85,14 @@ impl Function {
         Some(Proved { course, zones: self.chain.zones(|argument| self.value_of(argument))?, wild })
     }
 
-    /// Each clock's period. Between two positions that have the same, the function never decreases.
+    /// Each clock's period. Between two positions that have the same, the function never decreases. Without
+    /// them it must not be called.
     fn periods(&self, proved: &Proved, position: i64) -> Option<Periods> {
         assert!(proved.course.domain().contains(position));
         let period = |((clock, input), zone): (&(Clock, Probe), &Zone)| {
-            clock.period(input.key(position)?, |seconds| zone.transition(seconds))
+            let input = input.key(position)?;
+            clock.returns(input, |seconds| Zone::of_session().transition(seconds)).then_some(())?;
+            clock.period(input, |seconds| zone.transition(seconds))
         };
         self.clocks.iter().zip(&proved.zones).map(period).collect()
     }
