@@ -302,6 +302,8 @@ def test_a_snapshot_keeps_its_winners(cluster, db, level):
 def test_serializable_sees_a_new_series(cluster, db):
     with cluster.connect(db.info.dbname) as other:
         for session in (db, other):
+            # Verification would lock the whole table.
+            session.execute("SET simenc.verify = off")
             session.execute("BEGIN ISOLATION LEVEL SERIALIZABLE")
             reads_few(session, BY_HOST.format("max(v)").replace("1 ORDER", "host ORDER"))
         db.execute("INSERT INTO metrics VALUES (-1, 8, now(), 1, 1); COMMIT")

@@ -51,6 +51,8 @@ def test_row_level_security(db, other):
 def test_serializable_sees_a_phantom(db, other, is_first):
     assert NODE in plan(db, HIGH)
     for session in (db, other):
+        # Verification would lock the whole table.
+        session.execute("SET simenc.verify = off")
         session.execute("BEGIN ISOLATION LEVEL SERIALIZABLE")
     # Each adds a high to the series that the other reads.
     steps = [(HIGH, HIGH.replace("S1", "S2")), (NEW_HIGH.replace("S1", "S2"), NEW_HIGH)]

@@ -49,7 +49,11 @@ def test_a_prepared_statement_follows_it(db):
     ("missing", "query", "message"),
     [
         ("(1, 77, 99999)", "SELECT max(same(v)) FROM t WHERE s = 1", "which comes next"),
-        ("(1, 77, 99999)", "SELECT ts FROM t WHERE s = 1 AND same(v) > 39990", "rows in place of"),
+        (
+            "(1, 77, 99999)",
+            "SELECT ts FROM t WHERE s = 1 AND same(v) > 39990",
+            "rows that are not the",
+        ),
         ("(1, 77, 99999)", "SELECT s, max(same(v)) FROM t GROUP BY s", "wins its group"),
         ("(7, 77, 5)", "SELECT DISTINCT s FROM t", "wins its group"),
         ("(1, NULL, 5)", "SELECT ts / 999, min(same(v)) FROM t GROUP BY 1", "wins its group"),
@@ -118,3 +122,16 @@ def test_more_groups_than_its_memory_holds(db):
     db.execute(UNINDEXED.format("(3, 39001, 99999)"))
     with pytest.raises(psycopg.errors.InternalError_, match="wins its group"):
         rows(db, query)
+
+
+@pytest.mark.parametrize("series", ["s = 1", "true"])
+def test_a_bound_that_moves_on_while_a_cursor_is_open(db, series):
+    db.execute(f"{TABLE}; SET app.until = 20000")
+    query = f"""SELECT ts FROM t
+                WHERE {series} AND same(v) > 39900 AND ts < current_setting('app.until')::int"""
+    wanted = agrees(db, f"SELECT * FROM ({query} OFFSET 0) found ORDER BY 1")
+    with db.transaction():
+        db.execute(f"DECLARE c NO SCROLL CURSOR FOR {query}")
+        first = rows(db, "FETCH 1 c")
+        db.execute("SET app.until = 30000")
+        assert sorted(first + rows(db, "FETCH ALL c")) == wanted

@@ -98,22 +98,19 @@ fn start(column: Type, rng: &mut Rng) -> Start {
     Start { column, digits: DIGITS[rng.below(DIGITS.len())].filter(|_| column == Type::Numeric) }
 }
 
-/// The rule by itself, with up to so many different arguments. A difference of times is followed by its seconds,
-/// since nothing is claimed of an interval that a function gives.
+/// Some calls of the rule with different arguments, each followed by one of any function with the `next` symbol.
 fn of_rule(
-    rule: &'static Rule,
-    at: usize,
+    (rule, at): (&'static Rule, usize),
+    next: Option<&str>,
     all: &[(&'static Rule, usize)],
     rng: &mut Rng,
 ) -> Vec<Value> {
+    let next = all.iter().find(|(rule, _)| Some(rule.signature.symbol) == next);
     let mut found = Vec::new();
     for _ in 0..3000 {
-        let mut calls = vec![call(rule, at, rng)];
-        if rule.signature.result == Type::Interval {
-            let &(next, at) =
-                all.iter().find(|(next, _)| next.signature.symbol == "extract_interval").unwrap();
-            calls.push(call(next, at, rng));
-        }
+        let calls =
+            [(rule, at)].into_iter().chain(next.copied()).map(|(rule, at)| call(rule, at, rng));
+        let calls = Vec::from_iter(calls);
         let case = claims(start(rule.signature.arguments[at], rng), &calls);
         found.extend(case.filter(|case| found.len() < 14 && !found.contains(case)));
     }
@@ -172,7 +169,17 @@ fn main() {
         panic!("give a major version and a number of chains")
     };
     let (all, rng) = (Vec::from_iter(Rule::all(major).flat_map(inputs)), &mut Rng::new(1));
-    let mut cases = Vec::from_iter(all.iter().flat_map(|&(rule, at)| of_rule(rule, at, &all, rng)));
+    let mut cases = Vec::new();
+    for &(rule, at) in &all {
+        // Nothing is claimed of an interval but through its seconds. What is known of a `numeric` shows when it
+        // is divided.
+        let next = match rule.signature.result {
+            Type::Interval => &[Some("extract_interval")][..],
+            Type::Numeric => &[None, Some("numeric_div")],
+            _ => &[None],
+        };
+        cases.extend(next.iter().flat_map(|&next| of_rule((rule, at), next, &all, rng)));
+    }
     cases.extend(std::iter::repeat_with(|| chain(&all, rng)).flatten().take(chains as usize));
     cases.extend(Periodic::ALL.iter().map(periodic));
     cases.iter().for_each(|case| println!("{case}"));

@@ -45,7 +45,8 @@ struct Run {
 }
 
 enum Claim {
-    AllRows(Tally),
+    /// The given rows so far, and all.
+    AllRows(Tally, Tally),
     Order(Box<Order>),
     Winners(Box<Winners>),
     /// It has been checked, or cannot be since a volatile filter decides which rows pass.
@@ -116,7 +117,7 @@ impl Run {
         let table = Reference { index: plan.index, heap, conditions, filter };
         let claim = match plan.sort_keys() {
             _ if plan.recipe.is_volatile => Claim::Nothing,
-            keys if keys.is_empty() => Claim::AllRows(Tally::default()),
+            keys if keys.is_empty() => table.all_rows()?,
             keys => Claim::Order(Box::new(Order::new(plan.node, &table, keys)?)),
         };
         Ok(Self { table, given: HashSet::new(), claim })
@@ -127,9 +128,7 @@ impl Run {
         let table = Reference { index: plan.indexes[0].index, heap, conditions, filter };
         let claim = match () {
             _ if plan.recipe.is_volatile => Claim::Nothing,
-            _ if plan.recipe.picks.is_empty() || !plan.may_pick() => {
-                Claim::AllRows(Tally::default())
-            }
+            _ if plan.recipe.picks.is_empty() || !plan.may_pick() => table.all_rows()?,
             _ => Claim::Winners(Box::new(Winners::new(plan, heap)?)),
         };
         Ok(Self { table, given: HashSet::new(), claim })
@@ -149,7 +148,7 @@ impl Run {
             self.given.insert(version);
         }
         match &mut self.claim {
-            Claim::AllRows(given) => given.add(version),
+            Claim::AllRows(given, _) => given.add(version),
             Claim::Order(order) => order.note(table, version)?,
             Claim::Winners(winners) => winners.note(true)?,
             Claim::Nothing => {}
@@ -160,14 +159,7 @@ impl Run {
     fn finish(&mut self) -> Result<()> {
         let table = &self.table;
         match std::mem::replace(&mut self.claim, Claim::Nothing) {
-            Claim::AllRows(given) => {
-                let mut wanted = Tally::default();
-                table.for_each_row(|version| {
-                    wanted.add(version);
-                    Ok(())
-                })?;
-                table.compare(given, wanted)
-            }
+            Claim::AllRows(given, all) => table.compare(given, all),
             Claim::Order(order) => order.finish(table),
             Claim::Winners(winners) => winners.finish(table),
             Claim::Nothing => Ok(()),
@@ -187,8 +179,23 @@ impl Reference {
         Ok(())
     }
 
+    /// They are read at once, while a stable function still has the value that the scan has started with.
+    fn all_rows(&self) -> Result<Claim> {
+        let mut all = Tally::default();
+        self.for_each_row(|version| {
+            all.add(version);
+            Ok(())
+        })?;
+        Ok(Claim::AllRows(Tally::default(), all))
+    }
+
     fn compare(&self, given: Tally, wanted: Tally) -> Result<()> {
-        let fault = || format!("gave {} rows in place of {} others", given.rows, wanted.rows);
+        let fault = || {
+            format!(
+                "gave {} rows that are not the {} which pass its clauses",
+                given.rows, wanted.rows
+            )
+        };
         (given == wanted)
             .then_some(())
             .ok_or_else(|| Refusal::Disproved(self.index.name(), fault()).into())
