@@ -40,6 +40,8 @@ pub struct GroupRecipe {
     /// If set, the limit does not count rows, but the distinct values of the first bucket in this
     /// order.
     pub limits_buckets: Option<Direction>,
+    /// For each clause that narrows the scan, the number of an index and that of its column.
+    pub narrowed: Vec<[usize; 2]>,
     pub exact_clauses: usize,
     /// Whether all the rows are of one group, so that the winners of one cell rule out rows of the next.
     pub is_one_group: bool,
@@ -73,6 +75,7 @@ impl GroupRecipe {
         ];
         let counts = [
             self.indexes.len(),
+            self.narrowed.len(),
             self.picks.len(),
             self.buckets,
             self.limit_terms,
@@ -81,6 +84,7 @@ impl GroupRecipe {
         let mut all = vec![Self::MARK, self.row_cost, Ordered::encode(self.limits_buckets)];
         all.extend(flags.map(u32::from).into_iter().chain(counts.map(|count| count as u32)));
         all.extend(self.indexes.iter().map(|&index| u32::from(index)));
+        all.extend(self.narrowed.as_flattened().iter().map(|&number| number as u32));
         for &Pick { index, order, has_ties } in self.picks.iter().chain(&self.risings) {
             let [by_value, by_position] = order.directions().map(Ordered::encode);
             all.extend([index as u32, by_value, by_position, has_ties.into()]);
@@ -97,9 +101,10 @@ impl GroupRecipe {
         let (counts, rest) = rest.split_first_chunk()?;
         let [is_one_group, waits_for_row, needs_leader, is_volatile, skips_series, may_scan_table] =
             flags.map(|flag| flag != 0);
-        let [indexes, picks, buckets, limit_terms, exact_clauses] =
+        let [indexes, narrowed, picks, buckets, limit_terms, exact_clauses] =
             counts.map(|count| count as usize);
         let (indexes, rest) = rest.split_at(indexes);
+        let (narrowed, rest) = rest.split_at(2 * narrowed);
         let (picks, risings) = rest.as_chunks().0.split_at(picks);
         let pick = |&[index, by_value, by_position, has_ties]: &[u32; 4]| Pick {
             index: index as usize,
@@ -113,6 +118,12 @@ impl GroupRecipe {
             buckets,
             limit_terms,
             limits_buckets: Ordered::decode(limits_buckets),
+            narrowed: narrowed
+                .as_chunks()
+                .0
+                .iter()
+                .map(|pair| pair.map(|number| number as usize))
+                .collect(),
             exact_clauses,
             is_one_group,
             waits_for_row,

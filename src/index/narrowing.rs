@@ -50,11 +50,18 @@ impl Narrowing {
     pub fn of(clause: Expr, subjects: &[Subject]) -> Option<Self> {
         let shape = clause.shape();
         let narrowing = |&subject| {
-            let mut is_whole = true;
-            let term = Term::of(clause, &shape, &subject, (MOST_LEVELS, &mut is_whole))?;
-            Some(Self { subject, term, is_whole })
+            let mut reader = Reader::new(&subject, Chain::may_prove::<Comparable>);
+            let term = reader.term(clause, &shape, MOST_LEVELS)?;
+            Some(Self { subject, term, is_whole: reader.is_whole })
         };
         subjects.iter().rev().find_map(narrowing).filter(|_| !clause.has_subquery())
+    }
+
+    /// Its `clause` without the parts that the term passes over. That is what a plan has, so that the executor
+    /// is left no choice, whatever the server's `set_plan_references` then makes of those parts.
+    pub fn pruned(&self, clause: Expr) -> Expr {
+        let mut reader = Reader::new(&self.subject, Chain::may_prove::<Comparable>);
+        if self.is_whole { clause } else { reader.pruned(clause, MOST_LEVELS) }
     }
 
     /// Whether every row that the scan finds passes the clause, so that it needs no recheck.
@@ -112,46 +119,11 @@ impl Term {
         }
     }
 
-    /// It descends by at most so many `levels`, and notes if it passes over a part.
-    fn of(
-        clause: Expr,
-        shape: &Shape,
-        subject: &Subject,
-        (levels, is_whole): (usize, &mut bool),
-    ) -> Option<Self> {
-        if let Some(own) = subject.condition(clause, shape) {
-            // Text of a series is in the order of its bytes, and not in that of its collation.
-            let is_range = own.test.has_argument() && own.test != Test::Equal;
-            let is_ordered = !matches!(subject.column.form, Form::Bytes);
-            return (is_ordered || !is_range).then_some(Self::Condition(own, clause));
-        }
-        let part = |&part: &Expr| {
-            Self::of(part, &part.shape(), subject, (levels.checked_sub(1)?, is_whole))
-        };
-        match (shape, subject.role) {
-            (Shape::Any(operation), Role::Series) => Self::list(operation, subject),
-            (_, Role::Series) => None,
-            (Shape::Or(parts), Role::Value) if parts.len() <= MOST_BANDS => {
-                let all: Vec<_> = parts.iter().map(part).collect::<Option<_>>()?;
-                all.iter().all(|band| band.levels().is_some()).then_some(Self::Any(all))
-            }
-            (Shape::Or(parts), Role::Position) => {
-                parts.iter().map(part).collect::<Option<_>>().map(Self::Any)
-            }
-            (Shape::And(parts), _) => {
-                let all: Vec<_> = parts.iter().filter_map(part).collect();
-                *is_whole &= all.len() == parts.len();
-                (!all.is_empty()).then_some(Self::All(all))
-            }
-            (_, Role::Value) => None,
-            (Shape::Any(operation), _) => {
-                Self::list(operation, subject).or_else(|| Self::bucket(operation, 1, true, subject))
-            }
-            (Shape::Operation(operation), _) => Self::within(clause, subject).or_else(|| {
-                [1, 0].into_iter().find_map(|side| Self::bucket(operation, side, false, subject))
-            }),
-            _ => None,
-        }
+    /// For the executor, from a [pruned](Narrowing::pruned) clause. It proves the claims about buckets when it
+    /// knows their arguments.
+    pub fn of_plan(clause: Expr, subject: &Subject) -> Self {
+        let term = Reader::new(subject, |_| true).term(clause, &clause.shape(), MOST_LEVELS);
+        term.expect("the planner has read the clause")
     }
 
     /// The bounds of one band of values, if it is made of nothing else.
@@ -164,16 +136,82 @@ impl Term {
             _ => None,
         }
     }
+}
 
-    fn list(operation: &Operation, subject: &Subject) -> Option<Self> {
+/// Reads clauses as terms on one column.
+struct Reader<'a> {
+    subject: &'a Subject,
+    /// Whether a function of the position is worth comparing.
+    is_usable: fn(&Chain) -> bool,
+    /// Whether it has passed over no part.
+    is_whole: bool,
+}
+
+impl<'a> Reader<'a> {
+    fn new(subject: &'a Subject, is_usable: fn(&Chain) -> bool) -> Self {
+        Self { subject, is_usable, is_whole: true }
+    }
+
+    /// It descends by at most so many `levels`.
+    fn term(&mut self, clause: Expr, shape: &Shape, levels: usize) -> Option<Term> {
+        let subject = self.subject;
+        if let Some(condition) = subject.condition(clause, shape) {
+            // Text of a series is in the order of its bytes, and not in that of its collation.
+            let is_range = condition.test.has_argument() && condition.test != Test::Equal;
+            let is_ordered = !matches!(subject.column.form, Form::Bytes);
+            return (is_ordered || !is_range).then_some(Term::Condition(condition, clause));
+        }
+        let part = |&part: &Expr| self.term(part, &part.shape(), levels.checked_sub(1)?);
+        match (shape, subject.role) {
+            (Shape::Any(operation), Role::Series) => self.list(operation),
+            (_, Role::Series) => None,
+            (Shape::Or(parts), Role::Value) if parts.len() <= MOST_BANDS => {
+                let all: Vec<_> = parts.iter().map(part).collect::<Option<_>>()?;
+                all.iter().all(|band| band.levels().is_some()).then_some(Term::Any(all))
+            }
+            (Shape::Or(parts), Role::Position) => {
+                parts.iter().map(part).collect::<Option<_>>().map(Term::Any)
+            }
+            (Shape::And(parts), _) => {
+                let all: Vec<_> = parts.iter().filter_map(part).collect();
+                self.is_whole &= all.len() == parts.len();
+                (!all.is_empty()).then_some(Term::All(all))
+            }
+            (_, Role::Value) => None,
+            (Shape::Any(operation), _) => {
+                self.list(operation).or_else(|| self.bucket(operation, 1, true))
+            }
+            (Shape::Operation(operation), _) => self.within(clause).or_else(|| {
+                [1, 0].into_iter().find_map(|side| self.bucket(operation, side, false))
+            }),
+            _ => None,
+        }
+    }
+
+    /// For a clause that is a term.
+    fn pruned(&mut self, clause: Expr, levels: usize) -> Expr {
+        let shape = clause.shape();
+        let (Shape::And(parts) | Shape::Or(parts)) = &shape else { return clause };
+        let pruned = |&part: &Expr| {
+            self.term(part, &part.shape(), levels - 1).map(|_| self.pruned(part, levels - 1))
+        };
+        Expr::joined(
+            &Vec::from_iter(parts.iter().filter_map(pruned)),
+            matches!(shape, Shape::And(_)),
+        )
+    }
+
+    fn list(&self, operation: &Operation) -> Option<Term> {
+        let subject = self.subject;
         let Condition { test, operand, argument, .. } = subject.compared(operation)?;
         let is_comparable =
             argument == subject.column.input || matches!(subject.column.form, Form::Number(_));
         (test == Test::Equal && operand == 1 && is_comparable)
-            .then_some(Self::List(operation.operands[1], argument))
+            .then_some(Term::List(operation.operands[1], argument))
     }
 
-    fn within(clause: Expr, subject: &Subject) -> Option<Self> {
+    fn within(&self, clause: Expr) -> Option<Term> {
+        let subject = self.subject;
         let (symbol, operands) = clause.function()?;
         let (element, range) = match symbol.builtin()? {
             "elem_contained_by_range" | "elem_contained_by_multirange" => {
@@ -183,19 +221,15 @@ impl Term {
             _ => return None,
         };
         (subject.is(element) && subject.is_fixed(range) && range.is_builtin_range())
-            .then_some(Self::Within(range))
+            .then_some(Term::Within(range))
     }
 
     /// The operand on that `side` is what the function is compared with.
-    fn bucket(
-        operation: &Operation,
-        side: usize,
-        is_list: bool,
-        subject: &Subject,
-    ) -> Option<Self> {
+    fn bucket(&self, operation: &Operation, side: usize, is_list: bool) -> Option<Term> {
+        let subject = self.subject;
         let (function, operand) = (operation.operands[1 - side], operation.operands[side]);
         subject.is_fixed(operand).then_some(())?;
-        let chain = Chain::of(function, subject).filter(Chain::may_prove::<Comparable>)?;
+        let chain = Chain::of(function, subject).filter(self.is_usable)?;
         let (strategy, types) = operation.role_in(function.family())?;
         let (test, result, argument) = (Test::of(strategy, side), types[1 - side], types[side]);
         let is_comparable = match (result, argument) {
@@ -205,6 +239,6 @@ impl Term {
             _ => Native::of(argument).is_some(),
         };
         (is_comparable && result == function.type_oid() && (test == Test::Equal || !is_list))
-            .then_some(Self::Bucket(BucketTest { chain, test, operand, argument, is_list }))
+            .then_some(Term::Bucket(BucketTest { chain, test, operand, argument, is_list }))
     }
 }

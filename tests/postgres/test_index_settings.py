@@ -135,3 +135,14 @@ def test_a_bound_that_moves_on_while_a_cursor_is_open(db, series):
         first = rows(db, "FETCH 1 c")
         db.execute("SET app.until = 30000")
         assert sorted(first + rows(db, "FETCH ALL c")) == wanted
+
+
+def test_rescans_take_no_more_memory(db):
+    db.execute(TABLE.replace("40000", "400"))
+    held = "SELECT sum(total_bytes) FROM pg_backend_memory_contexts WHERE z.high > n * 0"
+    query = f"""SELECT CASE WHEN n IN (10, 1000) THEN ({held}) END FROM generate_series(1, 1000) n,
+                LATERAL (SELECT max(same(v)) AS high FROM t WHERE ts > n % 2 GROUP BY ts / 999) z"""
+    db.execute("SET enable_memoize = off")
+    assert "Keeps" in plan(db, query)
+    early, late = (bytes_held for (bytes_held,) in rows(db, query) if bytes_held)
+    assert late - early < 200_000

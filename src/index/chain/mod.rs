@@ -8,7 +8,7 @@ mod links;
 mod periodic;
 mod varying;
 
-use simenc_index::proof::{Bucket, Claim, Clock, Comparable, Course, Start, Step, Type};
+use simenc_index::proof::{Claim, Clock, Comparable, Course, Start, Step, Type};
 
 use self::links::Link;
 pub use self::varying::{Varying, reads_only};
@@ -53,8 +53,8 @@ impl Chain {
         are_fixed.then_some(chain)
     }
 
-    /// A bucket of the position within which `expr` stays the same, if that is the position itself, a chain
-    /// that ends by rounding, or a periodic function.
+    /// A chain of the position that stays the same only where `expr` does, if that is the position itself, a
+    /// chain that ends by rounding, or a periodic function. It is yet to be proved a bucket.
     pub fn bucket(expr: Expr, position: &Subject, varying: &Varying) -> Option<Self> {
         let is_start = |part| position.is_with_order(part);
         let rounds = || Link::of(expr, &is_start, varying).is_some_and(|link| link.rule.rounds());
@@ -62,7 +62,6 @@ impl Chain {
             true => Self::within(expr, position, varying),
             false => periodic::bucket(expr, position, varying),
         }
-        .filter(Self::may_prove::<Bucket>)
     }
 
     pub fn expr(&self) -> Expr {

@@ -77,8 +77,11 @@ impl Scan {
         let is_found = self.kind.next()?;
         if self.verifies {
             let given = self.kind.opened().filter(|_| is_found).map(|(heap, _)| heap.version());
-            let new = || Box::new(Verifier::new(self.node, &self.kind));
-            self.verifier.get_or_insert_with(new).note(&self.kind, given)?;
+            let verifier = match &mut self.verifier {
+                Some(verifier) => verifier,
+                none => none.insert(Box::new(Verifier::new(self.node, &self.kind)?)),
+            };
+            verifier.note(&self.kind, given)?;
         }
         Ok(is_found)
     }

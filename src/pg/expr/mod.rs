@@ -8,7 +8,7 @@ pub use function::Symbol;
 use pgrx::pg_sys::{self, BoolExprType, BoolTestType, Node, NodeTag, NullTestType, Oid, ParamKind};
 use simenc_index::proof::Type;
 
-use super::nodes::{Pending, add_children, any_node, items, node_as};
+use super::nodes::{Pending, add_children, any_node, items, list_of, node_as};
 
 /// An expression of a query or a plan. It is not kept beyond the planning or the execution.
 #[derive(Clone, Copy)]
@@ -97,6 +97,17 @@ impl Expr {
             } else {
                 Shape::Other
             }
+        }
+    }
+
+    /// The `AND` or else the `OR` of some clauses. One stands for itself.
+    pub fn joined(clauses: &[Self], is_and: bool) -> Self {
+        let operator = if is_and { BoolExprType::AND_EXPR } else { BoolExprType::OR_EXPR };
+        let list = || list_of(clauses.iter().map(|clause| clause.0));
+        match *clauses {
+            [only] => only,
+            // SAFETY: the list is of expressions.
+            _ => Self(unsafe { pg_sys::makeBoolExpr(operator, list(), -1) }.cast()),
         }
     }
 
@@ -260,9 +271,24 @@ impl Expr {
         })
     }
 
-    /// Whether it reads a column of any relation, or runs a subquery.
+    /// False only if it is known to be computable by itself: with no row, group or subquery, and to one value.
     pub fn needs_a_row(self) -> bool {
-        self.any(Self::reads_rows)
+        use NodeTag::*;
+        // SAFETY: each node is read as the type of its tag.
+        self.any(|node| unsafe {
+            match node.tag() {
+                T_FuncExpr => (*node.0.cast::<pg_sys::FuncExpr>()).funcretset,
+                T_OpExpr => (*node.0.cast::<pg_sys::OpExpr>()).opretset,
+                T_Const | T_Param | T_SQLValueFunction | T_List => false,
+                T_RelabelType | T_CoerceViaIO | T_ArrayCoerceExpr | T_CoerceToDomain => false,
+                T_CaseExpr | T_CaseTestExpr | T_CoalesceExpr | T_MinMaxExpr | T_NullIfExpr => false,
+                T_BoolExpr | T_BooleanTest | T_NullTest | T_DistinctExpr | T_ScalarArrayOpExpr => {
+                    false
+                }
+                T_ArrayExpr | T_SubscriptingRef | T_RowExpr | T_FieldSelect => false,
+                _ => true,
+            }
+        })
     }
 
     /// Whether it takes no time to compute: it is a constant, a parameter or a column.

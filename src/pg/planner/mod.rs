@@ -7,6 +7,7 @@ mod cursor;
 mod custom;
 mod grouping;
 mod index;
+mod inert;
 mod join_rows;
 mod joined;
 mod path;

@@ -2,9 +2,7 @@
 
 use std::ptr::null_mut;
 
-use pgrx::pg_sys::{
-    self, JoinType, List, NodeTag, PlannerInfo, PlannerParamItem, RelOptInfo, UpperRelationKind,
-};
+use pgrx::pg_sys::{self, JoinType, List, PlannerInfo, RelOptInfo, UpperRelationKind};
 
 use super::{Clause, Relids};
 use crate::pg::nodes::{items, list_of};
@@ -90,36 +88,6 @@ impl Query {
         unsafe {
             pg_sys::estimate_num_groups(self.0, list_of([expr.0]), rows, null_mut(), null_mut())
         }
-    }
-
-    /// Whether an expression is *inert*: computing it can raise no error and have no effect. It is made of
-    /// constants, columns, leakproof functions, and parameters that have their values already, as those of a
-    /// statement and of an outer query's row do. That of an `InitPlan` runs its query when it is first read.
-    pub fn is_inert(self, expr: Expr) -> bool {
-        // SAFETY: `assign_param_for_var` lists a parameter with the level whose row it is taken from.
-        let is_from_outer_row = |number: i32| unsafe {
-            let levels = std::iter::successors(self.outer(), |level| level.outer());
-            let mut given =
-                levels.flat_map(|level| items::<PlannerParamItem>(level.root().plan_params));
-            given.any(|item| (*item).paramId == number)
-        };
-        // SAFETY: each node is read as the type of its tag.
-        !expr.any(|Expr(node)| unsafe {
-            let is_inert = match (*node).type_ {
-                NodeTag::T_Const | NodeTag::T_Var | NodeTag::T_RelabelType | NodeTag::T_List => {
-                    true
-                }
-                NodeTag::T_Param => {
-                    let pg_sys::Param { paramkind, paramid, .. } = *node.cast();
-                    paramkind == pg_sys::ParamKind::PARAM_EXTERN || is_from_outer_row(paramid)
-                }
-                NodeTag::T_FuncExpr => {
-                    pg_sys::get_func_leakproof((*node.cast::<pg_sys::FuncExpr>()).funcid)
-                }
-                _ => false,
-            };
-            !is_inert
-        })
     }
 
     /// The value that an [inert](Self::is_inert) expression would have now, if the planner can tell.
@@ -218,7 +186,7 @@ impl Query {
         })
     }
 
-    fn outer(self) -> Option<Self> {
+    pub(super) fn outer(self) -> Option<Self> {
         Some(Self(self.root().parent_root)).filter(|outer| !outer.0.is_null())
     }
 

@@ -61,6 +61,7 @@ fn offer(needs: &Needs<'_>, outer: Relids, earlier: &[Offer]) -> Option<Offer> {
         buckets: needs.buckets.len(),
         limit_terms: needs.limit.len(),
         limits_buckets: needs.limits_buckets,
+        narrowed: Vec::new(),
         exact_clauses: 0,
         is_volatile: false,
         is_one_group: needs.is_one_group,
@@ -74,7 +75,8 @@ fn offer(needs: &Needs<'_>, outer: Relids, earlier: &[Offer]) -> Option<Offer> {
         cost: price.cost,
         order: Vec::new(),
         outer,
-        suits_workers: !recipe.needs_leader && !price.is_close,
+        // A `Gather` runs the `InitPlan`s below it before it has a row.
+        suits_workers: !(recipe.needs_leader || recipe.waits_for_row || price.is_close),
         private: recipe.to_integers(),
         expressions,
         rows: price.rows,
@@ -106,7 +108,15 @@ pub fn plan(rel: Rel, mut recipe: GroupRecipe, given: &[Expr], clauses: &[Clause
     let mut expressions: Vec<_> =
         shared.iter().chain(values).map(|own: &Subject| own.expr).collect();
     expressions.extend(given);
-    expressions.extend(narrowing.iter().map(|(clause, _)| clause.expr()));
+    for (clause, narrowing) in narrowing {
+        let has_subject = |candidate: &Candidate| {
+            candidate.subjects[narrowing.subject.number].expr.address()
+                == narrowing.subject.expr.address()
+        };
+        let index = candidates.iter().position(has_subject).expect("it is of one of them");
+        recipe.narrowed.push([index, narrowing.subject.number]);
+        expressions.push(narrowing.pruned(clause.expr()));
+    }
     let filters = clauses.iter().copied().filter(|clause| !exact.contains(clause)).collect();
     Plan { private: recipe.to_integers(), expressions, filters }
 }

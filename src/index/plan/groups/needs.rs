@@ -5,7 +5,7 @@
 //! relation only through its series and through buckets of its position.
 
 use simenc_index::Direction;
-use simenc_index::proof::{Comparable, Rising};
+use simenc_index::proof::{Bucket, Comparable, Rising};
 
 use super::goal::{Goal, Task};
 use crate::index::chain::{Chain, reads_only};
@@ -67,8 +67,7 @@ impl<'a> Needs<'a> {
         for input in rel.join_inputs(outer)? {
             let expr = rel.translate(input.expr);
             let is_equated = |own: &Subject| input.families.contains(&own.column.family);
-            // A hash or a merge join computes its side of an equality for each row.
-            needs.require((expr, !input.families.is_empty()), input.collation, is_equated)?;
+            needs.require(expr, input.collation, is_equated)?;
         }
         let joins_buckets = !needs.buckets.is_empty();
         goal.keys.iter().try_for_each(|key| needs.require_key(key))?;
@@ -80,7 +79,7 @@ impl<'a> Needs<'a> {
                     && let Some(chain) = Chain::of(first.expr, needs.position())
                     && chain.may_prove::<Comparable>()
                     && first.direction.is_some()
-                    && let Some(waits) = needs.waits_for(&chain, true)
+                    && let Some(waits) = needs.waits_for(chain.arguments(), true)
                 {
                     needs.waits_for_row |= waits;
                     needs.buckets.retain(|own| !own.source.is_same(chain.core()));
@@ -94,9 +93,9 @@ impl<'a> Needs<'a> {
             }
             Task::Top { order, has_ties, is_window } => {
                 // A `Limit` node computes its terms before it asks for a row, and a window only once it has one.
-                let is_inert = goal.limit.iter().all(|&term| rel.query().is_inert(term));
-                needs.waits_for_row |= *is_window && !is_inert;
-                (is_inert || !is_window || !rel.is_joined()).then_some(())?;
+                if *is_window {
+                    needs.waits_for_row |= needs.waits_for(goal.limit.iter().copied(), true)?;
+                }
                 needs.first_rows(order, *has_ties)?;
                 (needs.limit, needs.is_sorted, needs.is_top) =
                     (goal.limit.clone(), *is_window, !is_window);
@@ -114,29 +113,30 @@ impl<'a> Needs<'a> {
         &self.indexes[0].subjects[..self.indexes[0].position()]
     }
 
-    /// Whether the scan has to wait for a row before it computes the arguments of a bucket. `None` if it must not
-    /// compute them at all. `is_certain` says that the server may compute the bucket for any row of the scan.
-    fn waits_for(&self, bucket: &Chain, is_certain: bool) -> Option<bool> {
-        let is_inert =
-            bucket.arguments().all(|argument| self.indexes[0].rel.query().is_inert(argument));
+    /// Whether the scan has to wait for a row before it computes these arguments. `None` if it must not
+    /// compute them at all. `is_certain` says that the server computes them for each row that the joins leave.
+    fn waits_for(&self, arguments: impl Iterator<Item = Expr>, is_certain: bool) -> Option<bool> {
+        let (rel, arguments) = (self.indexes[0].rel, Vec::from_iter(arguments));
+        let is_inert = arguments.iter().all(|&argument| rel.query().is_inert(argument));
         // Above the joins an argument may read any relation, and a scan has only its own.
-        (!bucket.arguments().any(Expr::needs_a_row) && (is_inert || is_certain))
-            .then_some(!is_inert)
+        let is_computable = !arguments.into_iter().any(Expr::needs_a_row);
+        // A row of the scan does not show that a join leaves any.
+        (is_computable && (is_inert || (is_certain && !rel.is_joined()))).then_some(!is_inert)
     }
 
     /// Takes in the buckets that make an expression steady. `None` if none do. `is_of_each_row` says that the
-    /// server may compute the expression for any row of the scan, if it reads no other relation.
+    /// server computes the expression for each row that the joins leave.
     fn require_steady(&mut self, expr: Expr, is_of_each_row: bool) -> Option<()> {
         let (position, series) = (self.position(), self.series());
-        let is_foreign = |part: Expr| part.relation().is_some_and(|of| of != position.relation);
-        let is_of_each_row = is_of_each_row && !expr.any(is_foreign);
         let is_steady = reads_only(expr, position.relation, |part, varying, is_certain| {
             self.is_one_group = false;
             if series.iter().any(|column| column.is(part) && column.column.has_one_image()) {
                 return true;
             }
-            let Some(bucket) = Chain::bucket(part, position, varying) else { return false };
-            let Some(waits) = self.waits_for(&bucket, is_of_each_row && is_certain) else {
+            let bucket = Chain::bucket(part, position, varying).filter(Chain::may_prove::<Bucket>);
+            let Some(bucket) = bucket else { return false };
+            let Some(waits) = self.waits_for(bucket.arguments(), is_of_each_row && is_certain)
+            else {
                 return false;
             };
             self.waits_for_row |= waits;
@@ -150,7 +150,7 @@ impl<'a> Needs<'a> {
     /// The same for one that is only compared. That cannot tell 1.0 from 1.00, if it `is_equated` as a series is.
     fn require(
         &mut self,
-        (expr, is_of_each_row): (Expr, bool),
+        expr: Expr,
         collation: Oid,
         is_equated: impl Fn(&Subject) -> bool,
     ) -> Option<()> {
@@ -162,16 +162,14 @@ impl<'a> Needs<'a> {
             self.is_one_group = false;
             return Some(());
         }
-        self.require_steady(expr, is_of_each_row)
+        self.require_steady(expr, true)
     }
 
     fn require_key(&mut self, key: &Key) -> Option<()> {
         if self.is_pinned(key) {
             return Some(());
         }
-        self.require((key.expr, true), key.expr.collation(), |own| {
-            own.column.is_equality(key.equality)
-        })
+        self.require(key.expr, key.expr.collation(), |own| own.column.is_equality(key.equality))
     }
 
     /// Whether a clause leaves a key only one value, as in `WHERE metric = 'cpu' GROUP BY metric`.

@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::index::chain::{Chain, Varying};
 use crate::index::columns::Columns;
 use crate::index::groups::GroupRecipe;
-use crate::index::narrowing::{Narrowing, Term};
+use crate::index::narrowing::Term;
 use crate::index::recipe::Condition;
 use crate::index::scan::bounds::Argument;
 use crate::index::subject::{Role, Subject, follows_series};
@@ -170,11 +170,10 @@ impl Prepared {
                 .domains
                 .extend(domain.map(|domain| (source(subject), domain)));
         }
-        for &clause in &self.clauses {
-            let mut each = self.indexes.iter().zip(&mut compiled.values);
-            let (Narrowing { subject, term, .. }, values) = each
-                .find_map(|(own, values)| Some((Narrowing::of(clause, &own.subjects)?, values)))
-                .expect("the planner has read the clause");
+        for (&clause, &[index, column]) in self.clauses.iter().zip(&self.recipe.narrowed) {
+            let (subject, values) =
+                (self.indexes[index].subjects[column], &mut compiled.values[index]);
+            let term = Term::of_plan(clause, &subject);
             let argument =
                 |(own, clause): (Condition, Expr)| Argument::new(node, own, clause, subject.column);
             match (subject.role, term) {

@@ -9,11 +9,12 @@ mod order;
 mod winners;
 
 use std::collections::HashSet;
+use std::rc::Rc;
 
 use simenc_index::{Direction, Tid, Value};
 
 use self::order::Order;
-use self::winners::Winners;
+use self::winners::{Rules, Winners};
 use super::recheck::Recheck;
 use super::{Kind, groups, prepared};
 use crate::error::{Error, Refusal, Result};
@@ -34,7 +35,8 @@ pub struct Verifier {
 /// the rows that it does not have.
 enum Conditions {
     Ordered(Recheck),
-    Groups(Qual),
+    /// With the rules, if the scan picks winners.
+    Groups(Qual, Option<Rc<Rules>>),
 }
 
 struct Run {
@@ -63,15 +65,21 @@ struct Reference {
 
 impl Verifier {
     /// To be called when the scan has begun to read.
-    pub fn new(node: Node, scan: &Kind) -> Self {
+    pub fn new(node: Node, scan: &Kind) -> Result<Self> {
         let spare = Spare::new(node);
         let conditions = match scan {
             Kind::Ordered(plan, _) => {
                 Conditions::Ordered(plan.recheck(node.predicate_of(plan.index), |_| true))
             }
-            Kind::Groups(plan, _) => Conditions::Groups(plan.conditions()),
+            Kind::Groups(plan, _) => {
+                let picks = !plan.recipe.picks.is_empty() && plan.may_pick();
+                Conditions::Groups(
+                    plan.conditions(),
+                    picks.then(|| Rules::new(plan).map(Rc::new)).transpose()?,
+                )
+            }
         };
-        Self { spare, heap: spare.stand_in(|| Heap::open(node)), conditions, run: None }
+        Ok(Self { spare, heap: spare.stand_in(|| Heap::open(node)), conditions, run: None })
     }
 
     /// Takes in the version of a row that the scan has given, or that it has ended.
@@ -82,8 +90,8 @@ impl Verifier {
                     (Kind::Ordered(plan, _), Conditions::Ordered(recheck)) => {
                         Run::of_ordered(plan, self.heap, recheck.bind(&plan.arguments)?)?
                     }
-                    (Kind::Groups(plan, _), &Conditions::Groups(conditions)) => {
-                        Run::of_groups(plan, self.heap, conditions)?
+                    (Kind::Groups(plan, _), Conditions::Groups(conditions, rules)) => {
+                        Run::of_groups(plan, self.heap, *conditions, rules.clone())?
                     }
                     _ => unreachable!("a scan keeps its kind"),
                 });
@@ -123,13 +131,18 @@ impl Run {
         Ok(Self { table, given: HashSet::new(), claim })
     }
 
-    fn of_groups(plan: &groups::Prepared, heap: Heap, conditions: Qual) -> Result<Self> {
+    fn of_groups(
+        plan: &groups::Prepared,
+        heap: Heap,
+        conditions: Qual,
+        rules: Option<Rc<Rules>>,
+    ) -> Result<Self> {
         let filter = if plan.recipe.is_volatile { Vec::new() } else { plan.filter.clone() };
         let table = Reference { index: plan.indexes[0].index, heap, conditions, filter };
-        let claim = match () {
+        let claim = match rules {
             _ if plan.recipe.is_volatile => Claim::Nothing,
-            _ if plan.recipe.picks.is_empty() || !plan.may_pick() => table.all_rows()?,
-            _ => Claim::Winners(Box::new(Winners::new(plan, heap)?)),
+            None => table.all_rows()?,
+            Some(rules) => Claim::Winners(Box::new(Winners::new(plan.node, heap, rules))),
         };
         Ok(Self { table, given: HashSet::new(), claim })
     }

@@ -3,6 +3,8 @@
 //! For each pick, it sorts the given rows together with all rows, by group and then by the pick's order. It computes
 //! the query's own buckets and rising functions for that, and so checks their proofs too.
 
+use std::rc::Rc;
+
 use simenc_index::Direction;
 use simenc_index::proof::Domain;
 
@@ -13,11 +15,18 @@ use crate::index::scan::groups::{Compiled, Prepared};
 use crate::index::subject::Subject;
 use crate::pg::Expr;
 use crate::pg::access::Column;
-use crate::pg::executor::{Heap, Sort, Source};
+use crate::pg::executor::{Heap, Node, Sort, Source};
 
-pub struct Winners {
+/// What is compiled once for all rescans.
+pub struct Rules {
     compiled: Compiled,
     layout: Layout,
+    /// The keys of each contest, and whether it takes ties.
+    orders: Vec<(Vec<Key>, bool)>,
+}
+
+pub struct Winners {
+    rules: Rc<Rules>,
     contests: Vec<Contest>,
     /// What is computed for the first row: the limit, and where each uncounted bucket can be computed.
     known: Option<(usize, Vec<Option<Domain<i64>>>)>,
@@ -40,8 +49,8 @@ struct Contest {
     sort: Sort,
 }
 
-impl Winners {
-    pub fn new(plan: &Prepared, heap: Heap) -> Result<Self> {
+impl Rules {
+    pub fn new(plan: &Prepared) -> Result<Self> {
         let (node, recipe, position) = (plan.node, &plan.recipe, plan.position());
         let column =
             |subject: &Subject, way| (Source::new(node, subject.column, subject.expr), way);
@@ -68,33 +77,41 @@ impl Winners {
             let way = pick.order.by_value.or(pick.order.by_position).expect("it has an order");
             orders.push((vec![computed(function, way)?], false));
         }
-        let bytes = memory() / orders.len();
-        let contest = |(order, has_ties): (Vec<Key>, bool)| {
-            let keys = [&group[..], &order].concat();
-            Contest { sort: Sort::of_keys(node, heap, &keys, bytes), keys, has_ties }
-        };
+        let in_groups =
+            |(order, has_ties): (Vec<Key>, bool)| ([&group[..], &order].concat(), has_ties);
         let counted = series.len() + recipe.limits_buckets.iter().len();
         Ok(Self {
             compiled: node.lasting(|| plan.compile()),
             layout: Layout { series: series.len(), counted, group: group.len() },
-            contests: orders.into_iter().map(contest).collect(),
-            known: None,
+            orders: orders.into_iter().map(in_groups).collect(),
         })
+    }
+}
+
+impl Winners {
+    pub fn new(node: Node, heap: Heap, rules: Rc<Rules>) -> Self {
+        let bytes = memory() / rules.orders.len();
+        let contest = |&(ref keys, has_ties): &(Vec<Key>, bool)| Contest {
+            sort: Sort::of_keys(node, heap, keys, bytes),
+            keys: keys.clone(),
+            has_ties,
+        };
+        Self { contests: rules.orders.iter().map(contest).collect(), rules, known: None }
     }
 
     /// For the row in the node's slot, which the scan has given or else the table has.
     pub fn note(&mut self, is_given: bool) -> Result<()> {
-        let Layout { series, counted, group } = self.layout;
+        let Rules { ref compiled, layout: Layout { series, counted, group }, .. } = *self.rules;
         if self.known.is_none() {
             let proved =
-                self.compiled.buckets[counted - series..].iter().map(|bucket| bucket.as_bucket());
+                compiled.buckets[counted - series..].iter().map(|bucket| bucket.as_bucket());
             let domains =
                 proved.map(|proved| Ok(proved?.map(|proved| proved.course.domain().clone())));
-            self.known = Some((self.compiled.limit(), domains.collect::<Result<_>>()?));
+            self.known = Some((compiled.limit(), domains.collect::<Result<_>>()?));
         }
         let (_, domains) = self.known.as_ref().expect("it has been computed");
         // Where a bucket could fail, the query may not compute it either. Each position is then a group.
-        let position = self.compiled.position.key();
+        let position = compiled.position.key();
         let is_safe = |domain: &Option<Domain<i64>>| {
             position
                 .zip(domain.as_ref())
@@ -113,7 +130,7 @@ impl Winners {
         table.for_each_row(|_| self.note(false))?;
         let limit = self.known.as_ref().map_or(1, |&(limit, _)| limit);
         for contest in &mut self.contests {
-            contest.check(table, self.layout, limit)?;
+            contest.check(table, self.rules.layout, limit)?;
         }
         self.end();
         Ok(())

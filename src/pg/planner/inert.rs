@@ -1,0 +1,64 @@
+//! An expression is *inert* if computing it can raise no error and have no effect. Only such a one may be
+//! computed where the query might not.
+
+use pgrx::pg_sys::{self, NodeTag, PlannerParamItem};
+
+use super::Query;
+use crate::pg::Expr;
+use crate::pg::nodes::items;
+
+/// The days from 2000 within which a local time has an instant in any zone.
+const SAFE_DAYS: f64 = 2e6;
+
+impl Query {
+    pub fn is_inert(self, expr: Expr) -> bool {
+        // SAFETY: each node is read as the type of its tag.
+        !expr.any(|node| unsafe {
+            !match (*node.0).type_ {
+                NodeTag::T_Const | NodeTag::T_Var | NodeTag::T_RelabelType | NodeTag::T_List => {
+                    true
+                }
+                // Such as `current_date`.
+                NodeTag::T_SQLValueFunction => true,
+                NodeTag::T_Param => self.has_value(&*node.0.cast()),
+                NodeTag::T_FuncExpr => cannot_fail(&*node.0.cast(), &node.parts()),
+                _ => false,
+            }
+        })
+    }
+
+    /// A parameter of the statement has its value already, and so does one from an outer query's row. That of an
+    /// `InitPlan` runs its query when it is first read.
+    fn has_value(self, parameter: &pg_sys::Param) -> bool {
+        let levels = std::iter::successors(self.outer(), |level| level.outer());
+        // SAFETY: `assign_param_for_var` lists a parameter with the level whose row it is taken from.
+        let mut from_rows = levels.flat_map(|level| unsafe {
+            items::<PlannerParamItem>(level.root().plan_params).map(|item| (*item).paramId)
+        });
+        parameter.paramkind == pg_sys::ParamKind::PARAM_EXTERN
+            || from_rows.any(|number| number == parameter.paramid)
+    }
+}
+
+fn cannot_fail(call: &pg_sys::FuncExpr, arguments: &[Expr]) -> bool {
+    let first = || arguments.first()?.constant();
+    let is_within =
+        |limit: f64| first().and_then(|time| time.number()).is_some_and(|time| time.abs() < limit);
+    match u32::from(call.funcid) {
+        pg_sys::F_NOW | pg_sys::F_TRANSACTION_TIMESTAMP | pg_sys::F_STATEMENT_TIMESTAMP => true,
+        pg_sys::F_TIMESTAMPTZ_DATE => is_within(SAFE_DAYS),
+        pg_sys::F_TIMESTAMPTZ_TIMESTAMP => is_within(SAFE_DAYS * 86_400e6),
+        // A session never loses a setting that it has, and `GetConfigOptionByName` hides only those with this flag.
+        // SAFETY: both take any name.
+        pg_sys::F_CURRENT_SETTING_TEXT | pg_sys::F_CURRENT_SETTING_TEXT_BOOL => unsafe {
+            first().as_ref().and_then(|name| name.text()).is_some_and(|name| {
+                !pg_sys::GetConfigOption(name.as_ptr(), true, false).is_null()
+                    && pg_sys::GetConfigOptionFlags(name.as_ptr(), true) as u32
+                        & pg_sys::GUC_SUPERUSER_ONLY
+                        == 0
+            })
+        },
+        // SAFETY: the function exists.
+        _ => unsafe { pg_sys::get_func_leakproof(call.funcid) },
+    }
+}
