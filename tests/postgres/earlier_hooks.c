@@ -15,6 +15,7 @@ PG_MODULE_MAGIC;
 PGDLLEXPORT void _PG_init(void);
 
 static set_rel_pathlist_hook_type earlier_paths;
+static ExecProcNodeMtd next_row;
 
 static void
 report_paths(PlannerInfo *root, RelOptInfo *rel, Index index, RangeTblEntry *entry)
@@ -30,12 +31,22 @@ report_paths(PlannerInfo *root, RelOptInfo *rel, Index index, RangeTblEntry *ent
 	}
 }
 
+/* standard_ExecutorRun asserts that the snapshot is the active one, so this comes later. */
+static TupleTableSlot *
+replace_snapshot(PlanState *top)
+{
+	UnregisterSnapshot(top->state->es_snapshot);
+	top->state->es_snapshot = RegisterSnapshot(GetLatestSnapshot());
+	ExecSetExecProcNode(top, next_row);
+	return next_row(top);
+}
+
 static void
-replace_snapshot(QueryDesc *query, int flags)
+start(QueryDesc *query, int flags)
 {
 	standard_ExecutorStart(query, flags);
-	UnregisterSnapshot(query->estate->es_snapshot);
-	query->estate->es_snapshot = RegisterSnapshot(GetLatestSnapshot());
+	next_row = query->planstate->ExecProcNodeReal;
+	ExecSetExecProcNode(query->planstate, replace_snapshot);
 }
 
 void
@@ -43,5 +54,5 @@ _PG_init(void)
 {
 	earlier_paths = set_rel_pathlist_hook;
 	set_rel_pathlist_hook = report_paths;
-	ExecutorStart_hook = replace_snapshot;
+	ExecutorStart_hook = start;
 }
