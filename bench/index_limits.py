@@ -56,7 +56,8 @@ def builds(cluster: Cluster) -> None:
 
 def planning(cluster: Cluster) -> None:
     sizes = [250, 500, 1000, 2000]
-    heading("Planning, ms with the index and without", "terms", *(f"{n} | off" for n in sizes))
+    columns = (f"{size}: {setting}" for size in sizes for setting in ("on", "off"))
+    heading("Planning, ms, by `simenc.enable`", "terms", *columns)
     with cluster.connect() as db:
         db.execute("""
             DROP TABLE IF EXISTS t;
