@@ -38,7 +38,7 @@ fn open(index: Oid) -> Option<(Opened, Opened)> {
     Some((Opened::shared(index)?, table))
 }
 
-fn views((index, table): &(Opened, Opened)) -> Option<(Index, Table)> {
+fn views((index, table): &(Opened, Opened)) -> Option<(Index<'_>, Table<'_>)> {
     index.as_index().zip(table.as_table())
 }
 
@@ -95,7 +95,7 @@ fn check_part(index: Index, table: Table) -> Result<()> {
 }
 
 struct Rows<'a> {
-    visible: Visible,
+    visible: Visible<'a>,
     columns: &'a Columns,
     bytes: RowBytes,
     found: Tally,

@@ -13,7 +13,7 @@ use crate::pg::relation::{Index, Opened, Table};
 pub struct Method;
 
 impl AccessMethod for Method {
-    type Inserts = (Index, Tree, RowBytes);
+    type Inserts<'a> = (Index<'a>, Tree<'a>, RowBytes);
 
     fn vet(index: Index) -> Result<()> {
         let table = Opened::locked(index.table()).expect("an index has a table");
@@ -51,11 +51,16 @@ impl AccessMethod for Method {
         Ok(())
     }
 
-    fn begin_inserts(index: Index) -> Result<Self::Inserts> {
+    fn begin_inserts<'a>(index: Index<'a>) -> Result<Self::Inserts<'a>> {
         Ok((index, tree::open(index, Buffers::new(index))?, RowBytes::default()))
     }
 
-    fn insert(inserts: &mut Self::Inserts, table: Table, row: IndexRow, tid: Tid) -> Result<()> {
+    fn insert(
+        inserts: &mut Self::Inserts<'_>,
+        table: Table,
+        row: IndexRow,
+        tid: Tid,
+    ) -> Result<()> {
         let (index, tree, bytes) = inserts;
         let entry = tree.order.entry(row, tid, bytes)?;
         let mut latest = Latest::new(*index, table, &tree.order.value);
@@ -71,7 +76,10 @@ impl AccessMethod for Method {
     }
 }
 
-fn sorter(index: Index, fork: ForkNumber::Type) -> Result<Sorter<Buffers, Columns, File>> {
+fn sorter<'a>(
+    index: Index<'a>,
+    fork: ForkNumber::Type,
+) -> Result<Sorter<Buffers<'a>, Columns, File>> {
     Method::vet(index)?;
     let pages = Buffers::for_build(index, fork);
     Ok(Sorter::new(pages, Columns::of(index)?, Build::memory(), File::default()))

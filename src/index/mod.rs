@@ -45,5 +45,5 @@ pub fn install() {
     settings::install();
     access::vet_new_indexes::<method::Method>();
     planner::install::<plan::Planner>();
-    executor::install::<scan::Scan>();
+    executor::install::<scan::Scanner>();
 }

@@ -16,38 +16,38 @@ const MOST_BANDS: usize = 8;
 /// How deeply `AND` and `OR` may be nested in a term.
 const MOST_LEVELS: usize = 8;
 
-pub struct Narrowing {
-    pub subject: Subject,
-    pub term: Term,
+pub struct Narrowing<'a> {
+    pub subject: Subject<'a>,
+    pub term: Term<'a>,
     /// Whether the term has every operand of the clause's `AND`s and `OR`s.
     is_whole: bool,
 }
 
 /// What a clause says about one column of the index. Every row that passes the clause passes this too.
-pub enum Term {
+pub enum Term<'a> {
     /// A clause that the index answers as it stands.
-    Condition(Condition, Expr),
+    Condition(Condition, Expr<'a>),
     /// Equal to any element of an array of that type.
-    List(Expr, Oid),
+    List(Expr<'a>, Oid),
     /// Within a range or a multirange.
-    Within(Expr),
-    Bucket(BucketTest),
-    All(Vec<Term>),
-    Any(Vec<Term>),
+    Within(Expr<'a>),
+    Bucket(BucketTest<'a>),
+    All(Vec<Term<'a>>),
+    Any(Vec<Term<'a>>),
 }
 
 /// A function of the position, compared with a value or with the elements of a list.
-pub struct BucketTest {
-    pub chain: Chain,
+pub struct BucketTest<'a> {
+    pub chain: Chain<'a>,
     pub test: Test,
-    pub operand: Expr,
+    pub operand: Expr<'a>,
     pub argument: Oid,
     pub is_list: bool,
 }
 
-impl Narrowing {
+impl<'a> Narrowing<'a> {
     /// Reads the clause as a term on the last of `subjects` that it restricts.
-    pub fn of(clause: Expr, subjects: &[Subject]) -> Option<Self> {
+    pub fn of(clause: Expr<'a>, subjects: &[Subject<'a>]) -> Option<Self> {
         let shape = clause.shape();
         let narrowing = |&subject| {
             let mut reader = Reader::new(&subject, Chain::may_prove::<Comparable>);
@@ -59,7 +59,7 @@ impl Narrowing {
 
     /// Its `clause` without the parts that the term passes over. That is what a plan has, so that the executor
     /// is left no choice, whatever the server's `set_plan_references` then makes of those parts.
-    pub fn pruned(&self, clause: Expr) -> Expr {
+    pub fn pruned(&self, clause: Expr<'a>) -> Expr<'a> {
         let mut reader = Reader::new(&self.subject, Chain::may_prove::<Comparable>);
         if self.is_whole { clause } else { reader.pruned(clause, MOST_LEVELS) }
     }
@@ -71,7 +71,7 @@ impl Narrowing {
 
     /// The operands that the scan would compute, although a part of the clause that it passes over may be
     /// there to keep them from being computed.
-    pub fn unguarded(&self) -> Vec<Expr> {
+    pub fn unguarded(&self) -> Vec<Expr<'a>> {
         if self.is_whole { Vec::new() } else { self.term.operands() }
     }
 
@@ -90,7 +90,7 @@ impl Narrowing {
     }
 }
 
-impl Term {
+impl<'a> Term<'a> {
     pub fn tests(&self) -> usize {
         match self {
             Self::All(all) | Self::Any(all) => all.iter().map(Self::tests).sum(),
@@ -98,7 +98,7 @@ impl Term {
         }
     }
 
-    fn operands(&self) -> Vec<Expr> {
+    fn operands(&self) -> Vec<Expr<'a>> {
         match self {
             Self::Condition(condition, clause) => Vec::from_iter(
                 clause.operand(condition.operand).filter(|_| condition.test.has_argument()),
@@ -121,13 +121,13 @@ impl Term {
 
     /// For the executor, from a [pruned](Narrowing::pruned) clause. It proves the claims about buckets when it
     /// knows their arguments.
-    pub fn of_plan(clause: Expr, subject: &Subject) -> Self {
+    pub fn of_plan(clause: Expr<'a>, subject: &Subject<'a>) -> Self {
         let term = Reader::new(subject, |_| true).term(clause, &clause.shape(), MOST_LEVELS);
         term.expect("the planner has read the clause")
     }
 
     /// The bounds of one band of values, if it is made of nothing else.
-    pub fn levels(&self) -> Option<Vec<(Condition, Expr)>> {
+    pub fn levels(&self) -> Option<Vec<(Condition, Expr<'a>)>> {
         match self {
             Self::Condition(own, clause) if own.test.has_argument() => Some(vec![(*own, *clause)]),
             Self::All(all) => {
@@ -139,21 +139,21 @@ impl Term {
 }
 
 /// Reads clauses as terms on one column.
-struct Reader<'a> {
-    subject: &'a Subject,
+struct Reader<'b, 'a> {
+    subject: &'b Subject<'a>,
     /// Whether a function of the position is worth comparing.
-    is_usable: fn(&Chain) -> bool,
+    is_usable: fn(&Chain<'a>) -> bool,
     /// Whether it has passed over no part.
     is_whole: bool,
 }
 
-impl<'a> Reader<'a> {
-    fn new(subject: &'a Subject, is_usable: fn(&Chain) -> bool) -> Self {
+impl<'b, 'a> Reader<'b, 'a> {
+    fn new(subject: &'b Subject<'a>, is_usable: fn(&Chain<'a>) -> bool) -> Self {
         Self { subject, is_usable, is_whole: true }
     }
 
     /// It descends by at most so many `levels`.
-    fn term(&mut self, clause: Expr, shape: &Shape, levels: usize) -> Option<Term> {
+    fn term(&mut self, clause: Expr<'a>, shape: &Shape<'a>, levels: usize) -> Option<Term<'a>> {
         let subject = self.subject;
         if let Some(condition) = subject.condition(clause, shape) {
             // Text of a series is in the order of its bytes, and not in that of its collation.
@@ -161,7 +161,7 @@ impl<'a> Reader<'a> {
             let is_ordered = !matches!(subject.column.form, Form::Bytes);
             return (is_ordered || !is_range).then_some(Term::Condition(condition, clause));
         }
-        let part = |&part: &Expr| self.term(part, &part.shape(), levels.checked_sub(1)?);
+        let part = |&part: &Expr<'a>| self.term(part, &part.shape(), levels.checked_sub(1)?);
         match (shape, subject.role) {
             (Shape::Any(operation), Role::Series) => self.list(operation),
             (_, Role::Series) => None,
@@ -189,10 +189,10 @@ impl<'a> Reader<'a> {
     }
 
     /// For a clause that is a term.
-    fn pruned(&mut self, clause: Expr, levels: usize) -> Expr {
+    fn pruned(&mut self, clause: Expr<'a>, levels: usize) -> Expr<'a> {
         let shape = clause.shape();
         let (Shape::And(parts) | Shape::Or(parts)) = &shape else { return clause };
-        let pruned = |&part: &Expr| {
+        let pruned = |&part: &Expr<'a>| {
             self.term(part, &part.shape(), levels - 1).map(|_| self.pruned(part, levels - 1))
         };
         Expr::joined(
@@ -201,7 +201,7 @@ impl<'a> Reader<'a> {
         )
     }
 
-    fn list(&self, operation: &Operation) -> Option<Term> {
+    fn list(&self, operation: &Operation<'a>) -> Option<Term<'a>> {
         let subject = self.subject;
         let Condition { test, operand, argument, .. } = subject.compared(operation)?;
         let is_comparable =
@@ -210,7 +210,7 @@ impl<'a> Reader<'a> {
             .then_some(Term::List(operation.operands[1], argument))
     }
 
-    fn within(&self, clause: Expr) -> Option<Term> {
+    fn within(&self, clause: Expr<'a>) -> Option<Term<'a>> {
         let subject = self.subject;
         let (symbol, operands) = clause.function()?;
         let (element, range) = match symbol.builtin()? {
@@ -225,7 +225,7 @@ impl<'a> Reader<'a> {
     }
 
     /// The operand on that `side` is what the function is compared with.
-    fn bucket(&self, operation: &Operation, side: usize, is_list: bool) -> Option<Term> {
+    fn bucket(&self, operation: &Operation<'a>, side: usize, is_list: bool) -> Option<Term<'a>> {
         let subject = self.subject;
         let (function, operand) = (operation.operands[1 - side], operation.operands[side]);
         subject.is_fixed(operand).then_some(())?;

@@ -17,8 +17,8 @@ pub enum Role {
 }
 
 #[derive(Clone, Copy)]
-pub struct Subject {
-    pub expr: Expr,
+pub struct Subject<'a> {
+    pub expr: Expr<'a>,
     pub column: Column,
     pub role: Role,
     /// Its place in the index, from 0.
@@ -27,11 +27,11 @@ pub struct Subject {
     pub relation: u32,
 }
 
-impl Subject {
+impl<'a> Subject<'a> {
     /// `expressions` has those of the columns, in their order.
     pub fn all(
         columns: &Columns,
-        expressions: impl Iterator<Item = Expr>,
+        expressions: impl Iterator<Item = Expr<'a>>,
         relation: u32,
     ) -> Vec<Self> {
         let roles =

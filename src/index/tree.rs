@@ -8,10 +8,10 @@ use crate::pg::access::Buffers;
 use crate::pg::catalog::has_extension;
 use crate::pg::relation::Index;
 
-pub type Tree = simenc_index::Tree<Buffers, Columns>;
+pub type Tree<'a> = simenc_index::Tree<Buffers<'a>, Columns>;
 
 /// `pages` are those of `index`.
-pub fn open(index: Index, pages: Buffers) -> Result<Tree> {
+pub fn open<'a>(index: Index<'a>, pages: Buffers<'a>) -> Result<Tree<'a>> {
     Tree::open(pages, Columns::of(index)?).map_err(|error| index.error(error))
 }
 

@@ -1,6 +1,7 @@
 //! Open tables and indexes.
 
 use std::ffi::{CStr, c_int};
+use std::marker::PhantomData;
 use std::ptr::null_mut;
 
 use pgrx::pg_sys::ffi::pg_guard_ffi_boundary;
@@ -15,15 +16,19 @@ unsafe extern "C-unwind" {
 
 pub(super) const NO_LOCK: pg_sys::LOCKMODE = pg_sys::NoLock as _;
 
-/// An index of the simenc method. It is not kept beyond the call or the [`Opened`] that gave it.
+/// An index of the simenc method. It borrows from the callback or the [`Opened`] that gave it.
 #[derive(Clone, Copy)]
-pub struct Index(pub(super) Relation);
+pub struct Index<'a>(pub(super) Relation, PhantomData<&'a ()>);
 
-/// A table, which is kept no longer than an [`Index`] is.
+/// A table, which borrows as an [`Index`] does.
 #[derive(Clone, Copy)]
-pub struct Table(pub(super) Relation);
+pub struct Table<'a>(pub(super) Relation, PhantomData<&'a ()>);
 
-impl Index {
+impl<'a> Index<'a> {
+    pub(super) fn wrap(raw: Relation) -> Self {
+        Self(raw, PhantomData)
+    }
+
     pub fn name(self) -> Vec<u8> {
         // SAFETY: an open relation has its catalog row, and a name ends with a zero.
         unsafe { CStr::from_ptr((*(*self.0).rd_rel).relname.data.as_ptr()) }.to_bytes().to_vec()
@@ -34,7 +39,7 @@ impl Index {
         Error::Index(self.name(), error)
     }
 
-    fn definition<'a>(self) -> &'a pg_sys::FormData_pg_index {
+    fn definition(self) -> &'a pg_sys::FormData_pg_index {
         // SAFETY: an open index has its row of `pg_index`.
         unsafe { &*(*self.0).rd_index }
     }
@@ -123,7 +128,11 @@ impl Index {
     }
 }
 
-impl Table {
+impl Table<'_> {
+    pub(super) fn wrap(raw: Relation) -> Self {
+        Self(raw, PhantomData)
+    }
+
     /// A partitioned table has no access method, and counts as a heap.
     pub fn is_heap(self) -> bool {
         // SAFETY: the table is open.
@@ -221,17 +230,17 @@ impl Opened {
     }
 
     /// It may be a partitioned one, which has no pages.
-    pub fn as_index(&self) -> Option<Index> {
+    pub fn as_index(&self) -> Option<Index<'_>> {
         // SAFETY: an open relation has its catalog row.
         let method = unsafe { (*(*self.0).rd_rel).relam };
         let is_index = self.kind() == pg_sys::RELKIND_INDEX || self.is_partitioned_index();
-        (is_index && is_simenc(method)).then_some(Index(self.0))
+        (is_index && is_simenc(method)).then_some(Index::wrap(self.0))
     }
 
-    pub fn as_table(&self) -> Option<Table> {
+    pub fn as_table(&self) -> Option<Table<'_>> {
         use pg_sys::{RELKIND_MATVIEW, RELKIND_PARTITIONED_TABLE, RELKIND_RELATION};
         let kinds = [RELKIND_RELATION, RELKIND_MATVIEW, RELKIND_PARTITIONED_TABLE];
-        kinds.contains(&self.kind()).then_some(Table(self.0))
+        kinds.contains(&self.kind()).then_some(Table::wrap(self.0))
     }
 }
 

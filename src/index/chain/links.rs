@@ -6,19 +6,19 @@ use super::Varying;
 use crate::index::timescale;
 use crate::pg::{Expr, SERVER_MAJOR};
 
-pub struct Link {
+pub struct Link<'a> {
     pub rule: &'static Rule,
-    pub call: Expr,
-    pub input: Expr,
+    pub call: Expr<'a>,
+    pub input: Expr<'a>,
     /// All of the function's, with `None` for the input.
-    pub arguments: Vec<Option<Expr>>,
+    pub arguments: Vec<Option<Expr<'a>>>,
 }
 
 /// What a table has for the signature of a call, with the call's arguments.
-pub fn look_up<T>(
-    call: Expr,
+pub fn look_up<'a, T>(
+    call: Expr<'a>,
     find: impl Fn(&Signature<'_>) -> Option<T>,
-) -> Option<(T, Vec<Expr>)> {
+) -> Option<(T, Vec<Expr<'a>>)> {
     // A label such as that of `oid` gives the result another order.
     let result = call.proof_type().filter(|&result| call.bare().proof_type() == Some(result))?;
     let (symbol, arguments) = call.bare().function()?;
@@ -31,12 +31,16 @@ pub fn look_up<T>(
     Some((find(&Signature { library, symbol: symbol.name, arguments: &types, result })?, arguments))
 }
 
-pub fn rule_of(call: Expr) -> Option<(&'static Rule, Vec<Expr>)> {
+pub fn rule_of<'a>(call: Expr<'a>) -> Option<(&'static Rule, Vec<Expr<'a>>)> {
     look_up(call, |signature| Rule::find(signature, SERVER_MAJOR))
 }
 
-impl Link {
-    pub fn of(call: Expr, is_start: &dyn Fn(Expr) -> bool, varying: &Varying) -> Option<Self> {
+impl<'a> Link<'a> {
+    pub fn of(
+        call: Expr<'a>,
+        is_start: &dyn Fn(Expr<'a>) -> bool,
+        varying: &Varying,
+    ) -> Option<Self> {
         let (rule, arguments) = match rule_of(call)? {
             (rule, operands) if rule.subtracts_exactly() && varying.has(operands[1]) => {
                 remainder([operands[0], operands[1]], is_start)?
@@ -53,12 +57,12 @@ impl Link {
 }
 
 /// The call `x % c`, for the operands of `x - x % c`.
-fn remainder(
-    [minuend, subtrahend]: [Expr; 2],
-    is_start: &dyn Fn(Expr) -> bool,
-) -> Option<(&'static Rule, Vec<Expr>)> {
+fn remainder<'a>(
+    [minuend, subtrahend]: [Expr<'a>; 2],
+    is_start: &dyn Fn(Expr<'a>) -> bool,
+) -> Option<(&'static Rule, Vec<Expr<'a>>)> {
     // Without the casts that keep an integer's value. What lies within the start is not the chain's to see.
-    let uncast = |mut expr: Expr| {
+    let uncast = |mut expr: Expr<'a>| {
         while let Some((_, arguments)) =
             rule_of(expr).filter(|(rule, _)| rule.casts_exactly() && !is_start(expr))
         {

@@ -19,27 +19,31 @@ use crate::pg::{Constant, Expr};
 /// A longer chain is not read, which keeps the time of planning linear.
 const MOST_LINKS: usize = 24;
 
-pub struct Chain {
+pub struct Chain<'a> {
     /// What the query has. That is the chain itself, or a function that stays the same where the chain does.
-    pub source: Expr,
+    pub source: Expr<'a>,
     /// The column, or another expression that it starts from.
-    pub start: Expr,
+    pub start: Expr<'a>,
     /// From the inside out.
-    links: Vec<Link>,
+    links: Vec<Link<'a>>,
 }
 
-impl Chain {
-    pub fn of(expr: Expr, subject: &Subject) -> Option<Self> {
+impl<'a> Chain<'a> {
+    pub fn of(expr: Expr<'a>, subject: &Subject<'a>) -> Option<Self> {
         Self::within(expr, subject, &Varying::with_relation(expr, subject.relation))
     }
 
     /// `varying` is of an expression that has this one as a part.
-    fn within(expr: Expr, subject: &Subject, varying: &Varying) -> Option<Self> {
+    fn within(expr: Expr<'a>, subject: &Subject<'a>, varying: &Varying) -> Option<Self> {
         Self::from(expr, &|part| subject.is_with_order(part), varying)
     }
 
     /// A chain that starts at any subexpression that `is_start`. Its other arguments stay the same in a scan.
-    pub fn from(expr: Expr, is_start: &dyn Fn(Expr) -> bool, varying: &Varying) -> Option<Self> {
+    pub fn from(
+        expr: Expr<'a>,
+        is_start: &dyn Fn(Expr<'a>) -> bool,
+        varying: &Varying,
+    ) -> Option<Self> {
         let (mut start, mut links) = (expr, Vec::new());
         while !is_start(start) {
             let link = Link::of(start, is_start, varying).filter(|_| links.len() < MOST_LINKS)?;
@@ -55,7 +59,7 @@ impl Chain {
 
     /// A chain of the position that stays the same only where `expr` does, if that is the position itself, a
     /// chain that ends by rounding, or a periodic function. It is yet to be proved a bucket.
-    pub fn bucket(expr: Expr, position: &Subject, varying: &Varying) -> Option<Self> {
+    pub fn bucket(expr: Expr<'a>, position: &Subject<'a>, varying: &Varying) -> Option<Self> {
         let is_start = |part| position.is_with_order(part);
         let rounds = || Link::of(expr, &is_start, varying).is_some_and(|link| link.rule.rounds());
         match is_start(expr) || rounds() {
@@ -64,7 +68,7 @@ impl Chain {
         }
     }
 
-    pub fn expr(&self) -> Expr {
+    pub fn expr(&self) -> Expr<'a> {
         self.links.last().map_or(self.start, |link| link.call)
     }
 
@@ -72,12 +76,12 @@ impl Chain {
         self.links.is_empty()
     }
 
-    pub fn arguments(&self) -> impl Iterator<Item = Expr> {
+    pub fn arguments(&self) -> impl Iterator<Item = Expr<'a>> {
         self.links.iter().flat_map(|link| link.arguments.iter().copied().flatten())
     }
 
     /// Its innermost part that is sure to have the same buckets.
-    pub fn core(&self) -> Expr {
+    pub fn core(&self) -> Expr<'a> {
         let is_lossy = |link: &&Link| !link.rule.is_lossless();
         self.links.iter().rfind(is_lossy).map_or(self.start, |link| link.call)
     }
@@ -88,7 +92,7 @@ impl Chain {
     }
 
     /// `None` also if an argument has no `value`.
-    pub fn prove<C: Claim>(&self, value: impl Fn(Expr) -> Option<Constant>) -> Option<C> {
+    pub fn prove<C: Claim>(&self, value: impl Fn(Expr<'a>) -> Option<Constant>) -> Option<C> {
         self.prove_with(value, |_, _| false)
     }
 
@@ -98,7 +102,7 @@ impl Chain {
     }
 
     /// That of its buckets, or 0 if it makes none. `None` if that hangs on an argument without a `value`.
-    pub fn width(&self, value: impl Fn(Expr) -> Option<Constant>) -> Option<f64> {
+    pub fn width(&self, value: impl Fn(Expr<'a>) -> Option<Constant>) -> Option<f64> {
         let claim =
             self.prove_with::<Comparable>(value, |link, number| !link.rule.is_sized_by(number));
         Some(Course::from(claim?).width())
@@ -106,11 +110,11 @@ impl Chain {
 
     fn prove_with<C: Claim>(
         &self,
-        value: impl Fn(Expr) -> Option<Constant>,
+        value: impl Fn(Expr<'a>) -> Option<Constant>,
         may_assume: impl Fn(&Link, usize) -> bool,
     ) -> Option<C> {
-        let step = |link: &Link| {
-            let argument = |(number, expr): (usize, &Option<Expr>)| match expr.map(&value) {
+        let step = |link: &Link<'a>| {
+            let argument = |(number, expr): (usize, &Option<Expr<'a>>)| match expr.map(&value) {
                 None => Some(None),
                 Some(Some(known)) => {
                     Some(Some(known.argument(link.rule.signature.arguments[number])))
@@ -129,7 +133,7 @@ impl Chain {
     }
 
     /// The steps that depend on a time zone, each with its input.
-    pub fn clocks(&self) -> impl Iterator<Item = (Clock, Expr)> {
+    pub fn clocks(&self) -> impl Iterator<Item = (Clock, Expr<'a>)> {
         self.links.iter().filter_map(|link| Some((link.rule.clock()?, link.input)))
     }
 
@@ -147,7 +151,7 @@ impl Chain {
 
     /// A copy of the chain or of a `part` of it, with stand-ins for its start and for its arguments, in this
     /// order. It has nothing else but the chain's calls, and so reads no row.
-    pub fn rebuilt(&self, part: Expr, stand_in: &impl Fn(usize) -> Expr) -> Expr {
+    pub fn rebuilt(&self, part: Expr<'a>, stand_in: &impl Fn(usize) -> Expr<'a>) -> Expr<'a> {
         let mut leaves = std::iter::once(self.start).chain(self.arguments());
         if let Some(number) = leaves.position(|leaf| leaf.is_same(part)) {
             return stand_in(number);

@@ -7,7 +7,7 @@ use super::{Chain, Varying};
 use crate::index::subject::Subject;
 use crate::pg::Expr;
 
-pub fn bucket(expr: Expr, position: &Subject, varying: &Varying) -> Option<Chain> {
+pub fn bucket<'a>(expr: Expr<'a>, position: &Subject<'a>, varying: &Varying) -> Option<Chain<'a>> {
     let (function, arguments) = look_up(expr, Periodic::find)?;
     let (unit, time) = if function.takes_field() {
         let Argument::Field(field) = arguments[0].constant()?.argument(Type::FieldName) else {

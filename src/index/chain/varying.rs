@@ -13,7 +13,7 @@ impl Varying {
         Self::with(expr, |part| part.relation() == Some(relation))
     }
 
-    pub fn with(expr: Expr, is_leaf: impl Fn(Expr) -> bool) -> Self {
+    pub fn with<'a>(expr: Expr<'a>, is_leaf: impl Fn(Expr<'a>) -> bool) -> Self {
         // Each part, and the number of the one that it is a part of.
         let (mut parts, mut varying, mut next) = (vec![(expr, None)], HashSet::default(), 0);
         while let Some(&(part, _)) = parts.get(next) {
@@ -39,10 +39,10 @@ impl Varying {
 
 /// Whether `expr` reads the columns of `relation` only within parts that `accept` takes. That is also told
 /// whether the part is *certain*: computed whenever the whole is, and not just in a branch of a `CASE` or the like.
-pub fn reads_only(
-    expr: Expr,
+pub fn reads_only<'a>(
+    expr: Expr<'a>,
     relation: u32,
-    mut accept: impl FnMut(Expr, &Varying, bool) -> bool,
+    mut accept: impl FnMut(Expr<'a>, &Varying, bool) -> bool,
 ) -> bool {
     let (varying, mut pending) = (Varying::with_relation(expr, relation), vec![(expr, true)]);
     while let Some((part, is_certain)) = pending.pop() {

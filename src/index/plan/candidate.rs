@@ -8,15 +8,15 @@ use crate::pg::Oid;
 use crate::pg::planner::{Clause, Cost, Estimate, IndexInfo, PathKey, Rel, Relids};
 use crate::pg::relation::Opened;
 
-pub struct Candidate {
-    pub rel: Rel,
-    pub index: IndexInfo,
+pub struct Candidate<'a> {
+    pub rel: Rel<'a>,
+    pub index: IndexInfo<'a>,
     pub columns: Columns,
-    pub subjects: Vec<Subject>,
+    pub subjects: Vec<Subject<'a>>,
 }
 
-impl Candidate {
-    pub fn new(index: IndexInfo) -> Option<Self> {
+impl<'a> Candidate<'a> {
+    pub fn new(index: IndexInfo<'a>) -> Option<Self> {
         // The server's `get_relation_info` has locked it.
         let columns = Columns::of(Opened::locked(index.oid())?.as_index()?).ok()?;
         let expressions = (0..columns.all().count()).map(|column| index.expression(column));
@@ -25,7 +25,7 @@ impl Candidate {
     }
 
     /// For the index of a path that has been offered.
-    pub fn of(rel: Rel, index: Oid) -> Self {
+    pub fn of(rel: Rel<'a>, index: Oid) -> Self {
         let own = IndexInfo::all(rel).find(|own| own.oid() == index);
         own.and_then(Self::new).expect("the path's index is the relation's")
     }
@@ -66,7 +66,7 @@ impl Candidate {
     }
 
     /// The clause as a term for a scan of groups.
-    pub fn narrowing(&self, clause: Clause) -> Option<Narrowing> {
+    pub fn narrowing(&self, clause: Clause<'a>) -> Option<Narrowing<'a>> {
         Narrowing::of(clause.expr(), &self.subjects).filter(|narrowing| {
             narrowing.unguarded().into_iter().all(|operand| self.rel.query().is_inert(operand))
         })

@@ -38,15 +38,15 @@ const SMALL: f64 = 10_000.0;
 pub const TOLERATED: f64 = 1.4;
 
 struct Choice<'a> {
-    clauses: &'a Clauses<'a>,
-    demand: &'a Demand,
+    clauses: &'a Clauses<'a, 'a>,
+    demand: &'a Demand<'a>,
     rival: Rival,
     order: Ordered,
     /// Whether the query may stop the scan early.
     may_stop: bool,
 }
 
-pub fn offers(candidate: &Candidate, demand: &Demand) -> Vec<Offer> {
+pub fn offers<'a>(candidate: &Candidate<'a>, demand: &Demand<'a>) -> Vec<Offer<'a>> {
     let outer = candidate.rel.lateral();
     let Some(clauses) = Clauses::split(candidate, &candidate.rel.clauses(outer)) else {
         return Vec::new();

@@ -11,17 +11,17 @@ use crate::pg::planner::Clause;
 /// A set of the index's columns, with a bit for each.
 pub type ColumnSet = u64;
 
-pub struct Clauses<'a> {
-    pub candidate: &'a Candidate,
-    pub conditions: Vec<(Clause, Condition)>,
+pub struct Clauses<'b, 'a> {
+    pub candidate: &'b Candidate<'a>,
+    pub conditions: Vec<(Clause<'a>, Condition)>,
     /// The other clauses that can reject a row of the index, which its predicate does not imply.
-    pub filters: Vec<Clause>,
+    pub filters: Vec<Clause<'a>>,
 }
 
-impl<'a> Clauses<'a> {
+impl<'b, 'a> Clauses<'b, 'a> {
     /// One condition for each series column, and all on the position and the value. `None` if the
     /// clauses leave the series open.
-    pub fn split(candidate: &'a Candidate, all: &[Clause]) -> Option<Self> {
+    pub fn split(candidate: &'b Candidate<'a>, all: &[Clause<'a>]) -> Option<Self> {
         let (mut conditions, mut filters, mut named) = (Vec::new(), Vec::new(), 0);
         let series: ColumnSet = (1 << candidate.position()) - 1;
         for &clause in all {
@@ -45,16 +45,16 @@ impl<'a> Clauses<'a> {
         condition.column == self.candidate.value() && condition.test.has_argument()
     }
 
-    pub fn select(&self, is_wanted: impl Fn(Clause, Condition) -> bool) -> Vec<Clause> {
+    pub fn select(&self, is_wanted: impl Fn(Clause<'a>, Condition) -> bool) -> Vec<Clause<'a>> {
         let wanted = self.conditions.iter().filter(|&&(clause, own)| is_wanted(clause, own));
         wanted.map(|&(clause, _)| clause).collect()
     }
 
-    pub fn levels(&self) -> Vec<Clause> {
+    pub fn levels(&self) -> Vec<Clause<'a>> {
         self.select(|_, own| self.is_level(own))
     }
 
-    pub fn range(&self) -> Vec<Clause> {
+    pub fn range(&self) -> Vec<Clause<'a>> {
         self.select(|_, own| !self.is_level(own))
     }
 
@@ -106,7 +106,7 @@ impl<'a> Clauses<'a> {
 
     /// The two clauses that ask for the intervals around a point or a span, as `starts <= t AND ends > t`
     /// does, if the position and the value are the ends of intervals.
-    pub fn interval(&self) -> Option<[Clause; 2]> {
+    pub fn interval(&self) -> Option<[Clause<'a>; 2]> {
         let Candidate { index, columns, .. } = self.candidate;
         let numbers = [self.candidate.position(), self.candidate.value()];
         let [position, value] = numbers.map(|column| {
@@ -132,7 +132,7 @@ impl<'a> Clauses<'a> {
     }
 }
 
-pub fn argument(clause: Clause, condition: Condition) -> Option<Expr> {
+pub fn argument<'a>(clause: Clause<'a>, condition: Condition) -> Option<Expr<'a>> {
     condition.test.has_argument().then(|| clause.expr().operand(condition.operand))?
 }
 

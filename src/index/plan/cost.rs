@@ -29,9 +29,9 @@ pub const DISCOUNT: f64 = 0.97;
 
 /// Prices the scans that have the same clauses.
 pub struct Pricing<'a> {
-    clauses: &'a Clauses<'a>,
-    conditions: Vec<Clause>,
-    outer: Relids,
+    clauses: &'a Clauses<'a, 'a>,
+    conditions: Vec<Clause<'a>>,
+    outer: Relids<'a>,
     repeats: f64,
     operator: f64,
     startup: f64,
@@ -43,7 +43,7 @@ pub struct Pricing<'a> {
 }
 
 impl<'a> Pricing<'a> {
-    pub fn new(clauses: &'a Clauses<'a>, outer: Relids) -> Self {
+    pub fn new(clauses: &'a Clauses<'a, 'a>, outer: Relids<'a>) -> Self {
         let (rel, index) = (clauses.candidate.rel, clauses.candidate.index);
         let (conditions, operator) =
             (clauses.select(|_, _| true), Settings::get().cpu_operator_cost);

@@ -3,10 +3,10 @@
 use crate::index::recipe::Ordered;
 use crate::pg::planner::{PathKey, Rel};
 
-pub struct Demand {
+pub struct Demand<'a> {
     /// The order that is worth giving. It is empty if a join may drop the rows, since all that it drops
     /// may come first, and if a window needs every row anyway.
-    pub order: Vec<PathKey>,
+    pub order: Vec<PathKey<'a>>,
     pub may_drop: bool,
     /// Whether the rows go into a `GROUP BY` or a `DISTINCT`, which a hash table could do unsorted.
     pub is_grouped: bool,
@@ -22,8 +22,8 @@ pub struct Demand {
     wants_order: bool,
 }
 
-impl Demand {
-    pub fn of(rel: Rel) -> Self {
+impl<'a> Demand<'a> {
+    pub fn of(rel: Rel<'a>) -> Self {
         let query = rel.query();
         let may_drop = rel.is_joined() && !query.keeps_rows_of(rel.whole());
         let (order, is_grouped, fraction) =

@@ -18,7 +18,7 @@ const MOST_SETS: usize = 16;
 /// Starting a scan takes as long as a join takes to test some dozens of pairs.
 const LEAST_ROWS: f64 = 200.0;
 
-pub fn offers(candidate: &Candidate) -> Vec<Offer> {
+pub fn offers<'a>(candidate: &Candidate<'a>) -> Vec<Offer<'a>> {
     let offer = |outer| {
         let clauses = Clauses::split(candidate, &candidate.rel.clauses(outer))?;
         let recipe = Recipe::new(candidate.index.oid(), Ordered::default(), Patience::default());
@@ -39,7 +39,10 @@ pub fn offers(candidate: &Candidate) -> Vec<Offer> {
 
 /// The sets of outer relations that are needed by the join clauses which a scan `answers`, and the
 /// unions of those sets.
-pub fn outer_relations(candidate: &Candidate, answers: impl Fn(Clause) -> bool) -> Vec<Relids> {
+pub fn outer_relations<'a>(
+    candidate: &Candidate<'a>,
+    answers: impl Fn(Clause<'a>) -> bool,
+) -> Vec<Relids<'a>> {
     let (rel, mut sets) = (candidate.rel, vec![candidate.rel.lateral()]);
     let mut clauses = rel.join_clauses();
     for (number, column) in candidate.columns.series.iter().enumerate() {
@@ -73,7 +76,7 @@ pub fn is_decoy(rel: Rel, offer: &Offer) -> bool {
     rel.paths().into_iter().any(is_cheaper)
 }
 
-fn price(clauses: &Clauses<'_>, outer: Relids) -> Option<Cost> {
+fn price(clauses: &Clauses<'_, '_>, outer: Relids) -> Option<Cost> {
     let (candidate, rel) = (clauses.candidate, clauses.candidate.rel);
     let is_join = |clause: Clause| clause.relations().overlaps(outer);
     let is_bound = |clause, column| is_join(clause) && column >= candidate.position();

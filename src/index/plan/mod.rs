@@ -23,7 +23,7 @@ use self::clauses::Clauses;
 use self::demand::Demand;
 use super::groups::GroupRecipe;
 use super::recipe::Recipe;
-use super::scan::Scan;
+use super::scan::Scanner;
 use super::timescale;
 use crate::pg::Expr;
 use crate::pg::planner::{Clause, CustomPlanner, IndexInfo, Offer, Plan, Rel, Settings};
@@ -32,9 +32,9 @@ use crate::pg::settings::is_enabled;
 pub struct Planner;
 
 impl CustomPlanner for Planner {
-    type Scan = Scan;
+    type Scan = Scanner;
 
-    fn offers(rel: Rel) -> Vec<Offer> {
+    fn offers<'a>(rel: Rel<'a>) -> Vec<Offer<'a>> {
         let (mut indexes, mut offers) = (IndexInfo::all(rel).peekable(), Vec::new());
         if indexes.peek().is_none() || !can_scan(rel) {
             return offers;
@@ -55,7 +55,12 @@ impl CustomPlanner for Planner {
         offers
     }
 
-    fn plan(rel: Rel, private: &[u32], given: &[Expr], clauses: &[Clause]) -> Plan {
+    fn plan<'a>(
+        rel: Rel<'a>,
+        private: &[u32],
+        given: &[Expr<'a>],
+        clauses: &[Clause<'a>],
+    ) -> Plan<'a> {
         if let Some(recipe) = GroupRecipe::from_integers(private) {
             return groups::plan(rel, recipe, given, clauses);
         }

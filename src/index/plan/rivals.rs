@@ -7,7 +7,7 @@
 use super::clauses::{Clauses, ColumnSet};
 use super::demand::Demand;
 use crate::index::recipe::Test;
-use crate::index::scan::Scan;
+use crate::index::scan::Scanner;
 use crate::pg::executor::CustomScan;
 use crate::pg::planner::{Access, Cost, IndexScan, Path, PathKey, Settings};
 
@@ -40,9 +40,9 @@ pub struct Rival {
 
 impl Rival {
     /// `None` for a path of a simenc index.
-    pub fn of(path: Path, clauses: &Clauses<'_>, order: &[PathKey]) -> Option<Self> {
+    pub fn of(path: Path, clauses: &Clauses<'_, '_>, order: &[PathKey]) -> Option<Self> {
         let (speed, scans) = match path.access() {
-            Access::Custom(name) if name == Scan::NAME => return None,
+            Access::Custom(name) if name == Scanner::NAME => return None,
             Access::Custom(_) | Access::Other => (1.0, None),
             Access::Sequential => (SEQUENTIAL, Some(Vec::new())),
             Access::Index(scan) => (1.0, Some(vec![scan])),
@@ -68,7 +68,7 @@ impl Rival {
     }
 
     /// Takes in one of its index scans, and tells whether that is covered.
-    fn note(&mut self, scan: &IndexScan, clauses: &Clauses<'_>) -> bool {
+    fn note(&mut self, scan: &IndexScan, clauses: &Clauses<'_, '_>) -> bool {
         // A btree seeks by its columns up to the first that has no equality.
         let mut seeking = 0;
         for &(place, clause) in &scan.conditions {
@@ -94,9 +94,9 @@ impl Rival {
 
     /// The path that the planner will probably take if it is offered none of the index, and all that
     /// it could take.
-    pub fn find(clauses: &Clauses<'_>, demand: &Demand) -> Option<(Self, Vec<Self>)> {
+    pub fn find<'a>(clauses: &Clauses<'_, 'a>, demand: &Demand) -> Option<(Self, Vec<Self>)> {
         let (rel, settings) = (clauses.candidate.rel, Settings::get());
-        let own = |paths: Vec<Path>| {
+        let own = |paths: Vec<Path<'a>>| {
             let plain = paths.into_iter().filter(|path| path.outer().is_within(rel.lateral()));
             plain.filter_map(|path| Self::of(path, clauses, &demand.order))
         };
@@ -130,7 +130,7 @@ impl Rival {
 
     /// Whether a join could look rows up by a column that the index lacks. That may read far fewer rows
     /// than the scan's range has, and than the planner expects.
-    pub fn has_other_lookup(clauses: &Clauses<'_>) -> bool {
+    pub fn has_other_lookup(clauses: &Clauses<'_, '_>) -> bool {
         let rel = clauses.candidate.rel;
         let joined = rel.paths().into_iter().filter(|path| !path.outer().is_within(rel.lateral()));
         joined
@@ -139,12 +139,12 @@ impl Rival {
     }
 
     /// Whether it does all that a scan with `keys` of the order would.
-    pub fn matches(&self, clauses: &Clauses<'_>, keys: usize) -> bool {
+    pub fn matches(&self, clauses: &Clauses<'_, '_>, keys: usize) -> bool {
         self.is_covered && self.keys >= keys && clauses.columns() & !self.bounded == 0
     }
 
     /// At most how many times as long as this rival a plain read of the scan's range takes.
-    pub fn advantage(&self, clauses: &Clauses<'_>) -> f64 {
+    pub fn advantage(&self, clauses: &Clauses<'_, '_>) -> f64 {
         let range = !(1 << clauses.candidate.value());
         let fetches = clauses.greatest_share(range & !self.tested) * self.speed;
         // A plain read is a sequential scan where that is quicker.
@@ -153,7 +153,7 @@ impl Rival {
     }
 
     /// The share of its rows that the conditions pass which only the simenc index seeks by.
-    pub fn share_left(&self, clauses: &Clauses<'_>) -> f64 {
+    pub fn share_left(&self, clauses: &Clauses<'_, '_>) -> f64 {
         let unsought = clauses.select(|_, own| self.bounded & 1 << own.column == 0);
         clauses.candidate.index.share_within(&unsought)
     }

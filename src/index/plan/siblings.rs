@@ -33,7 +33,7 @@ pub fn are_harmless(rel: Rel, candidates: &[Candidate]) -> bool {
 }
 
 /// Whether this index would give the extreme of `argument`, and not leave it to the walk of a btree.
-fn serves(clauses: &Clauses<'_>, argument: Expr) -> bool {
+fn serves(clauses: &Clauses<'_, '_>, argument: Expr) -> bool {
     let Candidate { rel, index, .. } = *clauses.candidate;
     let value = clauses.candidate.value();
     // A search by value that may reject rows is priced by its worst case, and so loses to such a walk.

@@ -22,8 +22,8 @@ struct Row {
 
 pub struct Best<'a> {
     order: Ordered,
-    value: &'a Source,
-    position: &'a Source,
+    value: &'a Source<'a>,
+    position: &'a Source<'a>,
     rows: Vec<Row>,
     kept: usize,
     bytes: usize,
@@ -35,7 +35,7 @@ impl<'a> Best<'a> {
     /// It keeps `kept` rows, or as many as `bytes` hold.
     pub fn new(
         order: Ordered,
-        [position, value]: &'a [Source; 2],
+        [position, value]: &'a [Source<'a>; 2],
         kept: usize,
         bytes: usize,
     ) -> Self {

@@ -15,15 +15,15 @@ use crate::pg::access::{Column, Form, number};
 use crate::pg::executor::{Comparand, Node, Operand};
 
 /// A condition that is ready to be given its argument.
-pub struct Argument {
+pub struct Argument<'a> {
     pub condition: Condition,
     column: Column,
-    pub operand: Option<Operand>,
+    pub operand: Option<Operand<'a>>,
 }
 
-impl Argument {
+impl<'a> Argument<'a> {
     /// `condition` is what the planner made of `clause`.
-    pub fn new(node: Node, condition: Condition, clause: Expr, column: Column) -> Self {
+    pub fn new(node: Node<'a>, condition: Condition, clause: Expr<'a>, column: Column) -> Self {
         let expr =
             condition.test.has_argument().then(|| clause.operand(condition.operand)).flatten();
         let operand = expr.map(|expr| Operand::beside(node, expr, &column, condition.argument));
@@ -36,7 +36,7 @@ impl Argument {
     }
 
     /// `None` if no row can pass.
-    pub fn evaluate(&self) -> Result<Option<Bound>> {
+    pub fn evaluate(&self) -> Result<Option<Bound<'a>>> {
         let (Condition { test, argument, .. }, column) = (self.condition, &self.column);
         Ok(match (&self.operand, column.form) {
             (Some(operand), Form::Number(_)) => {
@@ -52,14 +52,14 @@ impl Argument {
 }
 
 /// What a column is compared with.
-pub enum Bound {
+pub enum Bound<'a> {
     Null,
     Boolean(bool),
     Keys(RangeInclusive<i64>),
-    Value(Comparand),
+    Value(Comparand<'a>),
 }
 
-impl Bound {
+impl Bound<'_> {
     /// [`Test::judge`] for a column's bytes, where this is what the test has made of its argument.
     #[inline]
     pub fn judge(&self, test: Test, bytes: Option<&[u8]>) -> Ordering {
@@ -89,20 +89,20 @@ fn locate(key: i64, keys: &RangeInclusive<i64>) -> Ordering {
     if key < *keys.start() { Ordering::Less } else { (key > *keys.end()).cmp(&false) }
 }
 
-pub struct Bounds {
-    series: SmallVec<[Bound; 1]>,
+pub struct Bounds<'a> {
+    series: SmallVec<[Bound<'a>; 1]>,
     /// What all the conditions on a value of the number form leave.
     keys: RangeInclusive<i64>,
-    levels: Vec<(Test, Comparand)>,
+    levels: Vec<(Test, Comparand<'a>)>,
 }
 
-impl Default for Bounds {
+impl Default for Bounds<'_> {
     fn default() -> Self {
         Self { series: SmallVec::new(), keys: ALL, levels: Vec::new() }
     }
 }
 
-impl Bounds {
+impl<'a> Bounds<'a> {
     fn compared_value(&self, value: &[u8]) -> Ordering {
         let mut verdicts = self.levels.iter().map(|(test, level)| test.judge(level.locate(value)));
         verdicts.find(|own| own.is_ne()).unwrap_or(Ordering::Equal)
@@ -113,11 +113,14 @@ impl Bounds {
     }
 
     /// For an index with so many `series` columns. `None` if no row can pass.
-    pub fn resolve<'a>(
-        arguments: impl IntoIterator<Item = &'a Argument>,
+    pub fn resolve<'b>(
+        arguments: impl IntoIterator<Item = &'b Argument<'a>>,
         series: usize,
         Ordered { by_value, by_position }: Ordered,
-    ) -> Result<Option<(Query, Self)>> {
+    ) -> Result<Option<(Query, Self)>>
+    where
+        'a: 'b,
+    {
         let (null_positions, values, null_values) = (true, true, true);
         let mut query =
             Query { positions: ALL, null_positions, values, null_values, by_value, by_position };
@@ -152,7 +155,7 @@ impl Bounds {
     }
 }
 
-impl Conditions for Bounds {
+impl Conditions for Bounds<'_> {
     #[inline]
     fn series(&self, series: &[u8]) -> Ordering {
         let mut orders =

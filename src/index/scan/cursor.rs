@@ -15,14 +15,14 @@ use crate::index::tree::{self, Tree};
 use crate::pg::access::Buffers;
 use crate::pg::executor::{Account, Heap, Qual, Sort};
 
-pub struct Cursor {
-    tree: Tree,
-    rows: Rows,
+pub struct Cursor<'a> {
+    tree: Tree<'a>,
+    rows: Rows<'a>,
     /// It is kept from one rescan to the next, with the pages that it has read.
-    search: Option<Search<Bounds>>,
+    search: Option<Search<Bounds<'a>>>,
     /// What the rows of the search still have to be tested for.
-    conditions: Option<Qual>,
-    stage: Stage,
+    conditions: Option<Qual<'a>>,
+    stage: Stage<'a>,
     progress: Progress,
     budget: Budget,
     range: Option<Extent>,
@@ -30,23 +30,23 @@ pub struct Cursor {
     /// it costs.
     seen: Option<Seen>,
     dead: Dead,
-    account: Account,
+    account: Account<'a>,
     /// How often it has given up a search.
     pub plain_reads: u64,
 }
 
-enum Stage {
+enum Stage<'a> {
     Unstarted,
     Searching,
-    Reading(Plain),
+    Reading(Plain<'a>),
     /// The next rows in reverse order, and whether no others are left.
     Best(Vec<Tid>, bool),
-    Sorted(Sort),
+    Sorted(Sort<'a>),
     Finished,
 }
 
-impl Cursor {
-    pub fn open(plan: &Prepared) -> Result<Self> {
+impl<'a> Cursor<'a> {
+    pub fn open(plan: &Prepared<'a>) -> Result<Self> {
         plan.node.lock_predicate(plan.index);
         Ok(Self {
             tree: tree::open(plan.index, Buffers::new(plan.index))?,
@@ -64,13 +64,13 @@ impl Cursor {
         })
     }
 
-    pub fn heap(&self) -> Heap {
+    pub fn heap(&self) -> Heap<'a> {
         self.rows.heap
     }
 
     /// Puts the next row in the node's slot, if there is one.
     #[inline]
-    pub fn next(&mut self, plan: &Prepared) -> Result<bool> {
+    pub fn next(&mut self, plan: &Prepared<'a>) -> Result<bool> {
         self.rows.current = None;
         loop {
             let is_found = match &mut self.stage {
@@ -97,7 +97,7 @@ impl Cursor {
         }
     }
 
-    fn start(&mut self, plan: &Prepared) -> Result<()> {
+    fn start(&mut self, plan: &Prepared<'a>) -> Result<()> {
         let (order, is_endless) = (plan.recipe.order, plan.recipe.patience.is_endless);
         plan.index.count(1, 0, 0);
         let Some((query, bounds)) =
@@ -122,7 +122,7 @@ impl Cursor {
 
     /// `None` if the search has been given up.
     #[inline]
-    fn search(&mut self, plan: &Prepared) -> Result<Option<bool>> {
+    fn search(&mut self, plan: &Prepared<'a>) -> Result<Option<bool>> {
         loop {
             let search = self.search.as_mut().expect("the search has started");
             let next =
@@ -160,7 +160,7 @@ impl Cursor {
 
     /// Keeps within the scan's memory, and tells whether the search can go on.
     #[inline]
-    fn has_room(&mut self, plan: &Prepared) -> Result<bool> {
+    fn has_room(&mut self, plan: &Prepared<'a>) -> Result<bool> {
         let search = self.search.as_mut().expect("the search has started");
         let seen = self.seen.as_ref().map_or(0, Seen::bytes);
         if self.account.exceeds(search.held(&self.tree) + seen)? {
@@ -175,7 +175,7 @@ impl Cursor {
     }
 
     #[inline]
-    fn is_overrun(&mut self, plan: &Prepared) -> Result<bool> {
+    fn is_overrun(&mut self, plan: &Prepared<'a>) -> Result<bool> {
         let patience = plan.recipe.patience;
         if self.progress.spent < self.budget.due || patience.is_endless || self.seen.is_none() {
             return Ok(false);
@@ -191,7 +191,7 @@ impl Cursor {
         Ok(self.budget.is_overrun(self.progress, plainly, plan.recipe.order, wanted))
     }
 
-    fn plainly(&mut self, plan: &Prepared) -> Result<Plainly> {
+    fn plainly(&mut self, plan: &Prepared<'a>) -> Result<Plainly> {
         let search = self.search.as_mut().expect("the search has started");
         let range = self.range.map_or_else(|| search.extent(&self.tree), Ok);
         let range = *self.range.insert(range.map_err(|error| plan.index.error(error))?);
@@ -205,7 +205,7 @@ impl Cursor {
 
     /// Goes on with a plain read, of which the query will probably take `missing` rows.
     #[cold]
-    fn give_up(&mut self, plan: &Prepared, missing: Option<u64>) -> Result<()> {
+    fn give_up(&mut self, plan: &Prepared<'a>, missing: Option<u64>) -> Result<()> {
         let (plainly, order) = (self.plainly(plan)?, plan.recipe.order);
         let (bytes, given) = (self.account.allowance(), self.progress.given);
         // Each guess is several times the last, so there are few reads before one that sorts all.
@@ -244,7 +244,7 @@ impl Cursor {
 
     /// Puts the next row of the plain read in the node's slot, if there is one.
     #[inline]
-    fn read(&mut self, plan: &Prepared) -> Result<bool> {
+    fn read(&mut self, plan: &Prepared<'a>) -> Result<bool> {
         let (Stage::Reading(plain), Some(search), Some(seen)) =
             (&mut self.stage, &mut self.search, &mut self.seen)
         else {
@@ -253,7 +253,7 @@ impl Cursor {
         plain.next(plan, (&self.tree, search), &mut self.rows, seen)
     }
 
-    fn enter(&mut self, stage: Stage) {
+    fn enter(&mut self, stage: Stage<'a>) {
         match std::mem::replace(&mut self.stage, stage) {
             Stage::Reading(plain) => plain.end(),
             Stage::Sorted(sort) => sort.end(),

@@ -27,26 +27,26 @@ use self::verify::Verifier;
 use super::groups::GroupRecipe;
 use super::recipe::Recipe;
 use crate::error::Result;
-use crate::pg::executor::{CustomScan, Explain, Heap, History, Node};
+use crate::pg::executor::{CustomScan, Explain, Heap, History, Node, RunningScan};
 use crate::pg::settings;
 
-pub struct Scan {
-    node: Node,
-    kind: Kind,
-    history: Option<History>,
+pub struct Scan<'a> {
+    node: Node<'a>,
+    kind: Kind<'a>,
+    history: Option<History<'a>>,
     is_complete: bool,
     verifies: bool,
     /// It is made for the first row.
-    verifier: Option<Box<Verifier>>,
+    verifier: Option<Box<Verifier<'a>>>,
 }
 
 /// A cursor is opened for the first row, as the server's `IndexNext` begins its scan.
-enum Kind {
-    Ordered(prepared::Prepared, Option<Box<cursor::Cursor>>),
-    Groups(groups::Prepared, Option<Box<groups::Cursor>>),
+enum Kind<'a> {
+    Ordered(prepared::Prepared<'a>, Option<Box<cursor::Cursor<'a>>>),
+    Groups(groups::Prepared<'a>, Option<Box<groups::Cursor<'a>>>),
 }
 
-impl Kind {
+impl<'a> Kind<'a> {
     #[inline]
     fn next(&mut self) -> Result<bool> {
         match self {
@@ -61,8 +61,12 @@ impl Kind {
         }
     }
 
+    fn heap(&self) -> Heap<'a> {
+        self.opened().expect("it has given a row").0
+    }
+
     /// The table, and how often the scan has given up. `None` before the first row.
-    fn opened(&self) -> Option<(Heap, u64)> {
+    fn opened(&self) -> Option<(Heap<'a>, u64)> {
         match self {
             Self::Ordered(_, cursor) => cursor.as_ref().map(|own| (own.heap(), own.plain_reads)),
             Self::Groups(_, cursor) => cursor.as_ref().map(|own| (own.heap(), own.plain_reads)),
@@ -70,7 +74,7 @@ impl Kind {
     }
 }
 
-impl Scan {
+impl Scan<'_> {
     /// Finds a row that it has not given yet.
     #[inline]
     fn advance(&mut self) -> Result<bool> {
@@ -87,10 +91,14 @@ impl Scan {
     }
 }
 
-impl CustomScan for Scan {
+pub struct Scanner;
+
+impl CustomScan for Scanner {
     const NAME: &'static CStr = c"simenc";
 
-    fn begin(node: Node) -> Result<Self> {
+    type Running<'a> = Scan<'a>;
+
+    fn begin<'a>(node: Node<'a>) -> Result<Scan<'a>> {
         let (integers, expressions) = node.private();
         let kind = match GroupRecipe::from_integers(&integers) {
             Some(recipe) => Kind::Groups(groups::Prepared::new(node, recipe, &expressions)?, None),
@@ -99,7 +107,7 @@ impl CustomScan for Scan {
                 None,
             ),
         };
-        Ok(Self {
+        Ok(Scan {
             node,
             kind,
             history: None,
@@ -108,23 +116,24 @@ impl CustomScan for Scan {
             verifier: None,
         })
     }
+}
 
+impl RunningScan for Scan<'_> {
     #[inline]
     fn next(&mut self) -> Result<bool> {
         let node = self.node;
         if !node.may_go_backward() {
             return self.advance();
         }
-        let heap = |kind: &Kind| kind.opened().expect("it has given a row").0;
         let (history, forward) =
             (self.history.get_or_insert_with(|| History::begin(node)), !node.goes_backward());
         if let Some(tid) = history.step(forward, self.is_complete) {
-            heap(&self.kind).fetch_version(tid);
+            self.kind.heap().fetch_version(tid);
             return Ok(true);
         }
         let is_found = forward && self.advance()?;
         if let Some(history) = self.history.as_mut().filter(|_| is_found) {
-            history.push(heap(&self.kind).version());
+            history.push(self.kind.heap().version());
         }
         self.is_complete |= forward && !is_found;
         Ok(is_found)
@@ -148,20 +157,7 @@ impl CustomScan for Scan {
     }
 
     fn end(&mut self) -> Result<()> {
-        self.restart()?;
-        self.verifier.take().into_iter().for_each(|verifier| verifier.end());
-        self.kind.opened().into_iter().for_each(|(heap, _)| heap.close());
-        match &mut self.kind {
-            Kind::Ordered(plan, cursor) => {
-                *cursor = None;
-                self.node.close_index(plan.index);
-            }
-            Kind::Groups(plan, cursor) => {
-                *cursor = None;
-                plan.indexes.iter().for_each(|own| self.node.close_index(own.index));
-            }
-        }
-        Ok(())
+        self.restart()
     }
 
     fn explain(&self, output: &Explain) {

@@ -11,16 +11,21 @@ use crate::error::Result;
 use crate::index::tree::Tree;
 use crate::pg::executor::{Feed, Qual, TableScan};
 
-pub struct Plain {
+pub struct Plain<'a> {
     /// The whole table, or a sorted batch of the TIDs that the index names.
-    feed: Feed,
+    feed: Feed<'a>,
     batch_len: usize,
-    conditions: Qual,
+    conditions: Qual<'a>,
 }
 
-impl Plain {
+impl<'a> Plain<'a> {
     /// A batch may take `bytes`.
-    pub fn begin(plan: &Prepared, rows: &Rows, is_sequential: bool, bytes: usize) -> Result<Self> {
+    pub fn begin(
+        plan: &Prepared<'a>,
+        rows: &Rows<'a>,
+        is_sequential: bool,
+        bytes: usize,
+    ) -> Result<Self> {
         let conditions = plan.plain_conditions(is_sequential)?;
         let feed = match is_sequential {
             true => Feed::Table(TableScan::begin(rows.heap)),
@@ -34,9 +39,9 @@ impl Plain {
     #[inline]
     pub fn next(
         &mut self,
-        plan: &Prepared,
-        (tree, search): (&Tree, &mut Search<Bounds>),
-        rows: &mut Rows,
+        plan: &Prepared<'a>,
+        (tree, search): (&Tree<'a>, &mut Search<Bounds<'a>>),
+        rows: &mut Rows<'a>,
         seen: &mut Seen,
     ) -> Result<bool> {
         loop {

@@ -15,25 +15,25 @@ use crate::pg::executor::{Explain, Node, Operand, Qual, Source};
 use crate::pg::planner::Settings;
 use crate::pg::relation::Index;
 
-pub struct Prepared {
-    pub node: Node,
-    pub index: Index,
+pub struct Prepared<'a> {
+    pub node: Node<'a>,
+    pub index: Index<'a>,
     pub recipe: Recipe,
-    expressions: Vec<Expr>,
+    expressions: Vec<Expr<'a>>,
     /// The index's columns, which end with the position and the value.
-    pub columns: Vec<Source>,
-    pub arguments: Vec<Argument>,
+    pub columns: Vec<Source<'a>>,
+    pub arguments: Vec<Argument<'a>>,
     /// Whether the search may find rows that fail a condition.
     is_lossy: bool,
     /// The conditions on the value, and all conditions.
-    rechecks: [OnceCell<Recheck>; 2],
-    pub filter: Qual,
-    limit: OnceCell<Vec<Operand>>,
+    rechecks: [OnceCell<Recheck<'a>>; 2],
+    pub filter: Qual<'a>,
+    limit: OnceCell<Vec<Operand<'a>>>,
     table: OnceCell<Option<Extent>>,
 }
 
-impl Prepared {
-    pub fn new(node: Node, recipe: Recipe, expressions: Vec<Expr>) -> Result<Self> {
+impl<'a> Prepared<'a> {
+    pub fn new(node: Node<'a>, recipe: Recipe, expressions: Vec<Expr<'a>>) -> Result<Self> {
         let index = node.open_index(recipe.index);
         let columns: Vec<_> = (Columns::of(index)?.all().zip(&expressions))
             .map(|(&column, &expr)| Source::new(node, column, expr))
@@ -59,17 +59,17 @@ impl Prepared {
         })
     }
 
-    pub fn position_and_value(&self) -> &[Source; 2] {
+    pub fn position_and_value(&self) -> &[Source<'a>; 2] {
         self.columns.last_chunk().expect("an index has both")
     }
 
-    pub fn sort_keys(&self) -> Vec<(Source, Direction)> {
+    pub fn sort_keys(&self) -> Vec<(Source<'a>, Direction)> {
         let keys = self.columns.iter().rev().zip(self.recipe.order.directions());
         keys.filter_map(|(&column, way)| Some((column, way?))).collect()
     }
 
     /// What the rows of a search still have to be tested for, before the filter.
-    pub fn search_conditions(&self) -> Result<Option<Qual>> {
+    pub fn search_conditions(&self) -> Result<Option<Qual<'a>>> {
         self.is_lossy.then(|| self.plain_conditions(true)).transpose()
     }
 
@@ -83,7 +83,7 @@ impl Prepared {
         }
     }
 
-    fn conditions(&self) -> impl Iterator<Item = (Condition, Expr)> {
+    fn conditions(&self) -> impl Iterator<Item = (Condition, Expr<'a>)> {
         let clauses = &self.expressions[self.columns.len()..];
         self.recipe.conditions.iter().copied().zip(clauses.iter().copied())
     }
@@ -94,14 +94,18 @@ impl Prepared {
 
     /// The conditions that a row has to be tested for, with the present arguments: any row of the table, or
     /// one that the index names for the range.
-    pub fn plain_conditions(&self, of_any_row: bool) -> Result<Qual> {
+    pub fn plain_conditions(&self, of_any_row: bool) -> Result<Qual<'a>> {
         let all = of_any_row || self.is_lossy;
         let is_open = |own: Condition| all || (self.is_on_value(own) && own.test.has_argument());
         let compile = || self.recheck(Vec::new(), is_open);
         self.rechecks[usize::from(all)].get_or_init(compile).bind(&self.arguments)
     }
 
-    pub fn recheck(&self, guard: Vec<Expr>, is_tested: impl Fn(Condition) -> bool) -> Recheck {
+    pub fn recheck(
+        &self,
+        guard: Vec<Expr<'a>>,
+        is_tested: impl Fn(Condition) -> bool,
+    ) -> Recheck<'a> {
         let clauses = self.expressions[self.columns.len()..].iter().copied();
         let all = self.arguments.iter().zip(clauses).enumerate();
         Recheck::new(

@@ -7,21 +7,24 @@ use crate::error::Result;
 use crate::pg::executor::{Node, Qual, Variables};
 use crate::pg::{Expr, Shape};
 
-pub struct Recheck {
-    variables: Variables,
+pub struct Recheck<'a> {
+    variables: Variables<'a>,
     /// The numbers of the conditions whose arguments the variables stand in for.
     varying: Vec<usize>,
-    clauses: Qual,
+    clauses: Qual<'a>,
 }
 
-impl Recheck {
+impl<'a> Recheck<'a> {
     /// For the numbered `conditions`, after those of the `guard`.
-    pub fn new<'a>(
-        node: Node,
-        mut guard: Vec<Expr>,
-        conditions: impl Iterator<Item = (usize, (&'a Argument, Expr))> + Clone,
-    ) -> Self {
-        let argument = |(number, (argument, clause)): (usize, (&Argument, Expr))| {
+    pub fn new<'b>(
+        node: Node<'a>,
+        mut guard: Vec<Expr<'a>>,
+        conditions: impl Iterator<Item = (usize, (&'b Argument<'a>, Expr<'a>))> + Clone,
+    ) -> Self
+    where
+        'a: 'b,
+    {
+        let argument = |(number, (argument, clause)): (usize, (&Argument<'a>, Expr<'a>))| {
             argument.operand.as_ref()?;
             Some((number, clause.operand(argument.condition.operand)?))
         };
@@ -39,7 +42,7 @@ impl Recheck {
     }
 
     /// Takes the present values of all the scan's `arguments`, and the node's present slot.
-    pub fn bind(&self, arguments: &[Argument]) -> Result<Qual> {
+    pub fn bind(&self, arguments: &[Argument<'a>]) -> Result<Qual<'a>> {
         for (variable, &number) in self.varying.iter().enumerate() {
             let operand = arguments[number].operand.as_ref().expect("it has an argument");
             self.variables.assign(variable, operand)?;

@@ -15,11 +15,11 @@ pub struct Work {
     pub misses: u64,
 }
 
-pub struct Rows {
-    pub node: Node,
-    pub index: Index,
-    pub heap: Heap,
-    pub value: Source,
+pub struct Rows<'a> {
+    pub node: Node<'a>,
+    pub index: Index<'a>,
+    pub heap: Heap<'a>,
+    pub value: Source<'a>,
     /// The TID that the index has for the row in the slot, while the scan has not handed that on.
     pub current: Option<Tid>,
     block: Option<u32>,
@@ -28,8 +28,8 @@ pub struct Rows {
     pub dead: Vec<Tid>,
 }
 
-impl Rows {
-    pub fn open(node: Node, index: Index, value: Source) -> Self {
+impl<'a> Rows<'a> {
+    pub fn open(node: Node<'a>, index: Index<'a>, value: Source<'a>) -> Self {
         let (heap, work) = (Heap::open(node), Work::default());
         Self { node, index, heap, value, current: None, block: None, work, dead: Vec::new() }
     }
@@ -54,7 +54,7 @@ impl Rows {
     }
 }
 
-impl Table for Rows {
+impl Table for Rows<'_> {
     #[inline]
     fn fetch(&mut self, tid: Tid) -> Fetched {
         let value = if self.load(tid) { self.value.bytes() } else { Ok(None) };

@@ -37,8 +37,8 @@ mod critical {
     }
 }
 
-pub struct Buffers {
-    index: Index,
+pub struct Buffers<'a> {
+    index: Index<'a>,
     fork: ForkNumber::Type,
     strategy: Option<BufferAccessStrategy>,
     is_logged: bool,
@@ -49,19 +49,19 @@ pub struct Buffers {
 /// A pinned and locked buffer.
 pub struct Page(Buffer);
 
-impl Buffers {
-    pub fn new(index: Index) -> Self {
+impl<'a> Buffers<'a> {
+    pub fn new(index: Index<'a>) -> Self {
         let (fork, is_logged) = (ForkNumber::MAIN_FORKNUM, needs_log(index));
         Self { index, fork, strategy: None, is_logged, known: Cell::new(0) }
     }
 
     /// Its reads go through the vacuum's buffer ring, and are throttled.
-    pub(super) fn for_vacuum(index: Index, strategy: BufferAccessStrategy) -> Self {
+    pub(super) fn for_vacuum(index: Index<'a>, strategy: BufferAccessStrategy) -> Self {
         Self { strategy: Some(strategy), ..Self::new(index) }
     }
 
     /// Writes no WAL until [`Self::log_all`].
-    pub fn for_build(index: Index, fork: ForkNumber::Type) -> Self {
+    pub fn for_build(index: Index<'a>, fork: ForkNumber::Type) -> Self {
         Self { fork, is_logged: false, ..Self::new(index) }
     }
 
@@ -97,8 +97,11 @@ impl Buffers {
     }
 }
 
-impl Pages for Buffers {
-    type Page<'a> = Page;
+impl Pages for Buffers<'_> {
+    type Page<'b>
+        = Page
+    where
+        Self: 'b;
 
     fn capacity(&self) -> usize {
         SIZE - HEADER
@@ -265,7 +268,8 @@ impl Drop for Page {
 }
 
 /// The server's `RelationNeedsWAL`.
-pub(super) fn needs_log(Index(index): Index) -> bool {
+pub(super) fn needs_log(index: Index) -> bool {
+    let index = index.0;
     // SAFETY: the index is open.
     unsafe {
         #[cfg(feature = "pg15")]

@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 use std::ffi::CStr;
+use std::marker::PhantomData;
 
 use pgrx::pg_sys::{self, Datum, FmgrInfo, Oid};
 use simenc_index::Value;
@@ -38,12 +39,17 @@ pub enum Form {
 
 /// A row of an index's columns, for as long as the call that was given it lasts.
 #[derive(Clone, Copy)]
-pub struct IndexRow {
-    pub(super) values: *const Datum,
-    pub(super) nulls: *const bool,
+pub struct IndexRow<'a> {
+    values: *const Datum,
+    nulls: *const bool,
+    memory: PhantomData<&'a ()>,
 }
 
-impl IndexRow {
+impl IndexRow<'_> {
+    pub(super) fn wrap(values: *const Datum, nulls: *const bool) -> Self {
+        Self { values, nulls, memory: PhantomData }
+    }
+
     /// The bytes of one of the index's columns, which are put in `out`. `None` is NULL.
     #[inline]
     pub fn bytes<'a>(self, column: &Column, out: &'a mut Value) -> Result<Option<&'a [u8]>> {

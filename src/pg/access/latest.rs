@@ -15,8 +15,8 @@ use crate::pg::evaluate::evaluate;
 use crate::pg::relation::{Index, Table};
 
 pub struct Latest<'a> {
-    index: Index,
-    table: Table,
+    index: Index<'a>,
+    table: Table<'a>,
     column: &'a Column,
     pages: HeapPages,
     /// It is made on first use, since most inserts read no row.
@@ -45,13 +45,13 @@ struct Compiled {
 
 impl<'a> Latest<'a> {
     /// `table` is the index's, and `column` is the index's last.
-    pub fn new(index: Index, table: Table, column: &'a Column) -> Self {
+    pub fn new(index: Index<'a>, table: Table<'a>, column: &'a Column) -> Self {
         Self::with_ring(index, table, column, null_mut())
     }
 
     pub(super) fn with_ring(
-        index: Index,
-        table: Table,
+        index: Index<'a>,
+        table: Table<'a>,
         column: &'a Column,
         ring: BufferAccessStrategy,
     ) -> Self {

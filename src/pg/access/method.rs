@@ -27,7 +27,7 @@ unsafe extern "C-unwind" {
 
 pub trait AccessMethod {
     /// What the inserts of one statement share. Dropping it must not call the server.
-    type Inserts;
+    type Inserts<'a>;
 
     /// Refuses a definition that the method cannot keep.
     fn vet(index: Index) -> Result<()>;
@@ -38,9 +38,10 @@ pub trait AccessMethod {
     /// Writes what an unlogged index is reset to after a crash.
     fn build_empty(index: Index) -> Result<()>;
 
-    fn begin_inserts(index: Index) -> Result<Self::Inserts>;
+    fn begin_inserts<'a>(index: Index<'a>) -> Result<Self::Inserts<'a>>;
 
-    fn insert(inserts: &mut Self::Inserts, table: Table, row: IndexRow, tid: Tid) -> Result<()>;
+    fn insert(inserts: &mut Self::Inserts<'_>, table: Table, row: IndexRow, tid: Tid)
+    -> Result<()>;
 
     /// The server's `ambulkdelete`.
     fn remove(vacuum: Vacuum, is_dead: &mut dyn FnMut(Tid) -> bool) -> Result<Counts>;
@@ -50,8 +51,8 @@ pub trait AccessMethod {
 }
 
 /// A `CREATE INDEX` or `REINDEX` that is under way.
-pub struct Build {
-    pub index: Index,
+pub struct Build<'a> {
+    pub index: Index<'a>,
     table: Relation,
     info: *mut IndexInfo,
 }
@@ -60,7 +61,7 @@ pub struct Build {
 const SCANNING: i64 = 2;
 const LOADING: i64 = 3;
 
-impl Build {
+impl Build<'_> {
     /// `maintenance_work_mem`, in bytes.
     pub fn memory() -> usize {
         // SAFETY: a backend has one thread.
@@ -131,7 +132,7 @@ unsafe extern "C-unwind" fn build<M: AccessMethod>(
     info: *mut IndexInfo,
 ) -> *mut IndexBuildResult {
     let work = || {
-        let (heap_tuples, rows) = M::build(Build { index: Index(index), table, info })?;
+        let (heap_tuples, rows) = M::build(Build { index: Index::wrap(index), table, info })?;
         Ok(new_node(IndexBuildResult { heap_tuples, index_tuples: rows as f64 }))
     };
     // SAFETY: the server calls this.
@@ -140,7 +141,7 @@ unsafe extern "C-unwind" fn build<M: AccessMethod>(
 
 unsafe extern "C-unwind" fn build_empty<M: AccessMethod>(index: Relation) {
     // SAFETY: the server calls this.
-    unsafe { enter(|| M::build_empty(Index(index))) }
+    unsafe { enter(|| M::build_empty(Index::wrap(index))) }
 }
 
 unsafe extern "C-unwind" fn insert<M: AccessMethod>(
@@ -158,11 +159,11 @@ unsafe extern "C-unwind" fn insert<M: AccessMethod>(
     unsafe {
         enter(|| {
             if (*info).ii_AmCache.is_null() {
-                let inserts = M::begin_inserts(Index(index))?;
+                let inserts = M::begin_inserts(Index::wrap(index))?;
                 (*info).ii_AmCache = adopt((*info).ii_Context, inserts)?.cast();
             }
             let inserts = &mut *(*info).ii_AmCache.cast();
-            M::insert(inserts, Table(table), IndexRow { values, nulls }, tid(*row))?;
+            M::insert(inserts, Table::wrap(table), IndexRow::wrap(values, nulls), tid(*row))?;
             // A scan locks the index before it reads a page. So it has either found the row, or
             // taken its lock by now. `index_insert` would check before the insert, and leave a gap.
             pg_guard_ffi_boundary(|| {

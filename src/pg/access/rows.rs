@@ -63,18 +63,18 @@ impl Drop for Reader {
 }
 
 /// The rows that an index should have, as the transaction's snapshot sees them.
-pub struct Visible {
-    index: Index,
-    table: Table,
+pub struct Visible<'a> {
+    index: Index<'a>,
+    table: Table<'a>,
     snapshot: Snapshot,
     reader: Reader,
     values: [Datum; pg_sys::INDEX_MAX_KEYS as usize],
     nulls: [bool; pg_sys::INDEX_MAX_KEYS as usize],
 }
 
-impl Visible {
+impl<'a> Visible<'a> {
     /// `None` if the index is too new for the snapshot, by the test of the server's `get_relation_info`.
-    pub fn new(index: Index, table: Table) -> Option<Self> {
+    pub fn new(index: Index<'a>, table: Table<'a>) -> Option<Self> {
         // SAFETY: both are open, and the snapshot stays registered until `drop`.
         unsafe {
             assert!(index.table() == (*table.0).rd_id);
@@ -89,7 +89,7 @@ impl Visible {
     }
 
     /// The row at `tid`, if it is one of them. It lasts until the next call.
-    pub fn get(&mut self, tid: Tid) -> Option<IndexRow> {
+    pub fn get(&mut self, tid: Tid) -> Option<IndexRow<'_>> {
         let (reader, values, nulls) =
             (&self.reader, self.values.as_mut_ptr(), self.nulls.as_mut_ptr());
         // SAFETY: the slot has the row, and the arrays have room for any index.
@@ -99,7 +99,7 @@ impl Visible {
                 || {
                     let (info, slot) = (reader.info, reader.fetcher.slot);
                     pg_sys::FormIndexDatum(info, slot, reader.executor, values, nulls);
-                    IndexRow { values, nulls }
+                    IndexRow::wrap(values, nulls)
                 },
             )
         }
@@ -114,7 +114,7 @@ impl Visible {
     }
 }
 
-impl Drop for Visible {
+impl Drop for Visible<'_> {
     fn drop(&mut self) {
         if !std::thread::panicking() {
             // SAFETY: `new` registered it. After an error the server lets go of it.
@@ -142,7 +142,7 @@ pub(super) unsafe fn scan_table<F: FnMut(IndexRow, Tid) -> Result<()>>(
         take: *mut c_void,
     ) {
         // SAFETY: the scan calls this with the state that it was given.
-        unsafe { enter(|| (*take.cast::<F>())(IndexRow { values, nulls }, tid(*pointer))) }
+        unsafe { enter(|| (*take.cast::<F>())(IndexRow::wrap(values, nulls), tid(*pointer))) }
     }
     use pg_sys::ScanOptions::{SO_ALLOW_PAGEMODE, SO_ALLOW_STRAT, SO_TYPE_SEQSCAN};
     let (take, flags) =

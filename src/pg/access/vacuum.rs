@@ -16,9 +16,9 @@ unsafe extern "C" {
 }
 
 #[derive(Clone, Copy)]
-pub struct Vacuum {
-    pub index: Index,
-    pub table: Table,
+pub struct Vacuum<'a> {
+    pub index: Index<'a>,
+    pub table: Table<'a>,
     /// Whether the server has called `ambulkdelete`. It bypasses that if few pages have dead rows.
     pub has_removed: bool,
     ring: BufferAccessStrategy,
@@ -35,13 +35,13 @@ pub struct Counts {
     pub free: u32,
 }
 
-impl Vacuum {
-    pub fn pages(self) -> Buffers {
+impl<'a> Vacuum<'a> {
+    pub fn pages(self) -> Buffers<'a> {
         Buffers::for_vacuum(self.index, self.ring)
     }
 
     /// `column` is the index's last.
-    pub fn versions(self, column: &Column) -> Latest<'_> {
+    pub fn versions(self, column: &'a Column) -> Latest<'a> {
         Latest::with_ring(self.index, self.table, column, self.ring)
     }
 
@@ -110,9 +110,10 @@ pub(super) unsafe fn pass(
 ) -> Result<*mut IndexBulkDeleteResult> {
     // SAFETY: a vacuum has the table locked.
     unsafe {
-        let (index, ring) = (Index((*info).index), (*info).strategy);
+        let (index, ring) = (Index::wrap((*info).index), (*info).strategy);
         let table = Opened::locked(index.table()).expect("an index has a table");
-        let vacuum = Vacuum { index, table: Table(table.0), has_removed: !earlier.is_null(), ring };
+        let vacuum =
+            Vacuum { index, table: Table::wrap(table.0), has_removed: !earlier.is_null(), ring };
         let counts = work(vacuum)?;
         let result = &mut *if earlier.is_null() { new_node(Default::default()) } else { earlier };
         (result.num_pages, result.estimated_count) =

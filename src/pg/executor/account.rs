@@ -26,14 +26,14 @@ thread_local! {
     static ALL: Cell<(usize, usize)> = const { Cell::new((0, 0)) };
 }
 
-pub struct Account {
-    node: Node,
+pub struct Account<'a> {
+    node: Node<'a>,
     context: MemoryContext,
     bytes: usize,
 }
 
-impl Account {
-    pub fn new(node: Node) -> Self {
+impl<'a> Account<'a> {
+    pub fn new(node: Node<'a>) -> Self {
         Self { node, context: null_mut(), bytes: 0 }
     }
 
@@ -76,7 +76,7 @@ impl Account {
     }
 }
 
-impl Drop for Account {
+impl Drop for Account<'_> {
     fn drop(&mut self) {
         self.set(0);
     }

@@ -1,11 +1,11 @@
 //! The `CustomExecMethods`, which call a [`CustomScan`].
 
 use std::ffi::{CStr, c_int};
-use std::marker::PhantomData;
 use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, CustomScanState, EState, ExplainState, List, ScanState, TupleTableSlot};
 
+use super::node::NodeState;
 use super::{Explain, Node};
 use crate::error::Result;
 use crate::pg::enter;
@@ -13,14 +13,19 @@ use crate::pg::evaluate::clear;
 use crate::pg::memory::adopt;
 use crate::pg::nodes::new_node;
 
-/// It is dropped with the query's memory, also after an error, and that must not call the server.
-/// Only [`CustomScan::end`] releases what the server holds for it.
-pub trait CustomScan: Sized + 'static {
+/// A kind of scan. It is generic over the query's memory, so that it can keep no handle beyond that.
+pub trait CustomScan: 'static {
     const NAME: &'static CStr;
 
-    /// Is called for a plan that is only explained too, and reads nothing.
-    fn begin(node: Node) -> Result<Self>;
+    type Running<'a>: RunningScan;
 
+    /// Is called for a plan that is only explained too, and reads nothing.
+    fn begin<'a>(node: Node<'a>) -> Result<Self::Running<'a>>;
+}
+
+/// It is dropped after its end, or with the query's memory after an error, and that must not call the
+/// server. Only [`RunningScan::end`] releases what the server holds for it.
+pub trait RunningScan {
     /// Puts the next row that passes the node's filter in its slot, if there is one.
     fn next(&mut self) -> Result<bool>;
 
@@ -31,6 +36,7 @@ pub trait CustomScan: Sized + 'static {
     /// `ReScanCustomScan`: the scan starts over, with the parameters as they are at its next row.
     fn restart(&mut self) -> Result<()>;
 
+    /// The node then ends its fetches and closes its indexes.
     fn end(&mut self) -> Result<()>;
 
     fn explain(&self, output: &Explain);
@@ -46,11 +52,14 @@ pub fn scan_methods<S: CustomScan>() -> &'static pg_sys::CustomScanMethods {
     State::<S>::SCAN
 }
 
+/// A scan without its lifetime, which is in truth that of its node.
+type Erased<S> = <S as CustomScan>::Running<'static>;
+
 #[repr(C)]
-struct State<S> {
-    state: CustomScanState,
-    scan: *mut S,
-    kind: PhantomData<S>,
+struct State<S: CustomScan> {
+    node: NodeState,
+    /// `None` once it has ended.
+    scan: *mut Option<Erased<S>>,
 }
 
 impl<S: CustomScan> State<S> {
@@ -79,9 +88,14 @@ impl<S: CustomScan> State<S> {
 /// # Safety
 /// The executor called the caller with `node`, which [`create`] made and which has begun.
 #[inline(always)]
-unsafe fn with_scan<S, R>(node: *mut impl Sized, work: impl FnOnce(&mut S) -> Result<R>) -> R {
+unsafe fn with_scan<S: CustomScan, R>(
+    node: *mut impl Sized,
+    work: impl FnOnce(&mut Erased<S>) -> Result<R>,
+) -> R {
     // SAFETY: the scan lasts as long as the node, and the executor does not enter a node twice.
-    unsafe { enter(|| work(&mut *(*node.cast::<State<S>>()).scan)) }
+    unsafe {
+        enter(|| work((*(*node.cast::<State<S>>()).scan).as_mut().expect("it has not ended")))
+    }
 }
 
 unsafe extern "C-unwind" fn create<S: CustomScan>(_: *mut pg_sys::CustomScan) -> *mut pg_sys::Node {
@@ -94,7 +108,7 @@ unsafe extern "C-unwind" fn create<S: CustomScan>(_: *mut pg_sys::CustomScan) ->
     state.ss.ps.type_ = pg_sys::NodeTag::T_CustomScanState;
     // SAFETY: the executor calls this.
     unsafe {
-        enter(|| Ok(new_node(State::<S> { state, scan: null_mut(), kind: PhantomData }).cast()))
+        enter(|| Ok(new_node(State::<S> { node: NodeState::new(state), scan: null_mut() }).cast()))
     }
 }
 
@@ -109,7 +123,7 @@ unsafe extern "C-unwind" fn begin<S: CustomScan>(
             #[cfg(feature = "pg15")]
             use_heap_slot(&raw mut (*node).ss, executor);
             let scan = S::begin(Node::new(node.cast(), flags))?;
-            (*node.cast::<State<S>>()).scan = adopt((*executor).es_query_cxt, scan)?;
+            (*node.cast::<State<S>>()).scan = adopt((*executor).es_query_cxt, Some(scan))?;
             Ok(())
         });
     }
@@ -150,7 +164,7 @@ unsafe extern "C-unwind" fn execute<S: CustomScan>(
         unsafe {
             let slot = (*node).ss_ScanTupleSlot;
             (*(*node).ps.ps_ExprContext).ecxt_scantuple = slot;
-            with_scan(node, |scan: &mut S| {
+            with_scan::<S, _>(node, |scan| {
                 if !scan.next()? {
                     clear(slot);
                 }
@@ -165,7 +179,7 @@ unsafe extern "C-unwind" fn execute<S: CustomScan>(
         // SAFETY: `ExecScan` calls this with the node and a row of its table.
         unsafe {
             (*(*node).ps.ps_ExprContext).ecxt_scantuple = row;
-            with_scan(node, S::recheck)
+            with_scan::<S, _>(node, RunningScan::recheck)
         }
     }
     // SAFETY: the executor calls this, and the frame has nothing to drop.
@@ -175,7 +189,7 @@ unsafe extern "C-unwind" fn execute<S: CustomScan>(
 unsafe extern "C-unwind" fn rescan<S: CustomScan>(node: *mut CustomScanState) {
     // SAFETY: the executor calls this.
     unsafe {
-        with_scan(node, |scan: &mut S| {
+        with_scan::<S, _>(node, |scan| {
             pg_sys::ExecScanReScan(node.cast());
             scan.restart()
         });
@@ -183,9 +197,16 @@ unsafe extern "C-unwind" fn rescan<S: CustomScan>(node: *mut CustomScanState) {
 }
 
 unsafe extern "C-unwind" fn end<S: CustomScan>(node: *mut CustomScanState) {
-    // SAFETY: the executor calls this once, and last.
+    // SAFETY: the executor calls this once, and last. Only the scan has handles from the node.
     unsafe {
-        with_scan(node, S::end);
+        enter(|| {
+            let state = node.cast::<State<S>>();
+            let scan = &mut *(*state).scan;
+            scan.as_mut().map_or(Ok(()), RunningScan::end)?;
+            *scan = None;
+            (*state).node.release();
+            Ok(())
+        });
     }
 }
 
@@ -196,7 +217,7 @@ unsafe extern "C-unwind" fn explain<S: CustomScan>(
 ) {
     // SAFETY: `ExplainNode` calls this.
     unsafe {
-        with_scan(node, |scan: &mut S| {
+        with_scan::<S, _>(node, |scan| {
             scan.explain(&Explain::new(node.cast(), ancestors, output));
             Ok(())
         });

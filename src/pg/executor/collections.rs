@@ -23,7 +23,7 @@ unsafe extern "C-unwind" {
 /// One end of a range, and whether that belongs to it.
 pub type End = Option<(Datum, bool)>;
 
-impl Operand {
+impl Operand<'_> {
     /// What `read` makes of each element of an array that is not NULL.
     pub fn elements<T>(&self, mut read: impl FnMut(Datum) -> Result<T>) -> Result<Vec<T>> {
         let (Some(array), mut all) = (self.datum(), Vec::new()) else { return Ok(Vec::new()) };

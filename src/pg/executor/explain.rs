@@ -1,6 +1,7 @@
 //! Writes the properties of a node for `EXPLAIN`.
 
 use std::ffi::{CStr, CString};
+use std::marker::PhantomData;
 use std::ptr::null;
 
 use pgrx::pg_sys::{self, ExplainState, List, Oid, PlanState};
@@ -8,13 +9,14 @@ use pgrx::pg_sys::{self, ExplainState, List, Oid, PlanState};
 use crate::pg::Expr;
 use crate::pg::nodes::list_of;
 
-pub struct Explain {
+pub struct Explain<'a> {
     node: *mut PlanState,
     names: *mut List,
     output: *mut ExplainState,
+    memory: PhantomData<&'a ()>,
 }
 
-impl Explain {
+impl Explain<'_> {
     /// # Safety
     /// These are what `ExplainNode` passes for a custom scan.
     pub(super) unsafe fn new(
@@ -26,7 +28,7 @@ impl Explain {
         let names = unsafe {
             pg_sys::set_deparse_context_plan((*output).deparse_cxt, (*node).plan, ancestors)
         };
-        Self { node, names, output }
+        Self { node, names, output, memory: PhantomData }
     }
 
     /// An expression of the node's plan, in the database's encoding.
@@ -67,7 +69,7 @@ impl Explain {
             // SAFETY: the list is of expressions.
             let all =
                 unsafe { pg_sys::make_ands_explicit(list_of(clauses.iter().map(|expr| expr.0))) };
-            self.text(label, self.sql(Expr(all.cast())));
+            self.text(label, self.sql(Expr::wrap(all.cast())));
         }
     }
 

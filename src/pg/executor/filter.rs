@@ -23,13 +23,13 @@ unsafe extern "C-unwind" {
 const ROWS_PER_GUARD: u32 = 64;
 
 /// Where the rows come from.
-pub enum Feed {
-    Table(TableScan),
+pub enum Feed<'a> {
+    Table(TableScan<'a>),
     /// TIDs from an index, in reverse order.
     Tids(Vec<Tid>),
 }
 
-pub struct TableScan(Heap, TableScanDesc);
+pub struct TableScan<'a>(Heap<'a>, TableScanDesc);
 
 #[derive(Default)]
 pub struct Filtered {
@@ -41,7 +41,7 @@ pub struct Filtered {
     pub filtered: u64,
 }
 
-impl Feed {
+impl Feed<'_> {
     pub fn end(self) {
         if let Self::Table(scan) = self {
             scan.end();
@@ -49,9 +49,9 @@ impl Feed {
     }
 }
 
-impl TableScan {
+impl<'a> TableScan<'a> {
     /// Begins a sequential scan, as `table_beginscan` does.
-    pub fn begin(heap: Heap) -> Self {
+    pub fn begin(heap: Heap<'a>) -> Self {
         use pg_sys::ScanOptions::{
             SO_ALLOW_PAGEMODE, SO_ALLOW_STRAT, SO_ALLOW_SYNC, SO_TYPE_SEQSCAN,
         };
@@ -73,7 +73,7 @@ impl TableScan {
     }
 }
 
-impl Heap {
+impl Heap<'_> {
     /// Finds the next row of `feed` that passes. Nothing is computed for a [version](Self::version)
     /// that `is_skipped`, which must not panic.
     #[inline]
@@ -117,7 +117,8 @@ impl Heap {
 /// # Safety
 /// The node's slot has a row, and the caller is within a guard.
 #[inline(always)]
-unsafe fn holds_unguarded(Qual(clauses, context): Qual) -> bool {
+unsafe fn holds_unguarded(qual: Qual) -> bool {
+    let (clauses, context) = (qual.0, qual.1);
     // SAFETY: nothing in the context's memory is in use between rows.
     unsafe {
         let Some(run) = clauses.as_ref().and_then(|clauses| clauses.evalfunc) else { return true };

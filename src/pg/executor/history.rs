@@ -1,5 +1,6 @@
 //! The rows that a scan has given, for a cursor that may go back to them.
 
+use std::marker::PhantomData;
 use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, TupleTableSlot, Tuplestorestate};
@@ -10,13 +11,14 @@ use crate::pg::access::heap::{packed, unpacked};
 use crate::pg::evaluate::attribute;
 
 /// Their TIDs in a `tuplestore`, which can spill. It is read as `ExecMaterial` reads its own.
-pub struct History {
+pub struct History<'a> {
     store: *mut Tuplestorestate,
     slot: *mut TupleTableSlot,
+    memory: PhantomData<&'a ()>,
 }
 
-impl History {
-    pub fn begin(node: Node) -> Self {
+impl<'a> History<'a> {
+    pub fn begin(node: Node<'a>) -> Self {
         // SAFETY: all is allocated in the query's memory.
         node.lasting(|| unsafe {
             let row = pg_sys::CreateTemplateTupleDesc(1);
@@ -24,6 +26,7 @@ impl History {
             Self {
                 store: pg_sys::tuplestore_begin_heap(true, false, pg_sys::work_mem),
                 slot: pg_sys::MakeSingleTupleTableSlot(row, &raw const pg_sys::TTSOpsMinimalTuple),
+                memory: PhantomData,
             }
         })
     }

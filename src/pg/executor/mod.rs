@@ -1,6 +1,6 @@
 //! The executor's side of a custom scan of a table.
 //!
-//! All that is made from a [`Node`] lives in the query's memory, and is kept only by the node's scan.
+//! All that is made from a [`Node`] lives in the query's memory, which its lifetime `'a` stands for.
 //!
 //! An expression with a subquery has one compiled copy that runs. `ExecInitSubPlan` gives all copies the same
 //! plan, whose `chgParam` only the first to run would see, so that a second would keep a stale hash table. So
@@ -23,7 +23,7 @@ mod variables;
 
 pub use account::Account;
 pub(super) use callbacks::scan_methods;
-pub use callbacks::{CustomScan, install};
+pub use callbacks::{CustomScan, RunningScan, install};
 pub use explain::Explain;
 pub use filter::{Feed, TableScan};
 pub use history::History;

@@ -1,31 +1,66 @@
 //! The state of a custom scan's plan node.
 
 use std::ffi::c_int;
+use std::marker::PhantomData;
 use std::ptr::null_mut;
 
 use pgrx::pg_sys::ffi::pg_guard_ffi_boundary;
-use pgrx::pg_sys::{self, EState, ExprContext, ExprState, Oid, ScanState, TupleTableSlot};
+use pgrx::pg_sys::{
+    self, CustomScanState, EState, ExprContext, ExprState, List, Oid, ScanState, TupleTableSlot,
+};
 
 use crate::pg::Expr;
+use crate::pg::access::heap::Fetcher;
 use crate::pg::evaluate::holds;
-use crate::pg::nodes::{integers, items, list_of};
+use crate::pg::nodes::{integers, items, list_of, new_node};
 use crate::pg::relation::{Index, NO_LOCK, Table};
 
 unsafe extern "C-unwind" {
     fn PredicateLockRelation(relation: pg_sys::Relation, snapshot: pg_sys::Snapshot);
 }
 
+/// The server's state of the node, and what the node releases as it ends.
+#[repr(C)]
+pub(super) struct NodeState {
+    state: CustomScanState,
+    /// A list of [`Fetcher`].
+    fetches: *mut List,
+    /// A list of open relations.
+    indexes: *mut List,
+}
+
+impl NodeState {
+    pub fn new(state: CustomScanState) -> Self {
+        Self { state, fetches: null_mut(), indexes: null_mut() }
+    }
+
+    /// # Safety
+    /// It is called once, and no handle that the node has given is used afterwards.
+    pub unsafe fn release(&self) {
+        // SAFETY: the lists have the fetches that have begun, and the indexes that are open.
+        unsafe {
+            items::<Fetcher>(self.fetches).for_each(|fetcher| (*fetcher).end());
+            items(self.indexes).for_each(|index| pg_sys::index_close(index, NO_LOCK));
+        }
+    }
+}
+
 #[derive(Clone, Copy)]
-pub struct Node {
+pub struct Node<'a> {
     pub(super) state: *mut ScanState,
     flags: c_int,
+    memory: PhantomData<&'a ()>,
 }
 
 /// Compiled clauses on the node's row.
 #[derive(Clone, Copy)]
-pub struct Qual(pub(super) *mut ExprState, pub(super) *mut ExprContext);
+pub struct Qual<'a>(pub(super) *mut ExprState, pub(super) *mut ExprContext, PhantomData<&'a ()>);
 
-impl Qual {
+impl Qual<'_> {
+    pub(super) fn wrap(clauses: *mut ExprState, context: *mut ExprContext) -> Self {
+        Self(clauses, context, PhantomData)
+    }
+
     /// It frees what the evaluations for earlier rows have allocated.
     #[inline(always)]
     pub fn holds(self) -> bool {
@@ -63,19 +98,20 @@ pub(super) fn within<T>(memory: pg_sys::MemoryContext, work: impl FnOnce() -> T)
     }
 }
 
-impl Node {
+impl<'a> Node<'a> {
     /// # Safety
-    /// `state` is that of a custom scan of a heap, and has a slot for the heap's rows.
+    /// `state` is the [`NodeState`] of a custom scan of a heap, has a slot for the heap's rows, and lasts
+    /// for `'a`.
     pub(super) unsafe fn new(state: *mut ScanState, flags: c_int) -> Self {
-        Self { state, flags }
+        Self { state, flags, memory: PhantomData }
     }
 
-    pub(super) fn plan<'a>(self) -> &'a pg_sys::CustomScan {
+    pub(super) fn plan(self) -> &'a pg_sys::CustomScan {
         // SAFETY: the plan outlasts its state, and does not change.
         unsafe { &*(*self.state).ps.plan.cast() }
     }
 
-    pub(super) fn executor<'a>(self) -> &'a EState {
+    pub(super) fn executor(self) -> &'a EState {
         // SAFETY: it outlasts the node, and the reference lasts only while a field is read.
         unsafe { &*(*self.state).ps.state }
     }
@@ -92,16 +128,16 @@ impl Node {
         unsafe { (*self.state).ss_ScanTupleSlot }
     }
 
-    pub fn table(self) -> Table {
+    pub fn table(self) -> Table<'a> {
         // SAFETY: the state is live.
-        Table(unsafe { (*self.state).ss_currentRelation })
+        Table::wrap(unsafe { (*self.state).ss_currentRelation })
     }
 
     /// What the planner has left in the plan.
-    pub fn private(self) -> (Vec<u32>, Vec<Expr>) {
+    pub fn private(self) -> (Vec<u32>, Vec<Expr<'a>>) {
         // SAFETY: `make_plan` has made both lists.
         unsafe {
-            let expressions = items(self.plan().custom_exprs).map(Expr).collect();
+            let expressions = items(self.plan().custom_exprs).map(Expr::wrap).collect();
             (integers(self.plan().custom_private), expressions)
         }
     }
@@ -137,36 +173,45 @@ impl Node {
     }
 
     /// The clauses of the plan's filter.
-    pub fn filter_clauses(self) -> Vec<Expr> {
+    pub fn filter_clauses(self) -> Vec<Expr<'a>> {
         // SAFETY: that is a list of expressions.
-        unsafe { items(self.plan().scan.plan.qual).map(Expr).collect() }
+        unsafe { items(self.plan().scan.plan.qual).map(Expr::wrap).collect() }
     }
 
     /// For clauses without a subquery.
-    pub fn compile(self, clauses: &[Expr]) -> Qual {
+    pub fn compile(self, clauses: &[Expr<'a>]) -> Qual<'a> {
         assert!(!clauses.iter().any(|clause| clause.has_subquery()));
         self.compile_any(clauses)
     }
 
-    fn compile_any(self, clauses: &[Expr]) -> Qual {
+    fn compile_any(self, clauses: &[Expr<'a>]) -> Qual<'a> {
         let list = || list_of(clauses.iter().map(|clause| clause.0));
         // SAFETY: the clauses are of the node's plan.
-        Qual(
+        Qual::wrap(
             self.lasting(|| unsafe { pg_sys::ExecInitQual(list(), self.state.cast()) }),
             self.context(),
         )
     }
 
     /// The plan's filter, which `ExecScan` then no longer tests.
-    pub fn take_filter(self) -> Qual {
+    pub fn take_filter(self) -> Qual<'a> {
         // SAFETY: the state is live.
-        Qual(unsafe { std::mem::replace(&mut (*self.state).ps.qual, null_mut()) }, self.context())
+        Qual::wrap(
+            unsafe { std::mem::replace(&mut (*self.state).ps.qual, null_mut()) },
+            self.context(),
+        )
     }
 
     /// The same, compiled again in `parts`, which are all its clauses. It is for the node's beginning, since
     /// `ExecParallelInitializeDSM` and `EXPLAIN` expect the node's list of subplans to be complete by then.
-    pub fn take_filter_in_parts<'a>(self, parts: impl Iterator<Item = &'a [Expr]>) -> Vec<Qual> {
-        let whole = Expr(self.plan().scan.plan.qual.cast());
+    pub fn take_filter_in_parts<'b>(
+        self,
+        parts: impl Iterator<Item = &'b [Expr<'a>]>,
+    ) -> Vec<Qual<'a>>
+    where
+        'a: 'b,
+    {
+        let whole = Expr::wrap(self.plan().scan.plan.qual.cast());
         self.take_filter();
         // SAFETY: that is a list of the states of subplans, to which `ExecInitExpr` has added the filter's.
         unsafe {
@@ -180,10 +225,10 @@ impl Node {
     }
 
     /// The clauses that the rows of a partial index pass.
-    pub fn predicate_of(self, index: Index) -> Vec<Expr> {
+    pub fn predicate_of(self, index: Index<'a>) -> Vec<Expr<'a>> {
         // SAFETY: this gives a copy of the list, which is ready to be compiled for a scan's row.
         self.lasting(|| unsafe {
-            items(pg_sys::RelationGetIndexPredicate(index.0)).map(Expr).collect()
+            items(pg_sys::RelationGetIndexPredicate(index.0)).map(Expr::wrap).collect()
         })
     }
 
@@ -197,20 +242,29 @@ impl Node {
         }
     }
 
-    /// Opens an index of the table under the table's lock, as `ExecInitIndexScan` does.
-    pub fn open_index(self, index: Oid) -> Index {
-        // SAFETY: the range table has the entry of the scan.
+    /// Opens an index of the table under the table's lock, as `ExecInitIndexScan` does. The node closes it
+    /// as it ends.
+    pub fn open_index(self, index: Oid) -> Index<'a> {
+        // SAFETY: the range table has the entry of the scan, and the state is live.
         unsafe {
             let mut entries = items::<pg_sys::RangeTblEntry>(self.executor().es_range_table);
             let entry = entries.nth(self.plan().scan.scanrelid as usize - 1).expect("it is listed");
-            Index(pg_sys::index_open(index, (*entry).rellockmode))
+            let index = pg_sys::index_open(index, (*entry).rellockmode);
+            let state = self.state.cast::<NodeState>();
+            (*state).indexes = self.lasting(|| pg_sys::lappend((*state).indexes, index.cast()));
+            Index::wrap(index)
         }
     }
 
-    /// For the index of [`Self::open_index`], which is not used afterwards.
-    pub fn close_index(self, index: Index) {
-        // SAFETY: it is open.
-        unsafe { pg_sys::index_close(index.0, NO_LOCK) }
+    /// Begins to fetch rows into the present slot. The node ends that as it ends.
+    pub(super) fn begin_fetch(self) -> Fetcher {
+        let state = self.state.cast::<NodeState>();
+        // SAFETY: the slot is made for the table, and both last as long as the node.
+        self.lasting(|| unsafe {
+            let fetcher = Fetcher::begin(self.table().0, self.slot());
+            (*state).fetches = pg_sys::lappend((*state).fetches, new_node(fetcher).cast());
+            fetcher
+        })
     }
 
     /// Tells a serializable transaction that the scan reads the whole index.

@@ -1,6 +1,7 @@
 //! Reads the two sides of an index condition: a column from the node's row, and its argument.
 
 use std::cmp::Ordering;
+use std::marker::PhantomData;
 use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, Datum, ExprState, FmgrInfo, Oid};
@@ -16,19 +17,19 @@ use crate::pg::{Constant, Expr, Type};
 
 /// Reads a column of the index from the row in the node's slot.
 #[derive(Clone, Copy)]
-pub struct Source {
-    node: Node,
+pub struct Source<'a> {
+    node: Node<'a>,
     pub column: Column,
-    pub(super) expr: Expr,
+    pub(super) expr: Expr<'a>,
     /// The number of a column of the table, from 0.
     pub(super) attribute: Option<usize>,
     /// Null for such a column.
     compiled: *mut ExprState,
 }
 
-impl Source {
+impl<'a> Source<'a> {
     /// `expr` is the index's expression for `column`.
-    pub fn new(node: Node, column: Column, expr: Expr) -> Self {
+    pub fn new(node: Node<'a>, column: Column, expr: Expr<'a>) -> Self {
         let attribute = expr.column();
         let compiled = if attribute.is_some() { null_mut() } else { compile(node, expr) };
         Self { node, column, expr, attribute, compiled }
@@ -96,24 +97,24 @@ fn compile(node: Node, expr: Expr) -> *mut ExprState {
 }
 
 /// An expression that reads nothing of the node's row.
-pub struct Operand {
-    pub(super) node: Node,
-    pub(super) expr: Expr,
+pub struct Operand<'a> {
+    pub(super) node: Node<'a>,
+    pub(super) expr: Expr<'a>,
     compiled: *mut ExprState,
     /// For a comparison with a column of the compared form: its own type, and the function.
     comparison: Option<(Type, *mut FmgrInfo)>,
 }
 
-impl Operand {
+impl<'a> Operand<'a> {
     /// For an expression without a subquery.
-    pub fn new(node: Node, expr: Expr) -> Self {
+    pub fn new(node: Node<'a>, expr: Expr<'a>) -> Self {
         assert!(!expr.has_subquery());
         Self { node, expr, compiled: compile(node, expr), comparison: None }
     }
 
     /// One that is compared with `column`, by an operator that takes it as the type `taken`. If it has
     /// a subquery, it is made as the node begins, and nothing else may compile that.
-    pub fn beside(node: Node, expr: Expr, column: &Column, taken: Oid) -> Self {
+    pub fn beside(node: Node<'a>, expr: Expr<'a>, column: &Column, taken: Oid) -> Self {
         let comparison = matches!(column.form, Form::Compared).then(|| {
             let mut function = column.function;
             // SAFETY: the planner has found that the family has such a function.
@@ -142,9 +143,9 @@ impl Operand {
     }
 
     /// For an operand [beside](Self::beside) `column`, which is not of the number form.
-    pub fn comparand(&self, column: &Column) -> Result<Option<Comparand>> {
+    pub fn comparand(&self, column: &Column) -> Result<Option<Comparand<'a>>> {
         let Some(datum) = self.datum() else { return Ok(None) };
-        Ok(Some(Comparand(match self.comparison {
+        let held = match self.comparison {
             Some((own, function)) => Held::Datum(*column, function, own.copy(datum)?),
             None => {
                 let mut bytes = Value::new();
@@ -152,19 +153,20 @@ impl Operand {
                 unsafe { column.write(datum, &mut bytes) }?;
                 Held::Bytes(bytes)
             }
-        })))
+        };
+        Ok(Some(Comparand(held, PhantomData)))
     }
 }
 
 /// The value of an [`Operand`].
-pub struct Comparand(Held);
+pub struct Comparand<'a>(Held, PhantomData<&'a ()>);
 
 enum Held {
     Bytes(Value),
     Datum(Column, *mut FmgrInfo, crate::pg::Value<'static>),
 }
 
-impl Comparand {
+impl Comparand<'_> {
     /// How the bytes of a value of its column compare with it.
     #[inline]
     pub fn locate(&self, bytes: &[u8]) -> Ordering {

@@ -12,17 +12,17 @@ use super::node::{reset, within};
 use crate::pg::evaluate::evaluate;
 use crate::pg::{Constant, Expr, Native, Varlena, checkpoint};
 
-pub struct Probe {
-    variables: Rc<Variables>,
+pub struct Probe<'a> {
+    variables: Rc<Variables<'a>>,
     compiled: *mut ExprState,
     input: Native,
     output: Oid,
 }
 
-impl Probe {
+impl<'a> Probe<'a> {
     /// `expr` reads nothing but `variables`, of which the first stands for the column and is of a [`Native`]
     /// type. Its own type is `numeric` or such a one.
-    pub fn new(variables: Rc<Variables>, expr: Expr) -> Self {
+    pub fn new(variables: Rc<Variables<'a>>, expr: Expr<'a>) -> Self {
         let input = Native::of(variables.originals[0].type_oid()).expect("the column is a number");
         let output = expr.type_oid();
         assert!(

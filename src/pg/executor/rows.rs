@@ -9,19 +9,17 @@ use crate::pg::checkpoint;
 
 /// The table, as the query's snapshot sees it.
 #[derive(Clone, Copy)]
-pub struct Heap {
-    pub(super) node: Node,
+pub struct Heap<'a> {
+    pub(super) node: Node<'a>,
     pub(super) fetcher: Fetcher,
     pub(super) snapshot: Snapshot,
 }
 
-impl Heap {
+impl<'a> Heap<'a> {
     /// To be called for the first row, which is when `IndexNext` reads the snapshot. Another extension
     /// may replace it after the plan's nodes have begun, as TimescaleDB does when it decompresses rows.
-    pub fn open(node: Node) -> Self {
-        // SAFETY: the slot is made for the table, and both last as long as the node.
-        let fetcher = node.lasting(|| unsafe { Fetcher::begin(node.table().0, node.slot()) });
-        Self { node, fetcher, snapshot: node.executor().es_snapshot }
+    pub fn open(node: Node<'a>) -> Self {
+        Self { node, fetcher: node.begin_fetch(), snapshot: node.executor().es_snapshot }
     }
 
     /// Fetches the visible version of the row that an index has at `tid`, if there is one. If not, `is_dead`
@@ -59,11 +57,5 @@ impl Heap {
         unsafe {
             (pg_sys::pgBufferUsage.shared_blks_read + pg_sys::pgBufferUsage.local_blks_read) as u64
         }
-    }
-
-    /// Neither this nor a copy is used afterwards.
-    pub fn close(self) {
-        // SAFETY: `open` began the fetch.
-        unsafe { self.fetcher.end() }
     }
 }

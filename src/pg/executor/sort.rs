@@ -24,12 +24,12 @@ pub struct Keys {
 }
 
 /// A sorted row has the keys, the other columns that the plan reads, and its TID.
-pub struct Sort {
-    node: Node,
-    heap: Heap,
+pub struct Sort<'a> {
+    node: Node<'a>,
+    heap: Heap<'a>,
     state: *mut pg_sys::Tuplesortstate,
     memory: pg_sys::MemoryContext,
-    keys: Vec<Source>,
+    keys: Vec<Source<'a>>,
     /// For each field but the TID, the column of the table that it is.
     fields: Vec<Option<usize>>,
     /// The plan reads a system column or the whole row, so each row is fetched again.
@@ -38,21 +38,31 @@ pub struct Sort {
     output: *mut TupleTableSlot,
 }
 
-impl Sort {
+impl<'a> Sort<'a> {
     /// It may take `bytes` of memory.
-    pub fn begin(node: Node, heap: Heap, keys: &[(Source, Direction)], bytes: usize) -> Self {
+    pub fn begin(
+        node: Node<'a>,
+        heap: Heap<'a>,
+        keys: &[(Source<'a>, Direction)],
+        bytes: usize,
+    ) -> Self {
         Self::with_columns(node, heap, keys, bytes, output_columns(node))
     }
 
     /// One that is read by [`Self::next_keys`], and so keeps no other columns.
-    pub fn of_keys(node: Node, heap: Heap, keys: &[(Source, Direction)], bytes: usize) -> Self {
+    pub fn of_keys(
+        node: Node<'a>,
+        heap: Heap<'a>,
+        keys: &[(Source<'a>, Direction)],
+        bytes: usize,
+    ) -> Self {
         Self::with_columns(node, heap, keys, bytes, None)
     }
 
     fn with_columns(
-        node: Node,
-        heap: Heap,
-        keys: &[(Source, Direction)],
+        node: Node<'a>,
+        heap: Heap<'a>,
+        keys: &[(Source<'a>, Direction)],
         bytes: usize,
         needed: Option<Vec<usize>>,
     ) -> Self {

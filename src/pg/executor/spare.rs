@@ -5,13 +5,13 @@ use pgrx::pg_sys::{self, TupleTableSlot};
 use super::Node;
 
 #[derive(Clone, Copy)]
-pub struct Spare {
-    node: Node,
+pub struct Spare<'a> {
+    node: Node<'a>,
     slot: *mut TupleTableSlot,
 }
 
-impl Spare {
-    pub fn new(node: Node) -> Self {
+impl<'a> Spare<'a> {
+    pub fn new(node: Node<'a>) -> Self {
         // SAFETY: it is of the same kind as the node's, and `ExecResetTupleTable` releases it.
         let slot = node.lasting(|| unsafe {
             let (executor, row) = ((*node.state).ps.state, (*node.table().0).rd_att);

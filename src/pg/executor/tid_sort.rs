@@ -1,5 +1,6 @@
 //! A set of TIDs in the server's `tuplesort`, which can spill.
 
+use std::marker::PhantomData;
 use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, Datum, Tuplesortstate};
@@ -8,15 +9,16 @@ use simenc_index::Tid;
 use super::Node;
 use crate::pg::access::heap::{packed, unpacked};
 
-pub struct TidSort {
+pub struct TidSort<'a> {
     state: *mut Tuplesortstate,
     is_sorted: bool,
     last: Option<Tid>,
+    memory: PhantomData<&'a ()>,
 }
 
-impl TidSort {
+impl<'a> TidSort<'a> {
     /// It may take `bytes` of memory.
-    pub fn begin(node: Node, bytes: usize) -> Self {
+    pub fn begin(node: Node<'a>, bytes: usize) -> Self {
         // SAFETY: the operator orders that type. The sort's memory is part of the query's.
         let state = node.lasting(|| unsafe {
             pg_sys::tuplesort_begin_datum(
@@ -29,7 +31,7 @@ impl TidSort {
                 pg_sys::TUPLESORT_NONE as i32,
             )
         });
-        Self { state, is_sorted: false, last: None }
+        Self { state, is_sorted: false, last: None, memory: PhantomData }
     }
 
     pub fn put(&mut self, tid: Tid) {

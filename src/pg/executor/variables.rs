@@ -13,17 +13,17 @@ use crate::error::Result;
 use crate::pg::nodes::{list_of, new_node};
 use crate::pg::{Constant, Expr, Type, Value};
 
-pub struct Variables {
-    pub(super) node: Node,
+pub struct Variables<'a> {
+    pub(super) node: Node<'a>,
     pub(super) context: *mut ExprContext,
     /// The expressions that they stand in for.
-    pub(super) originals: Vec<Expr>,
+    pub(super) originals: Vec<Expr<'a>>,
     values: RefCell<Vec<Option<Value<'static>>>>,
 }
 
-impl Variables {
+impl<'a> Variables<'a> {
     /// One for each of `originals`. All start as NULL.
-    pub fn new(node: Node, originals: Vec<Expr>) -> Self {
+    pub fn new(node: Node<'a>, originals: Vec<Expr<'a>>) -> Self {
         // SAFETY: both last as long as the query, and the list has so many entries.
         let context = node.lasting(|| unsafe {
             let context = pg_sys::CreateExprContext((*node.state).ps.state);
@@ -49,7 +49,7 @@ impl Variables {
     }
 
     /// What reads a variable. A constant stands in for itself.
-    pub fn stand_in(&self, number: usize) -> Expr {
+    pub fn stand_in(&self, number: usize) -> Expr<'a> {
         let original = self.originals[number];
         if original.is_constant() {
             return original;
@@ -66,7 +66,7 @@ impl Variables {
                 location: -1,
             }
         };
-        Expr(self.node.lasting(|| new_node(parameter)).cast())
+        Expr::wrap(self.node.lasting(|| new_node(parameter)).cast())
     }
 
     /// Gives a variable the present value of its original, which `operand` computes.
@@ -110,12 +110,12 @@ impl Variables {
     }
 
     /// For clauses on the row.
-    pub fn compile(&self, clauses: &[Expr]) -> Qual {
+    pub fn compile(&self, clauses: &[Expr<'a>]) -> Qual<'a> {
         assert!(!clauses.iter().any(|clause| clause.has_subquery()));
         let list = || list_of(clauses.iter().map(|clause| clause.0));
         // SAFETY: they are expressions, and need no parent node without a subquery.
         let compiled: *mut ExprState =
             self.node.lasting(|| unsafe { pg_sys::ExecInitQual(list(), null_mut()) });
-        Qual(compiled, self.context)
+        Qual::wrap(compiled, self.context)
     }
 }

@@ -90,7 +90,7 @@ impl Constant {
     }
 }
 
-impl Expr {
+impl Expr<'_> {
     pub fn is_constant(self) -> bool {
         self.bare().tag() == NodeTag::T_Const
     }

@@ -11,14 +11,14 @@ use crate::pg::nodes::{items, list_of, new_node, node_as};
 
 /// A function that the server has built in, or that a library has.
 #[derive(Clone, Copy)]
-pub struct Symbol {
+pub struct Symbol<'a> {
     /// The file name of that library, or nothing.
-    pub library: &'static str,
-    pub name: &'static str,
+    pub library: &'a str,
+    pub name: &'a str,
 }
 
-impl Symbol {
-    /// The texts last as long as the current memory context, and a symbol is not kept beyond that.
+impl<'a> Symbol<'a> {
+    /// The texts last as long as the current memory context, which the caller takes for `'a`.
     pub(in crate::pg) fn of(function: Oid) -> Option<Self> {
         let (mut library, mut name) = (null_mut(), null_mut());
         // SAFETY: the function exists. `fmgr_symbol` gives C strings or null.
@@ -34,14 +34,14 @@ impl Symbol {
     }
 
     /// Its name, if it is built in.
-    pub fn builtin(self) -> Option<&'static str> {
+    pub fn builtin(self) -> Option<&'a str> {
         self.library.is_empty().then_some(self.name)
     }
 }
 
-impl Expr {
+impl<'a> Expr<'a> {
     /// The function and the arguments of a call or of an operator.
-    pub fn function(self) -> Option<(Symbol, Vec<Self>)> {
+    pub fn function(self) -> Option<(Symbol<'a>, Vec<Self>)> {
         // SAFETY: each node is read as the type of its tag, and has a list of expressions.
         unsafe {
             let (function, arguments) = match node_as::<pg_sys::OpExpr>(self.0, NodeTag::T_OpExpr) {
@@ -49,7 +49,7 @@ impl Expr {
                 None => node_as::<pg_sys::FuncExpr>(self.0, NodeTag::T_FuncExpr)
                     .map(|call| (call.funcid, call.args))?,
             };
-            Some((Symbol::of(function)?, items(arguments).map(Self).collect()))
+            Some((Symbol::of(function)?, items(arguments).map(Self::wrap).collect()))
         }
     }
 
@@ -65,11 +65,13 @@ impl Expr {
                 list_of(arguments.iter().map(|new| new.0))
             };
             if let Some(&mut call) = node_as::<pg_sys::OpExpr>(self.0, NodeTag::T_OpExpr) {
-                return Self(new_node(pg_sys::OpExpr { args: replaced(call.args), ..call }).cast());
+                return Self::wrap(
+                    new_node(pg_sys::OpExpr { args: replaced(call.args), ..call }).cast(),
+                );
             }
             let call =
                 *node_as::<pg_sys::FuncExpr>(self.0, NodeTag::T_FuncExpr).expect("it is a call");
-            Self(new_node(pg_sys::FuncExpr { args: replaced(call.args), ..call }).cast())
+            Self::wrap(new_node(pg_sys::FuncExpr { args: replaced(call.args), ..call }).cast())
         }
     }
 
@@ -88,11 +90,11 @@ impl Expr {
                     form,
                 )
             };
-            Self(call.cast())
+            Self::wrap(call.cast())
         };
         let (text, collation) = (pg_sys::TEXTOID, pg_sys::DEFAULT_COLLATION_OID);
         // SAFETY: the datum is a `text`.
-        let unit = Self(unsafe {
+        let unit = Self::wrap(unsafe {
             let unit =
                 pg_sys::cstring_to_text_with_len(unit.as_ptr().cast(), unit.len() as i32).into();
             pg_sys::makeConst(text, -1, collation, -1, unit, false, false).cast()

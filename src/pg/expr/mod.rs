@@ -5,37 +5,39 @@ mod function;
 
 pub use constant::Constant;
 pub use function::Symbol;
+use std::marker::PhantomData;
+
 use pgrx::pg_sys::{self, BoolExprType, BoolTestType, Node, NodeTag, NullTestType, Oid, ParamKind};
 use simenc_index::proof::Type;
 
 use super::nodes::{Pending, add_children, any_node, items, list_of, node_as};
 
-/// An expression of a query or a plan. It is not kept beyond the planning or the execution.
+/// An expression of a query or a plan. `'a` is the memory of the planning or the execution.
 #[derive(Clone, Copy)]
-pub struct Expr(pub(in crate::pg) *mut Node);
+pub struct Expr<'a>(pub(in crate::pg) *mut Node, PhantomData<&'a ()>);
 
 /// The top of an expression, for the kinds that can be an index condition.
-pub enum Shape {
-    Operation(Operation),
+pub enum Shape<'a> {
+    Operation(Operation<'a>),
     /// The same with `ANY`, where the second operand is an array.
-    Any(Operation),
-    And(Vec<Expr>),
-    Or(Vec<Expr>),
+    Any(Operation<'a>),
+    And(Vec<Expr<'a>>),
+    Or(Vec<Expr<'a>>),
     /// `IS NULL` if true, else `IS NOT NULL`.
-    NullTest(Expr, bool),
+    NullTest(Expr<'a>, bool),
     /// `IS TRUE` if true, else `IS FALSE` or `NOT`. As a clause, those two pass the same rows.
-    BooleanTest(Expr, bool),
+    BooleanTest(Expr<'a>, bool),
     Other,
 }
 
 /// A call of a binary operator.
-pub struct Operation {
+pub struct Operation<'a> {
     pub operator: Oid,
     pub collation: Oid,
-    pub operands: [Expr; 2],
+    pub operands: [Expr<'a>; 2],
 }
 
-impl Operation {
+impl Operation<'_> {
     /// Its btree strategy, from 1 for `<` to 5 for `>`, and the types that it takes.
     pub fn role_in(&self, family: Oid) -> Option<(usize, [Oid; 2])> {
         let (mut strategy, mut types) = (0, [pg_sys::InvalidOid; 2]);
@@ -57,12 +59,16 @@ impl Operation {
     }
 }
 
-impl Expr {
-    pub fn shape(self) -> Shape {
+impl<'a> Expr<'a> {
+    pub(in crate::pg) fn wrap(raw: *mut Node) -> Self {
+        Self(raw, PhantomData)
+    }
+
+    pub fn shape(self) -> Shape<'a> {
         // SAFETY: each node is read as the type of its tag.
         unsafe {
             if let Some(call) = node_as::<pg_sys::OpExpr>(self.0, NodeTag::T_OpExpr)
-                && let mut operands = items(call.args).map(Self)
+                && let mut operands = items(call.args).map(Self::wrap)
                 && let (Some(left), Some(right)) = (operands.next(), operands.next())
             {
                 let (operator, collation) = (call.opno, call.inputcollid);
@@ -70,7 +76,7 @@ impl Expr {
             } else if let Some(call) =
                 node_as::<pg_sys::ScalarArrayOpExpr>(self.0, NodeTag::T_ScalarArrayOpExpr)
                 && call.useOr
-                && let mut operands = items(call.args).map(Self)
+                && let mut operands = items(call.args).map(Self::wrap)
                 && let (Some(left), Some(right)) = (operands.next(), operands.next())
             {
                 let (operator, collation) = (call.opno, call.inputcollid);
@@ -78,17 +84,20 @@ impl Expr {
             } else if let Some(test) = node_as::<pg_sys::NullTest>(self.0, NodeTag::T_NullTest)
                 && !test.argisrow
             {
-                Shape::NullTest(Self(test.arg.cast()), test.nulltesttype == NullTestType::IS_NULL)
+                Shape::NullTest(
+                    Self::wrap(test.arg.cast()),
+                    test.nulltesttype == NullTestType::IS_NULL,
+                )
             } else if let Some(test) =
                 node_as::<pg_sys::BooleanTest>(self.0, NodeTag::T_BooleanTest)
                 && [BoolTestType::IS_TRUE, BoolTestType::IS_FALSE].contains(&test.booltesttype)
             {
                 Shape::BooleanTest(
-                    Self(test.arg.cast()),
+                    Self::wrap(test.arg.cast()),
                     test.booltesttype == BoolTestType::IS_TRUE,
                 )
             } else if let Some(logic) = node_as::<pg_sys::BoolExpr>(self.0, NodeTag::T_BoolExpr) {
-                let operands: Vec<_> = items(logic.args).map(Self).collect();
+                let operands: Vec<_> = items(logic.args).map(Self::wrap).collect();
                 match logic.boolop {
                     BoolExprType::AND_EXPR => Shape::And(operands),
                     BoolExprType::OR_EXPR => Shape::Or(operands),
@@ -102,12 +111,13 @@ impl Expr {
 
     /// The `AND` or else the `OR` of some clauses. One stands for itself.
     pub fn joined(clauses: &[Self], is_and: bool) -> Self {
+        assert!(!clauses.is_empty(), "the result has the lifetime of its clauses");
         let operator = if is_and { BoolExprType::AND_EXPR } else { BoolExprType::OR_EXPR };
         let list = || list_of(clauses.iter().map(|clause| clause.0));
         match *clauses {
             [only] => only,
             // SAFETY: the list is of expressions.
-            _ => Self(unsafe { pg_sys::makeBoolExpr(operator, list(), -1) }.cast()),
+            _ => Self::wrap(unsafe { pg_sys::makeBoolExpr(operator, list(), -1) }.cast()),
         }
     }
 
@@ -125,7 +135,7 @@ impl Expr {
     pub fn bare(self) -> Self {
         // SAFETY: the tag says that it is such a cast.
         let cast = unsafe { node_as::<pg_sys::RelabelType>(self.0, NodeTag::T_RelabelType) };
-        cast.map_or(self, |cast| Self(cast.arg.cast()).bare())
+        cast.map_or(self, |cast| Self::wrap(cast.arg.cast()).bare())
     }
 
     /// For a domain, its base type.
@@ -188,7 +198,9 @@ impl Expr {
         unsafe {
             let (own, modifier) = (pg_sys::exprType(self.0), pg_sys::exprTypmod(self.0));
             let form = pg_sys::CoercionForm::COERCE_IMPLICIT_CAST;
-            Self(pg_sys::makeRelabelType(self.0.cast(), own, modifier, collation, form).cast())
+            Self::wrap(
+                pg_sys::makeRelabelType(self.0.cast(), own, modifier, collation, form).cast(),
+            )
         }
     }
 
@@ -203,7 +215,7 @@ impl Expr {
             |part: Self| matches!(part.tag(), NodeTag::T_List | NodeTag::T_TargetEntry);
         parts
             .into_iter()
-            .map(Self)
+            .map(Self::wrap)
             .flat_map(|part| if is_wrapper(part) { part.parts() } else { vec![part] })
             .collect()
     }
@@ -333,6 +345,6 @@ impl Expr {
 
     pub fn any(self, test: impl Fn(Self) -> bool) -> bool {
         // SAFETY: it is an expression.
-        unsafe { any_node(self.0, &mut |node| test(Self(node))) }
+        unsafe { any_node(self.0, &mut |node| test(Self::wrap(node))) }
     }
 }

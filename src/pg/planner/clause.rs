@@ -1,5 +1,7 @@
 //! The clauses of a query, and sets of its relations.
 
+use std::marker::PhantomData;
+
 use pgrx::pg_sys::{self, List, NodeTag, RestrictInfo};
 
 use crate::pg::Expr;
@@ -7,27 +9,31 @@ use crate::pg::nodes::{items, list_of};
 
 /// A `RestrictInfo`. Two are equal if they are the same node.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Clause(pub(super) *mut RestrictInfo);
+pub struct Clause<'a>(pub(super) *mut RestrictInfo, PhantomData<&'a ()>);
 
-impl Clause {
+impl<'a> Clause<'a> {
+    pub(super) fn wrap(raw: *mut RestrictInfo) -> Self {
+        Self(raw, PhantomData)
+    }
+
     /// # Safety
     /// `list` is a list of `RestrictInfo`.
     pub(super) unsafe fn all(list: *const List) -> Vec<Self> {
         // SAFETY: the caller vouches for the list.
-        unsafe { items(list).map(Self).collect() }
+        unsafe { items(list).map(Self::wrap).collect() }
     }
 
     pub(super) fn list(clauses: &[Self]) -> *mut List {
         list_of(clauses.iter().map(|clause| clause.0))
     }
 
-    fn node<'a>(self) -> &'a RestrictInfo {
+    fn node(self) -> &'a RestrictInfo {
         // SAFETY: it lasts for the planning, and the reference only while a field is read.
         unsafe { &*self.0 }
     }
 
-    pub fn expr(self) -> Expr {
-        Expr(self.node().clause.cast())
+    pub fn expr(self) -> Expr<'a> {
+        Expr::wrap(self.node().clause.cast())
     }
 
     /// Whether it has no column of this query, so that the planner tests it once, above the scan.
@@ -52,24 +58,28 @@ impl Clause {
         self.node().is_pushed_down
     }
 
-    pub fn relations(self) -> Relids {
-        Relids(self.node().clause_relids)
+    pub fn relations(self) -> Relids<'a> {
+        Relids::wrap(self.node().clause_relids)
     }
 }
 
 /// A set of the query's relations. No operation changes a set in place.
 #[derive(Clone, Copy)]
-pub struct Relids(pub(super) pg_sys::Relids);
+pub struct Relids<'a>(pub(super) pg_sys::Relids, PhantomData<&'a ()>);
 
-impl Relids {
+impl Relids<'_> {
+    pub(super) fn wrap(raw: pg_sys::Relids) -> Self {
+        Self(raw, PhantomData)
+    }
+
     pub fn union(self, other: Self) -> Self {
         // SAFETY: both are sets.
-        Self(unsafe { pg_sys::bms_union(self.0, other.0) })
+        Self::wrap(unsafe { pg_sys::bms_union(self.0, other.0) })
     }
 
     pub fn without(self, other: Self) -> Self {
         // SAFETY: both are sets.
-        Self(unsafe { pg_sys::bms_difference(self.0, other.0) })
+        Self::wrap(unsafe { pg_sys::bms_difference(self.0, other.0) })
     }
 
     pub fn is_within(self, other: Self) -> bool {
@@ -83,7 +93,7 @@ impl Relids {
     }
 }
 
-impl PartialEq for Relids {
+impl PartialEq for Relids<'_> {
     fn eq(&self, other: &Self) -> bool {
         self.is_within(*other) && other.is_within(*self)
     }

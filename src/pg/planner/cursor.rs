@@ -112,7 +112,7 @@ unsafe fn hides_scan(path: *mut pg_sys::Path, is_hidden: bool) -> bool {
                 let join = &*path.cast::<pg_sys::JoinPath>();
                 hides_scan(join.outerjoinpath, true) || hides_scan(join.innerjoinpath, true)
             }
-            _ => match Path(path).access() {
+            _ => match Path::wrap(path).access() {
                 Access::Custom(name) if name == SCAN.get() => is_hidden,
                 Access::Custom(_) => any((*path.cast::<pg_sys::CustomPath>()).custom_paths, true),
                 _ => false,

@@ -15,32 +15,37 @@ pub trait CustomPlanner {
     type Scan: CustomScan;
 
     /// The paths to add to those that the server has made for a relation.
-    fn offers(rel: Rel) -> Vec<Offer>;
+    fn offers<'a>(rel: Rel<'a>) -> Vec<Offer<'a>>;
 
     /// `clauses` are all that the scan has to test, in the order that they have to be tested in.
-    fn plan(rel: Rel, private: &[u32], expressions: &[Expr], clauses: &[Clause]) -> Plan;
+    fn plan<'a>(
+        rel: Rel<'a>,
+        private: &[u32],
+        expressions: &[Expr<'a>],
+        clauses: &[Clause<'a>],
+    ) -> Plan<'a>;
 }
 
-pub struct Offer {
+pub struct Offer<'a> {
     pub cost: Cost,
-    pub order: Vec<PathKey>,
-    pub outer: Relids,
+    pub order: Vec<PathKey<'a>>,
+    pub outer: Relids<'a>,
     /// Whether a Parallel Append should take it. In any case it has to be right in a worker if its relation's
     /// other scans are. TimescaleDB's `build_on_single_compressed_path` relies on that, and does not ask.
     pub suits_workers: bool,
     /// It names no clause, since the planner may yet translate those to a partition's.
     pub private: Vec<u32>,
     /// These read no other relation, and so need no translation.
-    pub expressions: Vec<Expr>,
+    pub expressions: Vec<Expr<'a>>,
     /// How many rows it gives, if that is fewer than pass its clauses.
     pub rows: Option<f64>,
 }
 
 /// A plan may be copied and sent to workers, so it has only integers and expressions.
-pub struct Plan {
+pub struct Plan<'a> {
     pub private: Vec<u32>,
-    pub expressions: Vec<Expr>,
-    pub filters: Vec<Clause>,
+    pub expressions: Vec<Expr<'a>>,
+    pub filters: Vec<Clause<'a>>,
 }
 
 pub fn install<P: CustomPlanner>() {
@@ -64,7 +69,7 @@ unsafe fn add_paths<P: CustomPlanner>(
     rel: *mut RelOptInfo,
     _: *mut RangeTblEntry,
 ) -> Result<()> {
-    let view = Rel { root, rel };
+    let view = Rel::wrap(root, rel);
     for offer in P::offers(view) {
         let Offer { cost: Cost { startup, total }, outer, suits_workers, rows, .. } = offer;
         let pathkeys = PathKey::list(&offer.order);
@@ -133,9 +138,9 @@ unsafe extern "C-unwind" fn make_plan<P: CustomPlanner>(
     unsafe {
         enter(|| {
             let lists: Vec<_> = items::<List>((*path).custom_private).collect();
-            let expressions: Vec<_> = items(lists[1]).map(Expr).collect();
+            let expressions: Vec<_> = items(lists[1]).map(Expr::wrap).collect();
             let (private, clauses) = (integers(lists[0]), Clause::all(clauses));
-            let made = P::plan(Rel { root, rel }, &private, &expressions, &clauses);
+            let made = P::plan(Rel::wrap(root, rel), &private, &expressions, &clauses);
             let mut plan = pg_sys::CustomScan {
                 flags: (*path).flags,
                 custom_exprs: list_of(made.expressions.iter().map(|expr| expr.0)),

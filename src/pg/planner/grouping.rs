@@ -9,33 +9,33 @@ use crate::pg::{Expr, Shape, Symbol};
 
 /// An entry of `GROUP BY`, `DISTINCT`, `PARTITION BY` or `ORDER BY`.
 #[derive(Clone, Copy)]
-pub struct Key {
-    pub expr: Expr,
+pub struct Key<'a> {
+    pub expr: Expr<'a>,
     pub equality: Oid,
     /// `None` unless it sorts by the default order of its type.
     pub direction: Option<Direction>,
 }
 
-pub struct Aggregate {
-    pub call: Expr,
-    pub arguments: Vec<Expr>,
-    pub order: Vec<Key>,
-    pub filter: Option<Expr>,
+pub struct Aggregate<'a> {
+    pub call: Expr<'a>,
+    pub arguments: Vec<Expr<'a>>,
+    pub order: Vec<Key<'a>>,
+    pub filter: Option<Expr<'a>>,
     pub is_distinct: bool,
     pub collation: Oid,
     /// Whether it declares itself to be the first of its arguments in an order, as `min` and `max` do.
     pub is_extreme: bool,
     /// That order, if it is the type's default one.
     pub direction: Option<Direction>,
-    pub transition: Option<Symbol>,
+    pub transition: Option<Symbol<'a>>,
 }
 
 /// The one window of a query whose functions all number its rows.
-pub struct Ranking {
-    pub partition: Vec<Key>,
-    pub order: Vec<Key>,
+pub struct Ranking<'a> {
+    pub partition: Vec<Key<'a>>,
+    pub order: Vec<Key<'a>>,
     /// The outer query takes no row whose number is above this.
-    pub limit: Expr,
+    pub limit: Expr<'a>,
     /// Whether that number is a `rank`, and not a `row_number`.
     pub has_ties: bool,
 }
@@ -51,11 +51,11 @@ fn direction(expr: Expr, operator: Oid, nulls_first: bool) -> Option<Direction> 
 
 /// # Safety
 /// `clauses` is a list of `SortGroupClause` that refer to `targets`.
-unsafe fn keys(clauses: *mut List, targets: *mut List) -> Vec<Key> {
+unsafe fn keys<'a>(clauses: *mut List, targets: *mut List) -> Vec<Key<'a>> {
     // SAFETY: the caller vouches for both lists.
     unsafe {
         let key = |clause: *mut SortGroupClause| {
-            let expr = Expr(pg_sys::get_sortgroupclause_expr(clause, targets));
+            let expr = Expr::wrap(pg_sys::get_sortgroupclause_expr(clause, targets));
             let SortGroupClause { eqop, sortop, nulls_first, .. } = *clause;
             Key { expr, equality: eqop, direction: direction(expr, sortop, nulls_first) }
         };
@@ -63,9 +63,9 @@ unsafe fn keys(clauses: *mut List, targets: *mut List) -> Vec<Key> {
     }
 }
 
-impl Aggregate {
+impl<'a> Aggregate<'a> {
     /// `None` for an ordered-set aggregate.
-    fn of(call: &mut pg_sys::Aggref) -> Option<Self> {
+    fn of(call: &'a mut pg_sys::Aggref) -> Option<Self> {
         // Every field is named, so that one of a new version has to be judged before this compiles.
         let pg_sys::Aggref {
             aggfnoid,
@@ -98,7 +98,7 @@ impl Aggregate {
         // SAFETY: its arguments are target entries, and it has a row in `pg_aggregate` with these columns.
         unsafe {
             let given = items::<pg_sys::TargetEntry>(args).filter(|&entry| !(*entry).resjunk);
-            let arguments: Vec<_> = given.map(|entry| Expr((*entry).expr.cast())).collect();
+            let arguments: Vec<_> = given.map(|entry| Expr::wrap((*entry).expr.cast())).collect();
             let cache = pg_sys::SysCacheIdentifier::AGGFNOID as i32;
             let row = pg_sys::SearchSysCache1(cache, aggfnoid.into());
             assert!(!row.is_null(), "an aggregate has its row");
@@ -112,11 +112,11 @@ impl Aggregate {
                 is_extreme: operator != InvalidOid && arguments.len() == 1,
                 arguments,
                 order: keys(aggorder, args),
-                filter: (!aggfilter.is_null()).then(|| Expr(aggfilter.cast())),
+                filter: (!aggfilter.is_null()).then(|| Expr::wrap(aggfilter.cast())),
                 is_distinct: !aggdistinct.is_null(),
                 collation: inputcollid,
                 transition: Symbol::of(transition),
-                call: Expr((&raw mut *call).cast()),
+                call: Expr::wrap((&raw mut *call).cast()),
             })
         }
     }
@@ -126,22 +126,22 @@ impl Aggregate {
 const AGGTRANSFN: i16 = 4;
 const AGGSORTOP: i16 = 16;
 
-impl Query {
-    fn keys(self, clauses: *mut List) -> Vec<Key> {
+impl<'a> Query<'a> {
+    fn keys(self, clauses: *mut List) -> Vec<Key<'a>> {
         // SAFETY: the callers pass the query's own clauses.
         unsafe { keys(clauses, self.parse().targetList) }
     }
 
     /// With those of all grouping sets.
-    pub fn group_keys(self) -> Vec<Key> {
+    pub fn group_keys(self) -> Vec<Key<'a>> {
         self.keys(self.parse().groupClause)
     }
 
-    pub fn distinct_keys(self) -> Vec<Key> {
+    pub fn distinct_keys(self) -> Vec<Key<'a>> {
         self.keys(self.parse().distinctClause)
     }
 
-    pub fn sort_keys(self) -> Vec<Key> {
+    pub fn sort_keys(self) -> Vec<Key<'a>> {
         self.keys(self.parse().sortClause)
     }
 
@@ -165,11 +165,11 @@ impl Query {
     }
 
     /// With those that only a clause such as `ORDER BY` needs.
-    pub fn outputs(self) -> Vec<Expr> {
+    pub fn outputs(self) -> Vec<Expr<'a>> {
         // SAFETY: that is a list of target entries.
         unsafe {
             items::<pg_sys::TargetEntry>(self.parse().targetList)
-                .map(|entry| Expr((*entry).expr.cast()))
+                .map(|entry| Expr::wrap((*entry).expr.cast()))
                 .collect()
         }
     }
@@ -178,7 +178,7 @@ impl Query {
     ///
     /// # Safety
     /// `tag` is that of `T`.
-    unsafe fn computed<'a, T>(self, tag: NodeTag) -> Vec<&'a mut T> {
+    unsafe fn computed<T>(self, tag: NodeTag) -> Vec<&'a mut T> {
         let (query, mut found) = (self.parse(), Vec::new());
         // SAFETY: both are trees of expressions.
         unsafe {
@@ -192,14 +192,14 @@ impl Query {
     }
 
     /// `None` at the first that is not `is_wanted`, or is an ordered-set aggregate.
-    pub fn aggregates(self, is_wanted: fn(&Aggregate) -> bool) -> Option<Vec<Aggregate>> {
+    pub fn aggregates(self, is_wanted: fn(&Aggregate) -> bool) -> Option<Vec<Aggregate<'a>>> {
         // SAFETY: that is its tag.
         let calls = unsafe { self.computed(NodeTag::T_Aggref) };
         calls.into_iter().map(|call| Aggregate::of(call).filter(is_wanted)).collect()
     }
 
     /// The server's `find_window_run_conditions` has copied the outer query's limit to this level.
-    pub fn ranking(self) -> Option<Ranking> {
+    pub fn ranking(self) -> Option<Ranking<'a>> {
         // SAFETY: that is its tag.
         let calls = unsafe { self.computed::<pg_sys::WindowFunc>(NodeTag::T_WindowFunc) };
         let name = |call: &pg_sys::WindowFunc| Symbol::of(call.winfnoid)?.builtin();
@@ -251,7 +251,7 @@ impl Query {
 
     /// Whether a clause of `WHERE` or of a join is [volatile](Self::is_volatile).
     pub fn has_volatile_clause(self) -> bool {
-        self.is_volatile(Expr(self.parse().jointree.cast()))
+        self.is_volatile(Expr::wrap(self.parse().jointree.cast()))
     }
 
     /// Unlike the server's `contain_volatile_functions`, this also looks into planned subqueries, and into
@@ -275,7 +275,7 @@ impl Query {
                         planner.is_none()
                     })
                 };
-                Expr(tree).calls_volatile() || any_node(tree, &mut is_unknown)
+                Expr::wrap(tree).calls_volatile() || any_node(tree, &mut is_unknown)
             };
             if is_volatile {
                 return true;
@@ -286,16 +286,16 @@ impl Query {
 }
 
 /// The functions that have an upper bound, with that. A function that only rises gets no other.
-fn run_conditions<'a>(
+fn run_conditions<'a, 'b>(
     window: &pg_sys::WindowClause,
-    calls: &'a [&mut pg_sys::WindowFunc],
-) -> Vec<(&'a pg_sys::WindowFunc, Expr)> {
+    calls: &'b [&'a mut pg_sys::WindowFunc],
+) -> Vec<(&'b pg_sys::WindowFunc, Expr<'a>)> {
     #[cfg(any(feature = "pg15", feature = "pg16"))]
     // SAFETY: that is a list of operations on a window function.
     unsafe {
         let _ = calls;
         let bound = |condition| {
-            let Shape::Operation(own) = Expr(condition).shape() else { return None };
+            let Shape::Operation(own) = Expr::wrap(condition).shape() else { return None };
             [0, 1].into_iter().find_map(|side| {
                 let call = node_as(own.operands[side].0, NodeTag::T_WindowFunc)?;
                 Some((&*call, own.operands[1 - side]))
@@ -307,9 +307,9 @@ fn run_conditions<'a>(
     // SAFETY: that is a list of such conditions.
     unsafe {
         let _ = (window, Shape::Other);
-        let bounds = |call: &'a &mut pg_sys::WindowFunc| {
+        let bounds = |call: &'b &mut pg_sys::WindowFunc| {
             items::<pg_sys::WindowFuncRunCondition>(call.runCondition)
-                .map(move |own| (&**call, Expr((*own).arg.cast())))
+                .map(move |own| (&**call, Expr::wrap((*own).arg.cast())))
         };
         calls.iter().flat_map(bounds).collect()
     }

@@ -18,8 +18,8 @@ use crate::pg::{Expr, enter};
 
 /// An `IndexOptInfo`.
 #[derive(Clone, Copy)]
-pub struct IndexInfo {
-    pub rel: Rel,
+pub struct IndexInfo<'a> {
+    pub rel: Rel<'a>,
     pub(super) index: *mut IndexOptInfo,
 }
 
@@ -56,9 +56,9 @@ pub unsafe extern "C-unwind" fn give_estimate(
     }
 }
 
-impl IndexInfo {
+impl<'a> IndexInfo<'a> {
     /// Those that have all the rows that the query can want.
-    pub fn all(rel: Rel) -> impl Iterator<Item = Self> {
+    pub fn all(rel: Rel<'a>) -> impl Iterator<Item = Self> {
         // SAFETY: that is a list of indexes.
         let all = unsafe { items(rel.node().indexlist) }.map(move |index| Self { rel, index });
         all.filter(|own| {
@@ -69,7 +69,7 @@ impl IndexInfo {
         })
     }
 
-    fn node<'a>(self) -> &'a IndexOptInfo {
+    fn node(self) -> &'a IndexOptInfo {
         // SAFETY: it lasts for the planning, and the reference only while a field is read.
         unsafe { &*self.index }
     }
@@ -82,11 +82,11 @@ impl IndexInfo {
         self.node().pages.into()
     }
 
-    pub fn expression(self, column: usize) -> Expr {
+    pub fn expression(self, column: usize) -> Expr<'a> {
         // SAFETY: the list has a target entry for each column.
         unsafe {
             let entry = items::<pg_sys::TargetEntry>(self.node().indextlist).nth(column);
-            Expr((*entry.expect("the index has the column")).expr.cast())
+            Expr::wrap((*entry.expect("the index has the column")).expr.cast())
         }
     }
 
@@ -123,8 +123,8 @@ impl IndexInfo {
     }
 
     /// The join clauses that equivalence classes imply for the column with this number.
-    pub fn equalities(self, number: usize, column: &Column) -> Vec<Clause> {
-        type Sought<'a> = (IndexInfo, usize, &'a Column);
+    pub fn equalities(self, number: usize, column: &Column) -> Vec<Clause<'a>> {
+        type Sought<'a> = (IndexInfo<'a>, usize, &'a Column);
 
         unsafe extern "C-unwind" fn is_member(
             _: *mut PlannerInfo,
@@ -139,7 +139,7 @@ impl IndexInfo {
                     let (index, number, column) = *sought.cast::<Sought<'_>>();
                     Ok(pg_sys::list_member_oid((*class).ec_opfamilies, column.family)
                         && [pg_sys::InvalidOid, (*class).ec_collation].contains(&column.collation)
-                        && index.is_column(Expr((*member).em_expr.cast()), number))
+                        && index.is_column(Expr::wrap((*member).em_expr.cast()), number))
                 })
             }
         }
@@ -222,7 +222,8 @@ impl IndexInfo {
         repeats: f64,
         own: Estimate,
     ) -> Cost {
-        let clauses = list_of(conditions.iter().map(|&Clause(rinfo)| {
+        let clauses = list_of(conditions.iter().map(|clause| {
+            let rinfo = clause.0;
             let (type_, indexquals) = (NodeTag::T_IndexClause, list_of([rinfo]));
             new_node(pg_sys::IndexClause { type_, rinfo, indexquals, ..Default::default() })
         }));

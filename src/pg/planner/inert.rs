@@ -10,7 +10,7 @@ use crate::pg::nodes::items;
 /// The days from 2000 within which a local time has an instant in any zone.
 const SAFE_DAYS: f64 = 2e6;
 
-impl Query {
+impl Query<'_> {
     pub fn is_inert(self, expr: Expr) -> bool {
         // SAFETY: each node is read as the type of its tag.
         !expr.any(|node| unsafe {

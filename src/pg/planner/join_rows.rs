@@ -96,7 +96,7 @@ unsafe fn all_rows(path: *mut Path) -> f64 {
                 }
                 NodeTag::T_MaterialPath => spared((*path.cast::<pg_sys::MaterialPath>()).subpath),
                 NodeTag::T_MemoizePath => spared((*path.cast::<pg_sys::MemoizePath>()).subpath),
-                NodeTag::T_CustomPath => match super::Path(path).access() {
+                NodeTag::T_CustomPath => match super::Path::wrap(path).access() {
                     Access::Custom(name) if name == LAST.get().1 => nominal - own.rows,
                     _ => spared_by_all((*path.cast::<pg_sys::CustomPath>()).custom_paths),
                 },

@@ -7,17 +7,17 @@ use crate::pg::Expr;
 use crate::pg::nodes::{items, oids};
 
 /// An expression that a join tests, in terms of the [whole](Rel::whole) relation.
-pub struct JoinInput {
-    pub expr: Expr,
+pub struct JoinInput<'a> {
+    pub expr: Expr<'a>,
     /// If it is only compared for equality: by which btree families, and under which collation.
     pub families: Vec<Oid>,
     pub collation: Oid,
 }
 
-impl Rel {
+impl<'a> Rel<'a> {
     /// All that is tested above a scan which takes parameters from `outer`. `None` if another relation
     /// refers to this one by `LATERAL`.
-    pub fn join_inputs(self, outer: Relids) -> Option<Vec<JoinInput>> {
+    pub fn join_inputs(self, outer: Relids<'a>) -> Option<Vec<JoinInput<'a>>> {
         // SAFETY: a relation or its top parent is a base relation. The lists are of clauses, of equivalence
         // classes and of their members.
         unsafe {
@@ -31,7 +31,7 @@ impl Rel {
                 outer.0.is_null()
                     || !pg_sys::join_clause_is_movable_into(clause.0, own.0, available.0)
             });
-            let whole_clause = |clause: Clause| JoinInput {
+            let whole_clause = |clause: Clause<'a>| JoinInput {
                 expr: clause.expr(),
                 families: Vec::new(),
                 collation: pg_sys::InvalidOid,
@@ -40,14 +40,14 @@ impl Rel {
             for class in items::<EquivalenceClass>((*self.root).eq_classes).map(|class| &*class) {
                 // With a constant, each member is compared with that in its own scan.
                 let joins = !class.ec_sources.is_null()
-                    && !Relids(class.ec_relids).is_within(own)
+                    && !Relids::wrap(class.ec_relids).is_within(own)
                     && (!class.ec_has_const || class.ec_broken);
                 let members = items::<EquivalenceMember>(class.ec_members).map(|member| &*member);
                 let is_own = |member: &&EquivalenceMember| {
-                    joins && !member.em_is_child && Relids(member.em_relids).overlaps(own)
+                    joins && !member.em_is_child && Relids::wrap(member.em_relids).overlaps(own)
                 };
                 inputs.extend(members.filter(is_own).map(|member| JoinInput {
-                    expr: Expr(member.em_expr.cast()),
+                    expr: Expr::wrap(member.em_expr.cast()),
                     families: oids(class.ec_opfamilies).collect(),
                     collation: class.ec_collation,
                 }));

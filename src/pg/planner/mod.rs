@@ -1,6 +1,7 @@
 //! Typed views of the planner's nodes, and the means to offer it a custom scan.
 //!
-//! A view wraps a pointer into the planner's memory, and is not kept beyond the call that gave it.
+//! A view wraps a pointer into the planner's memory, which its lifetime `'a` stands for. The `wrap`
+//! that makes one takes any lifetime, so its caller ties that to another view or to a callback.
 
 mod clause;
 mod cursor;

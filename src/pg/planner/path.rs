@@ -1,5 +1,6 @@
 //! A typed view of a `Path`: one way to scan a relation.
 
+use std::marker::PhantomData;
 use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, IndexPath, List, NodeTag};
@@ -16,33 +17,33 @@ pub struct Cost {
 }
 
 #[derive(Clone, Copy)]
-pub struct Path(pub(super) *mut pg_sys::Path);
+pub struct Path<'a>(pub(super) *mut pg_sys::Path, PhantomData<&'a ()>);
 
-pub enum Access {
+pub enum Access<'a> {
     Sequential,
-    Index(IndexScan),
-    IndexOnly(IndexScan),
+    Index(IndexScan<'a>),
+    IndexOnly(IndexScan<'a>),
     /// The rows that all of these find.
-    Bitmap(Vec<IndexScan>),
+    Bitmap(Vec<IndexScan<'a>>),
     /// A custom scan with this name.
     Custom(&'static std::ffi::CStr),
     Other,
 }
 
-pub struct IndexScan {
+pub struct IndexScan<'a> {
     pub is_btree: bool,
     /// Its index conditions, each with the number of its column, in the order of those.
-    pub conditions: Vec<(usize, Clause)>,
+    pub conditions: Vec<(usize, Clause<'a>)>,
     predicate: *mut List,
     columns: *mut List,
 }
 
-impl IndexScan {
+impl IndexScan<'_> {
     fn of(path: &IndexPath) -> Self {
         // SAFETY: an index path has its index, and a list of index clauses.
         unsafe {
             let conditions = items::<pg_sys::IndexClause>(path.indexclauses)
-                .map(|clause| ((*clause).indexcol as usize, Clause((*clause).rinfo)));
+                .map(|clause| ((*clause).indexcol as usize, Clause::wrap((*clause).rinfo)));
             let index = &*path.indexinfo;
             let is_btree = index.relam == pg_sys::BTREE_AM_OID;
             Self {
@@ -59,7 +60,7 @@ impl IndexScan {
         // SAFETY: the list has a target entry for each column.
         let first =
             unsafe { items::<pg_sys::TargetEntry>(self.columns).next().map(|own| (*own).expr) };
-        first.is_some_and(|own| Expr(own.cast()).is_same(column))
+        first.is_some_and(|own| Expr::wrap(own.cast()).is_same(column))
     }
 
     /// Whether the index has every row that passes `clauses` and the predicate of `other`.
@@ -74,8 +75,12 @@ impl IndexScan {
     }
 }
 
-impl Path {
-    fn node<'a>(self) -> &'a pg_sys::Path {
+impl<'a> Path<'a> {
+    pub(super) fn wrap(raw: *mut pg_sys::Path) -> Self {
+        Self(raw, PhantomData)
+    }
+
+    fn node(self) -> &'a pg_sys::Path {
         // SAFETY: it lasts until a better one is added, and the reference only while a field is read.
         unsafe { &*self.0 }
     }
@@ -97,16 +102,16 @@ impl Path {
     }
 
     /// The relations that it takes parameters from.
-    pub fn outer(self) -> Relids {
+    pub fn outer(self) -> Relids<'a> {
         // SAFETY: that is null for a path without parameters.
         let parameters = unsafe { self.node().param_info.as_ref() };
-        Relids(parameters.map_or(null_mut(), |parameters| parameters.ppi_req_outer))
+        Relids::wrap(parameters.map_or(null_mut(), |parameters| parameters.ppi_req_outer))
     }
 
     /// How many of the first keys of `order` its rows are sorted by.
     pub fn sorted_by(self, order: &[PathKey]) -> usize {
         // SAFETY: that is a list of keys.
-        let own = unsafe { items(self.node().pathkeys) }.map(PathKey);
+        let own = unsafe { items(self.node().pathkeys) }.map(PathKey::wrap);
         own.zip(order).take_while(|(own, wanted)| own == *wanted).count()
     }
 
@@ -124,7 +129,7 @@ impl Path {
         }
     }
 
-    pub fn access(self) -> Access {
+    pub fn access(self) -> Access<'a> {
         // SAFETY: each node is read as the type of its tag. A provider's name is static.
         unsafe {
             if let Some(path) = node_as::<IndexPath>(self.0, NodeTag::T_IndexPath) {

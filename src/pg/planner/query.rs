@@ -1,5 +1,6 @@
 //! One level of the query that is being planned.
 
+use std::marker::PhantomData;
 use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, JoinType, List, PlannerInfo, RelOptInfo, UpperRelationKind};
@@ -43,9 +44,13 @@ impl Settings {
 
 /// One key of an order. The planner makes each only once, so equal keys are the same node.
 #[derive(Clone, Copy, PartialEq)]
-pub struct PathKey(pub(super) *mut pg_sys::PathKey);
+pub struct PathKey<'a>(pub(super) *mut pg_sys::PathKey, PhantomData<&'a ()>);
 
-impl PathKey {
+impl PathKey<'_> {
+    pub(super) fn wrap(raw: *mut pg_sys::PathKey) -> Self {
+        Self(raw, PhantomData)
+    }
+
     pub(super) fn list(keys: &[Self]) -> *mut List {
         list_of(keys.iter().map(|key| key.0))
     }
@@ -53,23 +58,27 @@ impl PathKey {
 
 /// A `PlannerInfo`.
 #[derive(Clone, Copy)]
-pub struct Query(pub(super) *mut PlannerInfo);
+pub struct Query<'a>(pub(super) *mut PlannerInfo, PhantomData<&'a ()>);
 
-impl Query {
-    pub(super) fn root<'a>(self) -> &'a PlannerInfo {
+impl<'a> Query<'a> {
+    pub(super) fn wrap(raw: *mut PlannerInfo) -> Self {
+        Self(raw, PhantomData)
+    }
+
+    pub(super) fn root(self) -> &'a PlannerInfo {
         // SAFETY: it lasts for the planning, and the reference only while a field is read.
         unsafe { &*self.0 }
     }
 
-    pub(super) fn parse<'a>(self) -> &'a pg_sys::Query {
+    pub(super) fn parse(self) -> &'a pg_sys::Query {
         // SAFETY: as above.
         unsafe { &*self.root().parse }
     }
 
     /// The order that `ORDER BY`, a grouping or a window wants of the scans and joins.
-    pub fn order(self) -> Vec<PathKey> {
+    pub fn order(self) -> Vec<PathKey<'a>> {
         // SAFETY: that is a list of keys.
-        unsafe { items(self.root().query_pathkeys).map(PathKey).collect() }
+        unsafe { items(self.root().query_pathkeys).map(PathKey::wrap).collect() }
     }
 
     /// The sum of `LIMIT` and `OFFSET`, if it is known and nothing else stands between them and the rows.
@@ -93,7 +102,7 @@ impl Query {
     /// The value that an [inert](Self::is_inert) expression would have now, if the planner can tell.
     pub fn estimate(self, expr: Expr) -> Option<Constant> {
         // SAFETY: the expression is of this level.
-        let folded = || Expr(unsafe { pg_sys::estimate_expression_value(self.0, expr.0) });
+        let folded = || Expr::wrap(unsafe { pg_sys::estimate_expression_value(self.0, expr.0) });
         expr.constant().or_else(|| self.is_inert(expr).then(folded)?.constant())
     }
 
@@ -116,18 +125,19 @@ impl Query {
 
     /// The expressions of `LIMIT` and any `OFFSET`, if the leader can compute them at any time. A
     /// subquery in them has become a parameter by now, which the `Limit` node sets before its first row.
-    pub fn limit_expressions(self) -> Vec<Expr> {
+    pub fn limit_expressions(self) -> Vec<Expr<'a>> {
         let both = [self.parse().limitCount, self.parse().limitOffset];
-        let given: Vec<_> = both.into_iter().take_while(|node| !node.is_null()).map(Expr).collect();
+        let given: Vec<_> =
+            both.into_iter().take_while(|node| !node.is_null()).map(Expr::wrap).collect();
         if given.iter().all(|expr| expr.is_fixed()) { given } else { Vec::new() }
     }
 
     /// The rows that an outer query's `LIMIT` takes of this one, as a constant.
-    pub fn outer_limit(self) -> Option<Expr> {
+    pub fn outer_limit(self) -> Option<Expr<'a>> {
         let (rows, int8) = (self.tuple_fraction(), pg_sys::INT8OID);
         (rows >= 1.0 && self.parse().limitCount.is_null() && self.may_be_bounded()).then(|| {
             // SAFETY: the datum is a `bigint`.
-            Expr(
+            Expr::wrap(
                 unsafe {
                     pg_sys::makeConst(
                         int8,
@@ -187,7 +197,7 @@ impl Query {
     }
 
     pub(super) fn outer(self) -> Option<Self> {
-        Some(Self(self.root().parent_root)).filter(|outer| !outer.0.is_null())
+        Some(Self::wrap(self.root().parent_root)).filter(|outer| !outer.0.is_null())
     }
 
     /// Whether it has a `LIMIT`, or is a subquery that `ExecSetTupleBound` may pass one down to.
@@ -209,7 +219,7 @@ impl Query {
 
     /// For a query that `build_minmax_path` has made of one `min` or `max`, the arguments of all that it
     /// makes. No other is planned after the outer level has listed its aggregates and before it has relations.
-    pub fn min_max_siblings(self) -> Vec<Expr> {
+    pub fn min_max_siblings(self) -> Vec<Expr<'a>> {
         let Some(outer) = self.outer().filter(|outer| outer.root().simple_rel_array.is_null())
         else {
             return Vec::new();
@@ -221,7 +231,7 @@ impl Query {
                 let call = (*info).representative_aggref;
                 #[cfg(not(feature = "pg15"))]
                 let call = items::<pg_sys::Aggref>((*info).aggrefs).next()?;
-                Some(Expr((*items::<pg_sys::TargetEntry>((*call).args).next()?).expr.cast()))
+                Some(Expr::wrap((*items::<pg_sys::TargetEntry>((*call).args).next()?).expr.cast()))
             };
             items(outer.root().agginfos).filter_map(argument).collect()
         }
@@ -235,7 +245,7 @@ impl Query {
     }
 
     /// The relations that are joined, without their partitions.
-    fn base_rels<'a>(self) -> impl Iterator<Item = &'a RelOptInfo> {
+    fn base_rels(self) -> impl Iterator<Item = &'a RelOptInfo> {
         let root = self.root();
         // SAFETY: the array has a relation or null for each number below its size.
         (1..root.simple_rel_array_size as usize)
@@ -245,7 +255,7 @@ impl Query {
 
     /// The rows of the smallest of some relations, as the server's `get_loop_count` finds them.
     pub fn fewest_rows(self, among: Relids) -> f64 {
-        let rels = self.base_rels().filter(|rel| Relids(rel.relids).overlaps(among));
+        let rels = self.base_rels().filter(|rel| Relids::wrap(rel.relids).overlaps(among));
         rels.map(|rel| rel.rows).filter(|&rows| rows > 0.0).reduce(f64::min).unwrap_or(1.0)
     }
 
@@ -257,8 +267,8 @@ impl Query {
         };
         joins.any(|join| {
             kinds.contains(&join.jointype)
-                && rel.is_within(Relids(join.syn_righthand))
-                && outer.is_none_or(|outer| outer.is_within(Relids(join.syn_lefthand)))
+                && rel.is_within(Relids::wrap(join.syn_righthand))
+                && outer.is_none_or(|outer| outer.is_within(Relids::wrap(join.syn_lefthand)))
         })
     }
 
@@ -272,14 +282,15 @@ impl Query {
     pub fn keeps_rows_of(self, rel: Relids) -> bool {
         let root = self.root();
         let keeps = |other: &RelOptInfo| {
-            let others = Relids(other.relids);
+            let others = Relids::wrap(other.relids);
             // SAFETY: these are lists of clauses, of equivalence classes and of foreign keys.
             unsafe {
                 if self.is_inner(others, &[JoinType::JOIN_LEFT], Some(rel)) {
                     return !Clause::all(other.joininfo).into_iter().any(Clause::is_pushed_down);
                 }
                 let joins = items::<pg_sys::EquivalenceClass>(root.eq_classes).filter(|&class| {
-                    Relids((*class).ec_relids).overlaps(others) && !(*class).ec_sources.is_null()
+                    Relids::wrap((*class).ec_relids).overlaps(others)
+                        && !(*class).ec_sources.is_null()
                 });
                 let joins = joins.count() as i32;
                 other.joininfo.is_null()
@@ -295,7 +306,7 @@ impl Query {
                     )
             }
         };
-        self.base_rels().filter(|other| !Relids(other.relids).overlaps(rel)).all(keeps)
+        self.base_rels().filter(|other| !Relids::wrap(other.relids).overlaps(rel)).all(keeps)
     }
 
     pub(super) fn has_joins(self) -> bool {

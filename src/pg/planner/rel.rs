@@ -1,5 +1,6 @@
 //! A table, or a partition of one, whose scans are being planned.
 
+use std::marker::PhantomData;
 use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, Oid, PlannerInfo, RangeTblEntry, RelOptInfo};
@@ -10,24 +11,29 @@ use crate::pg::nodes::items;
 
 /// A `RelOptInfo`.
 #[derive(Clone, Copy)]
-pub struct Rel {
+pub struct Rel<'a> {
     pub(super) root: *mut PlannerInfo,
     pub(super) rel: *mut RelOptInfo,
+    memory: PhantomData<&'a ()>,
 }
 
-impl Rel {
-    pub(super) fn node<'a>(self) -> &'a RelOptInfo {
+impl<'a> Rel<'a> {
+    pub(in crate::pg) fn wrap(root: *mut PlannerInfo, rel: *mut RelOptInfo) -> Self {
+        Self { root, rel, memory: PhantomData }
+    }
+
+    pub(super) fn node(self) -> &'a RelOptInfo {
         // SAFETY: it lasts for the planning, and the reference only while a field is read.
         unsafe { &*self.rel }
     }
 
-    fn entry<'a>(self) -> &'a RangeTblEntry {
+    fn entry(self) -> &'a RangeTblEntry {
         // SAFETY: the array has the entry of each base relation.
         unsafe { &**(*self.root).simple_rte_array.add(self.node().relid as usize) }
     }
 
-    pub fn query(self) -> Query {
-        Query(self.root)
+    pub fn query(self) -> Query<'a> {
+        Query::wrap(self.root)
     }
 
     pub fn table(self) -> Oid {
@@ -45,7 +51,7 @@ impl Rel {
     /// Whether the statement updates, deletes or merges its rows.
     pub fn is_changed(self) -> bool {
         // SAFETY: the planner's state is live.
-        let changed = Relids(unsafe { (*self.root).all_result_relids });
+        let changed = Relids::wrap(unsafe { (*self.root).all_result_relids });
         changed.overlaps(self.relids().union(self.whole()))
     }
 
@@ -59,14 +65,14 @@ impl Rel {
         self.query().has_joins()
     }
 
-    pub fn relids(self) -> Relids {
-        Relids(self.node().relids)
+    pub fn relids(self) -> Relids<'a> {
+        Relids::wrap(self.node().relids)
     }
 
     /// The relation that the query names: this one, or the one that it is a partition of.
-    pub fn whole(self) -> Relids {
+    pub fn whole(self) -> Relids<'a> {
         let top = self.node().top_parent_relids;
-        if top.is_null() { self.relids() } else { Relids(top) }
+        if top.is_null() { self.relids() } else { Relids::wrap(top) }
     }
 
     /// Its range table index, which is the `varno` of its columns.
@@ -76,7 +82,7 @@ impl Rel {
 
     /// An expression of the [whole](Self::whole), in terms of this relation's own rows. So it says nothing
     /// of those that an outer join or a grouping set fills with NULL.
-    pub fn translate(self, expr: Expr) -> Expr {
+    pub fn translate(self, expr: Expr<'a>) -> Expr<'a> {
         #[cfg(not(feature = "pg15"))]
         // SAFETY: this copies the expression.
         let expr = unsafe {
@@ -88,7 +94,7 @@ impl Rel {
             };
             match nulling.is_null() {
                 true => expr,
-                false => Expr(pg_sys::remove_nulling_relids(expr.0, nulling, null_mut())),
+                false => Expr::wrap(pg_sys::remove_nulling_relids(expr.0, nulling, null_mut())),
             }
         };
         if !self.is_partition() {
@@ -102,12 +108,12 @@ impl Rel {
         let own =
             unsafe { pg_sys::adjust_appendrel_attrs_multilevel(self.root, expr.0, child, parent) };
         // The server's `is_simple_union_all` lets a branch have another collation than the whole.
-        Expr(own).collated(expr.collation())
+        Expr::wrap(own).collated(expr.collation())
     }
 
     /// Those that it refers to by `LATERAL`, and that each of its paths takes parameters from.
-    pub fn lateral(self) -> Relids {
-        Relids(self.node().lateral_relids)
+    pub fn lateral(self) -> Relids<'a> {
+        Relids::wrap(self.node().lateral_relids)
     }
 
     /// The estimated rows of the whole table.
@@ -146,7 +152,7 @@ impl Rel {
     }
 
     /// The clauses that a scan has to test, if it takes parameters from `outer`.
-    pub fn clauses(self, outer: Relids) -> Vec<Clause> {
+    pub fn clauses(self, outer: Relids<'a>) -> Vec<Clause<'a>> {
         // SAFETY: these are the lists that `create_scan_plan` joins.
         unsafe {
             let joined = pg_sys::get_baserel_parampathinfo(self.root, self.rel, outer.0).as_ref();
@@ -165,7 +171,7 @@ impl Rel {
     }
 
     /// The join clauses that a scan could test, without the equalities of equivalence classes.
-    pub fn join_clauses(self) -> Vec<Clause> {
+    pub fn join_clauses(self) -> Vec<Clause<'a>> {
         // SAFETY: that is a list of clauses on the relation.
         unsafe {
             let mut clauses = Clause::all(self.node().joininfo);
@@ -200,14 +206,14 @@ impl Rel {
     }
 
     /// The paths that have been found so far.
-    pub fn paths(self) -> Vec<Path> {
+    pub fn paths(self) -> Vec<Path<'a>> {
         // SAFETY: that is a list of paths.
-        unsafe { items(self.node().pathlist).map(Path).collect() }
+        unsafe { items(self.node().pathlist).map(Path::wrap).collect() }
     }
 
     /// The paths of which each parallel worker would run a part.
-    pub fn partial_paths(self) -> Vec<Path> {
+    pub fn partial_paths(self) -> Vec<Path<'a>> {
         // SAFETY: that is a list of paths.
-        unsafe { items(self.node().partial_pathlist).map(Path).collect() }
+        unsafe { items(self.node().partial_pathlist).map(Path::wrap).collect() }
     }
 }

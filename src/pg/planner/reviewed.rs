@@ -5,7 +5,7 @@ use pgrx::pg_sys;
 
 use super::Query;
 
-impl Query {
+impl Query<'_> {
     /// Whether it is a `SELECT` that locks no rows, and does nothing with them that [`super::grouping`] does not
     /// tell.
     pub fn only_reads(self) -> bool {

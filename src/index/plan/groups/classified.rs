@@ -7,17 +7,17 @@ use crate::index::subject::{Role, follows_series};
 use crate::pg::planner::Clause;
 
 #[derive(Default)]
-pub struct Classified {
-    pub narrowing: Vec<(Clause, Narrowing)>,
+pub struct Classified<'a> {
+    pub narrowing: Vec<(Clause<'a>, Narrowing<'a>)>,
     /// The narrowing clauses that need no recheck.
-    pub exact: Vec<Clause>,
+    pub exact: Vec<Clause<'a>>,
     /// Filters that read only series columns, so that the first row of a series decides for all.
-    pub of_series: Vec<Clause>,
-    pub filters: Vec<Clause>,
+    pub of_series: Vec<Clause<'a>>,
+    pub filters: Vec<Clause<'a>>,
 }
 
-impl Classified {
-    pub fn new(indexes: &[&Candidate], all: &[Clause]) -> Self {
+impl<'a> Classified<'a> {
+    pub fn new(indexes: &[&Candidate<'a>], all: &[Clause<'a>]) -> Self {
         let (mut classified, lead) = (Self::default(), indexes[0]);
         for &clause in all.iter().filter(|clause| !clause.is_pseudoconstant()) {
             let narrowing = indexes.iter().find_map(|own| own.narrowing(clause));
@@ -61,11 +61,11 @@ impl Classified {
     }
 
     /// The narrowing clauses on the columns with a role.
-    pub fn on(&self, role: Role) -> Vec<Clause> {
+    pub fn on(&self, role: Role) -> Vec<Clause<'a>> {
         self.narrowing_that(|own| own.subject.role == role)
     }
 
-    pub fn narrowing_that(&self, test: impl Fn(&Narrowing) -> bool) -> Vec<Clause> {
+    pub fn narrowing_that(&self, test: impl Fn(&Narrowing<'a>) -> bool) -> Vec<Clause<'a>> {
         self.narrowing.iter().filter(|(_, own)| test(own)).map(|own| own.0).collect()
     }
 }

@@ -8,25 +8,25 @@ use crate::index::chain::{Chain, Varying};
 use crate::pg::Expr;
 use crate::pg::planner::{Aggregate, Key, Query, Rel};
 
-pub struct Goal {
+pub struct Goal<'a> {
     /// The keys of `GROUP BY`, `DISTINCT ON` or `PARTITION BY`.
-    pub keys: Vec<Key>,
-    pub task: Task,
+    pub keys: Vec<Key<'a>>,
+    pub task: Task<'a>,
     /// The terms whose sum is a number of rows or of groups.
-    pub limit: Vec<Expr>,
+    pub limit: Vec<Expr<'a>>,
 }
 
-pub enum Task {
+pub enum Task<'a> {
     /// With a key, the output is sorted by that first, and the limit counts its rows.
-    Aggregates(Vec<Aggregate>, Option<Key>),
+    Aggregates(Vec<Aggregate<'a>>, Option<Key<'a>>),
     /// The first row of each group in an order.
-    Distinct(Vec<Key>),
+    Distinct(Vec<Key<'a>>),
     /// The first rows, up to the limit.
-    Top { order: Vec<Key>, has_ties: bool, is_window: bool },
+    Top { order: Vec<Key<'a>>, has_ties: bool, is_window: bool },
 }
 
-impl Goal {
-    pub fn of(rel: Rel) -> Option<Self> {
+impl<'a> Goal<'a> {
+    pub fn of(rel: Rel<'a>) -> Option<Self> {
         let query = rel.query();
         let (keys, task, limit) = match () {
             _ if !query.only_reads() => return None,
@@ -72,8 +72,8 @@ impl Goal {
         query.has_volatile_clause() || computed.into_iter().any(|own| query.is_volatile(own))
     }
 
-    fn translate(&mut self, rel: Rel) {
-        let translate = |expr: &mut Expr| *expr = rel.translate(*expr);
+    fn translate(&mut self, rel: Rel<'a>) {
+        let translate = |expr: &mut Expr<'a>| *expr = rel.translate(*expr);
         let mut keys: Vec<_> = self.keys.iter_mut().collect();
         match &mut self.task {
             Task::Aggregates(all, first) => {
@@ -91,10 +91,10 @@ impl Goal {
 
 /// The first key of `ORDER BY` and the terms of `LIMIT`, if the groups beyond those may be left incomplete.
 /// The server still computes their outputs, so none may be able to fail on a wrong aggregate.
-fn first_groups(query: Query) -> Option<(Key, Vec<Expr>)> {
+fn first_groups<'a>(query: Query<'a>) -> Option<(Key<'a>, Vec<Expr<'a>>)> {
     let limit = Some(query.limit_expressions()).filter(|terms| !terms.is_empty())?;
     let is_aggregate = Expr::is_aggregate;
-    let is_harmless = |output: Expr| {
+    let is_harmless = |output: Expr<'a>| {
         !output.any(is_aggregate)
             || Chain::from(output, &is_aggregate, &Varying::with(output, is_aggregate)).is_some_and(
                 |chain| chain.is_column() || chain.prove::<Harmless>(Expr::constant).is_some(),

@@ -24,7 +24,7 @@ use crate::index::subject::Subject;
 use crate::pg::Expr;
 use crate::pg::planner::{Clause, Offer, Plan, Rel, Relids};
 
-pub fn offers(rel: Rel, candidates: &[Candidate]) -> Vec<Offer> {
+pub fn offers<'a>(rel: Rel<'a>, candidates: &[Candidate<'a>]) -> Vec<Offer<'a>> {
     let (goal, mut offers) = (Goal::of(rel), Vec::new());
     for (number, lead) in candidates.iter().enumerate() {
         let narrows = |clause: Clause| lead.narrowing(clause).is_some();
@@ -38,7 +38,7 @@ pub fn offers(rel: Rel, candidates: &[Candidate]) -> Vec<Offer> {
     offers
 }
 
-fn offer(needs: &Needs<'_>, outer: Relids, earlier: &[Offer]) -> Option<Offer> {
+fn offer<'a>(needs: &Needs<'_, 'a>, outer: Relids<'a>, earlier: &[Offer<'a>]) -> Option<Offer<'a>> {
     let (lead, all) = (needs.indexes[0], needs.indexes[0].rel.clauses(outer));
     let classified = Classified::new(&needs.indexes, &all);
     let has_further_bounds = classified.narrowing.iter().any(|(_, own)| own.is_further_bound());
@@ -93,7 +93,12 @@ pub fn has_further_bounds(candidate: &Candidate) -> bool {
 }
 
 /// `given` are the expressions of the offer.
-pub fn plan(rel: Rel, mut recipe: GroupRecipe, given: &[Expr], clauses: &[Clause]) -> Plan {
+pub fn plan<'a>(
+    rel: Rel<'a>,
+    mut recipe: GroupRecipe,
+    given: &[Expr<'a>],
+    clauses: &[Clause<'a>],
+) -> Plan<'a> {
     let candidates: Vec<_> =
         recipe.indexes.iter().map(|&index| Candidate::of(rel, index)).collect();
     let Classified { mut narrowing, exact, .. } =

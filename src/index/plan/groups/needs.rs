@@ -23,13 +23,13 @@ const ASCENDING: Direction = Direction { descending: false, nulls_first: false }
 const DESCENDING: Direction = Direction { descending: true, nulls_first: false };
 
 /// The fields are those of a [`GroupRecipe`](crate::index::groups::GroupRecipe).
-pub struct Needs<'a> {
+pub struct Needs<'b, 'a> {
     /// The first is the *lead*, which also answers the picks that order by position.
-    pub indexes: Vec<&'a Candidate>,
+    pub indexes: Vec<&'b Candidate<'a>>,
     pub picks: Vec<Pick>,
-    pub risings: Vec<(Expr, Pick)>,
-    pub buckets: Vec<Chain>,
-    pub limit: Vec<Expr>,
+    pub risings: Vec<(Expr<'a>, Pick)>,
+    pub buckets: Vec<Chain<'a>>,
+    pub limit: Vec<Expr<'a>>,
     pub limits_buckets: Option<Direction>,
     pub is_one_group: bool,
     pub waits_for_row: bool,
@@ -38,8 +38,8 @@ pub struct Needs<'a> {
     pub is_top: bool,
 }
 
-impl<'a> Needs<'a> {
-    pub fn every_row(lead: &'a Candidate) -> Self {
+impl<'b, 'a> Needs<'b, 'a> {
+    pub fn every_row(lead: &'b Candidate<'a>) -> Self {
         Self {
             indexes: vec![lead],
             picks: Vec::new(),
@@ -57,10 +57,10 @@ impl<'a> Needs<'a> {
     /// For a scan that takes parameters from `outer`. `None` if it has to give every row, or if another
     /// of the candidates should lead.
     pub fn of(
-        goal: &Goal,
-        candidates: &'a [Candidate],
+        goal: &Goal<'a>,
+        candidates: &'b [Candidate<'a>],
         lead: usize,
-        outer: Relids,
+        outer: Relids<'a>,
     ) -> Option<Self> {
         let (lead, rel) = (&candidates[lead], candidates[lead].rel);
         let mut needs = Self { is_one_group: true, ..Self::every_row(lead) };
@@ -105,17 +105,21 @@ impl<'a> Needs<'a> {
         Some(needs)
     }
 
-    fn position(&self) -> &'a Subject {
+    fn position(&self) -> &'b Subject<'a> {
         &self.indexes[0].subjects[self.indexes[0].position()]
     }
 
-    fn series(&self) -> &'a [Subject] {
+    fn series(&self) -> &'b [Subject<'a>] {
         &self.indexes[0].subjects[..self.indexes[0].position()]
     }
 
     /// Whether the scan has to wait for a row before it computes these arguments. `None` if it must not
     /// compute them at all. `is_certain` says that the server computes them for each row that the joins leave.
-    fn waits_for(&self, arguments: impl Iterator<Item = Expr>, is_certain: bool) -> Option<bool> {
+    fn waits_for(
+        &self,
+        arguments: impl Iterator<Item = Expr<'a>>,
+        is_certain: bool,
+    ) -> Option<bool> {
         let (rel, arguments) = (self.indexes[0].rel, Vec::from_iter(arguments));
         let is_inert = arguments.iter().all(|&argument| rel.query().is_inert(argument));
         // Above the joins an argument may read any relation, and a scan has only its own.
@@ -126,7 +130,7 @@ impl<'a> Needs<'a> {
 
     /// Takes in the buckets that make an expression steady. `None` if none do. `is_of_each_row` says that the
     /// server computes the expression for each row that the joins leave.
-    fn require_steady(&mut self, expr: Expr, is_of_each_row: bool) -> Option<()> {
+    fn require_steady(&mut self, expr: Expr<'a>, is_of_each_row: bool) -> Option<()> {
         let (position, series) = (self.position(), self.series());
         let is_steady = reads_only(expr, position.relation, |part, varying, is_certain| {
             self.is_one_group = false;
@@ -150,9 +154,9 @@ impl<'a> Needs<'a> {
     /// The same for one that is only compared. That cannot tell 1.0 from 1.00, if it `is_equated` as a series is.
     fn require(
         &mut self,
-        expr: Expr,
+        expr: Expr<'a>,
         collation: Oid,
-        is_equated: impl Fn(&Subject) -> bool,
+        is_equated: impl Fn(&Subject<'a>) -> bool,
     ) -> Option<()> {
         if self
             .series()
@@ -165,7 +169,7 @@ impl<'a> Needs<'a> {
         self.require_steady(expr, true)
     }
 
-    fn require_key(&mut self, key: &Key) -> Option<()> {
+    fn require_key(&mut self, key: &Key<'a>) -> Option<()> {
         if self.is_pinned(key) {
             return Some(());
         }
@@ -185,7 +189,7 @@ impl<'a> Needs<'a> {
     }
 
     /// Makes the pick for an order. Its keys that are the same throughout a cell do not count.
-    fn first_rows(&mut self, keys: &[Key], mut has_ties: bool) -> Option<()> {
+    fn first_rows(&mut self, keys: &[Key<'a>], mut has_ties: bool) -> Option<()> {
         let (position, mut order) = (self.position(), Ordered::default());
         let value = &self.indexes[0].subjects[position.number + 1];
         for key in keys {
@@ -208,7 +212,7 @@ impl<'a> Needs<'a> {
         (order.keys() > 0 || !has_ties).then_some(())
     }
 
-    fn aggregate(&mut self, own: &Aggregate, candidates: &'a [Candidate]) -> Option<()> {
+    fn aggregate(&mut self, own: &Aggregate<'a>, candidates: &'b [Candidate<'a>]) -> Option<()> {
         own.filter.map_or(Some(()), |filter| self.require_steady(filter, false))?;
         let winner = Winner::of(own);
         if let Some(winner) = &winner
@@ -229,11 +233,11 @@ impl<'a> Needs<'a> {
     /// The index that has the key of `winner` as its position or its value.
     fn order_of(
         &mut self,
-        winner: &Winner,
+        winner: &Winner<'a>,
         collation: Oid,
-        candidates: &'a [Candidate],
+        candidates: &'b [Candidate<'a>],
     ) -> Option<(usize, Ordered)> {
-        let sorts_by = |own: &Subject| {
+        let sorts_by = |own: &Subject<'a>| {
             let rises = || Chain::of(winner.key, own)?.prove::<Rising>(Expr::constant);
             let collates = own.sorts_as(collation) && own.sorts_as(winner.key.collation());
             (own.is_with_order(winner.key) && collates)
@@ -244,7 +248,7 @@ impl<'a> Needs<'a> {
         }
         let lead = self.indexes[0];
         let has_value =
-            |own: &Candidate| own.has_rows_as(lead) && sorts_by(&own.subjects[own.value()]);
+            |own: &Candidate<'a>| own.has_rows_as(lead) && sorts_by(&own.subjects[own.value()]);
         let index = self.indexes.iter().position(|own| has_value(own)).or_else(|| {
             self.indexes.push(candidates.iter().find(|own| has_value(own))?);
             Some(self.indexes.len() - 1)
@@ -282,8 +286,8 @@ pub fn may_skip_rows(own: &Aggregate) -> bool {
 }
 
 /// An aggregate whose result comes from the row with the extreme key.
-struct Winner {
-    key: Expr,
+struct Winner<'a> {
+    key: Expr<'a>,
     way: Direction,
     /// `None` if the result is the key itself, and any tied row will do.
     ties: Option<Tie>,
@@ -297,8 +301,8 @@ enum Tie {
     Unknown,
 }
 
-impl Winner {
-    fn of(own: &Aggregate) -> Option<Self> {
+impl<'a> Winner<'a> {
+    fn of(own: &Aggregate<'a>) -> Option<Self> {
         if let Some(way) = own.direction.filter(|_| own.is_extreme) {
             // An `ORDER BY` decides between equal values that look different, such as 1.0 and 1.00.
             let ties = (!own.order.is_empty()).then_some(Tie::Unknown);

@@ -44,7 +44,7 @@ pub struct Price {
 
 /// `None` if the scan is not to be offered. `earlier` are those that have been, with other parameters.
 pub fn of(
-    needs: &Needs<'_>,
+    needs: &Needs<'_, '_>,
     classified: &Classified,
     outer: Relids,
     earlier: &[Offer],
@@ -76,11 +76,11 @@ pub fn of(
 
 /// A scan beside the paths that it would replace. All times are nanoseconds.
 struct Contest<'a> {
-    needs: &'a Needs<'a>,
-    classified: &'a Classified,
-    rel: Rel,
-    outer: Relids,
-    order: Vec<PathKey>,
+    needs: &'a Needs<'a, 'a>,
+    classified: &'a Classified<'a>,
+    rel: Rel<'a>,
+    outer: Relids<'a>,
+    order: Vec<PathKey<'a>>,
     size: Size,
     rivals: Vec<Rival>,
     /// Whether the scan is on the inner side of a nested loop.
@@ -90,7 +90,7 @@ struct Contest<'a> {
 }
 
 impl<'a> Contest<'a> {
-    fn new(needs: &'a Needs<'a>, classified: &'a Classified, outer: Relids) -> Self {
+    fn new(needs: &'a Needs<'a, 'a>, classified: &'a Classified<'a>, outer: Relids<'a>) -> Self {
         let (rel, size) = (needs.indexes[0].rel, Size::of(needs, classified));
         let (order, is_repeated) = (rel.query().order(), !outer.is_within(rel.lateral()));
         let is_rival = |path: &Path| {

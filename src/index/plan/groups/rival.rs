@@ -3,7 +3,7 @@
 use super::classified::Classified;
 use super::needs::Needs;
 use super::size::{FETCH, PAGE};
-use crate::index::scan::Scan;
+use crate::index::scan::Scanner;
 use crate::index::subject::Role;
 use crate::pg::executor::CustomScan;
 use crate::pg::planner::{Access, Clause, Cost, IndexScan, Path, PathKey};
@@ -38,7 +38,7 @@ impl Rival {
     /// `None` for a path of a simenc index.
     pub fn of(
         path: Path,
-        needs: &Needs<'_>,
+        needs: &Needs<'_, '_>,
         classified: &Classified,
         order: &[PathKey],
     ) -> Option<Self> {
@@ -53,7 +53,7 @@ impl Rival {
             DESCENT + rows * (ENTRY + FETCH + PAGE * (1.0 - order))
         };
         let (time, scans) = match access {
-            Access::Custom(name) if name == Scan::NAME => return None,
+            Access::Custom(name) if name == Scanner::NAME => return None,
             Access::Sequential => (rows * SCANNED + pages * PAGE, Some(Vec::new())),
             Access::Index(scan) => (scanned(&scan), Some(vec![scan])),
             Access::IndexOnly(scan) => (DESCENT + rows * INDEX_ONLY, Some(vec![scan])),

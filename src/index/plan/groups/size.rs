@@ -65,7 +65,7 @@ pub struct Size {
 }
 
 impl Size {
-    pub fn of(needs: &Needs<'_>, classified: &Classified) -> Self {
+    pub fn of(needs: &Needs<'_, '_>, classified: &Classified) -> Self {
         let lead = needs.indexes[0];
         let (rel, index, query) = (lead.rel, lead.index, lead.rel.query());
         let positions = classified.on(Role::Position);
@@ -159,7 +159,7 @@ impl Size {
 
 /// The share of the rows that the picks have to pass over, as `max(v)` does those that fail `v < 100`. Also
 /// the least share that passes the `filters` of a pick, to which a level of another index is one more.
-fn in_the_way(needs: &Needs<'_>, classified: &Classified, filters: f64) -> (f64, f64) {
+fn in_the_way(needs: &Needs<'_, '_>, classified: &Classified, filters: f64) -> (f64, f64) {
     let (mut ahead, mut others) = (0.0, 1.0);
     for pick in &needs.picks {
         let index = needs.indexes[pick.index];
@@ -184,7 +184,7 @@ fn rereading(classified: &Classified, query: Query, range: f64, levels: f64) -> 
 }
 
 /// How many cells a bucket of so many rows makes: those without a value are one of their own.
-fn lanes(needs: &Needs<'_>, classified: &Classified, rows: f64) -> f64 {
+fn lanes(needs: &Needs<'_, '_>, classified: &Classified, rows: f64) -> f64 {
     if needs.buckets.is_empty() || !classified.on(Role::Value).is_empty() {
         return 1.0;
     }
@@ -219,7 +219,7 @@ fn series(lead: &Candidate, classified: &Classified) -> f64 {
 }
 
 /// How many buckets a series has, within a share of the positions.
-fn buckets(needs: &Needs<'_>, share: f64) -> Option<f64> {
+fn buckets(needs: &Needs<'_, '_>, share: f64) -> Option<f64> {
     let lead = needs.indexes[0];
     if needs.buckets.is_empty() {
         return Some(1.0);

@@ -29,8 +29,8 @@ pub struct Cell {
     key: Option<i64>,
 }
 
-pub struct Cells {
-    series: Series,
+pub struct Cells<'a> {
+    series: Series<'a>,
     positions: Positions,
     /// Until it is [told to](Self::begin_picking), no cell counts as one bucket.
     picks: bool,
@@ -65,8 +65,8 @@ impl BucketLimit {
     }
 }
 
-impl Cells {
-    pub fn new(plan: &Prepared, compiled: &Compiled) -> Result<Self> {
+impl<'a> Cells<'a> {
+    pub fn new(plan: &Prepared<'a>, compiled: &Compiled<'a>) -> Result<Self> {
         Ok(Self {
             series: Series::new(&plan.indexes[0].columns.series, &compiled.series)?,
             positions: Positions::of(&compiled.positions)?,
@@ -135,9 +135,9 @@ impl Cells {
 
     pub fn next(
         &mut self,
-        plan: &Prepared,
-        compiled: &Compiled,
-        pass: &mut Pass,
+        plan: &Prepared<'a>,
+        compiled: &Compiled<'a>,
+        pass: &mut Pass<'a>,
     ) -> Result<Option<Cell>> {
         loop {
             if let Some(rest) = self.rest.take() {
@@ -152,7 +152,7 @@ impl Cells {
         }
     }
 
-    fn next_series(&mut self, plan: &Prepared, pass: &mut Pass) -> Result<bool> {
+    fn next_series(&mut self, plan: &Prepared<'a>, pass: &mut Pass<'a>) -> Result<bool> {
         if !plan.recipe.is_one_group {
             pass.wanted.picks.iter_mut().for_each(|own| own.is_full = false);
         }
@@ -182,7 +182,7 @@ impl Cells {
         Ok(false)
     }
 
-    fn enter(&mut self, lane: Lane, pass: &mut Pass) {
+    fn enter(&mut self, lane: Lane, pass: &mut Pass<'a>) {
         if pass.wanted.has(lane) && pass.walk.enter(lane) {
             let ranges = &self.positions.ranges;
             let all = || *ranges[0].start()..=*ranges[ranges.len() - 1].end();
@@ -195,8 +195,8 @@ impl Cells {
     fn first_of(
         &mut self,
         rest: RangeInclusive<i64>,
-        compiled: &Compiled,
-        pass: &mut Pass,
+        compiled: &Compiled<'a>,
+        pass: &mut Pass<'a>,
     ) -> Result<Option<Cell>> {
         let (backward, error) =
             (self.limit.as_ref().is_some_and(|own| own.way.descending), pass.error());
@@ -263,7 +263,7 @@ impl Cells {
 
     fn end_of_bucket(
         &mut self,
-        compiled: &Compiled,
+        compiled: &Compiled<'a>,
         position: i64,
         limit: i64,
         backward: bool,

@@ -25,21 +25,21 @@ const FEW: usize = 16;
 const SERIES: u64 = 350;
 const CELL: u64 = 200;
 
-pub struct Cursor {
-    compiled: Compiled,
-    passes: Vec<Pass>,
+pub struct Cursor<'a> {
+    compiled: Compiled<'a>,
+    passes: Vec<Pass<'a>>,
     /// The number of the index that is being read.
     pass: usize,
-    rows: Rows,
+    rows: Rows<'a>,
     dead: Dead,
-    account: Account,
+    account: Account<'a>,
     /// `None` before the first row.
-    cells: Option<Cells>,
+    cells: Option<Cells<'a>>,
     /// How many rows a pick takes, once it picks.
     limit: usize,
     /// Whether a row has passed the filter since the scan started.
     has_row: bool,
-    stage: Stage,
+    stage: Stage<'a>,
     /// The next rows in reverse order, and whether they have passed the filter already.
     queue: Vec<Tid>,
     is_tested: bool,
@@ -48,7 +48,7 @@ pub struct Cursor {
     /// The rows that a sequential scan would have to skip, since they have been dealt with.
     seen: Seen,
     /// With several indexes a row may be found more than once. So all are gathered before the first is given.
-    gathered: Option<TidSort>,
+    gathered: Option<TidSort<'a>>,
     /// The work of the walks before this rescan, and the rows that have been left out since.
     earlier: u64,
     spared: usize,
@@ -57,19 +57,19 @@ pub struct Cursor {
 }
 
 /// Where rows come from when the queue is empty.
-enum Stage {
+enum Stage<'a> {
     NextCell,
     /// What is left of a cell that gives all its rows.
     Reading(Places),
     /// The same in one band of values.
     Searching(RangeInclusive<i64>, usize),
-    Gathered(TidSort),
-    Table(Feed),
+    Gathered(TidSort<'a>),
+    Table(Feed<'a>),
     Finished,
 }
 
-impl Cursor {
-    pub fn open(plan: &Prepared) -> Result<Self> {
+impl<'a> Cursor<'a> {
+    pub fn open(plan: &Prepared<'a>) -> Result<Self> {
         let (node, compiled) = (plan.node, plan.node.lasting(|| plan.compile()));
         plan.indexes.iter().for_each(|own| node.lock_predicate(own.index));
         Ok(Self {
@@ -94,13 +94,13 @@ impl Cursor {
         })
     }
 
-    pub fn heap(&self) -> Heap {
+    pub fn heap(&self) -> Heap<'a> {
         self.rows.heap
     }
 
     /// Puts the next row in the node's slot, if there is one.
     #[inline]
-    pub fn next(&mut self, plan: &Prepared) -> Result<bool> {
+    pub fn next(&mut self, plan: &Prepared<'a>) -> Result<bool> {
         self.rows.current = None;
         loop {
             while let Some(tid) = self.queue.pop() {
@@ -136,7 +136,7 @@ impl Cursor {
 
     /// Whether to give the row in the slot.
     #[inline]
-    fn admit(&mut self, plan: &Prepared) -> Result<bool> {
+    fn admit(&mut self, plan: &Prepared<'a>) -> Result<bool> {
         if self.pace.is_some() && self.gathered.is_none() {
             self.seen.add(self.rows.heap.version())?;
         }
@@ -152,7 +152,7 @@ impl Cursor {
 
     /// Lets a row that is returned without picking raise the best values so far, so that later cells
     /// can be skipped.
-    fn learn(&mut self, plan: &Prepared) -> Result<()> {
+    fn learn(&mut self, plan: &Prepared<'a>) -> Result<()> {
         let wanted = &mut self.passes[self.pass].wanted;
         if wanted.bands.len() == 1
             && self.cells.as_ref().is_some_and(Cells::picks)
@@ -173,7 +173,7 @@ impl Cursor {
     }
 
     /// Takes one step towards more rows in the queue.
-    fn refill(&mut self, plan: &Prepared) -> Result<()> {
+    fn refill(&mut self, plan: &Prepared<'a>) -> Result<()> {
         if self.cells.is_none() {
             self.start(plan)?;
         }
@@ -236,7 +236,7 @@ impl Cursor {
         Ok(())
     }
 
-    fn start(&mut self, plan: &Prepared) -> Result<()> {
+    fn start(&mut self, plan: &Prepared<'a>) -> Result<()> {
         (self.cells, self.has_row) = (Some(Cells::new(plan, &self.compiled)?), false);
         let bytes = self.account.allowance() / 2;
         self.gathered = (self.passes.len() > 1).then(|| TidSort::begin(plan.node, bytes));
@@ -248,7 +248,7 @@ impl Cursor {
         self.begin_pass(plan, 0)
     }
 
-    fn begin_pass(&mut self, plan: &Prepared, number: usize) -> Result<()> {
+    fn begin_pass(&mut self, plan: &Prepared<'a>, number: usize) -> Result<()> {
         let (pass, values) = (&mut self.passes[number], &self.compiled.values[number]);
         (self.pass, self.rows.index, self.rows.value) = (number, pass.index, values.source);
         self.stage = Stage::NextCell;
@@ -256,7 +256,7 @@ impl Cursor {
         pass.start(values, plan.recipe.picks.iter().copied().filter(|own| own.index == number))
     }
 
-    fn next_pass(&mut self, plan: &Prepared) -> Result<()> {
+    fn next_pass(&mut self, plan: &Prepared<'a>) -> Result<()> {
         self.sweep()?;
         if self.pass + 1 < self.passes.len() && self.cells.as_mut().is_some_and(Cells::rewind) {
             return self.begin_pass(plan, self.pass + 1);
@@ -266,7 +266,7 @@ impl Cursor {
         Ok(())
     }
 
-    fn open_cell(&mut self, plan: &Prepared, cell: &Cell) -> Result<()> {
+    fn open_cell(&mut self, plan: &Prepared<'a>, cell: &Cell) -> Result<()> {
         let (cells, pass) =
             (self.cells.as_mut().expect("it has started"), &mut self.passes[self.pass]);
         let picks = pass.wanted.picks.len();
@@ -328,7 +328,7 @@ impl Cursor {
     }
 
     #[inline]
-    fn is_lost(&mut self, plan: &Prepared) -> Result<bool> {
+    fn is_lost(&mut self, plan: &Prepared<'a>) -> Result<bool> {
         let Some(cells) = self.cells.as_ref().filter(|_| self.pace.is_some()) else {
             return Ok(false);
         };
@@ -355,7 +355,7 @@ impl Cursor {
         self.stage = Stage::Table(Feed::Table(TableScan::begin(self.rows.heap)));
     }
 
-    fn enter(&mut self, stage: Stage) {
+    fn enter(&mut self, stage: Stage<'a>) {
         match std::mem::replace(&mut self.stage, stage) {
             Stage::Table(feed) => feed.end(),
             Stage::Gathered(gathered) => gathered.end(),

@@ -6,7 +6,7 @@ use super::Prepared;
 use crate::index::groups::Pick;
 use crate::pg::executor::Explain;
 
-impl Prepared {
+impl Prepared<'_> {
     pub fn explain(&self, output: &Explain) {
         output.names(c"Index Name", &self.recipe.indexes);
         output.clauses(c"Index Cond", &self.clauses);

@@ -18,15 +18,15 @@ use crate::pg::{Constant, Expr};
 type Keys = RangeInclusive<i64>;
 pub type Periods = SmallVec<[i64; 2]>;
 
-pub struct Function {
-    pub chain: Chain,
+pub struct Function<'a> {
+    pub chain: Chain<'a>,
     /// The position, and then the chain's arguments.
-    variables: Rc<Variables>,
+    variables: Rc<Variables<'a>>,
     /// Those that are no constants, each with the number of its variable.
-    arguments: Vec<(usize, Expr, Operand)>,
-    result: Probe,
+    arguments: Vec<(usize, Expr<'a>, Operand<'a>)>,
+    result: Probe<'a>,
     /// The steps that depend on a time zone, each with its input.
-    clocks: Vec<(Clock, Probe)>,
+    clocks: Vec<(Clock, Probe<'a>)>,
 }
 
 /// What has been proved for the arguments of one scan.
@@ -37,8 +37,8 @@ pub struct Proved {
     pub wild: Vec<Keys>,
 }
 
-impl Function {
-    pub fn new(node: Node, chain: Chain) -> Self {
+impl<'a> Function<'a> {
+    pub fn new(node: Node<'a>, chain: Chain<'a>) -> Self {
         let originals = Vec::from_iter(std::iter::once(chain.start).chain(chain.arguments()));
         let computed = (1..).zip(chain.arguments()).filter(|(_, argument)| !argument.is_constant());
         let arguments =

@@ -16,22 +16,22 @@ use crate::index::tree::{self, Tree};
 use crate::pg::access::Buffers;
 use crate::pg::relation::Index;
 
-pub struct Pass {
-    pub index: Index,
-    pub tree: Tree,
+pub struct Pass<'a> {
+    pub index: Index<'a>,
+    pub tree: Tree<'a>,
     /// It is kept from one rescan to the next, with the pages that it has read.
-    pub walk: Walk<Sought>,
-    pub wanted: Wanted,
+    pub walk: Walk<Sought<'a>>,
+    pub wanted: Wanted<'a>,
 }
 
 /// One band of one series.
-pub struct Sought {
+pub struct Sought<'a> {
     columns: Rc<Columns>,
     series: Value,
-    band: Rc<Bounds>,
+    band: Rc<Bounds<'a>>,
 }
 
-impl Conditions for Sought {
+impl Conditions for Sought<'_> {
     #[inline]
     fn series(&self, series: &[u8]) -> Ordering {
         self.columns.series(series, &self.series)
@@ -43,12 +43,12 @@ impl Conditions for Sought {
     }
 }
 
-pub struct Wanted {
+pub struct Wanted<'a> {
     columns: Rc<Columns>,
     /// What holds in all the bands.
-    pub levels: Rc<Bounds>,
+    pub levels: Rc<Bounds<'a>>,
     /// A value has to be in one of these. They may overlap.
-    pub bands: Vec<Rc<Bounds>>,
+    pub bands: Vec<Rc<Bounds<'a>>>,
     pub has_levels: bool,
     /// Whether any rows with a value are wanted, and any without.
     values: bool,
@@ -72,7 +72,7 @@ impl Standing {
     }
 }
 
-impl Wanted {
+impl Wanted<'_> {
     /// `Less` if `a` comes before `b`.
     #[inline]
     pub fn rank(&self, way: Direction, a: &[u8], b: &[u8]) -> Ordering {
@@ -136,8 +136,8 @@ impl Wanted {
     }
 }
 
-impl Pass {
-    pub fn open(own: &OneIndex) -> Result<Self> {
+impl<'a> Pass<'a> {
+    pub fn open(own: &OneIndex<'a>) -> Result<Self> {
         let (columns, levels) = (own.columns.clone(), Rc::new(Bounds::default()));
         let walk = Walk::new(Sought {
             columns: columns.clone(),
@@ -163,7 +163,7 @@ impl Pass {
     }
 
     /// Takes the present arguments of `values`.
-    pub fn start(&mut self, values: &Values, picks: impl Iterator<Item = Pick>) -> Result<()> {
+    pub fn start(&mut self, values: &Values<'a>, picks: impl Iterator<Item = Pick>) -> Result<()> {
         let (wanted, series) = (&mut self.wanted, self.tree.order.series.len());
         let resolve = |band: &[_]| {
             Bounds::resolve(values.levels.iter().chain(band), series, Ordered::default())
@@ -192,7 +192,7 @@ impl Pass {
     }
 
     /// For `map_err`.
-    pub fn error(&self) -> impl Fn(simenc_index::Error) -> Error + use<> {
+    pub fn error(&self) -> impl Fn(simenc_index::Error) -> Error + use<'a> {
         let index = self.index;
         move |error| index.error(error)
     }

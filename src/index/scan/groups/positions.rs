@@ -59,26 +59,27 @@ impl Positions {
 }
 
 /// A [`Term`] on the position that is ready to be given its arguments.
-pub enum Span {
-    Condition(Argument),
+pub enum Span<'a> {
+    Condition(Argument<'a>),
     /// With the types of the position and of the elements.
-    List(Operand, [Oid; 2]),
-    Within(Operand, Oid),
+    List(Operand<'a>, [Oid; 2]),
+    Within(Operand<'a>, Oid),
     Bucket {
-        function: Function,
+        function: Function<'a>,
         test: Test,
-        operand: Operand,
+        operand: Operand<'a>,
         argument: Oid,
         is_list: bool,
     },
-    All(Vec<Span>),
-    Any(Vec<Span>),
+    All(Vec<Span<'a>>),
+    Any(Vec<Span<'a>>),
 }
 
-impl Span {
-    pub fn new(node: Node, position: &Subject, term: Term) -> Self {
-        let each =
-            |all: Vec<Term>| all.into_iter().map(|own| Self::new(node, position, own)).collect();
+impl<'a> Span<'a> {
+    pub fn new(node: Node<'a>, position: &Subject<'a>, term: Term<'a>) -> Self {
+        let each = |all: Vec<Term<'a>>| {
+            all.into_iter().map(|own| Self::new(node, position, own)).collect()
+        };
         let column = position.column;
         match term {
             Term::Condition(own, clause) => {

@@ -20,49 +20,49 @@ use crate::pg::Expr;
 use crate::pg::executor::{Node, Operand, Qual, Source};
 use crate::pg::relation::Index;
 
-pub struct Prepared {
-    pub node: Node,
+pub struct Prepared<'a> {
+    pub node: Node<'a>,
     pub recipe: GroupRecipe,
-    pub indexes: Vec<OneIndex>,
-    pub buckets: Vec<Expr>,
-    pub limit: Vec<Expr>,
-    pub risings: Vec<Expr>,
-    pub clauses: Vec<Expr>,
+    pub indexes: Vec<OneIndex<'a>>,
+    pub buckets: Vec<Expr<'a>>,
+    pub limit: Vec<Expr<'a>>,
+    pub risings: Vec<Expr<'a>>,
+    pub clauses: Vec<Expr<'a>>,
     /// The filter in parts, which keep the order of its clauses, and whether each rejects a whole series.
-    pub filter: Vec<Qual>,
+    pub filter: Vec<Qual<'a>>,
     is_of_series: Vec<bool>,
-    conditions: OnceCell<Qual>,
+    conditions: OnceCell<Qual<'a>>,
 }
 
-pub struct OneIndex {
-    pub index: Index,
+pub struct OneIndex<'a> {
+    pub index: Index<'a>,
     pub columns: Rc<Columns>,
-    pub subjects: Vec<Subject>,
+    pub subjects: Vec<Subject<'a>>,
 }
 
 /// What is compiled only for a scan that runs, since most partitions of a generic plan never do.
-pub struct Compiled {
-    pub series: Vec<SeriesTest>,
-    pub positions: Vec<Span>,
-    pub position: Source,
-    pub values: Vec<Values>,
-    pub buckets: Vec<Function>,
-    limit: Vec<Operand>,
+pub struct Compiled<'a> {
+    pub series: Vec<SeriesTest<'a>>,
+    pub positions: Vec<Span<'a>>,
+    pub position: Source<'a>,
+    pub values: Vec<Values<'a>>,
+    pub buckets: Vec<Function<'a>>,
+    limit: Vec<Operand<'a>>,
     /// A copy of the plan's.
-    filters: Vec<(Qual, bool)>,
+    filters: Vec<(Qual<'a>, bool)>,
     /// How many rows have passed that, and how many have failed it on their own.
     passed: Cell<u64>,
     failed: Cell<u64>,
 }
 
 /// The value of one index, and the conditions on it.
-pub struct Values {
-    pub source: Source,
-    pub levels: Vec<Argument>,
+pub struct Values<'a> {
+    pub source: Source<'a>,
+    pub levels: Vec<Argument<'a>>,
     /// If there are any, a value also has to pass all of one of these.
-    pub bands: Vec<Vec<Argument>>,
+    pub bands: Vec<Vec<Argument<'a>>>,
     /// The domains of the rising functions that the index's picks are for, each with the column that it is of.
-    domains: Vec<(Source, Domain<f64>)>,
+    domains: Vec<(Source<'a>, Domain<f64>)>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -73,8 +73,8 @@ pub enum Verdict {
     FailsSeries,
 }
 
-impl Prepared {
-    pub fn new(node: Node, recipe: GroupRecipe, expressions: &[Expr]) -> Result<Self> {
+impl<'a> Prepared<'a> {
+    pub fn new(node: Node<'a>, recipe: GroupRecipe, expressions: &[Expr<'a>]) -> Result<Self> {
         let (mut indexes, mut shared) = (Vec::new(), 0);
         for (number, &index) in recipe.indexes.iter().enumerate() {
             let index = node.open_index(index);
@@ -107,7 +107,7 @@ impl Prepared {
         })
     }
 
-    pub fn position(&self) -> &Subject {
+    pub fn position(&self) -> &Subject<'a> {
         let lead = &self.indexes[0];
         &lead.subjects[lead.columns.series.len()]
     }
@@ -124,7 +124,7 @@ impl Prepared {
 
     /// The clauses that the filter lacks, for a row that no search has found. They come after the predicate of
     /// a partial index, whose expressions may fail on the rows that it does not have.
-    pub fn conditions(&self) -> Qual {
+    pub fn conditions(&self) -> Qual<'a> {
         *self.conditions.get_or_init(|| {
             let OneIndex { index, subjects, .. } = &self.indexes[0];
             let is_computed = subjects.iter().any(|subject| !subject.expr.is_trivial());
@@ -133,10 +133,10 @@ impl Prepared {
         })
     }
 
-    pub fn compile(&self) -> Compiled {
+    pub fn compile(&self) -> Compiled<'a> {
         let (node, position) = (self.node, self.position());
-        let source = |own: &Subject| Source::new(node, own.column, own.expr);
-        let values = |own: &OneIndex| {
+        let source = |own: &Subject<'a>| Source::new(node, own.column, own.expr);
+        let values = |own: &OneIndex<'a>| {
             let source = source(&own.subjects[position.number + 1]);
             Values { source, levels: Vec::new(), bands: Vec::new(), domains: Vec::new() }
         };
@@ -174,8 +174,9 @@ impl Prepared {
             let (subject, values) =
                 (self.indexes[index].subjects[column], &mut compiled.values[index]);
             let term = Term::of_plan(clause, &subject);
-            let argument =
-                |(own, clause): (Condition, Expr)| Argument::new(node, own, clause, subject.column);
+            let argument = |(own, clause): (Condition, Expr<'a>)| {
+                Argument::new(node, own, clause, subject.column)
+            };
             match (subject.role, term) {
                 (Role::Series, term) => compiled.series.push(SeriesTest::new(node, &subject, term)),
                 (Role::Position, term) => compiled.positions.push(Span::new(node, &subject, term)),
@@ -183,8 +184,9 @@ impl Prepared {
                     values.levels.push(argument((own, clause)))
                 }
                 (Role::Value, Term::Any(bands)) => {
-                    let levels =
-                        |band: &Term| band.levels().into_iter().flatten().map(argument).collect();
+                    let levels = |band: &Term<'a>| {
+                        band.levels().into_iter().flatten().map(argument).collect()
+                    };
                     values.bands = bands.iter().map(levels).collect();
                 }
                 (Role::Value, _) => {}
@@ -195,7 +197,7 @@ impl Prepared {
 }
 
 /// The clauses keep their order, in which the policies of row-level security come first.
-fn filter_in_parts(node: Node, subjects: &[Subject]) -> (Vec<Qual>, Vec<bool>) {
+fn filter_in_parts<'a>(node: Node<'a>, subjects: &[Subject<'a>]) -> (Vec<Qual<'a>>, Vec<bool>) {
     let mut parts: Vec<(Vec<Expr>, bool)> = Vec::new();
     for clause in node.filter_clauses() {
         match (parts.last_mut(), follows_series(clause, subjects)) {
@@ -207,7 +209,7 @@ fn filter_in_parts(node: Node, subjects: &[Subject]) -> (Vec<Qual>, Vec<bool>) {
     (compiled, parts.iter().map(|&(_, is_of_series)| is_of_series).collect())
 }
 
-impl Values {
+impl Values<'_> {
     /// Whether the node's row, if it beats others by its columns, is proved to beat them by the rising functions
     /// of those too.
     #[inline]
@@ -218,7 +220,7 @@ impl Values {
     }
 }
 
-impl Compiled {
+impl Compiled<'_> {
     /// The sum of the terms, and at least 1. A limit of NULL is none, and an offset of NULL is 0.
     pub fn limit(&self) -> usize {
         let mut terms = self.limit.iter().map(|term| term.constant().number());

@@ -16,14 +16,14 @@ use crate::pg::access::{Column, Form};
 use crate::pg::executor::{Node, Operand};
 
 /// A clause on a series column.
-pub enum Test {
-    Condition(Argument),
+pub enum Test<'a> {
+    Condition(Argument<'a>),
     /// The column's number, an array, and the type of its elements.
-    List(usize, Operand, Oid),
+    List(usize, Operand<'a>, Oid),
 }
 
-impl Test {
-    pub fn new(node: Node, subject: &Subject, term: Term) -> Self {
+impl<'a> Test<'a> {
+    pub fn new(node: Node<'a>, subject: &Subject<'a>, term: Term<'a>) -> Self {
         match term {
             Term::Condition(own, clause) => {
                 Self::Condition(Argument::new(node, own, clause, subject.column))
@@ -39,14 +39,14 @@ impl Test {
 type Field<'a> = Option<&'a [u8]>;
 
 /// The wanted values of one column.
-struct Allowed {
+struct Allowed<'a> {
     column: Column,
-    bounds: Vec<(recipe::Test, Bound)>,
+    bounds: Vec<(recipe::Test, Bound<'a>)>,
     /// If there is a list, its elements that are within the bounds, in order.
     list: Option<Vec<Value>>,
 }
 
-impl Allowed {
+impl Allowed<'_> {
     /// `Less` if a field is before all that the bounds allow, and `Greater` if it is after them.
     #[inline]
     fn judge(&self, field: Field<'_>) -> Ordering {
@@ -110,8 +110,8 @@ impl Allowed {
     }
 }
 
-pub struct Series {
-    columns: Vec<Allowed>,
+pub struct Series<'a> {
+    columns: Vec<Allowed<'a>>,
     target: Target,
     /// The key of the last series that was met.
     last: Vec<u8>,
@@ -130,8 +130,8 @@ enum Target {
     None,
 }
 
-impl Series {
-    pub fn new(columns: &[Column], tests: &[Test]) -> Result<Self> {
+impl<'a> Series<'a> {
+    pub fn new(columns: &[Column], tests: &[Test<'a>]) -> Result<Self> {
         let open = |&column| Allowed { column, bounds: Vec::new(), list: None };
         let (mut columns, mut is_empty) = (Vec::from_iter(columns.iter().map(open)), false);
         for test in tests {

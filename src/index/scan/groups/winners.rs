@@ -36,25 +36,25 @@ pub enum Stop {
 
 type Outcome<T = ()> = Result<std::result::Result<T, Stop>>;
 
-pub struct Winners<'a> {
-    pub cell: &'a Cell,
-    pub compiled: &'a Compiled,
+pub struct Winners<'b, 'a> {
+    pub cell: &'b Cell,
+    pub compiled: &'b Compiled<'a>,
     /// Those of the pass.
-    pub values: &'a Values,
-    pub pass: &'a mut Pass,
-    pub rows: &'a mut Rows,
-    pub dead: &'a mut Dead,
-    pub account: &'a mut Account,
+    pub values: &'b Values<'a>,
+    pub pass: &'b mut Pass<'a>,
+    pub rows: &'b mut Rows<'a>,
+    pub dead: &'b mut Dead,
+    pub account: &'b mut Account<'a>,
     /// How many rows a pick takes.
     pub limit: usize,
     pub is_one_group: bool,
     /// The nanoseconds of a row above the scan.
     pub row_cost: u32,
     /// It adds the winners, some perhaps twice.
-    pub found: &'a mut Vec<Tid>,
+    pub found: &'b mut Vec<Tid>,
 }
 
-impl Winners<'_> {
+impl Winners<'_, '_> {
     pub fn find(&mut self) -> Outcome {
         for number in 0..self.pass.wanted.picks.len() {
             let (pick, before) = (self.pass.wanted.picks[number].pick, self.found.len());

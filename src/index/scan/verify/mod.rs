@@ -23,49 +23,49 @@ use crate::pg::executor::{Feed, Heap, Node, Qual, Source, Spare, TableScan};
 use crate::pg::planner::Settings;
 use crate::pg::relation::Index;
 
-pub struct Verifier {
-    spare: Spare,
-    heap: Heap,
-    conditions: Conditions,
+pub struct Verifier<'a> {
+    spare: Spare<'a>,
+    heap: Heap<'a>,
+    conditions: Conditions<'a>,
     /// `None` before the first row of each rescan.
-    run: Option<Run>,
+    run: Option<Run<'a>>,
 }
 
 /// What the scan's filter lacks. It starts with the predicate of a partial index, whose expressions may fail on
 /// the rows that it does not have.
-enum Conditions {
-    Ordered(Recheck),
+enum Conditions<'a> {
+    Ordered(Recheck<'a>),
     /// With the rules, if the scan picks winners.
-    Groups(Qual, Option<Rc<Rules>>),
+    Groups(Qual<'a>, Option<Rc<Rules<'a>>>),
 }
 
-struct Run {
-    table: Reference,
+struct Run<'a> {
+    table: Reference<'a>,
     /// As many of the given rows as fit in memory. Any other repeat shows in a tally.
     given: HashSet<Tid>,
-    claim: Claim,
+    claim: Claim<'a>,
 }
 
-enum Claim {
+enum Claim<'a> {
     /// The given rows so far, and all.
     AllRows(Tally, Tally),
-    Order(Box<Order>),
-    Winners(Box<Winners>),
+    Order(Box<Order<'a>>),
+    Winners(Box<Winners<'a>>),
     /// It has been checked, or cannot be since a volatile filter decides which rows pass.
     Nothing,
 }
 
 /// The table and the scan's clauses.
-struct Reference {
-    index: Index,
-    heap: Heap,
-    conditions: Qual,
-    filter: Vec<Qual>,
+struct Reference<'a> {
+    index: Index<'a>,
+    heap: Heap<'a>,
+    conditions: Qual<'a>,
+    filter: Vec<Qual<'a>>,
 }
 
-impl Verifier {
+impl<'a> Verifier<'a> {
     /// To be called when the scan has begun to read.
-    pub fn new(node: Node, scan: &Kind) -> Result<Self> {
+    pub fn new(node: Node<'a>, scan: &Kind<'a>) -> Result<Self> {
         let spare = Spare::new(node);
         let conditions = match scan {
             Kind::Ordered(plan, _) => {
@@ -83,7 +83,7 @@ impl Verifier {
     }
 
     /// Takes in the version of a row that the scan has given, or that it has ended.
-    pub fn note(&mut self, scan: &Kind, given: Option<Tid>) -> Result<()> {
+    pub fn note(&mut self, scan: &Kind<'a>, given: Option<Tid>) -> Result<()> {
         self.spare.stand_in(|| {
             if self.run.is_none() {
                 self.run = Some(match (scan, &self.conditions) {
@@ -112,15 +112,14 @@ impl Verifier {
             _ => {}
         });
     }
-
-    pub fn end(mut self) {
-        self.restart();
-        self.heap.close();
-    }
 }
 
-impl Run {
-    fn of_ordered(plan: &prepared::Prepared, heap: Heap, conditions: Qual) -> Result<Self> {
+impl<'a> Run<'a> {
+    fn of_ordered(
+        plan: &prepared::Prepared<'a>,
+        heap: Heap<'a>,
+        conditions: Qual<'a>,
+    ) -> Result<Self> {
         let filter = Vec::from_iter((!plan.recipe.is_volatile).then_some(plan.filter));
         let table = Reference { index: plan.index, heap, conditions, filter };
         let claim = match plan.sort_keys() {
@@ -132,10 +131,10 @@ impl Run {
     }
 
     fn of_groups(
-        plan: &groups::Prepared,
-        heap: Heap,
-        conditions: Qual,
-        rules: Option<Rc<Rules>>,
+        plan: &groups::Prepared<'a>,
+        heap: Heap<'a>,
+        conditions: Qual<'a>,
+        rules: Option<Rc<Rules<'a>>>,
     ) -> Result<Self> {
         let filter = if plan.recipe.is_volatile { Vec::new() } else { plan.filter.clone() };
         let table = Reference { index: plan.indexes[0].index, heap, conditions, filter };
@@ -180,7 +179,7 @@ impl Run {
     }
 }
 
-impl Reference {
+impl<'a> Reference<'a> {
     /// Puts each row that passes the clauses in the node's slot, for `take`.
     fn for_each_row(&self, mut take: impl FnMut(Tid) -> Result<()>) -> Result<()> {
         let mut feed = Feed::Table(TableScan::begin(self.heap));
@@ -193,7 +192,7 @@ impl Reference {
     }
 
     /// They are read at once, while a stable function still has the value that the scan has started with.
-    fn all_rows(&self) -> Result<Claim> {
+    fn all_rows(&self) -> Result<Claim<'a>> {
         let mut all = Tally::default();
         self.for_each_row(|version| {
             all.add(version);
@@ -220,7 +219,7 @@ impl Reference {
     }
 }
 
-type Key = (Source, Direction);
+type Key<'a> = (Source<'a>, Direction);
 
 /// How many of the first `keys` have equal values in two rows.
 fn shared(keys: &[Key], rows: [&[Option<Value>]; 2]) -> usize {

@@ -7,9 +7,9 @@ use crate::error::Result;
 use crate::index::tally::Tally;
 use crate::pg::executor::{Node, Sort};
 
-pub struct Order {
-    keys: Vec<Key>,
-    sorted: Sort,
+pub struct Order<'a> {
+    keys: Vec<Key<'a>>,
+    sorted: Sort<'a>,
     /// The last row's keys.
     last: Vec<Option<Value>>,
     /// The rows so far, of the scan and of the sort. They may differ only within a stretch of ties.
@@ -17,8 +17,8 @@ pub struct Order {
     wanted: Tally,
 }
 
-impl Order {
-    pub fn new(node: Node, table: &Reference, keys: Vec<Key>) -> Result<Self> {
+impl<'a> Order<'a> {
+    pub fn new(node: Node<'a>, table: &Reference<'a>, keys: Vec<Key<'a>>) -> Result<Self> {
         let mut sorted = Sort::of_keys(node, table.heap, &keys, memory());
         table.for_each_row(|_| {
             sorted.put();
@@ -30,7 +30,7 @@ impl Order {
     }
 
     /// For the given row in the node's slot.
-    pub fn note(&mut self, table: &Reference, version: Tid) -> Result<()> {
+    pub fn note(&mut self, table: &Reference<'a>, version: Tid) -> Result<()> {
         let given = self.keys.iter().map(|(key, _)| key.bytes()).collect::<Result<Vec<_>>>()?;
         let next = self
             .sorted

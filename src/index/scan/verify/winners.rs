@@ -18,16 +18,16 @@ use crate::pg::access::Column;
 use crate::pg::executor::{Heap, Node, Sort, Source};
 
 /// What is compiled once for all rescans.
-pub struct Rules {
-    compiled: Compiled,
+pub struct Rules<'a> {
+    compiled: Compiled<'a>,
     layout: Layout,
     /// The keys of each contest, and whether it takes ties.
-    orders: Vec<(Vec<Key>, bool)>,
+    orders: Vec<(Vec<Key<'a>>, bool)>,
 }
 
-pub struct Winners {
-    rules: Rc<Rules>,
-    contests: Vec<Contest>,
+pub struct Winners<'a> {
+    rules: Rc<Rules<'a>>,
+    contests: Vec<Contest<'a>>,
     /// What is computed for the first row: the limit, and where each uncounted bucket can be computed.
     known: Option<(usize, Vec<Option<Domain<i64>>>)>,
 }
@@ -42,20 +42,20 @@ struct Layout {
 }
 
 /// A pick, or the extreme of a rising function.
-struct Contest {
+struct Contest<'a> {
     /// Those of the group, and then its own.
-    keys: Vec<Key>,
+    keys: Vec<Key<'a>>,
     has_ties: bool,
-    sort: Sort,
+    sort: Sort<'a>,
 }
 
-impl Rules {
-    pub fn new(plan: &Prepared) -> Result<Self> {
+impl<'a> Rules<'a> {
+    pub fn new(plan: &Prepared<'a>) -> Result<Self> {
         let (node, recipe, position) = (plan.node, &plan.recipe, plan.position());
         let column =
-            |subject: &Subject, way| (Source::new(node, subject.column, subject.expr), way);
+            |subject: &Subject<'a>, way| (Source::new(node, subject.column, subject.expr), way);
         let computed =
-            |expr: Expr, way| Result::Ok((Source::new(node, Column::like(expr)?, expr), way));
+            |expr: Expr<'a>, way| Result::Ok((Source::new(node, Column::like(expr)?, expr), way));
         let series =
             &plan.indexes[0].subjects[..if recipe.is_one_group { 0 } else { position.number }];
         let mut group =
@@ -78,7 +78,7 @@ impl Rules {
             orders.push((vec![computed(function, way)?], false));
         }
         let in_groups =
-            |(order, has_ties): (Vec<Key>, bool)| ([&group[..], &order].concat(), has_ties);
+            |(order, has_ties): (Vec<Key<'a>>, bool)| ([&group[..], &order].concat(), has_ties);
         let counted = series.len() + recipe.limits_buckets.iter().len();
         Ok(Self {
             compiled: node.lasting(|| plan.compile()),
@@ -88,10 +88,10 @@ impl Rules {
     }
 }
 
-impl Winners {
-    pub fn new(node: Node, heap: Heap, rules: Rc<Rules>) -> Self {
+impl<'a> Winners<'a> {
+    pub fn new(node: Node<'a>, heap: Heap<'a>, rules: Rc<Rules<'a>>) -> Self {
         let bytes = memory() / rules.orders.len();
-        let contest = |&(ref keys, has_ties): &(Vec<Key>, bool)| Contest {
+        let contest = |&(ref keys, has_ties): &(Vec<Key<'a>>, bool)| Contest {
             sort: Sort::of_keys(node, heap, keys, bytes),
             keys: keys.clone(),
             has_ties,
@@ -126,7 +126,7 @@ impl Winners {
         Ok(())
     }
 
-    pub fn finish(mut self, table: &Reference) -> Result<()> {
+    pub fn finish(mut self, table: &Reference<'a>) -> Result<()> {
         table.for_each_row(|_| self.note(false))?;
         let limit = self.known.as_ref().map_or(1, |&(limit, _)| limit);
         for contest in &mut self.contests {
@@ -141,8 +141,8 @@ impl Winners {
     }
 }
 
-impl Contest {
-    fn check(&mut self, table: &Reference, layout: Layout, limit: usize) -> Result<()> {
+impl<'a> Contest<'a> {
+    fn check(&mut self, table: &Reference<'a>, layout: Layout, limit: usize) -> Result<()> {
         let (most_buckets, most_rows) =
             if layout.counted > layout.series { (limit, 1) } else { (usize::MAX, limit) };
         self.sort.sort();
