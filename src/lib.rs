@@ -17,6 +17,6 @@ pgrx::extension_sql_file!("../sql/simenc--0.3.0.sql", name = "install", bootstra
 pg::on_load! {
     simenc_core::set_interrupt_check(pg::checkpoint);
     stored::install_cache();
-    pg::install_memoize_guard();
+    stored::install_memoize_guard();
     index::install();
 }

@@ -5,17 +5,20 @@
 //! Instead [`plan`] adds custom paths, and [`scan`] executes them. There are two kinds: an *ordered
 //! scan* returns the rows of one series in an order, as its [`recipe`] says, and a scan of [`groups`]
 //! returns only the rows that can win their groups. Both match clauses through [`subject`] and
-//! [`narrowing`], and recognise buckets through [`chain`].
+//! [`narrowing`], and recognise buckets through [`chain`]. [`join_rows`] and [`scrolling`] amend the
+//! paths above a scan.
 
 mod chain;
 mod columns;
 mod groups;
 mod inspect;
+mod join_rows;
 mod method;
 mod narrowing;
 mod plan;
 mod recipe;
 mod scan;
+mod scrolling;
 mod subject;
 mod tally;
 mod timescale;

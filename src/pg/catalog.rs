@@ -119,3 +119,32 @@ impl Catalog {
         }
     }
 }
+
+/// The server's `getTypeInputInfo`.
+pub fn input_function(type_oid: Oid) -> Oid {
+    let (mut input, mut parameter) = Default::default();
+    // SAFETY: this writes the two OIDs, or raises an error for an unknown type.
+    unsafe { pg_sys::getTypeInputInfo(type_oid, &mut input, &mut parameter) };
+    input
+}
+
+/// Whether the server's `get_element_type` finds one.
+pub fn is_array(type_oid: Oid) -> bool {
+    // SAFETY: this takes any OID.
+    unsafe { pg_sys::get_element_type(type_oid) != InvalidOid }
+}
+
+/// The server's `get_func_support`, which gives an invalid OID if there is none.
+pub fn support_function(function: Oid) -> Oid {
+    // SAFETY: this takes any OID.
+    unsafe { pg_sys::get_func_support(function) }
+}
+
+/// In whichever schema.
+pub fn is_function_named(function: Oid, name: &CStr) -> bool {
+    // SAFETY: `get_func_name` gives a C string, or null for an unknown function.
+    unsafe {
+        let found = pg_sys::get_func_name(function);
+        !found.is_null() && CStr::from_ptr(found) == name
+    }
+}

@@ -24,9 +24,11 @@ use self::demand::Demand;
 use super::groups::GroupRecipe;
 use super::recipe::Recipe;
 use super::scan::Scanner;
-use super::timescale;
+use super::{join_rows, scrolling, timescale};
 use crate::pg::Expr;
-use crate::pg::planner::{Clause, CustomPlanner, IndexInfo, Offer, Plan, Rel, Settings};
+use crate::pg::planner::{
+    Clause, CustomPlanner, IndexInfo, Offer, Paths, Plan, Query, Rel, Settings,
+};
 use crate::pg::settings::is_enabled;
 
 pub struct Planner;
@@ -52,6 +54,9 @@ impl CustomPlanner for Planner {
             offers.extend(groups::offers(rel, &candidates));
         }
         offers.retain(|offer| !joins::is_decoy(rel, offer));
+        if offers.iter().any(|offer| offer.rows.is_some()) {
+            join_rows::expect(rel.query());
+        }
         offers
     }
 
@@ -91,6 +96,14 @@ impl CustomPlanner for Planner {
             expressions.extend(limit);
         }
         Plan { private: recipe.to_integers(), expressions, filters }
+    }
+
+    fn joined<'a>(query: Query<'a>, paths: Paths<'a>) {
+        join_rows::correct(query, paths);
+    }
+
+    fn finish<'a>(query: Query<'a>, paths: Paths<'a>) {
+        scrolling::keep(query, paths);
     }
 }
 

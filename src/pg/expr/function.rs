@@ -53,6 +53,15 @@ impl<'a> Expr<'a> {
         }
     }
 
+    /// The function and the arguments of a `FuncExpr`, in whichever language.
+    pub fn call(self) -> Option<(Oid, Vec<Self>)> {
+        // SAFETY: the tag says that it is a call, which has a list of expressions.
+        unsafe {
+            let call = node_as::<pg_sys::FuncExpr>(self.0, NodeTag::T_FuncExpr)?;
+            Some((call.funcid, items(call.args).map(Self::wrap).collect()))
+        }
+    }
+
     /// A copy of a call or of an operator, with other arguments of the same types.
     pub fn with_arguments(self, arguments: &[Self]) -> Self {
         // SAFETY: each node is read as the type of its tag, and has a list of expressions.

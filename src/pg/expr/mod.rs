@@ -138,6 +138,12 @@ impl<'a> Expr<'a> {
         cast.map_or(self, |cast| Self::wrap(cast.arg.cast()).bare())
     }
 
+    /// The server's `exprType`, which may be a domain.
+    pub fn declared_type(self) -> Oid {
+        // SAFETY: it is an expression.
+        unsafe { pg_sys::exprType(self.0) }
+    }
+
     /// For a domain, its base type.
     pub fn type_oid(self) -> Oid {
         // SAFETY: it is an expression, whose type exists. None of the catalog's own is a domain.
@@ -248,6 +254,11 @@ impl<'a> Expr<'a> {
         // SAFETY: both take any type.
         u32::from(oid) < pg_sys::FirstNormalObjectId
             && unsafe { pg_sys::type_is_range(oid) || pg_sys::type_is_multirange(oid) }
+    }
+
+    /// Whether the node itself is a column or a `PlaceHolderVar`.
+    pub fn is_variable(self) -> bool {
+        matches!(self.tag(), NodeTag::T_Var | NodeTag::T_PlaceHolderVar)
     }
 
     /// Whether the node itself calls an aggregate.

@@ -1,6 +1,7 @@
 //! The clauses of a query, and sets of its relations.
 
 use std::marker::PhantomData;
+use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, List, NodeTag, RestrictInfo};
 
@@ -70,6 +71,10 @@ pub struct Relids<'a>(pub(super) pg_sys::Relids, PhantomData<&'a ()>);
 impl Relids<'_> {
     pub(super) fn wrap(raw: pg_sys::Relids) -> Self {
         Self(raw, PhantomData)
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.is_within(Self::wrap(null_mut()))
     }
 
     pub fn union(self, other: Self) -> Self {

@@ -2,12 +2,10 @@
 
 use std::marker::PhantomData;
 
-use pgrx::pg_sys::{self, CustomPath, List, NodeTag, PlannerInfo, RangeTblEntry, RelOptInfo};
+use pgrx::pg_sys::{self, CustomPath, List, NodeTag, PlannerInfo, RelOptInfo};
 
-use super::{Clause, Cost, Path, PathKey, Rel, Relids, cursor, join_rows};
-use crate::error::Result;
+use super::{Clause, Cost, Path, PathKey, Paths, Query, Rel, Relids, hooks};
 use crate::pg::executor::{CustomScan, scan_methods};
-use crate::pg::hooks::add_path_hook;
 use crate::pg::nodes::{integer_list, integers, items, list_of, new_node};
 use crate::pg::{Expr, enter};
 
@@ -24,6 +22,12 @@ pub trait CustomPlanner {
         expressions: &[Expr<'a>],
         clauses: &[Clause<'a>],
     ) -> Plan<'a>;
+
+    /// The server's `set_join_pathlist_hook`: it has added the paths for one way to make a join.
+    fn joined<'a>(query: Query<'a>, paths: Paths<'a>);
+
+    /// The server's `create_upper_paths_hook` for `UPPERREL_FINAL`: it has made the paths of a level of the query.
+    fn finish<'a>(query: Query<'a>, paths: Paths<'a>);
 }
 
 pub struct Offer<'a> {
@@ -49,9 +53,8 @@ pub struct Plan<'a> {
 }
 
 pub fn install<P: CustomPlanner>() {
-    add_path_hook(add_paths::<P>);
-    cursor::install(P::Scan::NAME);
-    join_rows::install();
+    hooks::add_path_hook(add_paths::<P>);
+    hooks::install::<P>();
 }
 
 struct Methods<P>(PhantomData<P>);
@@ -64,19 +67,12 @@ impl<P: CustomPlanner> Methods<P> {
     };
 }
 
-unsafe fn add_paths<P: CustomPlanner>(
-    root: *mut PlannerInfo,
-    rel: *mut RelOptInfo,
-    _: *mut RangeTblEntry,
-) -> Result<()> {
-    let view = Rel::wrap(root, rel);
+fn add_paths<P: CustomPlanner>(view: Rel) {
+    let (root, rel) = (view.root, view.rel);
     for offer in P::offers(view) {
         let Offer { cost: Cost { startup, total }, outer, suits_workers, rows, .. } = offer;
         let pathkeys = PathKey::list(&offer.order);
         let expressions = list_of(offer.expressions.iter().map(|expr| expr.0));
-        if rows.is_some() {
-            join_rows::expect(root, P::Scan::NAME);
-        }
         // SAFETY: the path is complete, and allocated where the planner may free it.
         unsafe {
             let is_useful = pg_sys::add_path_precheck(
@@ -123,7 +119,6 @@ unsafe fn add_paths<P: CustomPlanner>(
             (*rel).pathlist = pg_sys::list_insert_nth((*rel).pathlist, at as i32, path.cast());
         }
     }
-    Ok(())
 }
 
 unsafe extern "C-unwind" fn make_plan<P: CustomPlanner>(

@@ -1,4 +1,4 @@
-//! A typed view of a `Path`: one way to scan a relation.
+//! A typed view of a `Path`: one way to give the rows of a relation.
 
 use std::marker::PhantomData;
 use std::ptr::null_mut;
@@ -80,7 +80,7 @@ impl<'a> Path<'a> {
         Self(raw, PhantomData)
     }
 
-    fn node(self) -> &'a pg_sys::Path {
+    pub(super) fn node(self) -> &'a pg_sys::Path {
         // SAFETY: it lasts until a better one is added, and the reference only while a field is read.
         unsafe { &*self.0 }
     }
@@ -95,6 +95,32 @@ impl<'a> Path<'a> {
             startup: self.node().startup_cost + penalty,
             total: self.node().total_cost + penalty,
         }
+    }
+
+    pub fn rows(self) -> f64 {
+        self.node().rows
+    }
+
+    /// They are rounded by the server's `clamp_row_est`.
+    pub fn set_rows(self, rows: f64) {
+        // SAFETY: the path is live, and no reference to it is kept.
+        unsafe { (*self.0).rows = pg_sys::clamp_row_est(rows) }
+    }
+
+    /// The rows that the planner expects of its relation, with the parameters that it takes.
+    pub fn relation_rows(self) -> f64 {
+        let pg_sys::Path { param_info, parent, .. } = *self.node();
+        // SAFETY: a path has its relation, and the other is null without parameters.
+        unsafe { param_info.as_ref().map_or((*parent).rows, |joined| joined.ppi_rows) }
+    }
+
+    /// A `Material` on top of it, at the same cost.
+    pub fn materialized(self) -> Self {
+        let pg_sys::Path { parent, startup_cost, total_cost, .. } = *self.node();
+        // SAFETY: `create_material_path` wants the path's own relation, which is not the final one that lists it.
+        let material = unsafe { &mut (*pg_sys::create_material_path(parent, self.0)).path };
+        (material.startup_cost, material.total_cost) = (startup_cost, total_cost);
+        Self::wrap(material)
     }
 
     pub fn workers(self) -> usize {

@@ -12,6 +12,7 @@ use crate::pg::{Constant, Expr};
 /// The planner's settings.
 pub struct Settings {
     pub cpu_operator_cost: f64,
+    pub cursor_tuple_fraction: f64,
     pub parallel_setup_cost: f64,
     pub enable_indexscan: bool,
     pub enable_seqscan: bool,
@@ -28,6 +29,7 @@ impl Settings {
         unsafe {
             Self {
                 cpu_operator_cost: pg_sys::cpu_operator_cost,
+                cursor_tuple_fraction: pg_sys::cursor_tuple_fraction,
                 parallel_setup_cost: pg_sys::parallel_setup_cost,
                 enable_indexscan: pg_sys::enable_indexscan,
                 enable_seqscan: pg_sys::enable_seqscan,
@@ -40,6 +42,13 @@ impl Settings {
             }
         }
     }
+}
+
+/// Whether the server's `ActivePortal` runs a `DECLARE`.
+pub fn is_declaring_cursor() -> bool {
+    // SAFETY: the portal is null or running.
+    let portal = unsafe { pg_sys::ActivePortal.as_ref() };
+    portal.is_some_and(|portal| portal.commandTag == pg_sys::CommandTag::CMDTAG_DECLARE_CURSOR)
 }
 
 /// One key of an order. The planner makes each only once, so equal keys are the same node.
@@ -73,6 +82,32 @@ impl<'a> Query<'a> {
     pub(super) fn parse(self) -> &'a pg_sys::Query {
         // SAFETY: as above.
         unsafe { &*self.root().parse }
+    }
+
+    /// It tells this level from any other that is being planned.
+    pub fn address(self) -> usize {
+        self.0.addr()
+    }
+
+    pub fn is_top_level(self) -> bool {
+        self.root().query_level == 1
+    }
+
+    pub fn is_select(self) -> bool {
+        self.parse().commandType == pg_sys::CmdType::CMD_SELECT
+    }
+
+    pub fn has_order_by(self) -> bool {
+        !self.parse().sortClause.is_null()
+    }
+
+    pub fn has_limit(self) -> bool {
+        !self.parse().limitCount.is_null()
+    }
+
+    /// Such as `FOR UPDATE`.
+    pub fn has_locking_clause(self) -> bool {
+        !self.parse().rowMarks.is_null()
     }
 
     /// The order that `ORDER BY`, a grouping or a window wants of the scans and joins.

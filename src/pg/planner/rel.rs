@@ -7,7 +7,7 @@ use pgrx::pg_sys::{self, Oid, PlannerInfo, RangeTblEntry, RelOptInfo};
 
 use super::{Clause, Path, Query, Relids};
 use crate::pg::Expr;
-use crate::pg::nodes::items;
+use crate::pg::nodes::{any_node, items};
 
 /// A `RelOptInfo`.
 #[derive(Clone, Copy)]
@@ -18,7 +18,7 @@ pub struct Rel<'a> {
 }
 
 impl<'a> Rel<'a> {
-    pub(in crate::pg) fn wrap(root: *mut PlannerInfo, rel: *mut RelOptInfo) -> Self {
+    pub(super) fn wrap(root: *mut PlannerInfo, rel: *mut RelOptInfo) -> Self {
         Self { root, rel, memory: PhantomData }
     }
 
@@ -114,6 +114,42 @@ impl<'a> Rel<'a> {
     /// Those that it refers to by `LATERAL`, and that each of its paths takes parameters from.
     pub fn lateral(self) -> Relids<'a> {
         Relids::wrap(self.node().lateral_relids)
+    }
+
+    /// Its `lateral_vars`: what it takes from those relations.
+    pub fn lateral_variables(self) -> Vec<Expr<'a>> {
+        // SAFETY: that is a list of expressions.
+        unsafe { items(self.node().lateral_vars).map(Expr::wrap).collect() }
+    }
+
+    /// Adds a NULL of a type to those. The server's `paraminfo_get_equal_hashops` makes Memoize keys of them.
+    pub fn add_lateral_null(self, type_oid: Oid) {
+        // SAFETY: `makeNullConst` raises an error for an unknown type. The list may be shared, and is copied.
+        unsafe {
+            let null = pg_sys::makeNullConst(type_oid, -1, pg_sys::InvalidOid);
+            (*self.rel).lateral_vars =
+                pg_sys::lappend(pg_sys::list_copy((*self.rel).lateral_vars), null.cast());
+        }
+    }
+
+    /// The expressions of the `PlaceHolderVar`s that it computes from those relations.
+    pub fn lateral_placeholders(self) -> Vec<Expr<'a>> {
+        // SAFETY: that is a list of `PlaceHolderInfo`, each with its variable.
+        unsafe {
+            items::<pg_sys::PlaceHolderInfo>((*self.root).placeholder_list)
+                .filter(|&info| !(*info).ph_lateral.is_null())
+                .filter(|&info| pg_sys::bms_equal((*info).ph_eval_at, self.node().relids))
+                .map(|info| Expr::wrap((*(*info).ph_var).phexpr.cast()))
+                .collect()
+        }
+    }
+
+    /// Whether `test` holds for a node of the functions, the subquery or the `VALUES` that give its rows.
+    pub fn any_in_definition(self, test: impl Fn(Expr<'a>) -> bool) -> bool {
+        let RangeTblEntry { functions, subquery, values_lists, tablefunc, .. } = *self.entry();
+        let trees = [functions.cast(), subquery.cast(), values_lists.cast(), tablefunc.cast()];
+        // SAFETY: each is null, a query or a tree of expressions.
+        trees.into_iter().any(|tree| unsafe { any_node(tree, &mut |node| test(Expr::wrap(node))) })
     }
 
     /// The estimated rows of the whole table.

@@ -1,0 +1,43 @@
+//! Keeps a cursor able to go backward.
+//!
+//! The server's `PerformCursorOpen` lets a cursor that was declared without `SCROLL` go backward if
+//! its plan can, as one that ends in a sort does. A custom scan may put a merge, an incremental sort, a
+//! join or a sorted aggregate in the place of that sort. Such a plan gets a `Material` node on top, as
+//! `SCROLL` would give it.
+
+use super::scan::Scanner;
+use crate::pg::executor::CustomScan;
+use crate::pg::planner::{Path, PathKind, Paths, Query, Settings, is_declaring_cursor};
+
+pub fn keep(query: Query, paths: Paths) {
+    if is_sorted_cursor(query) {
+        // At no cost, so that the choice among the paths stays the same.
+        paths.replace(|path| if hides_scan(path, false) { path.materialized() } else { path });
+    }
+}
+
+/// The hook is not told the cursor's options. `DECLARE` shows in the portal that runs it, and a
+/// function's cursor in the share of the rows that `standard_planner` plans for.
+fn is_sorted_cursor(query: Query) -> bool {
+    let is_opened =
+        || !query.has_limit() && query.tuple_fraction() == Settings::get().cursor_tuple_fraction;
+    query.is_top_level()
+        && query.is_select()
+        && query.has_order_by()
+        && !query.has_locking_clause()
+        && (is_declaring_cursor() || is_opened())
+}
+
+/// Whether the custom scan is below a node that `ExecSupportsBackwardScan` refuses, and no sort above that.
+fn hides_scan(path: Path, is_hidden: bool) -> bool {
+    use PathKind::*;
+    let below = |is_hidden| path.children().into_iter().any(|child| hides_scan(child, is_hidden));
+    match path.kind() {
+        Custom(name) if name == Scanner::NAME => is_hidden,
+        Limit | Projection | SubqueryScan | Append => below(is_hidden),
+        Sort | Material => is_hidden && below(true),
+        IncrementalSort | Aggregate | Group | Unique | Window | Memoize | MergeAppend | Join(_)
+        | Custom(_) => below(true),
+        _ => false,
+    }
+}
