@@ -75,7 +75,7 @@ lint: python-test
 	$(PYTHON) -m mypy
 
 test-rust:
-	cargo test --locked --package simenc-core --package simenc-arrow --package simenc-index
+	cargo test --locked --package simenc-core --package simenc-arrow --package simenc-index --package simenc-plan
 
 test-python: python-test wheel target/polars-$(OLDEST_POLARS)
 	$(PYTHON) -m pytest -q tests/python

@@ -1,25 +1,30 @@
-"""Searches for a query that a simenc index slows by more than twice, plus 0.2 ms.
+"""Counts the queries that a simenc index slows, and those that go without it and should not.
 
-python -m bench.index_promise [FIRST_SEED [TABLES [ROWS]]]
+python -m bench.index_promise [FIRST_SEED [TABLES]]
 """
 
 import math
+import os
 import statistics
 import sys
 import time
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+
+import psycopg
 
 from bench.timing import heading, row
 from scripts.cluster import Cluster, Connection, throwaway_cluster
 from scripts.workload.queries import Query, query
-from scripts.workload.tables import table
+from scripts.workload.tables import Table, table
 from scripts.workload.twins import Twins, twins
 
 QUERIES = 100
+ROWS = (40_000, 150_000, 300_000)
 SLACK_MS = 0.2
+GREAT_GAIN = 10
 CASES = Path(__file__).with_name("index_promise.sql")
 
 
@@ -31,17 +36,43 @@ class Timing:
     plain: float
     indexed: float
     uses_index: bool
+    # With `simenc.force`, if it uses the index only then. Otherwise it is `indexed`.
+    forced: float
 
     @property
     def ratio(self) -> float:
-        """The promise is that this is at most 2."""
+        """The aim is that this is at most 2."""
         return (self.indexed - SLACK_MS) / self.plain
+
+    @property
+    def could_gain_greatly(self) -> bool:
+        """Whether the index makes it ten times as fast, if need be by force."""
+        return self.plain >= GREAT_GAIN * self.forced
 
 
 def _milliseconds(db: Connection, text: bytes) -> float:
     start = time.perf_counter()
     db.execute(text)
     return 1000 * (time.perf_counter() - start)
+
+
+def _uses_index(db: Connection, text: bytes) -> bool:
+    return "(simenc)" in str(db.execute(b"EXPLAIN " + text).fetchall())
+
+
+def _forced(both: Twins, asked: Query, plain: float) -> float | None:
+    """None if it has no scan of the index even so, or is clearly too slow to matter."""
+    text, db = asked.text.encode(), both.indexed
+    both.prepare(Query(asked.text, ("SET simenc.force = on", *asked.setup)))
+    if not _uses_index(db, text):
+        return None
+    db.execute(f"SET statement_timeout = {math.ceil(plain / 2) + 5}".encode())
+    try:
+        return statistics.median(_milliseconds(db, text) for _ in range(3))
+    except psycopg.errors.QueryCanceled:
+        return None
+    finally:
+        db.execute("RESET statement_timeout")
 
 
 def measure(both: Twins, name: str, asked: Query) -> Timing:
@@ -51,14 +82,15 @@ def measure(both: Twins, name: str, asked: Query) -> Timing:
     plain, indexed = (Counter(map(repr, db.execute(text))) for db in sessions)
     if plain != indexed:
         raise RuntimeError(f"the index changes the result of {name}")
-    uses_index = "(simenc)" in str(both.indexed.execute(b"EXPLAIN " + text).fetchall())
+    uses_index = _uses_index(both.indexed, text)
     runs: list[list[float]] = []
     while True:
         runs.append([_milliseconds(db, text) for db in sessions])
         without, with_index = map(statistics.median, zip(*runs, strict=True))
-        timing = Timing(name, without, with_index, uses_index)
-        if len(runs) >= (9 if timing.ratio > 1.4 else 5 if without + with_index < 20 else 1):
-            return timing
+        timing = Timing(name, without, with_index, uses_index, with_index)
+        if len(runs) >= (9 if timing.ratio > 1.6 else 5 if without + with_index < 4 else 1):
+            forced = None if uses_index else _forced(both, asked, without)
+            return replace(timing, forced=forced or with_index)
 
 
 def listed(cluster: Cluster) -> Iterator[Timing]:
@@ -71,9 +103,14 @@ def listed(cluster: Cluster) -> Iterator[Timing]:
             yield measure(both, name, Query(last, tuple(before)))
 
 
-def generated(cluster: Cluster, seed: int, rows: int) -> Iterator[Timing]:
+def table_of(seed: int) -> Table:
+    """Every size comes with fresh statistics and with old ones."""
+    return table(seed, ROWS[seed // 2 % len(ROWS)], is_behind=seed % 2 == 1)
+
+
+def generated(cluster: Cluster, seed: int) -> Iterator[Timing]:
     """The queries of one generated table."""
-    made = table(seed, rows)
+    made = table_of(seed)
     with twins(cluster, made.statements()) as both:
         for number in range(QUERIES):
             asked = query(made, number)
@@ -81,23 +118,30 @@ def generated(cluster: Cluster, seed: int, rows: int) -> Iterator[Timing]:
 
 
 def _show(title: str, timings: list[Timing]) -> None:
-    heading(title, "query", "without, ms", "with, ms", "(with - 0.2 ms) / without")
+    heading(title, "query", "without, ms", "with, ms", "forced, ms", "(with - 0.2 ms) / without")
     for timing in timings:
-        row(timing.name, timing.plain, timing.indexed, max(timing.ratio, 0))
+        row(timing.name, timing.plain, timing.indexed, timing.forced, max(timing.ratio, 0))
 
 
-def main(first: int = 0, tables: int = 16, rows: int = 500_000) -> None:
-    """Prints the listed cases, and the worst of the generated ones."""
-    with throwaway_cluster(shared_buffers="4GB", autovacuum="off", timezone="UTC") as cluster:
+def main(first: int = 20_000, tables: int = 100) -> None:
+    """Prints the listed cases, the worst of the generated ones, and the rates."""
+    # The server inherits the one core, so that a query's time includes that of its workers.
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    with throwaway_cluster(autovacuum="off", timezone="UTC") as cluster:
         _show("Listed queries", list(listed(cluster)))
-        timings = [t for s in range(first, first + tables) for t in generated(cluster, s, rows)]
-    _show("The worst generated queries", sorted(timings, key=lambda t: -t.ratio)[:10])
+        timings = [t for seed in range(first, first + tables) for t in generated(cluster, seed)]
     served = [timing for timing in timings if timing.uses_index]
-    heading(f"{tables} generated tables of {rows:,} rows", "figure", "value")
+    great = [timing for timing in timings if timing.could_gain_greatly]
+    missed = [timing for timing in great if not timing.uses_index]
+    _show("The most slowed", sorted(timings, key=lambda t: -t.ratio)[:20])
+    _show("The greatest missed gains", sorted(missed, key=lambda t: t.forced / t.plain)[:20])
+    heading(f"{tables} generated tables", "figure", "value")
     row("queries", len(timings))
     row("that use the index", len(served))
-    row("that break the promise", sum(timing.ratio > 2 for timing in timings))
+    row("that take more than twice as long, plus 0.2 ms", sum(t.ratio > 2 for t in timings))
     row("worst ratio", max(timing.ratio for timing in timings))
+    row("that a forced index makes ten times as fast", len(great))
+    row("of those, without the index", len(missed))
     gain = statistics.fmean(math.log(timing.plain / timing.indexed) for timing in served)
     row("times as fast where it is used, geometric mean", math.exp(gain))
 

@@ -70,6 +70,9 @@ class _Writer(Writer):
     def span(self) -> tuple[float, float]:
         width = self.chance.choice([0.0001, 0.002, 0.03, 0.2, 0.6, 1])
         start = self.chance.random() * (1 - width)
+        if self.table.is_behind and self.chance.random() < 0.5:
+            # Dashboards show the newest window.
+            start = 1 - width
         return start, start + width
 
     def value(self, near: float | None = None) -> str:

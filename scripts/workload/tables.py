@@ -48,6 +48,8 @@ class Table:
     partitions: str
     index: str
     others: tuple[str, ...]
+    # Whether the newest rows have come after the last ANALYZE, and are a tenth of those before.
+    is_behind: bool = False
 
     @property
     def steps(self) -> int:
@@ -61,19 +63,12 @@ class Table:
 
     def statements(self) -> list[str]:
         """They create everything, and name the simenc index `t_simenc`."""
-        value = SHAPES[self.shape].format(steps=self.steps)
+        analyzed = self.steps * 10 // 11 if self.is_behind else self.rows
         return [
-            f"SELECT setseed({self.seed % 1000 / 1000})",
             f"""CREATE TABLE t (id int, s int, ts timestamptz, v {self.value_type}, kind text,
                 batch int, pad text) {self._partition_key()}""",
             *self._partitions(),
-            f"""INSERT INTO t SELECT i, s, {START} + n * interval '1 min',
-                    CASE WHEN random() >= {self.nulls} THEN {value} END,
-                    CASE WHEN n < {self.steps} / 50 THEN 'old' ELSE 'new' END,
-                    n * 100 / {self.steps}, repeat('x', {self.seed % 3 * 30})
-                FROM (SELECT i, i % {self.series} s, i / {self.series} n
-                      FROM generate_series(0, {self.rows - 1}) i) numbers
-                ORDER BY {LAYOUTS[self.layout]}""",
+            *self._filling(f"n < {analyzed}"),
             *(f"CREATE INDEX ON t {other}" for other in self.others),
             f"CREATE INDEX t_simenc ON t USING simenc {self.index}"
             + (f" WHERE {self.predicate}" if self.predicate else ""),
@@ -83,6 +78,21 @@ class Table:
                 FROM generate_series(0, 199) i""",
             "ALTER TABLE o ADD PRIMARY KEY (id)",
             "VACUUM ANALYZE",
+            *(self._filling(f"n >= {analyzed}") if self.is_behind else []),
+        ]
+
+    def _filling(self, wanted: str) -> list[str]:
+        value = SHAPES[self.shape].format(steps=self.steps)
+        made = f"""SELECT i, s, {START} + n * interval '1 min' ts,
+                CASE WHEN random() >= {self.nulls} THEN {value} END v,
+                CASE WHEN n < {self.steps} / 50 THEN 'old' ELSE 'new' END kind,
+                n * 100 / {self.steps} batch, repeat('x', {self.seed % 3 * 30}) pad, n
+            FROM (SELECT i, i % {self.series} s, i / {self.series} n
+                  FROM generate_series(0, {self.rows - 1}) i) numbers
+            ORDER BY {LAYOUTS[self.layout]} OFFSET 0"""
+        return [
+            f"SELECT setseed({self.seed % 1000 / 1000})",
+            f"INSERT INTO t SELECT i, s, ts, v, kind, batch, pad FROM ({made}) made WHERE {wanted}",
         ]
 
     def _partition_key(self) -> str:
@@ -103,7 +113,7 @@ class Table:
         return [f"CREATE TABLE t{k} PARTITION OF t FOR VALUES {b}" for k, b in enumerate(bounds)]
 
 
-def table(seed: int, rows: int) -> Table:
+def table(seed: int, rows: int, is_behind: bool = False) -> Table:
     """The table of a seed."""
     chance = random.Random(seed)
     series = chance.choice([1, 4, 10, 10, 100, rows // 200])
@@ -118,4 +128,5 @@ def table(seed: int, rows: int) -> Table:
         partitions=chance.choices(["none", "time", "series"], [5, 2, 1])[0],
         index="(ts, v)" if chance.random() < (0.7 if series == 1 else 0.15) else "(s, ts, v)",
         others=tuple(chance.sample(OTHER_INDEXES, chance.choice([0, 1, 1, 2, 2, 3, 4]))),
+        is_behind=is_behind,
     )

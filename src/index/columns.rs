@@ -43,14 +43,6 @@ impl Columns {
         }
     }
 
-    pub fn all(&self) -> impl Iterator<Item = &Column> {
-        self.series.iter().chain([&self.position, &self.value])
-    }
-
-    pub fn get(&self, number: usize) -> &Column {
-        self.all().nth(number).expect("the index has the column")
-    }
-
     #[inline]
     pub fn entry<'a>(
         &self,

@@ -2,15 +2,12 @@
 //!
 //! [`method`] is the access method, which builds and maintains the index. It has no `amgettuple`, since
 //! an index scan cannot ask for the order of the last column within a range of the one before it.
-//! Instead [`plan`] adds custom paths, and [`scan`] executes them. There are two kinds: an *ordered
-//! scan* returns the rows of one series in an order, as its [`recipe`] says, and a scan of [`groups`]
-//! returns only the rows that can win their groups. Both match clauses through [`subject`] and
-//! [`narrowing`], and recognise buckets through [`chain`]. [`join_rows`] and [`scrolling`] amend the
-//! paths above a scan.
+//! Instead [`plan`] adds custom paths, and [`scan`] executes their [`recipe`]s. `README.md` beside this says
+//! what those may leave out, and why.
 
 mod chain;
 mod columns;
-mod groups;
+mod condition;
 mod inspect;
 mod join_rows;
 mod method;

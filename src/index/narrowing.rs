@@ -1,13 +1,13 @@
-//! Recognises the clauses that let a scan of groups skip rows without fetching them.
+//! Recognises the clauses that let a scan skip rows without fetching them.
 
 use pgrx::pg_sys::{NUMERICOID, TIMESTAMPOID, TIMESTAMPTZOID};
 use simenc_index::Direction;
 use simenc_index::proof::Comparable;
 
 use super::chain::Chain;
-use super::recipe::{Condition, Test};
+use super::condition::{Condition, Test};
 use super::scan::is_lossy;
-use super::subject::{Role, Subject};
+use super::subject::{Role, Subject, Subjects};
 use crate::pg::access::Form;
 use crate::pg::{Expr, Native, Oid, Operation, Shape};
 
@@ -46,15 +46,15 @@ pub struct BucketTest<'a> {
 }
 
 impl<'a> Narrowing<'a> {
-    /// Reads the clause as a term on the last of `subjects` that it restricts.
-    pub fn of(clause: Expr<'a>, subjects: &[Subject<'a>]) -> Option<Self> {
+    /// Reads the clause as a term on the first of [all](Subjects::all) the columns that it restricts.
+    pub fn of(clause: Expr<'a>, subjects: &Subjects<'a>) -> Option<Self> {
         let shape = clause.shape();
         let narrowing = |&subject| {
             let mut reader = Reader::new(&subject, Chain::may_prove::<Comparable>);
             let term = reader.term(clause, &shape, MOST_LEVELS)?;
             Some(Self { subject, term, is_whole: reader.is_whole })
         };
-        subjects.iter().rev().find_map(narrowing).filter(|_| !clause.has_subquery())
+        subjects.all().find_map(narrowing)
     }
 
     /// Its `clause` without the parts that the term passes over. That is what a plan has, so that the executor
@@ -66,7 +66,7 @@ impl<'a> Narrowing<'a> {
 
     /// Whether every row that the scan finds passes the clause, so that it needs no recheck.
     pub fn is_exact(&self) -> bool {
-        self.subject.role != Role::Value && self.is_whole && self.term.is_exact(&self.subject)
+        !self.subject.role.is_value() && self.is_whole && self.term.is_exact(&self.subject)
     }
 
     /// The operands that the scan would compute, although a part of the clause that it passes over may be
@@ -84,20 +84,17 @@ impl<'a> Narrowing<'a> {
         }
     }
 
-    /// Whether an ordered scan could do no better than to filter by it.
-    pub fn is_further_bound(&self) -> bool {
-        self.subject.role != Role::Series && !matches!(self.term, Term::Condition(..))
+    pub fn condition(&self) -> Option<Condition> {
+        if let Term::Condition(condition, _) = self.term { Some(condition) } else { None }
+    }
+
+    /// Whether it is a bound on a value. `IS NULL` and `IS NOT NULL` are none.
+    pub fn is_level(&self) -> bool {
+        self.subject.role.is_value() && self.condition().is_none_or(|it| it.test.has_argument())
     }
 }
 
 impl<'a> Term<'a> {
-    pub fn tests(&self) -> usize {
-        match self {
-            Self::All(all) | Self::Any(all) => all.iter().map(Self::tests).sum(),
-            _ => 1,
-        }
-    }
-
     fn operands(&self) -> Vec<Expr<'a>> {
         match self {
             Self::Condition(condition, clause) => Vec::from_iter(
@@ -163,9 +160,9 @@ impl<'b, 'a> Reader<'b, 'a> {
         }
         let part = |&part: &Expr<'a>| self.term(part, &part.shape(), levels.checked_sub(1)?);
         match (shape, subject.role) {
-            (Shape::Any(operation), Role::Series) => self.list(operation),
-            (_, Role::Series) => None,
-            (Shape::Or(parts), Role::Value) if parts.len() <= MOST_BANDS => {
+            (Shape::Any(operation), Role::Series(_)) => self.list(operation),
+            (_, Role::Series(_)) => None,
+            (Shape::Or(parts), Role::Value(_)) if parts.len() <= MOST_BANDS => {
                 let all: Vec<_> = parts.iter().map(part).collect::<Option<_>>()?;
                 all.iter().all(|band| band.levels().is_some()).then_some(Term::Any(all))
             }
@@ -177,7 +174,7 @@ impl<'b, 'a> Reader<'b, 'a> {
                 self.is_whole &= all.len() == parts.len();
                 (!all.is_empty()).then_some(Term::All(all))
             }
-            (_, Role::Value) => None,
+            (_, Role::Value(_)) => None,
             (Shape::Any(operation), _) => {
                 self.list(operation).or_else(|| self.bucket(operation, 1, true))
             }

@@ -1,84 +1,104 @@
-//! What the planner tells the executor about an ordered scan. A plan may be copied and sent to workers, so
-//! this travels as a list of integers.
+//! What the planner tells the executor.
+//!
+//! A plan may be copied and sent to workers, and the server rewrites its expressions. So a recipe travels as
+//! bytes, in which each expression is its number in the plan's `custom_exprs`.
 
-use std::cmp::Ordering;
-
+use serde::{Deserialize, Serialize};
 use simenc_index::Direction;
 
-use crate::pg::Oid;
+use super::subject::Role;
+use crate::pg::{Expr, Private};
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Test {
-    Less,
-    AtMost,
-    Equal,
-    AtLeast,
-    Greater,
-    IsNull,
-    IsNotNull,
-    /// A boolean column by itself.
-    IsTrue,
-    IsFalse,
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Recipe<E> {
+    pub series: Vec<E>,
+    pub position: E,
+    /// Each value column, after the OID of the index that has it. The first index is the *lead*.
+    pub values: Vec<(u32, E)>,
+    /// The clauses that narrow the scan. A path has none yet, since the planner may still translate those.
+    pub terms: Vec<Narrowed<E>>,
+    /// A column that the scan may take for not NULL, since the query's aggregates ignore the other rows.
+    pub assumed: Option<E>,
+    pub way: Way<E>,
+    /// The terms whose sum is the number of rows that are wanted: of a search, as a hint, or of each pick.
+    pub limit: Vec<E>,
+    /// Whether a parallel worker could not compute the limit or the buckets, and has to do without.
+    pub needs_leader: bool,
+    /// Whether the filter is, so that no row may be tested twice. The scan then has no picks.
+    pub is_volatile: bool,
+    pub fallback: Fallback,
 }
 
-impl Test {
-    /// The first five are in the order of the btree strategies.
-    pub const ALL: [Self; 9] = {
-        use Test::*;
-        [Less, AtMost, Equal, AtLeast, Greater, IsNull, IsNotNull, IsTrue, IsFalse]
-    };
-
-    /// For an operator with this btree strategy, whose argument is on that `side`.
-    pub fn of(strategy: usize, side: usize) -> Self {
-        Self::ALL[if side == 1 { strategy - 1 } else { 5 - strategy }]
-    }
-
-    /// For a value that compares with the argument as `order` says: `Less` if it is too small to pass,
-    /// `Greater` if it is too large, and `Equal` if it passes.
-    #[inline]
-    pub fn judge(self, order: Ordering) -> Ordering {
-        match (self, order) {
-            (Self::Less, Ordering::Equal) => Ordering::Greater,
-            (Self::Greater, Ordering::Equal) => Ordering::Less,
-            (Self::Less | Self::AtMost, Ordering::Less)
-            | (Self::Greater | Self::AtLeast, Ordering::Greater) => Ordering::Equal,
-            _ => order,
-        }
-    }
-
-    pub fn has_argument(self) -> bool {
-        self as usize <= Self::Greater as usize
-    }
-
-    pub fn bounds_above(self) -> bool {
-        matches!(self, Self::Less | Self::AtMost | Self::Equal)
-    }
-
-    pub fn bounds_below(self) -> bool {
-        matches!(self, Self::Greater | Self::AtLeast | Self::Equal)
-    }
-
-    /// Whether the rows that pass all have the same value in the column.
-    pub fn is_point(self) -> bool {
-        matches!(self, Self::Equal | Self::IsNull | Self::IsTrue | Self::IsFalse)
-    }
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Narrowed<E> {
+    pub column: Role,
+    pub clause: E,
+    /// Whether the scan tests it, so that the filter lacks it.
+    pub is_exact: bool,
 }
 
-/// A clause that the index answers, read as `column test argument`.
-#[derive(Clone, Copy)]
-pub struct Condition {
-    pub column: usize,
-    pub test: Test,
-    /// Which operand of the clause is the argument.
-    pub operand: usize,
-    /// The type that the operator takes there.
-    pub argument: Oid,
+#[derive(Clone, Serialize, Deserialize)]
+pub enum Way<E> {
+    /// Gives all the rows of one series, in an order.
+    Search(Ordered),
+    /// Goes through any number of series, and gives only the rows that can win their groups.
+    Walk(Groups<E>),
 }
 
-#[derive(Clone, Copy, Default, PartialEq)]
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Groups<E> {
+    /// Without any, the scan gives every row that passes its clauses.
+    pub picks: Vec<Pick>,
+    /// Each function of a column whose extreme is wanted, with the pick that finds it.
+    pub risings: Vec<(E, Pick)>,
+    pub buckets: Vec<E>,
+    /// If set, the limit does not count rows, but the distinct values of the first bucket in this order.
+    #[serde(with = "direction")]
+    pub limits_buckets: Option<Direction>,
+    /// Whether all the rows are of one group, so that the winners of one cell rule out rows of the next.
+    pub is_one_group: bool,
+    /// Whether the buckets or the limit have an argument that may raise an error or have an effect. The plan
+    /// above would not compute that before it had a row, so neither does the scan.
+    pub waits_for_row: bool,
+    /// Whether a filter that reads only series columns is the same for all the rows of a series.
+    pub skips_series: bool,
+    /// If the groups are those of the query above, the number that this one has to have among its relations.
+    pub branch: Option<u32>,
+}
+
+/// One kind of winner: the first rows of a cell in some order. `min(v), max(v)` has two picks.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Pick {
+    /// The number of the value column that it orders by.
+    pub value: usize,
+    /// If this has no key, any row of the cell will do.
+    pub order: Ordered,
+    /// Whether it also takes the rows that tie with the last.
+    pub has_ties: bool,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Ordered {
+    #[serde(with = "direction")]
     pub by_value: Option<Direction>,
+    #[serde(with = "direction")]
     pub by_position: Option<Direction>,
+}
+
+/// What the scan needs to know to give up for a plain read. Times are nanoseconds.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Fallback {
+    /// If not, it gives up only when its memory runs out. The plan that it replaces would stop early too.
+    pub is_allowed: bool,
+    pub is_partition: bool,
+    /// Whether there is a `LIMIT` that the scan cannot compute, but that the server's sort would be told.
+    pub has_hidden_limit: bool,
+    /// The time of testing a row of the table for the scan's terms, and that of a row in the plan above.
+    pub testing: f32,
+    pub above: f32,
+    /// About how many series are wanted, and how many pages of the table they have for each row.
+    pub series: f32,
+    pub pages_for_a_row: f32,
 }
 
 impl Ordered {
@@ -89,100 +109,99 @@ impl Ordered {
     pub fn directions(self) -> [Option<Direction>; 2] {
         [self.by_value, self.by_position]
     }
-
-    pub fn encode(direction: Option<Direction>) -> u32 {
-        direction.map_or(0, |d| 4 | u32::from(d.descending) | u32::from(d.nulls_first) << 1)
-    }
-
-    pub fn decode(bits: u32) -> Option<Direction> {
-        (bits != 0).then_some(Direction { descending: bits & 1 != 0, nulls_first: bits & 2 != 0 })
-    }
-
-    pub fn decode_both(bits: [u32; 2]) -> Self {
-        let [by_value, by_position] = bits.map(Self::decode);
-        Self { by_value, by_position }
-    }
 }
 
-/// When a scan may give up its search, and fall back to a plain read of its range.
-#[derive(Clone, Copy, Default)]
-pub struct Patience {
-    /// Never, unless its memory runs out. The plan that it replaces would stop early too.
-    pub is_endless: bool,
-    /// The share of the range that the planner has priced as failing the filter.
-    pub rejected: f32,
-    /// Whether the scan is of a partition.
-    pub is_one_of_many: bool,
-    /// Whether there is a `LIMIT` that the scan cannot compute, but that the server's sort would be told.
-    pub has_hidden_limit: bool,
-}
-
-/// The plan's `custom_private`. Its `custom_exprs` are the index's columns, a clause for each
-/// condition, and then any terms whose sum is the number of rows that a `LIMIT` above the scan will
-/// probably take.
-pub struct Recipe {
-    pub index: Oid,
-    pub order: Ordered,
-    pub patience: Patience,
-    pub conditions: Vec<Condition>,
-    /// Whether a parallel worker could not compute the terms of the limit, and has to do without.
-    pub needs_leader: bool,
-    /// Whether the filter is, so that no row may be tested twice.
-    pub is_volatile: bool,
-}
-
-impl Recipe {
-    /// For a path, which gets the rest when it becomes a plan.
-    pub fn new(index: Oid, order: Ordered, patience: Patience) -> Self {
+impl<E> Groups<E> {
+    pub fn every_row() -> Self {
         Self {
-            index,
-            order,
-            patience,
-            conditions: Vec::new(),
-            needs_leader: false,
-            is_volatile: false,
+            picks: Vec::new(),
+            risings: Vec::new(),
+            buckets: Vec::new(),
+            limits_buckets: None,
+            is_one_group: false,
+            waits_for_row: false,
+            skips_series: false,
+            branch: None,
         }
     }
 
-    pub fn to_integers(&self) -> Vec<u32> {
-        let Self { index, order, patience, needs_leader, is_volatile, .. } = *self;
-        let head = [
-            index.into(),
-            Ordered::encode(order.by_value),
-            Ordered::encode(order.by_position),
-            patience.is_endless.into(),
-            patience.rejected.to_bits(),
-            u32::from(patience.is_one_of_many)
-                | u32::from(patience.has_hidden_limit) << 1
-                | u32::from(needs_leader) << 2
-                | u32::from(is_volatile) << 3,
-        ];
-        let conditions = self.conditions.iter().flat_map(|condition| {
-            let Condition { column, test, operand, argument } = *condition;
-            [column as u32, test as u32, operand as u32, argument.into()]
-        });
-        head.into_iter().chain(conditions).collect()
+    pub fn map<F>(self, mut change: impl FnMut(E) -> F) -> Groups<F> {
+        let Self {
+            picks, limits_buckets, is_one_group, waits_for_row, skips_series, branch, ..
+        } = self;
+        let risings = self.risings.into_iter().map(|(call, pick)| (change(call), pick)).collect();
+        let buckets = self.buckets.into_iter().map(change).collect();
+        Groups {
+            picks,
+            risings,
+            buckets,
+            limits_buckets,
+            is_one_group,
+            waits_for_row,
+            skips_series,
+            branch,
+        }
+    }
+}
+
+impl<E> Recipe<E> {
+    /// That of a search. A walk gives its rows in none.
+    pub fn order(&self) -> Ordered {
+        if let Way::Search(order) = self.way { order } else { Ordered::default() }
     }
 
-    pub fn from_integers(integers: &[u32]) -> Self {
-        let (&[index, by_value, by_position, is_endless, rejected, flags], conditions) =
-            integers.split_first_chunk().expect("a recipe has a head");
-        let condition = |&[column, test, operand, argument]: &[u32; 4]| {
-            let (column, operand) = (column as usize, operand as usize);
-            Condition { column, test: Test::ALL[test as usize], operand, argument: argument.into() }
+    fn map<F>(self, mut change: impl FnMut(E) -> F) -> Recipe<F> {
+        let Self { needs_leader, is_volatile, fallback, .. } = self;
+        let term = |Narrowed { column, clause, is_exact }| Narrowed {
+            column,
+            clause: change(clause),
+            is_exact,
         };
-        Self {
-            index: index.into(),
-            order: Ordered::decode_both([by_value, by_position]),
-            patience: Patience {
-                is_endless: is_endless != 0,
-                rejected: f32::from_bits(rejected),
-                is_one_of_many: flags & 1 != 0,
-                has_hidden_limit: flags & 2 != 0,
+        Recipe {
+            terms: self.terms.into_iter().map(term).collect(),
+            series: self.series.into_iter().map(&mut change).collect(),
+            position: change(self.position),
+            values: self.values.into_iter().map(|(index, value)| (index, change(value))).collect(),
+            assumed: self.assumed.map(&mut change),
+            limit: self.limit.into_iter().map(&mut change).collect(),
+            way: match self.way {
+                Way::Search(order) => Way::Search(order),
+                Way::Walk(groups) => Way::Walk(groups.map(change)),
             },
-            conditions: conditions.as_chunks().0.iter().map(condition).collect(),
-            needs_leader: flags & 4 != 0,
-            is_volatile: flags & 8 != 0,
+            needs_leader,
+            is_volatile,
+            fallback,
         }
+    }
+}
+
+impl<'a> Recipe<Expr<'a>> {
+    pub fn pack(self) -> Private<'a> {
+        let mut expressions = Vec::new();
+        let numbered = self.map(|expr| {
+            expressions.push(expr);
+            expressions.len() - 1
+        });
+        Private { bytes: postcard::to_allocvec(&numbered).expect("it is plain data"), expressions }
+    }
+
+    pub fn unpack(private: &Private<'a>) -> Self {
+        let numbered: Recipe<usize> =
+            postcard::from_bytes(&private.bytes).expect("it has been packed");
+        numbered.map(|number| private.expressions[number])
+    }
+}
+
+mod direction {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+    use simenc_index::Direction;
+
+    pub fn serialize<S: Serializer>(way: &Option<Direction>, out: S) -> Result<S::Ok, S::Error> {
+        way.map(|way| (way.descending, way.nulls_first)).serialize(out)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Direction>, D::Error> {
+        let way = Option::deserialize(input)?;
+        Ok(way.map(|(descending, nulls_first)| Direction { descending, nulls_first }))
     }
 }

@@ -139,6 +139,25 @@ unsafe fn raise(error: Error) -> ! {
     unreachable!("raising an ERROR does not return")
 }
 
+/// Sends a `NOTICE`. The texts are in the database's encoding.
+pub fn notice(message: &[u8], hint: &str) {
+    // SAFETY: this is the sequence of `ereport`, and each format takes a length and that many bytes. `errfinish`
+    // may notice a cancellation, which the guard takes.
+    unsafe {
+        pg_sys::ffi::pg_guard_ffi_boundary(|| {
+            if unguarded::errstart(pg_sys::NOTICE as c_int, null()) {
+                unguarded::errmsg_internal(
+                    c"%.*s".as_ptr(),
+                    message.len() as c_int,
+                    message.as_ptr(),
+                );
+                unguarded::errhint(c"%.*s".as_ptr(), hint.len() as c_int, hint.as_ptr());
+                unguarded::errfinish(c"simenc".as_ptr(), 0, null());
+            }
+        });
+    }
+}
+
 /// Hands an error in the input of a type to a caller that asked for it instead of an ERROR, as
 /// `pg_input_is_valid` and `COPY … ON_ERROR` do. Gives the error back if there is no such caller.
 ///

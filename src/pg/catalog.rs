@@ -148,3 +148,15 @@ pub fn is_function_named(function: Oid, name: &CStr) -> bool {
         !found.is_null() && CStr::from_ptr(found) == name
     }
 }
+
+/// The name of a table's column, by its number from 0.
+pub fn column_name(table: Oid, column: usize) -> Option<Vec<u8>> {
+    // SAFETY: this gives a C string, or null if there is no such column.
+    unsafe {
+        Some(
+            CStr::from_ptr(pg_sys::get_attname(table, column as i16 + 1, true).as_ref()?)
+                .to_bytes()
+                .to_vec(),
+        )
+    }
+}

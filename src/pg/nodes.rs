@@ -34,20 +34,6 @@ pub unsafe fn oids(list: *const List) -> impl Iterator<Item = pg_sys::Oid> {
     unsafe { cells(list).iter().map(|cell| cell.oid_value) }
 }
 
-/// # Safety
-/// `list` is empty or a list of integers.
-pub unsafe fn integers(list: *const List) -> Vec<u32> {
-    // SAFETY: the cells hold integers.
-    unsafe { cells(list).iter().map(|cell| cell.int_value as u32).collect() }
-}
-
-/// A list of integers in the current context.
-pub fn integer_list(numbers: &[u32]) -> *mut List {
-    // SAFETY: the list starts empty, and gets only integers.
-    let append = |list, &number| unsafe { pg_sys::lappend_int(list, number as i32) };
-    numbers.iter().fold(std::ptr::null_mut(), append)
-}
-
 /// A list in the current context.
 pub fn list_of<T>(items: impl IntoIterator<Item = *mut T>) -> *mut List {
     // SAFETY: the list starts empty, and gets only pointers.

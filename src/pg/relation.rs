@@ -133,6 +133,11 @@ impl Table<'_> {
         Self(raw, PhantomData)
     }
 
+    pub fn indexes(self) -> Vec<Oid> {
+        // SAFETY: the table is open, and this gives a list of OIDs.
+        unsafe { oids(pg_sys::RelationGetIndexList(self.0)).collect() }
+    }
+
     /// A partitioned table has no access method, and counts as a heap.
     pub fn is_heap(self) -> bool {
         // SAFETY: the table is open.

@@ -1,4 +1,4 @@
-//! The settings `simenc.enable` and `simenc.verify`.
+//! The settings whose names start with `simenc.`.
 
 use std::ffi::c_void;
 
@@ -7,6 +7,8 @@ use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting, pg_sys};
 use super::enter;
 
 static ENABLE: GucSetting<bool> = GucSetting::<bool>::new(true);
+static EXPLAIN: GucSetting<bool> = GucSetting::<bool>::new(false);
+static FORCE: GucSetting<bool> = GucSetting::<bool>::new(false);
 static VERIFY: GucSetting<bool> = GucSetting::<bool>::new(false);
 
 pub fn install() {
@@ -24,6 +26,22 @@ pub fn install() {
             None,
         );
     }
+    GucRegistry::define_bool_guc(
+        c"simenc.explain",
+        c"Has the planner say why a query does not use a simenc index.",
+        c"It gives a NOTICE with the reason, and with what would help.",
+        &EXPLAIN,
+        GucContext::Userset,
+        GucFlags::default(),
+    );
+    GucRegistry::define_bool_guc(
+        c"simenc.force",
+        c"Has the planner take a simenc index wherever it can, however slow that may be.",
+        c"It is for measuring what a query would gain or lose.",
+        &FORCE,
+        GucContext::Userset,
+        GucFlags::EXPLAIN,
+    );
     GucRegistry::define_bool_guc(
         c"simenc.verify",
         c"Has each scan of a simenc index check the rows that it leaves out.",
@@ -53,4 +71,12 @@ pub fn is_enabled() -> bool {
 
 pub fn verifies() -> bool {
     VERIFY.get()
+}
+
+pub fn explains() -> bool {
+    EXPLAIN.get()
+}
+
+pub fn is_forced() -> bool {
+    FORCE.get()
 }

@@ -1,35 +1,34 @@
-//! Offers the planner the scans that an index can do, wherever none can be much slower than the plan
-//! that it would replace. It changes no other path.
+//! Offers the planner the scans that an index can do. `../README.md` has the design.
 //!
-//! [`candidate`] and [`clauses`] find what an index answers, [`demand`] how many rows the query takes,
-//! and [`rivals`] what the planner would do without the index. [`choice`] and [`joins`] decide from
-//! those whether to offer a scan, and at which of the prices of [`cost`]. That is for the ordered scans
-//! of one series; [`groups`] has the others.
+//! [`reading`] says what the query does with a relation's rows, and [`needs`] which of them its [`goal`] takes.
+//! [`clauses`] classifies the clauses for a [`candidate`] index. [`facts`] and [`rivals`] copy those, the statistics and
+//! the server's own paths into plain structs, from which `simenc_plan` decides. [`offer`] puts that together. Each
+//! refusal has a [`reason`], which [`explain`] shows.
 
 mod candidate;
-mod choice;
 mod clauses;
-mod cost;
-mod demand;
-mod groups;
-mod joins;
+mod explain;
+mod facts;
+mod goal;
+mod needs;
+mod offer;
+mod positions;
+mod reading;
+mod reason;
 mod rivals;
-mod siblings;
+mod winner;
 
 use std::collections::HashSet;
 
 use self::candidate::Candidate;
 use self::clauses::Clauses;
-use self::demand::Demand;
-use super::groups::GroupRecipe;
-use super::recipe::Recipe;
+use self::reading::Reading;
+use self::reason::Reason;
+use super::recipe::{Groups, Narrowed, Recipe, Way};
 use super::scan::Scanner;
 use super::{join_rows, scrolling, timescale};
-use crate::pg::Expr;
-use crate::pg::planner::{
-    Clause, CustomPlanner, IndexInfo, Offer, Paths, Plan, Query, Rel, Settings,
-};
-use crate::pg::settings::is_enabled;
+use crate::pg::planner::{Clause, CustomPlanner, Offer, Paths, Plan, Query, Rel, Settings};
+use crate::pg::{Private, settings};
 
 pub struct Planner;
 
@@ -37,65 +36,62 @@ impl CustomPlanner for Planner {
     type Scan = Scanner;
 
     fn offers<'a>(rel: Rel<'a>) -> Vec<Offer<'a>> {
-        let (mut indexes, mut offers) = (IndexInfo::all(rel).peekable(), Vec::new());
-        if indexes.peek().is_none() || !can_scan(rel) {
-            return offers;
+        let indexes = Vec::from_iter(rel.indexes().filter(|index| index.is_simenc()));
+        if indexes.is_empty() || !rel.is_plain() {
+            return Vec::new();
         }
-        let (demand, candidates) =
-            (Demand::of(rel), Vec::from_iter(indexes.filter_map(Candidate::new)));
-        if siblings::are_harmless(rel, &candidates) {
-            for candidate in candidates.iter().filter(|own| !groups::has_further_bounds(own)) {
-                offers.extend(choice::offers(candidate, &demand));
-                offers.extend(joins::offers(candidate));
-            }
+        let (offers, reasons) = match can_scan(rel) {
+            Ok(()) => offer::all(&Reading::of(rel), &indexes),
+            Err(reason) => (Vec::new(), vec![reason; indexes.len()]),
+        };
+        if settings::explains() {
+            explain::note(rel, indexes.into_iter().zip(reasons));
         }
-        // The plan for one `min` or `max` needs an ordered scan.
-        if rel.query().min_max_siblings().is_empty() {
-            offers.extend(groups::offers(rel, &candidates));
-        }
-        offers.retain(|offer| !joins::is_decoy(rel, offer));
         if offers.iter().any(|offer| offer.rows.is_some()) {
             join_rows::expect(rel.query());
         }
         offers
     }
 
-    fn plan<'a>(
-        rel: Rel<'a>,
-        private: &[u32],
-        given: &[Expr<'a>],
-        clauses: &[Clause<'a>],
-    ) -> Plan<'a> {
-        if let Some(recipe) = GroupRecipe::from_integers(private) {
-            return groups::plan(rel, recipe, given, clauses);
+    fn plan<'a>(rel: Rel<'a>, private: &Private<'a>, given: &[Clause<'a>]) -> Plan<'a> {
+        let (mut recipe, query, mut all) = (Recipe::unpack(private), rel.query(), given.to_vec());
+        if let Way::Walk(Groups { branch: Some(number), .. }) = recipe.way
+            && !query.is_planned_for(number)
+        {
+            (recipe.way, recipe.assumed, recipe.limit) =
+                (Way::Walk(Groups::every_row()), None, Vec::new());
         }
-        let mut recipe = Recipe::from_integers(private);
-        let candidate = Candidate::of(rel, recipe.index);
-        let Clauses { conditions, .. } =
-            Clauses::split(&candidate, clauses).expect("they name a series");
-        // With those that the predicate implies, which a sequential scan and a recheck have to test.
-        let mut filters = clauses.to_vec();
-        let answered = HashSet::<_>::from_iter(conditions.iter().map(|&(clause, _)| clause));
-        filters.retain(|clause| !clause.is_pseudoconstant() && !answered.contains(clause));
-        recipe.patience.is_one_of_many = rel.is_partition();
-        recipe.conditions = conditions.iter().map(|&(_, condition)| condition).collect();
-
-        let columns = (0..=candidate.value()).map(|column| candidate.index.expression(column));
-        let mut expressions: Vec<_> =
-            columns.chain(conditions.iter().map(|(clause, _)| clause.expr())).collect();
-        // The limit is only a hint. If more rows are taken, the scan tests some a second time, which a
-        // volatile filter would notice.
-        let demand = Demand::of(rel);
-        recipe.is_volatile = filters.iter().any(|filter| rel.query().is_volatile(filter.expr()));
-        if demand.is_limited(recipe.order) && !recipe.is_volatile {
-            let mut limit = rel.query().limit_expressions();
-            limit.extend(rel.query().outer_limit());
-            recipe.patience.has_hidden_limit =
-                limit.is_empty() && rel.query().may_be_bounded() && demand.share < 0.5;
-            recipe.needs_leader = !rel.query().is_parallel_safe(&limit);
-            expressions.extend(limit);
+        all.extend(recipe.assumed.take().map(|value| rel.not_null(value)));
+        let candidate =
+            Candidate::with_indexes(rel, recipe.values.iter().map(|&(index, _)| index.into()));
+        let is_search = matches!(recipe.way, Way::Search(_));
+        let clauses = Clauses::new(&candidate, &all, is_search);
+        assert!(
+            !is_search || clauses.is_searchable(&candidate),
+            "the clauses still name one series"
+        );
+        let mut exact = HashSet::new();
+        for (clause, narrowing) in &clauses.terms {
+            let is_exact = is_search || (narrowing.is_exact() && rel.may_test_first(*clause));
+            exact.extend(is_exact.then_some(*clause));
+            let (column, clause) = (narrowing.subject.role, narrowing.pruned(clause.expr()));
+            recipe.terms.push(Narrowed { column, clause, is_exact });
         }
-        Plan { private: recipe.to_integers(), expressions, filters }
+        all.retain(|clause| !clause.is_pseudoconstant() && !exact.contains(clause));
+        recipe.is_volatile = all.iter().any(|filter| query.is_volatile(filter.expr()));
+        match &mut recipe.way {
+            Way::Walk(groups) => groups.skips_series = !clauses.of_series.is_empty(),
+            // The limit is only a hint. If more rows are taken, the scan tests some a second time, which a
+            // volatile filter would notice.
+            Way::Search(_) if recipe.is_volatile => {
+                (recipe.limit, recipe.fallback.has_hidden_limit) = (Vec::new(), false)
+            }
+            Way::Search(_) => {}
+        }
+        if settings::explains() {
+            explain::note_use(query, &recipe);
+        }
+        Plan { private: recipe.pack(), filters: all }
     }
 
     fn joined<'a>(query: Query<'a>, paths: Paths<'a>) {
@@ -104,20 +100,23 @@ impl CustomPlanner for Planner {
 
     fn finish<'a>(query: Query<'a>, paths: Paths<'a>) {
         scrolling::keep(query, paths);
+        if settings::explains() && query.is_top_level() {
+            explain::show(query, paths);
+        }
     }
 }
 
 /// Whether the relation's rows may come from an index at all.
-fn can_scan(rel: Rel) -> bool {
-    let settings = Settings::get();
-    // Version 18 can forget that a path is disabled, so none is offered. An index would have to notice
-    // that its snapshot has expired.
-    is_enabled()
-        && settings.enable_indexscan
-        && !settings.expires_snapshots
-        && rel.is_plain()
-        && !rel.clauses(rel.lateral()).into_iter().any(Clause::is_current_of)
-        // Each aggregate has a scan that stops at its first row, chosen with this index on offer.
-        && !rel.query().has_min_max_path()
-        && !timescale::needs_builtin_scan(rel)
+fn can_scan(rel: Rel) -> Result<(), Reason> {
+    let server = Settings::get();
+    Err(match () {
+        _ if !settings::is_enabled() => Reason::Setting("simenc.enable"),
+        // Version 18 can forget that a path is disabled, so none is offered.
+        _ if !server.enable_indexscan => Reason::Setting("enable_indexscan"),
+        // An index would have to notice that its snapshot has expired.
+        _ if server.expires_snapshots => Reason::Setting("old_snapshot_threshold"),
+        _ if rel.clauses(rel.lateral()).into_iter().any(Clause::is_current_of) => Reason::Unrelated,
+        _ if timescale::needs_builtin_scan(rel) => Reason::Timescale,
+        _ => return Ok(()),
+    })
 }

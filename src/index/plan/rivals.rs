@@ -1,160 +1,167 @@
-//! The *rivals* of a scan: the server's own paths, which it would replace.
-//!
-//! Row estimates cannot be trusted to say which of two scans reads fewer rows. But a rival is *covered*
-//! if the index answers every condition that the rival does, and then the rival reads at least the
-//! scan's range, however many rows that has.
+//! Describes the server's own paths that a scan would replace.
 
-use super::clauses::{Clauses, ColumnSet};
-use super::demand::Demand;
-use crate::index::recipe::Test;
+use simenc_plan::{Bid, Guess, Market, Method, Reach, Rival};
+
+use super::facts::{Survey, guess};
 use crate::index::scan::Scanner;
+use crate::pg::Shape;
 use crate::pg::executor::CustomScan;
-use crate::pg::planner::{Access, Cost, IndexScan, Path, PathKey, Settings};
+use crate::pg::planner::{
+    Access, Clause, IndexScan, Path, PathKey, PathKind, Relids, Settings, Statistics,
+};
 
-/// How many rows each kind of scan reads in the time that a scan of the index takes to fetch one.
-const SEQUENTIAL: f64 = 3.0;
-const BITMAP: f64 = 1.2;
-/// A bitmap of whole pages, as BRIN gives.
-const BITMAP_OF_PAGES: f64 = 2.0;
-const INDEX_ONLY: f64 = 2.5;
-/// A btree that tests the level on its own entries.
-const SCREENING: f64 = 6.0;
+/// How far off the server may be in the rows on the outer side of a loop.
+const LOOPS: Guess = Guess::between(0.2, 1.0, 10.0, 0.15);
 
-#[derive(Clone, Copy)]
-pub struct Rival {
-    pub cost: Cost,
-    /// How many keys of the query's order it gives.
-    pub keys: usize,
-    pub is_index: bool,
-    /// Whether the index answers all of its conditions.
-    pub is_covered: bool,
-    /// The columns whose conditions limit the entries that it reads.
-    pub bounded: ColumnSet,
-    /// Those, and the columns that it tests before it fetches a row.
-    tested: ColumnSet,
-    /// Whether it goes straight to the rows beyond a level.
-    pub seeks_level: bool,
-    speed: f64,
-    processes: f64,
+/// What the server may take in the place of a scan with parameters from `outer`, with the likeliest first.
+pub fn find<'a>(
+    survey: &Survey<'_, 'a>,
+    market: &Market,
+    order: &[PathKey<'a>],
+    outer: Relids<'a>,
+) -> Vec<(Bid, Rival)> {
+    let (rel, operator) = (survey.candidate.rel, Settings::get().cpu_operator_cost);
+    let (query, is_repeated) = (rel.query(), !outer.is_within(rel.lateral()));
+    // Without a loop, a join tests each outer row with all the rows that have the same keys.
+    let pairs = is_repeated.then(|| {
+        let mut keys = rel.clauses(outer);
+        keys.retain(|clause| clause.relations().overlaps(outer) && clause.is_equijoin());
+        rel.rows() * rel.share(&keys)
+    });
+    let bid = |path: Path<'a>| {
+        let (runs, pairs) = match (pairs, path.outer().is_within(rel.lateral())) {
+            (Some(pairs), true) => (1.0 / query.fewest_rows(outer), pairs),
+            (Some(_), false) => (path.outer().is_within(outer).then_some(1.0)?, 0.0),
+            (None, true) => (1.0, 0.0),
+            (None, false) => (query.fewest_rows(path.outer()), 0.0),
+        };
+        let (is_ordered, workers) =
+            (market.wants_order && path.sorted_by(order) > 0, path.workers() as f64);
+        let joining = if pairs > 0.0 { operator * (pairs + runs * rel.rows()) } else { 0.0 };
+        Some((path, Bid { cost: path.cost(), is_ordered, workers, runs, joining }, pairs))
+    };
+    let paths = rel.paths().into_iter().chain(rel.partial_paths());
+    let mut all = Vec::from_iter(
+        paths.filter(|path| path.kind() != PathKind::Custom(Scanner::NAME)).filter_map(bid),
+    );
+    all.extend(query.min_max_path().and_then(|whole| of_min_max(survey, whole)));
+    let described = market
+        .contenders(&Vec::from_iter(all.iter().map(|&(_, bid, _)| bid)))
+        .into_iter()
+        .map(|number| {
+            let (path, bid, pairs) = all[number];
+            let mut rival = describe(survey, path);
+            (rival.is_ordered, rival.workers, rival.runs) =
+                (bid.is_ordered, bid.workers, Guess::exact(bid.runs));
+            if pairs > 0.0 {
+                (rival.runs, rival.hashed, rival.pairs) =
+                    (LOOPS.map(|times| (bid.runs / times).min(1.0)), rel.rows(), pairs);
+            } else if !is_repeated && !path.outer().is_within(outer) {
+                rival.runs = LOOPS.map(|times| (bid.runs * times).max(1.0));
+            }
+            (bid, rival)
+        });
+    described.collect()
 }
 
-impl Rival {
-    /// `None` for a path of a simenc index.
-    pub fn of(path: Path, clauses: &Clauses<'_, '_>, order: &[PathKey]) -> Option<Self> {
-        let (speed, scans) = match path.access() {
-            Access::Custom(name) if name == Scanner::NAME => return None,
-            Access::Custom(_) | Access::Other => (1.0, None),
-            Access::Sequential => (SEQUENTIAL, Some(Vec::new())),
-            Access::Index(scan) => (1.0, Some(vec![scan])),
-            Access::IndexOnly(scan) => (INDEX_ONLY, Some(vec![scan])),
-            Access::Bitmap(scans) if scans.iter().all(|scan| scan.is_btree) => {
-                (BITMAP, Some(scans))
-            }
-            Access::Bitmap(scans) => (BITMAP_OF_PAGES, Some(scans)),
-        };
-        let mut rival = Self {
-            cost: path.cost(),
-            keys: path.sorted_by(order),
-            is_index: scans.as_ref().is_some_and(|scans| !scans.is_empty()),
-            is_covered: false,
-            bounded: 0,
-            tested: 0,
-            seeks_level: false,
-            speed,
-            processes: (path.workers() + 1) as f64,
-        };
-        rival.is_covered = scans.is_some_and(|scans| scans.iter().all(|s| rival.note(s, clauses)));
-        Some(rival)
+/// The dearest scan of the relation among those that the server has found for the query's `min` and `max`.
+fn of_min_max<'a>(survey: &Survey<'_, 'a>, whole: Path<'a>) -> Option<(Path<'a>, Bid, f64)> {
+    let (mut pending, mut scans) = (whole.children(), Vec::new());
+    let runs = pending.len() as f64;
+    while let Some(path) = pending.pop() {
+        match path.kind() {
+            PathKind::Other if path.scans(survey.candidate.rel) => scans.push(path),
+            _ => pending.extend(path.children()),
+        }
     }
+    let path = scans.into_iter().max_by(|a, b| a.cost().total.total_cmp(&b.cost().total))?;
+    let total = whole.cost().total * survey.facts.demand.part / runs;
+    let cost = simenc_plan::Cost { startup: total, total };
+    Some((path, Bid { cost, is_ordered: true, workers: 0.0, runs, joining: 0.0 }, 0.0))
+}
 
-    /// Takes in one of its index scans, and tells whether that is covered.
-    fn note(&mut self, scan: &IndexScan, clauses: &Clauses<'_, '_>) -> bool {
+fn describe<'a>(survey: &Survey<'_, 'a>, path: Path<'a>) -> Rival {
+    let (lead, mut rival) = (survey.candidate.lead(), Rival::SEQUENTIAL);
+    let scans;
+    (rival.method, scans) = match path.access(lead.rel) {
+        Access::Sequential => return rival,
+        Access::Index(scan) => (in_order(survey, &scan), vec![scan]),
+        Access::IndexOnly(scan) => (Method::IndexOnly, vec![scan]),
+        Access::Bitmap(scans) if scans.iter().all(|scan| scan.index.is_brin()) => {
+            (Method::Pages, scans)
+        }
+        Access::Bitmap(scans) => (Method::Bitmap, scans),
+        Access::Other => {
+            let share = path.index_share().unwrap_or(path.rows() / survey.facts.table.rows);
+            let is_covered = survey.clauses.filters.is_empty() && survey.by_role[2].is_empty();
+            let sought = Guess::between(share / 20.0, share, share, 0.2);
+            return Rival { method: Method::Bitmap, sought, is_covered, ..rival };
+        }
+    };
+    let (mut sought, mut screened) = (Vec::new(), Vec::new());
+    for scan in &scans {
         // A btree seeks by its columns up to the first that has no equality.
         let mut seeking = 0;
         for &(place, clause) in &scan.conditions {
-            let Some(own) = clauses.candidate.condition(clause, |_| true) else {
-                if !clauses.candidate.index.implies(clause) {
-                    return false;
-                }
-                seeking = seeking.max(place + 1);
-                continue;
-            };
-            let column = ColumnSet::from(own.test != Test::IsNotNull) << own.column;
-            self.tested |= column;
-            if !scan.is_btree || place <= seeking {
-                self.bounded |= column;
-                self.seeks_level |= clauses.is_level(own);
-                seeking = if own.test.is_point() { seeking.max(place + 1) } else { seeking };
-            } else if clauses.is_level(own) {
-                self.speed = SCREENING;
-            }
+            let seeks = place <= seeking || !scan.index.is_btree();
+            seeking = if seeks && clause.is_equality() { place + 1 } else { seeking };
+            if seeks { &mut sought } else { &mut screened }.push(clause);
         }
-        scan.has_rows_of(&clauses.range(), clauses.candidate.index)
     }
-
-    /// The path that the planner will probably take if it is offered none of the index, and all that
-    /// it could take.
-    pub fn find<'a>(clauses: &Clauses<'_, 'a>, demand: &Demand) -> Option<(Self, Vec<Self>)> {
-        let (rel, settings) = (clauses.candidate.rel, Settings::get());
-        let own = |paths: Vec<Path<'a>>| {
-            let plain = paths.into_iter().filter(|path| path.outer().is_within(rel.lateral()));
-            plain.filter_map(|path| Self::of(path, clauses, &demand.order))
-        };
-        // After the server's `cost_sort`, for a sort that fits in memory.
-        let kept = demand.rows.map_or(rel.rows(), |rows| rel.rows().min(2.0 * rows)).max(2.0);
-        let sort = 2.0 * settings.cpu_operator_cost * rel.rows() * kept.log2();
-        let sort = sort + if settings.enable_sort { 0.0 } else { 1e10 };
-        let setup = settings.parallel_setup_cost * rel.part();
-        let total = |rival: &Self| {
-            let Cost { startup, total } = rival.cost;
-            let setup = if rival.processes > 1.0 { setup } else { 0.0 };
-            match rival.keys > 0 || demand.stops(Default::default()) {
-                true => setup + startup + demand.share * (total - startup),
-                false if demand.order.is_empty() => setup + total,
-                false => setup + total + sort / rival.processes,
+    let has =
+        |all: &[Clause<'a>], clause: &Clause<'a>| all.iter().any(|other| other.is_like(*clause));
+    let [series, positions, levels] = &survey.by_role;
+    let range = [&series[..], positions].concat();
+    let is_null_test = |clause: &Clause| matches!(clause.expr().shape(), Shape::NullTest(_, false));
+    rival.is_covered = sought
+        .iter()
+        .all(|clause| has(&range, clause) || is_null_test(clause) || lead.implies(*clause))
+        && scans.iter().all(|scan| scan.index.has_rows_of(&range, Some(lead)));
+    // The scenario has the shares of the groups of clauses that it takes whole. To seek a level is to read all the
+    // rows beyond it, and not only those of the range.
+    let mut reach = |group: &[Clause<'a>], most: Reach| {
+        let reach = match () {
+            _ if group.is_empty() => return Reach::Filters,
+            _ if most == Reach::Seeks && group.iter().all(|clause| has(&sought, clause)) => {
+                Reach::Seeks
             }
+            _ if group.iter().all(|clause| has(&screened, clause)) => Reach::Screens,
+            _ => return Reach::Filters,
         };
-        let cheapest =
-            |rivals: &[Self]| rivals.iter().copied().min_by(|a, b| total(a).total_cmp(&total(b)));
-        let serial: Vec<_> = own(rel.paths()).collect();
-        let best = cheapest(&serial)?;
-        let best = match cheapest(&own(rel.partial_paths()).collect::<Vec<_>>()) {
-            // Whether the plan can be parallel is decided later, so both have to be covered.
-            Some(parallel) if total(&parallel) < total(&best) && best.is_covered => {
-                Self { seeks_level: parallel.seeks_level || best.seeks_level, ..parallel }
+        [&mut sought, &mut screened]
+            .into_iter()
+            .for_each(|all| all.retain(|clause| !has(group, clause)));
+        reach
+    };
+    (rival.series, rival.positions) = (reach(series, Reach::Seeks), reach(positions, Reach::Seeks));
+    rival.levels = reach(levels, Reach::Screens);
+    let indexed = scans.iter().map(|scan| scan.index.share(&[])).fold(1.0, f64::min);
+    rival.sought = guess(scans[0].index, &sought).map(|share| share * indexed);
+    rival.screened = lead.rel.share(&screened);
+    rival
+}
+
+/// How an index scan goes through the table: by the first of its columns that is neither a series nor fixed.
+fn in_order<'a>(survey: &Survey<'_, 'a>, scan: &IndexScan<'a>) -> Method {
+    let (subjects, table, mut is_by_series) =
+        (&survey.candidate.subjects, survey.facts.table, false);
+    for place in 0..scan.index.key_columns() {
+        let column = scan.index.expression(place);
+        let is_fixed =
+            || scan.conditions.iter().any(|&(at, clause)| at == place && clause.is_equality());
+        let orderliness = match () {
+            _ if subjects.series.iter().any(|series| series.is(column)) => {
+                is_by_series = true;
+                continue;
             }
-            _ => best,
+            _ if is_fixed() => continue,
+            _ if subjects.position.is(column) && is_by_series => {
+                table.by_position.max(table.by_series)
+            }
+            _ if subjects.position.is(column) => table.by_position,
+            _ => scan.index.rel.statistics(column, Statistics::correlation).unwrap_or(0.0).powi(2),
         };
-        Some((best, serial))
+        return Method::Index { is_by_series, orderliness };
     }
-
-    /// Whether a join could look rows up by a column that the index lacks. That may read far fewer rows
-    /// than the scan's range has, and than the planner expects.
-    pub fn has_other_lookup(clauses: &Clauses<'_, '_>) -> bool {
-        let rel = clauses.candidate.rel;
-        let joined = rel.paths().into_iter().filter(|path| !path.outer().is_within(rel.lateral()));
-        joined
-            .filter_map(|path| Self::of(path, clauses, &[]))
-            .any(|rival| rival.is_index && !rival.is_covered)
-    }
-
-    /// Whether it does all that a scan with `keys` of the order would.
-    pub fn matches(&self, clauses: &Clauses<'_, '_>, keys: usize) -> bool {
-        self.is_covered && self.keys >= keys && clauses.columns() & !self.bounded == 0
-    }
-
-    /// At most how many times as long as this rival a plain read of the scan's range takes.
-    pub fn advantage(&self, clauses: &Clauses<'_, '_>) -> f64 {
-        let range = !(1 << clauses.candidate.value());
-        let fetches = clauses.greatest_share(range & !self.tested) * self.speed;
-        // A plain read is a sequential scan where that is quicker.
-        self.processes
-            * if self.is_index || !clauses.may_scan_table() { fetches } else { fetches.min(1.0) }
-    }
-
-    /// The share of its rows that the conditions pass which only the simenc index seeks by.
-    pub fn share_left(&self, clauses: &Clauses<'_, '_>) -> f64 {
-        let unsought = clauses.select(|_, own| self.bounded & 1 << own.column == 0);
-        clauses.candidate.index.share_within(&unsought)
-    }
+    Method::Index { is_by_series, orderliness: 1.0 }
 }

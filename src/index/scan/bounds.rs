@@ -9,7 +9,9 @@ use smallvec::SmallVec;
 use super::keys::{ALL, intersect, is_lossy, passing};
 use crate::error::Result;
 use crate::index::columns::fields;
-use crate::index::recipe::{Condition, Ordered, Test};
+use crate::index::condition::{Condition, Test};
+use crate::index::recipe::Ordered;
+use crate::index::subject::{Role, Subject};
 use crate::pg::Expr;
 use crate::pg::access::{Column, Form, number};
 use crate::pg::executor::{Comparand, Node, Operand};
@@ -17,17 +19,19 @@ use crate::pg::executor::{Comparand, Node, Operand};
 /// A condition that is ready to be given its argument.
 pub struct Argument<'a> {
     pub condition: Condition,
+    pub role: Role,
     column: Column,
     pub operand: Option<Operand<'a>>,
 }
 
 impl<'a> Argument<'a> {
     /// `condition` is what the planner made of `clause`.
-    pub fn new(node: Node<'a>, condition: Condition, clause: Expr<'a>, column: Column) -> Self {
+    pub fn new(node: Node<'a>, condition: Condition, clause: Expr<'a>, subject: &Subject) -> Self {
+        let Subject { column, role, .. } = *subject;
         let expr =
             condition.test.has_argument().then(|| clause.operand(condition.operand)).flatten();
         let operand = expr.map(|expr| Operand::beside(node, expr, &column, condition.argument));
-        Self { condition, column, operand }
+        Self { condition, role, column, operand }
     }
 
     /// Whether the search may find rows that fail the condition.
@@ -128,20 +132,20 @@ impl<'a> Bounds<'a> {
         let mut bounds = Self { series: nulls, ..Self::default() };
         for argument in arguments {
             let Some(bound) = argument.evaluate()? else { return Ok(None) };
-            let Condition { column, test, .. } = argument.condition;
-            match column.cmp(&series) {
-                Ordering::Less => bounds.series[column] = bound,
-                Ordering::Equal if test == Test::IsNull => {
+            let test = argument.condition.test;
+            match argument.role {
+                Role::Series(number) => bounds.series[number] = bound,
+                Role::Position if test == Test::IsNull => {
                     query.positions = RangeInclusive::new(1, 0)
                 }
-                Ordering::Equal => {
+                Role::Position => {
                     query.null_positions = false;
                     if let Bound::Keys(keys) = bound {
                         query.positions = intersect(&query.positions, &keys);
                     }
                 }
-                Ordering::Greater if test == Test::IsNull => query.values = false,
-                Ordering::Greater => {
+                Role::Value(_) if test == Test::IsNull => query.values = false,
+                Role::Value(_) => {
                     query.null_values = false;
                     match bound {
                         Bound::Keys(keys) => bounds.keys = intersect(&bounds.keys, &keys),

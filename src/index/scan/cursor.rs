@@ -1,96 +1,89 @@
-//! Gives a scan's rows one by one: from the search, and from a plain read once that is quicker.
+//! Gives a scan's rows one by one: from its finder, and from a plain read once that is quicker.
 
-use simenc_index::{Extent, Next, Search, Tid};
+use simenc_index::Tid;
+use simenc_plan::{Budget, PlainRead, Work, times};
 
 use super::best::Best;
-use super::bounds::Bounds;
-use super::budget::{Budget, DEAD_ROW, Plainly, Progress, spent};
-use super::dead::{Dead, FEWEST_SWEPT, MOST_HELD};
+use super::dead::Dead;
+use super::finder::{Finder, Step, Tools};
 use super::plain::Plain;
 use super::prepared::Prepared;
-use super::rows::{Rows, Work};
-use super::seen::Seen;
+use super::rows::Rows;
+use super::search::Searcher;
+use super::walk::Walker;
 use crate::error::Result;
-use crate::index::tree::{self, Tree};
-use crate::pg::access::Buffers;
-use crate::pg::executor::{Account, Heap, Qual, Sort};
+use crate::index::recipe::Way;
+use crate::pg::executor::{Account, Heap, Sort, Source};
 
 pub struct Cursor<'a> {
-    tree: Tree<'a>,
-    rows: Rows<'a>,
-    /// It is kept from one rescan to the next, with the pages that it has read.
-    search: Option<Search<Bounds<'a>>>,
-    /// What the rows of the search still have to be tested for.
-    conditions: Option<Qual<'a>>,
+    finder: Box<dyn Finder<'a> + 'a>,
+    tools: Tools<'a>,
+    /// The position and the lead's value.
+    sources: [Source<'a>; 2],
     stage: Stage<'a>,
-    progress: Progress,
     budget: Budget,
-    range: Option<Extent>,
-    /// The rows that a plain read would have to skip. `None` if the search goes on to its end, whatever
-    /// it costs.
-    seen: Option<Seen>,
-    dead: Dead,
-    account: Account<'a>,
-    /// How often it has given up a search.
+    given: u64,
+    /// How often it has given up.
     pub plain_reads: u64,
 }
 
 enum Stage<'a> {
     Unstarted,
-    Searching,
+    Finding,
     Reading(Plain<'a>),
-    /// The next rows in reverse order, and whether no others are left.
-    Best(Vec<Tid>, bool),
+    /// The next rows in reverse order, and the read that has to be repeated if others are left.
+    Best(Vec<Tid>, Option<PlainRead>),
     Sorted(Sort<'a>),
     Finished,
 }
 
 impl<'a> Cursor<'a> {
     pub fn open(plan: &Prepared<'a>) -> Result<Self> {
-        plan.node.lock_predicate(plan.index);
+        let (node, subjects) = (plan.node, &plan.subjects);
+        plan.indexes.iter().for_each(|&index| node.lock_predicate(index));
+        let sources = [&subjects.position, &subjects.values[0].subject].map(|it| plan.source(it));
+        let rows = Rows::open(node, plan.indexes[0], sources[1]);
         Ok(Self {
-            tree: tree::open(plan.index, Buffers::new(plan.index))?,
-            rows: Rows::open(plan.node, plan.index, plan.position_and_value()[1]),
-            search: None,
-            conditions: None,
+            finder: match plan.recipe.way {
+                Way::Search(_) => Box::new(Searcher::open(plan)?),
+                Way::Walk(_) => Box::new(Walker::open(plan)?),
+            },
+            tools: Tools { rows, dead: Dead::default(), account: Account::new(node), seen: None },
+            sources,
             stage: Stage::Unstarted,
-            progress: Progress::default(),
             budget: Budget::default(),
-            range: None,
-            seen: None,
-            dead: Dead::default(),
-            account: Account::new(plan.node),
+            given: 0,
             plain_reads: 0,
         })
     }
 
     pub fn heap(&self) -> Heap<'a> {
-        self.rows.heap
+        self.tools.rows.heap
     }
 
     /// Puts the next row in the node's slot, if there is one.
     #[inline]
     pub fn next(&mut self, plan: &Prepared<'a>) -> Result<bool> {
-        self.rows.current = None;
+        self.tools.rows.current = None;
         loop {
             let is_found = match &mut self.stage {
                 Stage::Unstarted => self.start(plan).map(|()| None)?,
-                Stage::Searching => self.search(plan)?,
+                Stage::Finding => self.find(plan)?,
                 Stage::Reading(_) => Some(self.read(plan)?),
-                Stage::Best(tids, is_all) => match (tids.pop(), *is_all) {
+                Stage::Best(tids, again) => match (tids.pop(), *again) {
                     (Some(tid), _) => {
-                        self.rows.heap.fetch_version(tid);
-                        self.seen.get_or_insert_default().add(tid).map(|()| Some(true))?
+                        self.tools.rows.heap.fetch_version(tid);
+                        self.tools.seen.get_or_insert_default().add(tid).map(|()| Some(true))?
                     }
-                    (None, true) => Some(false),
-                    (None, false) => self.give_up(plan, None).map(|()| None)?,
+                    (None, None) => Some(false),
+                    (None, Some(read)) => self.give_up(plan, read, None).map(|()| None)?,
                 },
                 Stage::Sorted(sort) => Some(sort.next()),
                 Stage::Finished => Some(false),
             };
             match is_found {
                 Some(false) => self.enter(Stage::Finished),
-                Some(true) => self.progress.given += 1,
+                Some(true) => self.given += 1,
                 None => continue,
             }
             return Ok(is_found == Some(true));
@@ -98,141 +91,106 @@ impl<'a> Cursor<'a> {
     }
 
     fn start(&mut self, plan: &Prepared<'a>) -> Result<()> {
-        let (order, is_endless) = (plan.recipe.order, plan.recipe.patience.is_endless);
-        plan.index.count(1, 0, 0);
-        let Some((query, bounds)) =
-            Bounds::resolve(&plan.arguments, plan.columns.len() - 2, order)?
-        else {
-            self.stage = Stage::Finished;
-            return Ok(());
+        if plan.recipe.fallback.is_allowed || plan.recipe.order().by_value.is_some() {
+            self.tools.seen.get_or_insert_default().clear();
+        }
+        (self.given, self.tools.rows.work) = (0, Work::default());
+        (self.stage, self.budget) = match self.finder.start(plan, &mut self.tools)? {
+            Some(budget) => (Stage::Finding, budget),
+            None => (Stage::Finished, Budget::default()),
         };
-        self.conditions = plan.search_conditions()?;
-        self.budget = Budget::new(&plan.recipe, self.search.is_some());
-        match &mut self.search {
-            Some(search) => search.restart(query, bounds),
-            None => self.search = Some(Search::new(query, bounds)),
-        }
-        if !is_endless || order.by_value.is_some() {
-            self.seen.get_or_insert_default().clear();
-        }
-        (self.progress, self.rows.work) = (Progress::default(), Work::default());
-        (self.stage, self.range) = (Stage::Searching, None);
         Ok(())
     }
 
-    /// `None` if the search has been given up.
+    /// `None` if the finder has been given up.
     #[inline]
-    fn search(&mut self, plan: &Prepared<'a>) -> Result<Option<bool>> {
-        loop {
-            let search = self.search.as_mut().expect("the search has started");
-            let next =
-                search.next(&self.tree, &mut self.rows).map_err(|error| plan.index.error(error))?;
-            let is_visible = matches!(next, Next::Row(tid) if self.rows.load(tid));
-            let progress = &mut self.progress;
-            let mut spent =
-                spent(self.rows.work, search.probes(), search.pages()) - progress.excused;
-            if !self.rows.dead.is_empty() {
-                let excused =
-                    (DEAD_ROW * self.dead.note(search, &mut self.rows)).min(spent - progress.spent);
-                (progress.excused, spent) = (progress.excused + excused, spent - excused);
-                self.dead.sweep(MOST_HELD, (&self.tree, search), &self.rows)?;
-            }
-            progress.spent = spent;
-            match next {
-                Next::Row(_) if is_visible => {
-                    if let Some(seen) = &mut self.seen {
-                        seen.add(self.rows.heap.version())?;
-                    }
-                    if plan.passes(self.conditions) {
-                        return Ok(Some(true));
-                    }
-                    self.progress.rejected += 1;
+    fn find(&mut self, plan: &Prepared<'a>) -> Result<Option<bool>> {
+        let read = loop {
+            if plan.recipe.fallback.is_allowed && self.tools.seen.is_some() {
+                let spent = self.finder.spent(&self.tools);
+                if self.budget.is_due(spent)
+                    && let Some(read) = self.review(plan, spent)?
+                {
+                    break read;
                 }
-                Next::Row(_) => {}
-                Next::Working if self.has_room(plan)? && !self.is_overrun(plan)? => {}
-                Next::Working | Next::Overflow => {
-                    return self.give_up(plan, self.missing(plan)).map(|()| None);
-                }
-                Next::End => return Ok(Some(false)),
             }
-        }
-    }
-
-    /// Keeps within the scan's memory, and tells whether the search can go on.
-    #[inline]
-    fn has_room(&mut self, plan: &Prepared<'a>) -> Result<bool> {
-        let search = self.search.as_mut().expect("the search has started");
-        let seen = self.seen.as_ref().map_or(0, Seen::bytes);
-        if self.account.exceeds(search.held(&self.tree) + seen)? {
-            let half = self.account.allowance() / 2;
-            search.shrink(&self.tree, half).map_err(|error| plan.index.error(error))?;
-            if seen > half {
-                // A search by value may yet run out of memory, and then needs to know its rows.
-                return Ok(self.seen.take_if(|_| plan.recipe.order.by_value.is_none()).is_some());
+            match self.finder.step(plan, &mut self.tools)? {
+                Step::Row => return Ok(Some(true)),
+                Step::End => return Ok(Some(false)),
+                Step::Working => {}
+                Step::Overflow => break self.plain_read(plan)?.0,
             }
-        }
-        Ok(true)
+        };
+        self.give_up(plan, read, self.missing(plan)).map(|()| None)
     }
 
-    #[inline]
-    fn is_overrun(&mut self, plan: &Prepared<'a>) -> Result<bool> {
-        let patience = plan.recipe.patience;
-        if self.progress.spent < self.budget.due || patience.is_endless || self.seen.is_none() {
-            return Ok(false);
-        }
-        let plainly = self.plainly(plan)?;
-        if self.budget.defers(self.progress.spent, plainly) {
-            return Ok(false);
-        }
-        let search = self.search.as_mut().expect("the search has started");
-        let behind = search.extent_behind(&self.tree).map_err(|error| plan.index.error(error))?;
-        self.progress.behind = behind.rows;
-        let wanted = (self.missing(plan), patience.rejected);
-        Ok(self.budget.is_overrun(self.progress, plainly, plan.recipe.order, wanted))
+    /// With the share of the range that the finder has passed.
+    fn plain_read(&mut self, plan: &Prepared<'a>) -> Result<(PlainRead, f64)> {
+        let (range, done) = self.finder.outlook(plan)?;
+        Ok((PlainRead::of(range, plan.table(), self.tools.rows.work), done))
     }
 
-    fn plainly(&mut self, plan: &Prepared<'a>) -> Result<Plainly> {
-        let search = self.search.as_mut().expect("the search has started");
-        let range = self.range.map_or_else(|| search.extent(&self.tree), Ok);
-        let range = *self.range.insert(range.map_err(|error| plan.index.error(error))?);
-        Ok(Plainly::estimate(range, plan.table(), self.rows.work))
+    /// The plain read, if that is quicker than what is left of the search.
+    #[cold]
+    fn review(&mut self, plan: &Prepared<'a>, spent: f64) -> Result<Option<PlainRead>> {
+        let (read, done) = self.plain_read(plan)?;
+        if self.budget.defers(spent, read.time) {
+            return Ok(None);
+        }
+        let (order, missing, given) = (plan.recipe.order(), self.missing(plan), self.given as f64);
+        let instead = match read.kept(missing) {
+            _ if order.keys() == 0 => read.time,
+            // The last rows may be the hardest to find, so the search has to be clearly ahead.
+            Some(_) if order.by_value.is_some() => read.time / 2.0,
+            Some(_) => read.time,
+            // It sorts only the rows that pass.
+            None => read.time + times::sorting((given / done).min(read.rows), f64::MAX) / 2.0,
+        };
+        let done = missing.map_or(done, |missing| done.max(given / (given + missing as f64)));
+        Ok(self.budget.is_overrun(spent, done, instead).then_some(read))
     }
 
-    /// How many more rows the query's limit will take.
+    /// How many more rows the query's limit will take of a search.
     fn missing(&self, plan: &Prepared) -> Option<u64> {
-        plan.limit()?.checked_sub(self.progress.given).filter(|&missing| missing > 0)
+        let Way::Search(_) = plan.recipe.way else { return None };
+        (plan.limit()? as u64).checked_sub(self.given).filter(|&missing| missing > 0)
     }
 
     /// Goes on with a plain read, of which the query will probably take `missing` rows.
     #[cold]
-    fn give_up(&mut self, plan: &Prepared<'a>, missing: Option<u64>) -> Result<()> {
-        let (plainly, order) = (self.plainly(plan)?, plan.recipe.order);
-        let (bytes, given) = (self.account.allowance(), self.progress.given);
+    fn give_up(
+        &mut self,
+        plan: &Prepared<'a>,
+        read: PlainRead,
+        missing: Option<u64>,
+    ) -> Result<()> {
+        let (order, bytes, given) =
+            (plan.recipe.order(), self.tools.account.allowance(), self.given);
         // Each guess is several times the last, so there are few reads before one that sorts all.
         let guess =
-            || (4 * given).max(plainly.rows as u64 / 64).clamp(1, Best::capacity(bytes).max(1));
+            || (4 * given).max(read.rows as u64 / 64).clamp(1, Best::capacity(bytes).max(1));
         let missing = missing.or_else(|| {
-            plan.recipe.patience.has_hidden_limit.then(guess).filter(|&guess| guess > given)
+            plan.recipe.fallback.has_hidden_limit.then(guess).filter(|&guess| guess > given)
         });
         self.plain_reads += 1;
-        self.seen.as_mut().expect("the search has noted its rows").sort();
-        self.search.as_mut().expect("the search has started").restart_as_candidates();
-        self.stage =
-            Stage::Reading(Plain::begin(plan, &self.rows, plainly.is_sequential, bytes / 4)?);
+        self.tools.seen.as_mut().expect("the finder has noted its rows").sort();
+        self.finder.rewind(&mut self.tools)?;
+        self.stage = Stage::Reading(Plain::begin(plan, &self.tools, read.is_sequential)?);
         if order.keys() == 0 {
             return Ok(());
         }
-        let heap = self.rows.heap;
-        if let Some(kept) = plainly.kept(missing).filter(|_| missing <= Some(Best::capacity(bytes)))
-        {
-            let mut best = Best::new(order, plan.position_and_value(), kept, bytes);
+        let (heap, sources) = (self.heap(), self.sources);
+        if let Some(kept) = read.kept(missing).filter(|_| missing <= Some(Best::capacity(bytes))) {
+            let mut best = Best::new(order, &sources, kept, bytes);
             while self.read(plan)? {
                 best.put(heap.version())?;
             }
             let (tids, is_all) = best.finish();
-            self.enter(Stage::Best(tids, is_all));
+            self.enter(Stage::Best(tids, (!is_all).then_some(read)));
         } else {
-            let mut sort = Sort::begin(plan.node, heap, &plan.sort_keys(), bytes);
+            let keys = sources.into_iter().rev().zip(order.directions());
+            let keys = Vec::from_iter(keys.filter_map(|(source, way)| Some((source, way?))));
+            let mut sort = Sort::begin(plan.node, heap, &keys, bytes);
             while self.read(plan)? {
                 sort.put();
             }
@@ -245,12 +203,8 @@ impl<'a> Cursor<'a> {
     /// Puts the next row of the plain read in the node's slot, if there is one.
     #[inline]
     fn read(&mut self, plan: &Prepared<'a>) -> Result<bool> {
-        let (Stage::Reading(plain), Some(search), Some(seen)) =
-            (&mut self.stage, &mut self.search, &mut self.seen)
-        else {
-            unreachable!("a plain read has begun")
-        };
-        plain.next(plan, (&self.tree, search), &mut self.rows, seen)
+        let Stage::Reading(plain) = &mut self.stage else { unreachable!("a plain read has begun") };
+        plain.next(plan, &mut *self.finder, &mut self.tools)
     }
 
     fn enter(&mut self, stage: Stage<'a>) {
@@ -264,7 +218,6 @@ impl<'a> Cursor<'a> {
     /// Starts over for a rescan. The arguments are evaluated again for the next row.
     pub fn restart(&mut self) -> Result<()> {
         self.enter(Stage::Unstarted);
-        let Some(search) = &mut self.search else { return Ok(()) };
-        self.dead.sweep(FEWEST_SWEPT, (&self.tree, search), &self.rows)
+        self.finder.stop(&mut self.tools)
     }
 }

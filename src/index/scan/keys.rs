@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use pgrx::pg_sys::{self, DATEOID, Datum, Oid, TIMESTAMPOID, TIMESTAMPTZOID};
 
-use crate::index::recipe::Test;
+use crate::index::condition::Test;
 use crate::pg::Native;
 use crate::pg::time::{zone_offset, zoned_date, zoned_timestamp};
 

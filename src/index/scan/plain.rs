@@ -1,14 +1,11 @@
-//! The *plain read*, which a search falls back to. It fetches every row of the scan's range in the
+//! The *plain read*, which a scan falls back to. It fetches every row of the scan's range in the
 //! order of the table, as a bitmap heap scan would, or scans the whole table. It uses no encoding.
 
-use simenc_index::{Next, Search, Tid};
+use simenc_index::Tid;
 
-use super::bounds::Bounds;
+use super::finder::{Finder, Tools};
 use super::prepared::Prepared;
-use super::rows::Rows;
-use super::seen::Seen;
 use crate::error::Result;
-use crate::index::tree::Tree;
 use crate::pg::executor::{Feed, Qual, TableScan};
 
 pub struct Plain<'a> {
@@ -19,50 +16,35 @@ pub struct Plain<'a> {
 }
 
 impl<'a> Plain<'a> {
-    /// A batch may take `bytes`.
-    pub fn begin(
-        plan: &Prepared<'a>,
-        rows: &Rows<'a>,
-        is_sequential: bool,
-        bytes: usize,
-    ) -> Result<Self> {
-        let conditions = plan.plain_conditions(is_sequential)?;
+    pub fn begin(plan: &Prepared<'a>, tools: &Tools<'a>, is_sequential: bool) -> Result<Self> {
+        let conditions = plan.conditions(is_sequential)?;
         let feed = match is_sequential {
-            true => Feed::Table(TableScan::begin(rows.heap)),
+            true => Feed::Table(TableScan::begin(tools.rows.heap)),
             false => Feed::Tids(Vec::new()),
         };
-        Ok(Self { feed, batch_len: bytes / size_of::<Tid>(), conditions })
+        Ok(Self { feed, batch_len: tools.account.allowance() / 4 / size_of::<Tid>(), conditions })
     }
 
-    /// Puts the next row that the scan has to give in the node's slot, if there is one. `search` has
-    /// been restarted to find candidates.
+    /// Puts the next row that the scan has to give in the node's slot, if there is one. `finder` has been rewound.
     #[inline]
     pub fn next(
         &mut self,
         plan: &Prepared<'a>,
-        (tree, search): (&Tree<'a>, &mut Search<Bounds<'a>>),
-        rows: &mut Rows<'a>,
-        seen: &mut Seen,
+        finder: &mut dyn Finder<'a>,
+        tools: &mut Tools<'a>,
     ) -> Result<bool> {
         loop {
-            let clauses = (self.conditions, &[plan.filter][..]);
-            let outcome = rows.heap.next_passing(&mut self.feed, |tid| seen.contains(tid), clauses);
+            let seen = tools.seen.as_mut().expect("the finder has noted its rows");
+            let clauses = (self.conditions, &plan.filter[..]);
+            let outcome =
+                tools.rows.heap.next_passing(&mut self.feed, |tid| seen.contains(tid), clauses);
             plan.node.count(outcome.read, outcome.filtered);
             let Feed::Tids(batch) = &mut self.feed else { return Ok(outcome.is_found) };
-            plan.index.count(0, outcome.read as i64, outcome.visible as i64);
+            plan.indexes[0].count(0, outcome.read as i64, outcome.visible as i64);
             if outcome.is_found {
                 return Ok(true);
             }
-            while batch.len() < self.batch_len {
-                match search.next(tree, rows).map_err(|error| plan.index.error(error))? {
-                    Next::Row(tid) => {
-                        batch.try_reserve(1)?;
-                        batch.push(tid);
-                    }
-                    Next::Working => {}
-                    Next::Overflow | Next::End => break,
-                }
-            }
+            while batch.len() < self.batch_len && finder.list(plan, tools, batch)? {}
             if batch.is_empty() {
                 return Ok(false);
             }

@@ -1,165 +1,147 @@
-//! A scan's plan, with its expressions compiled.
+//! A scan's plan, with its indexes opened and its expressions compiled.
 
 use std::cell::OnceCell;
 
-use simenc_index::{Direction, Extent};
-
 use super::bounds::Argument;
-use super::budget::whole_table;
 use super::recheck::Recheck;
 use crate::error::Result;
 use crate::index::columns::Columns;
-use crate::index::recipe::{Condition, Recipe};
+use crate::index::recipe::{Groups, Narrowed, Recipe, Way};
+use crate::index::subject::{Subject, Subjects};
 use crate::pg::Expr;
-use crate::pg::executor::{Explain, Node, Operand, Qual, Source};
+use crate::pg::executor::{Node, Operand, Qual, Source};
 use crate::pg::planner::Settings;
 use crate::pg::relation::Index;
 
 pub struct Prepared<'a> {
     pub node: Node<'a>,
-    pub index: Index<'a>,
-    pub recipe: Recipe,
-    expressions: Vec<Expr<'a>>,
-    /// The index's columns, which end with the position and the value.
-    pub columns: Vec<Source<'a>>,
+    pub recipe: Recipe<Expr<'a>>,
+    pub subjects: Subjects<'a>,
+    /// That of each value column.
+    pub indexes: Vec<Index<'a>>,
+    /// The filter in parts, which keep the order of its clauses, and whether each rejects a whole series.
+    pub filter: Vec<Qual<'a>>,
+    pub is_of_series: Vec<bool>,
+    /// Those of a search's terms. They may have subqueries, and so are compiled as the node begins. All else waits
+    /// for a scan that runs, since most partitions of a generic plan never do.
     pub arguments: Vec<Argument<'a>>,
-    /// Whether the search may find rows that fail a condition.
-    is_lossy: bool,
-    /// The conditions on the value, and all conditions.
+    /// For a row of the range, and for any row.
     rechecks: [OnceCell<Recheck<'a>>; 2],
-    pub filter: Qual<'a>,
     limit: OnceCell<Vec<Operand<'a>>>,
-    table: OnceCell<Option<Extent>>,
 }
 
 impl<'a> Prepared<'a> {
-    pub fn new(node: Node<'a>, recipe: Recipe, expressions: Vec<Expr<'a>>) -> Result<Self> {
-        let index = node.open_index(recipe.index);
-        let columns: Vec<_> = (Columns::of(index)?.all().zip(&expressions))
-            .map(|(&column, &expr)| Source::new(node, column, expr))
-            .collect();
-        let clauses = &expressions[columns.len()..][..recipe.conditions.len()];
-        let arguments: Vec<_> = (recipe.conditions.iter().zip(clauses))
-            .map(|(&own, &clause)| Argument::new(node, own, clause, columns[own.column].column))
-            .collect();
-        let (is_lossy, filter) = (arguments.iter().any(Argument::is_lossy), node.take_filter());
-        let (rechecks, limit, table) = Default::default();
+    pub fn new(node: Node<'a>, recipe: Recipe<Expr<'a>>) -> Result<Self> {
+        let (mut subjects, mut indexes) = (None, Vec::new());
+        for &(oid, value) in &recipe.values {
+            let index = node.open_index(oid.into());
+            let (columns, key) =
+                (Columns::of(index)?, recipe.series.iter().chain([&recipe.position]));
+            let subjects = subjects
+                .get_or_insert_with(|| Subjects::new(&columns, key.copied(), node.relation()));
+            subjects.add_value(oid.into(), columns.value, value);
+            indexes.push(index);
+        }
+        let subjects = subjects.expect("a scan has an index");
+        let argument = |&Narrowed { column, clause, .. }: &Narrowed<Expr<'a>>| {
+            let subject = subjects.get(column);
+            let condition = subject.condition(clause, &clause.shape());
+            Argument::new(node, condition.expect("the planner has read it"), clause, subject)
+        };
+        let (arguments, skips_series) = match &recipe.way {
+            Way::Search(_) => (recipe.terms.iter().map(argument).collect(), false),
+            Way::Walk(groups) => (Vec::new(), groups.skips_series),
+        };
+        let (filter, is_of_series) = match skips_series {
+            true => filter_in_parts(node, &subjects),
+            false => (vec![node.take_filter()], vec![false]),
+        };
+        let (rechecks, limit) = Default::default();
         Ok(Self {
             node,
-            index,
             recipe,
-            expressions,
-            columns,
-            arguments,
-            is_lossy,
-            rechecks,
+            subjects,
+            indexes,
             filter,
+            is_of_series,
+            arguments,
+            rechecks,
             limit,
-            table,
         })
     }
 
-    pub fn position_and_value(&self) -> &[Source<'a>; 2] {
-        self.columns.last_chunk().expect("an index has both")
+    /// For a walk.
+    pub fn groups(&self) -> &Groups<Expr<'a>> {
+        let Way::Walk(groups) = &self.recipe.way else { unreachable!("a search has no groups") };
+        groups
     }
 
-    pub fn sort_keys(&self) -> Vec<(Source<'a>, Direction)> {
-        let keys = self.columns.iter().rev().zip(self.recipe.order.directions());
-        keys.filter_map(|(&column, way)| Some((column, way?))).collect()
+    pub fn source(&self, subject: &Subject<'a>) -> Source<'a> {
+        Source::new(self.node, subject.column, subject.expr)
     }
 
-    /// What the rows of a search still have to be tested for, before the filter.
-    pub fn search_conditions(&self) -> Result<Option<Qual<'a>>> {
-        self.is_lossy.then(|| self.plain_conditions(true)).transpose()
+    /// Whether this process can compute the buckets and the limit.
+    pub fn may_compute(&self) -> bool {
+        !(self.recipe.needs_leader && Node::is_in_worker())
     }
 
-    /// Whether the node's row passes these conditions and the filter.
-    #[inline]
-    pub fn passes(&self, conditions: Option<Qual>) -> bool {
-        conditions.is_none_or(Qual::holds) && {
-            let passes = self.filter.holds();
-            self.node.count(0, u64::from(!passes));
-            passes
+    /// The sum of the limit's terms. A limit of NULL is none, and an offset of NULL is 0.
+    pub fn limit(&self) -> Option<f64> {
+        self.may_compute().then_some(())?;
+        let compile =
+            || self.recipe.limit.iter().map(|&term| Operand::new(self.node, term)).collect();
+        let mut terms = self.limit.get_or_init(compile).iter().map(|term| term.constant().number());
+        let first = terms.next()?.unwrap_or(f64::MAX);
+        Some(terms.flatten().fold(first, |sum, term| sum + term))
+    }
+
+    /// How many rows a pick takes, or how many buckets are read.
+    pub fn picked(&self) -> usize {
+        self.limit().unwrap_or(1.0).max(1.0) as usize
+    }
+
+    /// What the filter lacks, with the present arguments: for any row of the table, or for one that the index
+    /// names for the range.
+    pub fn conditions(&self, of_any_row: bool) -> Result<Qual<'a>> {
+        let of_any_row = of_any_row || self.arguments.iter().any(Argument::is_lossy);
+        let is_computed = self.subjects.all().any(|subject| !subject.expr.is_trivial());
+        let compile = || self.recheck(of_any_row, of_any_row && is_computed);
+        self.rechecks[usize::from(of_any_row)].get_or_init(compile).bind(&self.arguments)
+    }
+
+    /// `is_guarded` by the predicate of a partial index, whose expressions may fail on the rows that it lacks.
+    pub fn recheck(&self, of_any_row: bool, is_guarded: bool) -> Recheck<'a> {
+        let guard = if is_guarded { self.node.predicate_of(self.indexes[0]) } else { Vec::new() };
+        let terms = self.recipe.terms.iter().enumerate();
+        let open =
+            terms.filter(|(_, term)| term.is_exact && (of_any_row || term.column.is_value()));
+        let open = open.map(|(number, term)| (number, term.clause));
+        match self.recipe.way {
+            Way::Search(_) => Recheck::with_arguments(self.node, guard, open, &self.arguments),
+            Way::Walk(_) => {
+                Recheck::new(self.node, guard.into_iter().chain(open.map(|(_, clause)| clause)))
+            }
         }
     }
 
-    fn conditions(&self) -> impl Iterator<Item = (Condition, Expr<'a>)> {
-        let clauses = &self.expressions[self.columns.len()..];
-        self.recipe.conditions.iter().copied().zip(clauses.iter().copied())
-    }
-
-    fn is_on_value(&self, condition: Condition) -> bool {
-        condition.column == self.columns.len() - 1
-    }
-
-    /// The conditions that a row has to be tested for, with the present arguments: any row of the table, or
-    /// one that the index names for the range.
-    pub fn plain_conditions(&self, of_any_row: bool) -> Result<Qual<'a>> {
-        let all = of_any_row || self.is_lossy;
-        let is_open = |own: Condition| all || (self.is_on_value(own) && own.test.has_argument());
-        let compile = || self.recheck(Vec::new(), is_open);
-        self.rechecks[usize::from(all)].get_or_init(compile).bind(&self.arguments)
-    }
-
-    pub fn recheck(
-        &self,
-        guard: Vec<Expr<'a>>,
-        is_tested: impl Fn(Condition) -> bool,
-    ) -> Recheck<'a> {
-        let clauses = self.expressions[self.columns.len()..].iter().copied();
-        let all = self.arguments.iter().zip(clauses).enumerate();
-        Recheck::new(
-            self.node,
-            guard,
-            all.filter(|(_, (argument, _))| is_tested(argument.condition)),
-        )
-    }
-
-    /// How many rows a `LIMIT` will probably take.
-    pub fn limit(&self) -> Option<u64> {
-        let terms = &self.expressions[self.columns.len() + self.arguments.len()..];
-        if self.recipe.needs_leader && Node::is_in_worker() {
-            return None;
-        }
-        let compile = || terms.iter().map(|&term| Operand::new(self.node, term)).collect();
-        let mut terms =
-            self.limit.get_or_init(compile).iter().map(|term| Some(term.datum()?.value() as u64));
-        Some(terms.next()??.saturating_add(terms.next().flatten().unwrap_or(0)))
-    }
-
-    /// The whole table, if a plain read may scan it. An expression of the index might fail on a row that
-    /// a partial index lacks, or that row-level security hides. And the scan would compute the bounds
-    /// of the range for each row, which a btree does once.
-    pub fn table(&self) -> Option<Extent> {
-        let is_cheap = |(own, clause): (Condition, Expr)| {
-            self.is_on_value(own) || clause.operand(own.operand).is_none_or(Expr::is_trivial)
-        };
-        *self.table.get_or_init(|| {
-            let may_scan = Settings::get().enable_seqscan
-                && !self.columns.iter().any(Source::is_computed)
-                && self.conditions().all(is_cheap);
-            may_scan.then(|| whole_table(self.node))
+    /// The rows and the pages of the table and the time of testing a row, if a plain read may scan it.
+    pub fn table(&self) -> Option<[f64; 3]> {
+        Settings::get().enable_seqscan.then(|| {
+            let (pages, rows) = self.node.table().size();
+            [rows.unwrap_or(pages * 100.0), pages, self.recipe.fallback.testing.into()]
         })
     }
+}
 
-    pub fn explain(&self, output: &Explain) {
-        let (columns, clauses) = self.expressions.split_at(self.columns.len());
-        output.names(c"Index Name", &[self.recipe.index]);
-        output.clauses(c"Index Cond", &clauses[..self.arguments.len()]);
-        let order = self.recipe.order.directions();
-        let keys: Vec<_> = (columns.iter().rev().zip(order))
-            .filter_map(|(&column, direction)| {
-                let suffix: &[u8] = match direction.map(|way| (way.descending, way.nulls_first))? {
-                    (false, false) => b"",
-                    (false, true) => b" NULLS FIRST",
-                    (true, true) => b" DESC",
-                    (true, false) => b" DESC NULLS LAST",
-                };
-                Some([&output.sql(column), suffix].concat())
-            })
-            .collect();
-        if !keys.is_empty() {
-            output.text(c"Order By", keys.join(&b", "[..]));
+/// The clauses keep their order, in which the policies of row-level security come first.
+fn filter_in_parts<'a>(node: Node<'a>, subjects: &Subjects<'a>) -> (Vec<Qual<'a>>, Vec<bool>) {
+    let mut parts: Vec<(Vec<Expr>, bool)> = Vec::new();
+    for clause in node.filter_clauses() {
+        match (parts.last_mut(), subjects.follows_series(clause)) {
+            (Some((part, kind)), is_of_series) if *kind == is_of_series => part.push(clause),
+            (_, is_of_series) => parts.push((vec![clause], is_of_series)),
         }
     }
+    let compiled = node.take_filter_in_parts(parts.iter().map(|(part, _)| &part[..]));
+    (compiled, parts.iter().map(|&(_, is_of_series)| is_of_series).collect())
 }

@@ -1,19 +1,11 @@
 //! Fetches the rows that a search names, and counts what that takes.
 
 use simenc_index::{Fetched, Table, Tid};
+use simenc_plan::Work;
 
+use crate::error::Error;
 use crate::pg::executor::{Heap, Node, Source};
 use crate::pg::relation::{Index, is_standby};
-
-/// What the fetches of one scan have taken.
-#[derive(Clone, Copy, Default)]
-pub struct Work {
-    pub rows: u64,
-    /// The heap pages that it has visited. One counts again whenever another has come between.
-    pub pages: u64,
-    /// The pages that were not in shared buffers.
-    pub misses: u64,
-}
 
 pub struct Rows<'a> {
     pub node: Node<'a>,
@@ -32,6 +24,12 @@ impl<'a> Rows<'a> {
     pub fn open(node: Node<'a>, index: Index<'a>, value: Source<'a>) -> Self {
         let (heap, work) = (Heap::open(node), Work::default());
         Self { node, index, heap, value, current: None, block: None, work, dead: Vec::new() }
+    }
+
+    /// For `map_err`.
+    pub fn error(&self) -> impl Fn(simenc_index::Error) -> Error + use<'a> {
+        let index = self.index;
+        move |error| index.error(error)
     }
 
     /// Puts a row in the slot, if it is visible.

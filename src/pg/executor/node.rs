@@ -9,11 +9,11 @@ use pgrx::pg_sys::{
     self, CustomScanState, EState, ExprContext, ExprState, List, Oid, ScanState, TupleTableSlot,
 };
 
-use crate::pg::Expr;
 use crate::pg::access::heap::Fetcher;
 use crate::pg::evaluate::holds;
-use crate::pg::nodes::{integers, items, list_of, new_node};
+use crate::pg::nodes::{items, list_of, new_node};
 use crate::pg::relation::{Index, NO_LOCK, Table};
+use crate::pg::{Expr, Private};
 
 unsafe extern "C-unwind" {
     fn PredicateLockRelation(relation: pg_sys::Relation, snapshot: pg_sys::Snapshot);
@@ -134,12 +134,9 @@ impl<'a> Node<'a> {
     }
 
     /// What the planner has left in the plan.
-    pub fn private(self) -> (Vec<u32>, Vec<Expr<'a>>) {
+    pub fn private(self) -> Private<'a> {
         // SAFETY: `make_plan` has made both lists.
-        unsafe {
-            let expressions = items(self.plan().custom_exprs).map(Expr::wrap).collect();
-            (integers(self.plan().custom_private), expressions)
-        }
+        unsafe { Private::of([self.plan().custom_private, self.plan().custom_exprs]) }
     }
 
     /// Whether a cursor may ask it for the row before the last.

@@ -59,6 +59,12 @@ impl<'a> Source<'a> {
         key
     }
 
+    /// The same if it is a column of the table. An expression is not computed.
+    #[inline]
+    pub fn stored_key(&self) -> Option<i64> {
+        self.attribute.and_then(|_| self.key())
+    }
+
     pub fn is_null(&self) -> bool {
         self.datum().is_none()
     }

@@ -276,22 +276,34 @@ impl<'a> Expr<'a> {
         unsafe { pg_sys::contain_volatile_functions(self.0) }
     }
 
-    /// Whether it has a parameter of a prepared statement or of a function.
-    pub fn has_statement_parameter(self) -> bool {
-        self.any(|node| node.parameter() == Some(ParamKind::PARAM_EXTERN))
-    }
-
-    /// Of any kind.
-    pub fn has_parameter(self) -> bool {
-        self.any(|node| node.parameter().is_some())
-    }
-
-    /// Whether it takes a value from a column, a subquery or an outer query.
-    pub fn takes_from_rows(self) -> bool {
+    /// Whether it has a parameter or a subquery, or reads another relation than this. The planner then cannot
+    /// look its operands up in the statistics.
+    pub fn is_hidden(self, relation: u32) -> bool {
+        use NodeTag::{T_AlternativeSubPlan, T_Param, T_SubPlan};
         self.any(|node| {
-            node.reads_rows()
-                || node.parameter().is_some_and(|kind| kind != ParamKind::PARAM_EXTERN)
+            matches!(node.tag(), T_Param | T_SubPlan | T_AlternativeSubPlan)
+                || node.relation().is_some_and(|number| number != relation)
         })
+    }
+
+    /// Whether it has a subquery or a parameter that belongs to one level of the query, or a placeholder.
+    pub fn is_bound_to_its_level(self) -> bool {
+        use NodeTag::{T_AlternativeSubPlan, T_GroupingFunc, T_PlaceHolderVar, T_SubPlan};
+        self.any(|node| {
+            matches!(
+                node.tag(),
+                T_SubPlan | T_AlternativeSubPlan | T_PlaceHolderVar | T_GroupingFunc
+            ) || node.parameter().is_some_and(|kind| kind != ParamKind::PARAM_EXTERN)
+        })
+    }
+
+    /// If it calls an aggregate, the name of that.
+    pub fn aggregate_name(self) -> Option<Vec<u8>> {
+        // SAFETY: the tag says that it is such a call, whose function has a name.
+        unsafe {
+            let call = node_as::<pg_sys::Aggref>(self.0, NodeTag::T_Aggref)?;
+            Some(std::ffi::CStr::from_ptr(pg_sys::get_func_name(call.aggfnoid)).to_bytes().to_vec())
+        }
     }
 
     /// False only if it is known to be computable by itself: with no row, group or subquery, and to one value.
@@ -320,25 +332,14 @@ impl<'a> Expr<'a> {
         !self.any(|node| !matches!(node.tag(), T_Const | T_Param | T_RelabelType | T_Var))
     }
 
-    /// Whether the planner can compute it, and look it up in the statistics.
-    pub fn is_known(self) -> bool {
-        !self.has_statement_parameter() && !self.takes_from_rows()
-    }
-
     /// Whether it is the same whenever a scan computes it, and runs no subquery for that.
     pub(super) fn is_fixed(self) -> bool {
         // SAFETY: it is an expression.
         !self.needs_a_row() && !unsafe { pg_sys::contain_mutable_functions(self.0) }
     }
 
-    /// Whether the node itself is a column or runs a subquery.
-    fn reads_rows(self) -> bool {
-        use NodeTag::{T_AlternativeSubPlan, T_PlaceHolderVar, T_SubPlan, T_Var};
-        matches!(self.tag(), T_Var | T_PlaceHolderVar | T_SubPlan | T_AlternativeSubPlan)
-    }
-
     /// If it is a column of the table, its number from 0.
-    pub(super) fn column(self) -> Option<usize> {
+    pub fn column(self) -> Option<usize> {
         // SAFETY: the tag says that it is a variable.
         let var = unsafe { node_as::<pg_sys::Var>(self.0, NodeTag::T_Var) }?;
         usize::try_from(var.varattno - 1).ok()

@@ -5,8 +5,8 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, List, NodeTag, RestrictInfo};
 
-use crate::pg::Expr;
 use crate::pg::nodes::{items, list_of};
+use crate::pg::{Expr, Shape};
 
 /// A `RestrictInfo`. Two are equal if they are the same node.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -45,6 +45,21 @@ impl<'a> Clause<'a> {
     pub fn is_current_of(self) -> bool {
         // SAFETY: the clause is a node.
         unsafe { pgrx::is_a(self.node().clause.cast(), NodeTag::T_CurrentOfExpr) }
+    }
+
+    /// Whether it says the same. A join's equality is made anew for each path, and either way round.
+    pub fn is_like(self, other: Self) -> bool {
+        let class = self.node().parent_ec;
+        self == other
+            || (!class.is_null() && class == other.node().parent_ec)
+            || self.expr().is_same(other.expr())
+    }
+
+    /// Whether the server estimates it as an equality, for which it need not know the other operand.
+    pub fn is_equality(self) -> bool {
+        let (Shape::Operation(call) | Shape::Any(call)) = self.expr().shape() else { return false };
+        // SAFETY: the operator exists.
+        u32::from(unsafe { pg_sys::get_oprrest(call.operator) }) == pg_sys::F_EQSEL
     }
 
     /// Whether a hash join or a merge join could use it.

@@ -4,10 +4,10 @@ use std::marker::PhantomData;
 
 use pgrx::pg_sys::{self, CustomPath, List, NodeTag, PlannerInfo, RelOptInfo};
 
-use super::{Clause, Cost, Path, PathKey, Paths, Query, Rel, Relids, hooks};
+use super::{Clause, Cost, Path, PathKey, PathKind, Paths, Query, Rel, Relids, hooks};
 use crate::pg::executor::{CustomScan, scan_methods};
-use crate::pg::nodes::{integer_list, integers, items, list_of, new_node};
-use crate::pg::{Expr, enter};
+use crate::pg::nodes::{items, list_of, new_node};
+use crate::pg::{Private, enter};
 
 pub trait CustomPlanner {
     type Scan: CustomScan;
@@ -16,12 +16,7 @@ pub trait CustomPlanner {
     fn offers<'a>(rel: Rel<'a>) -> Vec<Offer<'a>>;
 
     /// `clauses` are all that the scan has to test, in the order that they have to be tested in.
-    fn plan<'a>(
-        rel: Rel<'a>,
-        private: &[u32],
-        expressions: &[Expr<'a>],
-        clauses: &[Clause<'a>],
-    ) -> Plan<'a>;
+    fn plan<'a>(rel: Rel<'a>, private: &Private<'a>, clauses: &[Clause<'a>]) -> Plan<'a>;
 
     /// The server's `set_join_pathlist_hook`: it has added the paths for one way to make a join.
     fn joined<'a>(query: Query<'a>, paths: Paths<'a>);
@@ -37,18 +32,14 @@ pub struct Offer<'a> {
     /// Whether a Parallel Append should take it. In any case it has to be right in a worker if its relation's
     /// other scans are. TimescaleDB's `build_on_single_compressed_path` relies on that, and does not ask.
     pub suits_workers: bool,
-    /// It names no clause, since the planner may yet translate those to a partition's.
-    pub private: Vec<u32>,
-    /// These read no other relation, and so need no translation.
-    pub expressions: Vec<Expr<'a>>,
+    /// It names no clause, since the planner may yet translate those to a partition's, and no other relation.
+    pub private: Private<'a>,
     /// How many rows it gives, if that is fewer than pass its clauses.
     pub rows: Option<f64>,
 }
 
-/// A plan may be copied and sent to workers, so it has only integers and expressions.
 pub struct Plan<'a> {
-    pub private: Vec<u32>,
-    pub expressions: Vec<Expr<'a>>,
+    pub private: Private<'a>,
     pub filters: Vec<Clause<'a>>,
 }
 
@@ -72,7 +63,7 @@ fn add_paths<P: CustomPlanner>(view: Rel) {
     for offer in P::offers(view) {
         let Offer { cost: Cost { startup, total }, outer, suits_workers, rows, .. } = offer;
         let pathkeys = PathKey::list(&offer.order);
-        let expressions = list_of(offer.expressions.iter().map(|expr| expr.0));
+        let private = offer.private.to_lists().unwrap_or_else(|error| error.raise());
         // SAFETY: the path is complete, and allocated where the planner may free it.
         unsafe {
             let is_useful = pg_sys::add_path_precheck(
@@ -106,7 +97,7 @@ fn add_paths<P: CustomPlanner>(view: Rel) {
                 path,
                 flags: pg_sys::CUSTOMPATH_SUPPORT_PROJECTION
                     | pg_sys::CUSTOMPATH_SUPPORT_BACKWARD_SCAN,
-                custom_private: list_of([integer_list(&offer.private), expressions]),
+                custom_private: list_of(private),
                 methods: Methods::<P>::PATH,
                 ..Default::default()
             });
@@ -121,6 +112,25 @@ fn add_paths<P: CustomPlanner>(view: Rel) {
     }
 }
 
+/// # Safety
+/// `add_paths` has made the path.
+unsafe fn private_of<'a>(path: *mut CustomPath) -> Private<'a> {
+    // SAFETY: it has the two lists.
+    unsafe {
+        let mut lists = items::<List>((*path).custom_private);
+        Private::of([(); 2].map(|()| lists.next().expect("it has both")))
+    }
+}
+
+impl<'a> Path<'a> {
+    /// That of the offer, if `P` has made it.
+    pub fn private<P: CustomPlanner>(self) -> Option<Private<'a>> {
+        // SAFETY: the name tells its provider.
+        (self.kind() == PathKind::Custom(P::Scan::NAME))
+            .then(|| unsafe { private_of(self.0.cast()) })
+    }
+}
+
 unsafe extern "C-unwind" fn make_plan<P: CustomPlanner>(
     root: *mut PlannerInfo,
     rel: *mut RelOptInfo,
@@ -132,14 +142,12 @@ unsafe extern "C-unwind" fn make_plan<P: CustomPlanner>(
     // SAFETY: `create_customscan_plan` calls this with a path of `add_paths`, and with its clauses.
     unsafe {
         enter(|| {
-            let lists: Vec<_> = items::<List>((*path).custom_private).collect();
-            let expressions: Vec<_> = items(lists[1]).map(Expr::wrap).collect();
-            let (private, clauses) = (integers(lists[0]), Clause::all(clauses));
-            let made = P::plan(Rel::wrap(root, rel), &private, &expressions, &clauses);
+            let made = P::plan(Rel::wrap(root, rel), &private_of(path), &Clause::all(clauses));
+            let [custom_private, custom_exprs] = made.private.to_lists()?;
             let mut plan = pg_sys::CustomScan {
                 flags: (*path).flags,
-                custom_exprs: list_of(made.expressions.iter().map(|expr| expr.0)),
-                custom_private: integer_list(&made.private),
+                custom_exprs,
+                custom_private,
                 methods: scan_methods::<P::Scan>(),
                 ..Default::default()
             };

@@ -191,11 +191,14 @@ impl<'a> Query<'a> {
         found
     }
 
-    /// `None` at the first that is not `is_wanted`, or is an ordered-set aggregate.
-    pub fn aggregates(self, is_wanted: fn(&Aggregate) -> bool) -> Option<Vec<Aggregate<'a>>> {
+    /// An ordered-set aggregate is an `Err` with its call.
+    pub fn aggregates(self) -> impl Iterator<Item = Result<Aggregate<'a>, Expr<'a>>> {
         // SAFETY: that is its tag.
-        let calls = unsafe { self.computed(NodeTag::T_Aggref) };
-        calls.into_iter().map(|call| Aggregate::of(call).filter(is_wanted)).collect()
+        let calls = unsafe { self.computed::<pg_sys::Aggref>(NodeTag::T_Aggref) };
+        calls.into_iter().map(|call| {
+            let whole = Expr::wrap((&raw mut *call).cast());
+            Aggregate::of(call).ok_or(whole)
+        })
     }
 
     /// The server's `find_window_run_conditions` has copied the outer query's limit to this level.

@@ -5,7 +5,7 @@ use pgrx::pg_sys::{self, NodeTag, PlannerParamItem};
 
 use super::Query;
 use crate::pg::Expr;
-use crate::pg::nodes::items;
+use crate::pg::nodes::{items, node_as};
 
 /// The days from 2000 within which a local time has an instant in any zone.
 const SAFE_DAYS: f64 = 2e6;
@@ -30,13 +30,25 @@ impl Query<'_> {
     /// A parameter of the statement has its value already, and so does one from an outer query's row. That of an
     /// `InitPlan` runs its query when it is first read.
     fn has_value(self, parameter: &pg_sys::Param) -> bool {
+        parameter.paramkind == pg_sys::ParamKind::PARAM_EXTERN || self.is_from_row(parameter)
+    }
+
+    /// Whether it takes a value from a row of an outer query, and so is computed again for each.
+    pub fn is_correlated(self, expr: Expr) -> bool {
+        // SAFETY: the tag says that it is a parameter.
+        expr.any(|node| {
+            unsafe { node_as(node.0, NodeTag::T_Param) }.is_some_and(|it| self.is_from_row(it))
+        })
+    }
+
+    fn is_from_row(self, parameter: &pg_sys::Param) -> bool {
         let levels = std::iter::successors(self.outer(), |level| level.outer());
         // SAFETY: `assign_param_for_var` lists a parameter with the level whose row it is taken from.
         let mut from_rows = levels.flat_map(|level| unsafe {
             items::<PlannerParamItem>(level.root().plan_params).map(|item| (*item).paramId)
         });
-        parameter.paramkind == pg_sys::ParamKind::PARAM_EXTERN
-            || from_rows.any(|number| number == parameter.paramid)
+        parameter.paramkind == pg_sys::ParamKind::PARAM_EXEC
+            && from_rows.any(|number| number == parameter.paramid)
     }
 }
 

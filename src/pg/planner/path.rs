@@ -3,18 +3,10 @@
 use std::marker::PhantomData;
 use std::ptr::null_mut;
 
-use pgrx::pg_sys::{self, IndexPath, List, NodeTag};
+use pgrx::pg_sys::{self, IndexPath, NodeTag};
 
-use super::{Clause, PathKey, Relids};
-use crate::pg::Expr;
-use crate::pg::nodes::{items, list_of, node_as};
-
-/// The startup cost and the total cost.
-#[derive(Clone, Copy)]
-pub struct Cost {
-    pub startup: f64,
-    pub total: f64,
-}
+use super::{Clause, Cost, IndexInfo, PathKey, Rel, Relids};
+use crate::pg::nodes::{items, node_as};
 
 #[derive(Clone, Copy)]
 pub struct Path<'a>(pub(super) *mut pg_sys::Path, PhantomData<&'a ()>);
@@ -25,53 +17,25 @@ pub enum Access<'a> {
     IndexOnly(IndexScan<'a>),
     /// The rows that all of these find.
     Bitmap(Vec<IndexScan<'a>>),
-    /// A custom scan with this name.
-    Custom(&'static std::ffi::CStr),
     Other,
 }
 
 pub struct IndexScan<'a> {
-    pub is_btree: bool,
+    pub index: IndexInfo<'a>,
     /// Its index conditions, each with the number of its column, in the order of those.
     pub conditions: Vec<(usize, Clause<'a>)>,
-    predicate: *mut List,
-    columns: *mut List,
 }
 
-impl IndexScan<'_> {
-    fn of(path: &IndexPath) -> Self {
+impl<'a> IndexScan<'a> {
+    fn of(rel: Rel<'a>, path: &IndexPath) -> Option<Self> {
         // SAFETY: an index path has its index, and a list of index clauses.
         unsafe {
             let conditions = items::<pg_sys::IndexClause>(path.indexclauses)
                 .map(|clause| ((*clause).indexcol as usize, Clause::wrap((*clause).rinfo)));
-            let index = &*path.indexinfo;
-            let is_btree = index.relam == pg_sys::BTREE_AM_OID;
-            Self {
-                is_btree,
-                conditions: conditions.collect(),
-                predicate: index.indpred,
-                columns: index.indextlist,
-            }
+            let oid = (*path.indexinfo).indexoid;
+            let index = rel.indexes().find(|index| index.oid() == oid)?;
+            Some(Self { index, conditions: conditions.collect() })
         }
-    }
-
-    /// Whether that is the index's first column.
-    pub fn starts_with(&self, column: Expr) -> bool {
-        // SAFETY: the list has a target entry for each column.
-        let first =
-            unsafe { items::<pg_sys::TargetEntry>(self.columns).next().map(|own| (*own).expr) };
-        first.is_some_and(|own| Expr::wrap(own.cast()).is_same(column))
-    }
-
-    /// Whether the index has every row that passes `clauses` and the predicate of `other`.
-    pub fn has_rows_of(&self, clauses: &[Clause], other: super::IndexInfo) -> bool {
-        // SAFETY: both lists are of expressions.
-        self.predicate.is_null()
-            || unsafe {
-                let clauses = clauses.iter().map(|clause| clause.expr().0);
-                let known = list_of(clauses.chain(items((*other.index).indpred)));
-                pg_sys::predicate_implied_by(self.predicate, known, false)
-            }
     }
 }
 
@@ -155,36 +119,35 @@ impl<'a> Path<'a> {
         }
     }
 
-    pub fn access(self) -> Access<'a> {
-        // SAFETY: each node is read as the type of its tag. A provider's name is static.
+    /// Whether it scans the table of `rel` under the same number. It may be of a copy of the query.
+    pub fn scans(self, rel: Rel) -> bool {
+        // SAFETY: a path has its relation.
+        let parent = unsafe { &*self.node().parent };
+        // SAFETY: that is a list of indexes.
+        let first = |rel: &pg_sys::RelOptInfo| unsafe {
+            items::<pg_sys::IndexOptInfo>(rel.indexlist).next().map(|index| (*index).indexoid)
+        };
+        parent.relid == rel.number() && first(parent) == first(rel.node())
+    }
+
+    /// For a path that [scans](Self::scans) `rel`.
+    pub fn access(self, rel: Rel<'a>) -> Access<'a> {
+        // SAFETY: each node is read as the type of its tag.
         unsafe {
-            if let Some(path) = node_as::<IndexPath>(self.0, NodeTag::T_IndexPath) {
-                match path.path.pathtype {
-                    NodeTag::T_IndexOnlyScan => Access::IndexOnly(IndexScan::of(path)),
-                    _ => Access::Index(IndexScan::of(path)),
+            let scan = |path| IndexScan::of(rel, node_as(path, NodeTag::T_IndexPath)?);
+            match self.node().pathtype {
+                NodeTag::T_SeqScan => Some(Access::Sequential),
+                NodeTag::T_IndexScan => scan(self.0).map(Access::Index),
+                NodeTag::T_IndexOnlyScan => scan(self.0).map(Access::IndexOnly),
+                NodeTag::T_BitmapHeapScan => {
+                    let bitmap = (*self.0.cast::<pg_sys::BitmapHeapPath>()).bitmapqual;
+                    let all = node_as::<pg_sys::BitmapAndPath>(bitmap, NodeTag::T_BitmapAndPath);
+                    let parts = all.map_or(vec![bitmap], |all| items(all.bitmapquals).collect());
+                    parts.into_iter().map(scan).collect::<Option<_>>().map(Access::Bitmap)
                 }
-            } else if let Some(heap) =
-                node_as::<pg_sys::BitmapHeapPath>(self.0, NodeTag::T_BitmapHeapPath)
-            {
-                let all =
-                    node_as::<pg_sys::BitmapAndPath>(heap.bitmapqual, NodeTag::T_BitmapAndPath);
-                let parts =
-                    all.map_or(vec![heap.bitmapqual], |all| items(all.bitmapquals).collect());
-                let scan = |part| Some(IndexScan::of(node_as(part, NodeTag::T_IndexPath)?));
-                parts
-                    .into_iter()
-                    .map(scan)
-                    .collect::<Option<_>>()
-                    .map_or(Access::Other, Access::Bitmap)
-            } else if let Some(custom) =
-                node_as::<pg_sys::CustomPath>(self.0, NodeTag::T_CustomPath)
-            {
-                Access::Custom(std::ffi::CStr::from_ptr((*custom.methods).CustomName))
-            } else if self.node().pathtype == NodeTag::T_SeqScan {
-                Access::Sequential
-            } else {
-                Access::Other
+                _ => None,
             }
+            .unwrap_or(Access::Other)
         }
     }
 }

@@ -5,7 +5,7 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, JoinType, List, PlannerInfo, RelOptInfo, UpperRelationKind};
 
-use super::{Clause, Relids};
+use super::{Clause, Path, Relids};
 use crate::pg::nodes::{items, list_of};
 use crate::pg::{Constant, Expr};
 
@@ -17,6 +17,7 @@ pub struct Settings {
     pub enable_indexscan: bool,
     pub enable_seqscan: bool,
     pub enable_sort: bool,
+    pub shared_buffers: f64,
     /// In bytes.
     pub work_mem: usize,
     /// Under `old_snapshot_threshold`, a vacuum removes rows that old snapshots see.
@@ -34,6 +35,7 @@ impl Settings {
                 enable_indexscan: pg_sys::enable_indexscan,
                 enable_seqscan: pg_sys::enable_seqscan,
                 enable_sort: pg_sys::enable_sort,
+                shared_buffers: pg_sys::NBuffers.into(),
                 work_mem: pg_sys::work_mem as usize * 1024,
                 #[cfg(any(feature = "pg15", feature = "pg16"))]
                 expires_snapshots: pg_sys::old_snapshot_threshold >= 0,
@@ -101,6 +103,14 @@ impl<'a> Query<'a> {
         !self.parse().sortClause.is_null()
     }
 
+    pub fn has_offset(self) -> bool {
+        !self.parse().limitOffset.is_null()
+    }
+
+    pub fn has_distinct_on(self) -> bool {
+        self.parse().hasDistinctOn
+    }
+
     pub fn has_limit(self) -> bool {
         !self.parse().limitCount.is_null()
     }
@@ -126,19 +136,18 @@ impl<'a> Query<'a> {
         self.parse().limitOption == pg_sys::LimitOption::LIMIT_OPTION_WITH_TIES
     }
 
-    /// About how many different values an expression has in so many rows.
-    pub fn distinct(self, expr: Expr, rows: f64) -> f64 {
-        // SAFETY: the expression is of this level, and the last two arguments are optional.
-        unsafe {
-            pg_sys::estimate_num_groups(self.0, list_of([expr.0]), rows, null_mut(), null_mut())
-        }
-    }
-
     /// The value that an [inert](Self::is_inert) expression would have now, if the planner can tell.
     pub fn estimate(self, expr: Expr) -> Option<Constant> {
         // SAFETY: the expression is of this level.
         let folded = || Expr::wrap(unsafe { pg_sys::estimate_expression_value(self.0, expr.0) });
         expr.constant().or_else(|| self.is_inert(expr).then(folded)?.constant())
+    }
+
+    /// The same for the operand of a clause's comparison with a column, which the server's
+    /// `get_restriction_variable` computes as well.
+    pub fn estimate_bound(self, bound: Expr) -> Option<Constant> {
+        // SAFETY: the expression is of this level.
+        Expr::wrap(unsafe { pg_sys::estimate_expression_value(self.0, bound.0) }).constant()
     }
 
     /// About how many elements an array has.
@@ -247,45 +256,46 @@ impl<'a> Query<'a> {
             || self.outer().is_some_and(Self::writes)
     }
 
-    /// How many tables and partitions it has, which its planning time follows.
-    pub fn relations(self) -> usize {
-        self.root().simple_rel_array_size as usize
+    /// The order of its `ORDER BY`.
+    pub fn output_order(self) -> Vec<PathKey<'a>> {
+        // SAFETY: that is a list of keys.
+        unsafe { items(self.root().sort_pathkeys).map(PathKey::wrap).collect() }
     }
 
-    /// For a query that `build_minmax_path` has made of one `min` or `max`, the arguments of all that it
-    /// makes. No other is planned after the outer level has listed its aggregates and before it has relations.
-    pub fn min_max_siblings(self) -> Vec<Expr<'a>> {
-        let Some(outer) = self.outer().filter(|outer| outer.root().simple_rel_array.is_null())
-        else {
-            return Vec::new();
-        };
-        // SAFETY: that is a list of aggregates, each with a call whose arguments are target entries.
+    /// About how many different values some expressions have in so many rows.
+    pub fn distinct(self, keys: impl Iterator<Item = Expr<'a>>, rows: f64) -> f64 {
+        let keys = list_of(keys.map(|key| key.0));
+        // SAFETY: the expressions are of this level, and the last two arguments are optional.
+        unsafe { pg_sys::estimate_num_groups(self.0, keys, rows, null_mut(), null_mut()) }
+    }
+
+    /// For a query that `build_minmax_path` has made of one `min` or `max`, how many it makes. No other is
+    /// planned after the outer level has listed its aggregates and before it has relations.
+    pub fn min_max_siblings(self) -> usize {
+        let outer = self.outer().filter(|outer| outer.root().simple_rel_array.is_null());
+        // SAFETY: that is a list.
+        outer.map_or(0, |outer| unsafe { items::<()>(outer.root().agginfos).len() })
+    }
+
+    /// The path of `preprocess_minmax_aggregates`, if that has found an order for each aggregate of this level.
+    pub fn min_max_path(self) -> Option<Path<'a>> {
+        let grouped = self.root().upper_rels[UpperRelationKind::UPPERREL_GROUP_AGG as usize];
+        // SAFETY: that is a list of relations, each with a list of paths.
         unsafe {
-            let argument = |info: *mut pg_sys::AggInfo| {
-                #[cfg(feature = "pg15")]
-                let call = (*info).representative_aggref;
-                #[cfg(not(feature = "pg15"))]
-                let call = items::<pg_sys::Aggref>((*info).aggrefs).next()?;
-                Some(Expr::wrap((*items::<pg_sys::TargetEntry>((*call).args).next()?).expr.cast()))
-            };
-            items(outer.root().agginfos).filter_map(argument).collect()
+            items::<RelOptInfo>(grouped)
+                .find_map(|rel| items((*rel).pathlist).next())
+                .map(Path::wrap)
         }
     }
 
-    /// Whether `preprocess_minmax_aggregates` has found an index for each aggregate of this level.
-    pub fn has_min_max_path(self) -> bool {
-        let grouped = self.root().upper_rels[UpperRelationKind::UPPERREL_GROUP_AGG as usize];
-        // SAFETY: that is a list of relations.
-        unsafe { items::<RelOptInfo>(grouped).any(|rel| !(*rel).pathlist.is_null()) }
-    }
-
     /// The relations that are joined, without their partitions.
-    fn base_rels(self) -> impl Iterator<Item = &'a RelOptInfo> {
-        let root = self.root();
-        // SAFETY: the array has a relation or null for each number below its size.
-        (1..root.simple_rel_array_size as usize)
-            .filter_map(|number| unsafe { (*root.simple_rel_array.add(number)).as_ref() })
-            .filter(|rel| rel.reloptkind == pg_sys::RelOptKind::RELOPT_BASEREL)
+    pub(super) fn base_rels(self) -> impl Iterator<Item = &'a RelOptInfo> {
+        let (root, mut number) = (self.root(), -1);
+        // SAFETY: the array has the relation of each member of the set.
+        std::iter::from_fn(move || unsafe {
+            number = pg_sys::bms_next_member(root.all_baserels, number);
+            (number > 0).then(|| &**root.simple_rel_array.add(number as usize))
+        })
     }
 
     /// The rows of the smallest of some relations, as the server's `get_loop_count` finds them.

@@ -7,7 +7,7 @@ use pgrx::pg_sys::{self, Oid, PlannerInfo, RangeTblEntry, RelOptInfo};
 
 use super::{Clause, Path, Query, Relids};
 use crate::pg::Expr;
-use crate::pg::nodes::{any_node, items};
+use crate::pg::nodes::{any_node, items, new_node};
 
 /// A `RelOptInfo`.
 #[derive(Clone, Copy)]
@@ -27,7 +27,7 @@ impl<'a> Rel<'a> {
         unsafe { &*self.rel }
     }
 
-    fn entry(self) -> &'a RangeTblEntry {
+    pub(super) fn entry(self) -> &'a RangeTblEntry {
         // SAFETY: the array has the entry of each base relation.
         unsafe { &**(*self.root).simple_rte_array.add(self.node().relid as usize) }
     }
@@ -38,6 +38,15 @@ impl<'a> Rel<'a> {
 
     pub fn table(self) -> Oid {
         self.entry().relid
+    }
+
+    /// The table that the query names, if that is no subquery: this one, or the one that it is a partition of.
+    pub fn named_table(self) -> Option<Oid> {
+        // SAFETY: the top parent is a base relation.
+        let whole = unsafe {
+            pg_sys::find_base_rel(self.root, pg_sys::bms_singleton_member(self.whole().0))
+        };
+        Some(Self::wrap(self.root, whole).table()).filter(|&table| table != pg_sys::InvalidOid)
     }
 
     /// Whether the server's `set_plain_rel_pathlist` makes its paths, and so considers indexes.
@@ -171,22 +180,6 @@ impl<'a> Rel<'a> {
         self.query().fewest_rows(self.whole())
     }
 
-    /// The part of those rows that this relation has, which is less than 1 for a partition.
-    pub fn part(self) -> f64 {
-        (self.rows() / self.whole_rows()).min(1.0)
-    }
-
-    /// Whether `operand` is a key of an ordered index, as the server's `match_index_to_operand` sees it.
-    pub fn has_btree_on(self, operand: Expr) -> bool {
-        // SAFETY: that is a list of indexes, each with so many keys, and the operand is an expression.
-        unsafe {
-            items::<pg_sys::IndexOptInfo>(self.node().indexlist).any(|index| {
-                let is_key = |column| pg_sys::match_index_to_operand(operand.0, column, index);
-                !(*index).sortopfamily.is_null() && (0..(*index).nkeycolumns).any(is_key)
-            })
-        }
-    }
-
     /// The clauses that a scan has to test, if it takes parameters from `outer`.
     pub fn clauses(self, outer: Relids<'a>) -> Vec<Clause<'a>> {
         // SAFETY: these are the lists that `create_scan_plan` joins.
@@ -213,6 +206,48 @@ impl<'a> Rel<'a> {
             let mut clauses = Clause::all(self.node().joininfo);
             clauses.retain(|clause| pg_sys::join_clause_is_movable_to(clause.0, self.rel));
             clauses
+        }
+    }
+
+    /// `operand IS NOT NULL`, as a clause of this relation.
+    pub fn not_null(self, operand: Expr<'a>) -> Clause<'a> {
+        let (xpr, nulltesttype) = (
+            pg_sys::Expr { type_: pg_sys::NodeTag::T_NullTest },
+            pg_sys::NullTestType::IS_NOT_NULL,
+        );
+        let test = new_node(pg_sys::NullTest {
+            xpr,
+            arg: operand.0.cast(),
+            nulltesttype,
+            argisrow: false,
+            location: -1,
+        });
+        // SAFETY: these are the arguments of the server's `make_simple_restrictinfo`, but for the level, which
+        // puts it after the policies of row-level security.
+        Clause::wrap(unsafe {
+            pg_sys::make_restrictinfo(
+                self.root,
+                test.cast(),
+                true,
+                false,
+                #[cfg(not(feature = "pg15"))]
+                false,
+                false,
+                (*self.root).qual_security_level,
+                null_mut(),
+                null_mut(),
+                null_mut(),
+            )
+        })
+    }
+
+    /// The operators that testing a row for these takes, by the server's `cost_qual_eval`.
+    pub fn operators(self, clauses: &[Clause]) -> f64 {
+        let mut cost = pg_sys::QualCost::default();
+        // SAFETY: this takes a list of clauses, and a backend has one thread.
+        unsafe {
+            pg_sys::cost_qual_eval(&mut cost, Clause::list(clauses), self.root);
+            cost.per_tuple / pg_sys::cpu_operator_cost.max(1e-9)
         }
     }
 

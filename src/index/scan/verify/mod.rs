@@ -15,28 +15,25 @@ use simenc_index::{Direction, Tid, Value};
 
 use self::order::Order;
 use self::winners::{Rules, Winners};
+use super::prepared::Prepared;
 use super::recheck::Recheck;
-use super::{Kind, groups, prepared};
 use crate::error::{Error, Refusal, Result};
+use crate::index::recipe::Way;
 use crate::index::tally::Tally;
-use crate::pg::executor::{Feed, Heap, Node, Qual, Source, Spare, TableScan};
+use crate::pg::executor::{Feed, Heap, Qual, Source, Spare, TableScan};
 use crate::pg::planner::Settings;
 use crate::pg::relation::Index;
 
 pub struct Verifier<'a> {
     spare: Spare<'a>,
     heap: Heap<'a>,
-    conditions: Conditions<'a>,
+    /// What the scan's filter lacks, after the predicate of a partial index.
+    conditions: Recheck<'a>,
+    /// If the scan picks winners, or gives an order.
+    rules: Option<Rc<Rules<'a>>>,
+    keys: Vec<Key<'a>>,
     /// `None` before the first row of each rescan.
     run: Option<Run<'a>>,
-}
-
-/// What the scan's filter lacks. It starts with the predicate of a partial index, whose expressions may fail on
-/// the rows that it does not have.
-enum Conditions<'a> {
-    Ordered(Recheck<'a>),
-    /// With the rules, if the scan picks winners.
-    Groups(Qual<'a>, Option<Rc<Rules<'a>>>),
 }
 
 struct Run<'a> {
@@ -65,41 +62,45 @@ struct Reference<'a> {
 
 impl<'a> Verifier<'a> {
     /// To be called when the scan has begun to read.
-    pub fn new(node: Node<'a>, scan: &Kind<'a>) -> Result<Self> {
-        let spare = Spare::new(node);
-        let conditions = match scan {
-            Kind::Ordered(plan, _) => {
-                Conditions::Ordered(plan.recheck(node.predicate_of(plan.index), |_| true))
-            }
-            Kind::Groups(plan, _) => {
-                let picks = !plan.recipe.picks.is_empty() && plan.may_pick();
-                Conditions::Groups(
-                    plan.conditions(),
-                    picks.then(|| Rules::new(plan).map(Rc::new)).transpose()?,
-                )
-            }
+    pub fn new(plan: &Prepared<'a>) -> Result<Self> {
+        let (node, spare) = (plan.node, Spare::new(plan.node));
+        let picks = matches!(&plan.recipe.way, Way::Walk(groups) if !groups.picks.is_empty());
+        let keys = plan.subjects.sorting(0, plan.recipe.order());
+        Ok(Self {
+            spare,
+            heap: spare.stand_in(|| Heap::open(node)),
+            conditions: plan.recheck(true, true),
+            rules: (picks && plan.may_compute())
+                .then(|| Rules::new(plan).map(Rc::new))
+                .transpose()?,
+            keys: keys.map(|(subject, way)| (plan.source(subject), way)).collect(),
+            run: None,
+        })
+    }
+
+    fn begin(&self, plan: &Prepared<'a>) -> Result<Run<'a>> {
+        let (heap, conditions) = (self.heap, self.conditions.bind(&plan.arguments)?);
+        let filter = if plan.recipe.is_volatile { Vec::new() } else { plan.filter.clone() };
+        let table = Reference { index: plan.indexes[0], heap, conditions, filter };
+        let claim = match self.rules.clone() {
+            _ if plan.recipe.is_volatile => Claim::Nothing,
+            Some(rules) => Claim::Winners(Box::new(Winners::new(plan.node, heap, rules))),
+            None if self.keys.is_empty() => table.all_rows()?,
+            None => Claim::Order(Box::new(Order::new(plan.node, &table, self.keys.clone())?)),
         };
-        Ok(Self { spare, heap: spare.stand_in(|| Heap::open(node)), conditions, run: None })
+        Ok(Run { table, given: HashSet::new(), claim })
     }
 
     /// Takes in the version of a row that the scan has given, or that it has ended.
-    pub fn note(&mut self, scan: &Kind<'a>, given: Option<Tid>) -> Result<()> {
+    pub fn note(&mut self, plan: &Prepared<'a>, given: Option<Tid>) -> Result<()> {
         self.spare.stand_in(|| {
             if self.run.is_none() {
-                self.run = Some(match (scan, &self.conditions) {
-                    (Kind::Ordered(plan, _), Conditions::Ordered(recheck)) => {
-                        Run::of_ordered(plan, self.heap, recheck.bind(&plan.arguments)?)?
-                    }
-                    (Kind::Groups(plan, _), Conditions::Groups(conditions, rules)) => {
-                        Run::of_groups(plan, self.heap, *conditions, rules.clone())?
-                    }
-                    _ => unreachable!("a scan keeps its kind"),
-                });
+                self.run = Some(self.begin(plan)?);
             }
             let run = self.run.as_mut().expect("it has been made");
             match given {
-                Some(version) => run.note(version),
-                None => run.finish(),
+                Some(version) => run.note(plan, version),
+                None => run.finish(plan),
             }
         })
     }
@@ -115,38 +116,7 @@ impl<'a> Verifier<'a> {
 }
 
 impl<'a> Run<'a> {
-    fn of_ordered(
-        plan: &prepared::Prepared<'a>,
-        heap: Heap<'a>,
-        conditions: Qual<'a>,
-    ) -> Result<Self> {
-        let filter = Vec::from_iter((!plan.recipe.is_volatile).then_some(plan.filter));
-        let table = Reference { index: plan.index, heap, conditions, filter };
-        let claim = match plan.sort_keys() {
-            _ if plan.recipe.is_volatile => Claim::Nothing,
-            keys if keys.is_empty() => table.all_rows()?,
-            keys => Claim::Order(Box::new(Order::new(plan.node, &table, keys)?)),
-        };
-        Ok(Self { table, given: HashSet::new(), claim })
-    }
-
-    fn of_groups(
-        plan: &groups::Prepared<'a>,
-        heap: Heap<'a>,
-        conditions: Qual<'a>,
-        rules: Option<Rc<Rules<'a>>>,
-    ) -> Result<Self> {
-        let filter = if plan.recipe.is_volatile { Vec::new() } else { plan.filter.clone() };
-        let table = Reference { index: plan.indexes[0].index, heap, conditions, filter };
-        let claim = match rules {
-            _ if plan.recipe.is_volatile => Claim::Nothing,
-            None => table.all_rows()?,
-            Some(rules) => Claim::Winners(Box::new(Winners::new(plan.node, heap, rules))),
-        };
-        Ok(Self { table, given: HashSet::new(), claim })
-    }
-
-    fn note(&mut self, version: Tid) -> Result<()> {
+    fn note(&mut self, plan: &Prepared<'a>, version: Tid) -> Result<()> {
         let table = &self.table;
         table.heap.fetch_version(version);
         if !(table.conditions.holds() && table.filter.iter().all(|part| part.holds())) {
@@ -162,18 +132,18 @@ impl<'a> Run<'a> {
         match &mut self.claim {
             Claim::AllRows(given, _) => given.add(version),
             Claim::Order(order) => order.note(table, version)?,
-            Claim::Winners(winners) => winners.note(true)?,
+            Claim::Winners(winners) => winners.note(plan, true)?,
             Claim::Nothing => {}
         }
         Ok(())
     }
 
-    fn finish(&mut self) -> Result<()> {
+    fn finish(&mut self, plan: &Prepared<'a>) -> Result<()> {
         let table = &self.table;
         match std::mem::replace(&mut self.claim, Claim::Nothing) {
             Claim::AllRows(given, all) => table.compare(given, all),
             Claim::Order(order) => order.finish(table),
-            Claim::Winners(winners) => winners.finish(table),
+            Claim::Winners(winners) => winners.finish(plan, table),
             Claim::Nothing => Ok(()),
         }
     }

@@ -10,8 +10,9 @@ use simenc_index::proof::Domain;
 
 use super::{Key, Reference, memory, shared};
 use crate::error::Result;
-use crate::index::groups::Pick;
-use crate::index::scan::groups::{Compiled, Prepared};
+use crate::index::recipe::Pick;
+use crate::index::scan::prepared::Prepared;
+use crate::index::scan::walk::Compiled;
 use crate::index::subject::Subject;
 use crate::pg::Expr;
 use crate::pg::access::Column;
@@ -51,37 +52,33 @@ struct Contest<'a> {
 
 impl<'a> Rules<'a> {
     pub fn new(plan: &Prepared<'a>) -> Result<Self> {
-        let (node, recipe, position) = (plan.node, &plan.recipe, plan.position());
+        let (node, groups, position) = (plan.node, plan.groups(), &plan.subjects.position);
         let column =
             |subject: &Subject<'a>, way| (Source::new(node, subject.column, subject.expr), way);
         let computed =
             |expr: Expr<'a>, way| Result::Ok((Source::new(node, Column::like(expr)?, expr), way));
-        let series =
-            &plan.indexes[0].subjects[..if recipe.is_one_group { 0 } else { position.number }];
+        let series = if groups.is_one_group { &[] } else { &plan.subjects.series[..] };
         let mut group =
             Vec::from_iter(series.iter().map(|subject| column(subject, Direction::default())));
-        for &bucket in &plan.buckets {
-            group.push(computed(bucket, recipe.limits_buckets.unwrap_or_default())?);
+        for &bucket in &groups.buckets {
+            group.push(computed(bucket, groups.limits_buckets.unwrap_or_default())?);
         }
         group.push(column(position, Direction::default()));
 
         let of_pick = |pick: &Pick| {
-            let keys = plan.indexes[pick.index].subjects.iter().rev().zip(pick.order.directions());
-            (
-                Vec::from_iter(keys.filter_map(|(subject, way)| Some(column(subject, way?)))),
-                pick.has_ties,
-            )
+            let keys = plan.subjects.sorting(pick.value, pick.order);
+            (Vec::from_iter(keys.map(|(subject, way)| column(subject, way))), pick.has_ties)
         };
-        let mut orders = Vec::from_iter(recipe.picks.iter().map(of_pick));
-        for (&function, pick) in plan.risings.iter().zip(&recipe.risings) {
+        let mut orders = Vec::from_iter(groups.picks.iter().map(of_pick));
+        for &(function, pick) in &groups.risings {
             let way = pick.order.by_value.or(pick.order.by_position).expect("it has an order");
             orders.push((vec![computed(function, way)?], false));
         }
         let in_groups =
             |(order, has_ties): (Vec<Key<'a>>, bool)| ([&group[..], &order].concat(), has_ties);
-        let counted = series.len() + recipe.limits_buckets.iter().len();
+        let counted = series.len() + groups.limits_buckets.iter().len();
         Ok(Self {
-            compiled: node.lasting(|| plan.compile()),
+            compiled: node.lasting(|| Compiled::new(plan)),
             layout: Layout { series: series.len(), counted, group: group.len() },
             orders: orders.into_iter().map(in_groups).collect(),
         })
@@ -100,14 +97,14 @@ impl<'a> Winners<'a> {
     }
 
     /// For the row in the node's slot, which the scan has given or else the table has.
-    pub fn note(&mut self, is_given: bool) -> Result<()> {
+    pub fn note(&mut self, plan: &Prepared, is_given: bool) -> Result<()> {
         let Rules { ref compiled, layout: Layout { series, counted, group }, .. } = *self.rules;
         if self.known.is_none() {
             let proved =
                 compiled.buckets[counted - series..].iter().map(|bucket| bucket.as_bucket());
             let domains =
                 proved.map(|proved| Ok(proved?.map(|proved| proved.course.domain().clone())));
-            self.known = Some((compiled.limit(), domains.collect::<Result<_>>()?));
+            self.known = Some((plan.picked(), domains.collect::<Result<_>>()?));
         }
         let (_, domains) = self.known.as_ref().expect("it has been computed");
         // Where a bucket could fail, the query may not compute it either. Each position is then a group.
@@ -126,8 +123,8 @@ impl<'a> Winners<'a> {
         Ok(())
     }
 
-    pub fn finish(mut self, table: &Reference<'a>) -> Result<()> {
-        table.for_each_row(|_| self.note(false))?;
+    pub fn finish(mut self, plan: &Prepared, table: &Reference<'a>) -> Result<()> {
+        table.for_each_row(|_| self.note(plan, false))?;
         let limit = self.known.as_ref().map_or(1, |&(limit, _)| limit);
         for contest in &mut self.contests {
             contest.check(table, self.rules.layout, limit)?;

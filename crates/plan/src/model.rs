@@ -1,0 +1,304 @@
+//! The time that a scan, its fallback and its rival take in one scenario, each with the plan above it.
+
+use crate::facts::{Demand, Facts, Method, Pick, Reach, Rival, Table, Walk, Way};
+use crate::times::*;
+
+/// A scan that gives up has spent this much, as a multiple of a plain read.
+const GIVING_UP: f64 = 1.25;
+/// About how many rows a run has, and how many pages a range of a BRIN index.
+const RUN: f64 = 400.0;
+const BRIN_RANGE: f64 = 128.0;
+/// An index with more bytes than this for each row has irregular runs.
+const REGULAR_BYTES: f64 = 2.5;
+const PAGE_BYTES: f64 = 8192.0;
+
+/// A value for each [`Unknown`](crate::Unknown), in their order.
+#[derive(Clone, Copy)]
+pub struct Scenario {
+    pub positions: f64,
+    pub levels: f64,
+    pub filters: f64,
+    pub is_noise: bool,
+    /// -1 if the rows that pass come first, 0 if they are spread evenly, and 1 if they come last.
+    pub placement: f64,
+    pub limit: f64,
+    pub kept: f64,
+    pub ties: f64,
+    pub buckets: f64,
+    pub sought: f64,
+    pub runs: f64,
+}
+
+pub struct Model<'a> {
+    facts: &'a Facts,
+    case: Scenario,
+    /// The rows of the range, those that pass the levels, and those that pass all clauses.
+    range: f64,
+    found: f64,
+    passing: f64,
+    /// How many of those the plan above takes, if it can stop.
+    taken: f64,
+    /// The time of coming to a page of the table.
+    page: f64,
+}
+
+impl Table {
+    /// The pages that hold so many rows, which are spread over some share of the series and of the positions.
+    fn pages_of(&self, rows: f64, [series, positions]: [f64; 2]) -> f64 {
+        let within = |share: f64, order: f64| 1.0 - order * (1.0 - share);
+        let stretch = self.pages * within(series, self.by_series) * within(positions, self.order());
+        rows * stretch.max(1.0) / (rows + stretch.max(1.0))
+    }
+
+    /// How closely each series is in the order of its positions.
+    fn order(&self) -> f64 {
+        self.by_series.max(self.by_position)
+    }
+
+    /// How often reading those rows comes to another page, if it takes so many `streams` one after another.
+    fn visits(&self, rows: f64, [series, positions]: [f64; 2], streams: f64, order: f64) -> f64 {
+        let in_order = streams * self.pages_of(rows / streams, [series / streams, positions]);
+        rows + order * (in_order - rows)
+    }
+}
+
+impl<'a> Model<'a> {
+    pub fn new(facts: &'a Facts, case: Scenario) -> Self {
+        let range = facts.table.rows * facts.indexed * facts.series_share * case.positions;
+        let found = range * case.levels;
+        let passing = found * case.filters;
+        let in_a_group = facts.demand.groups.map_or(1.0, |groups| (passing / groups).max(1.0));
+        let taken = (case.limit * in_a_group * facts.demand.part).max(1.0) + case.ties * passing;
+        Self { facts, case, range, found, passing, taken, page: PAGE + MISS * facts.table.misses }
+    }
+
+    /// The share of the rows that it would `read` after which an access is stopped.
+    fn reach(&self, read: f64, is_ordered: bool) -> f64 {
+        if (self.facts.demand.wants_order && !is_ordered) || self.taken >= self.passing {
+            return 1.0;
+        }
+        let read = read.max(self.passing);
+        match self.case.placement {
+            ..0.0 => self.taken / read,
+            0.0 => self.taken / self.passing,
+            _ => (read - self.passing + self.taken) / read,
+        }
+    }
+
+    /// The plan above an access that has so many rows.
+    fn above(&self, rows: f64, is_ordered: bool) -> f64 {
+        let Demand { wants_order, sorts, row, row_in_order, groups, part, .. } = self.facts.demand;
+        let kept = if groups.is_some() { rows } else { self.case.limit * part };
+        match (wants_order, is_ordered) {
+            (true, false) => rows * row + if sorts { sorting(rows, kept) } else { 0.0 },
+            (true, true) => rows.min(self.taken) * (row + row_in_order),
+            (false, _) => rows.min(self.taken) * row,
+        }
+    }
+
+    fn shares(&self) -> [f64; 2] {
+        [self.facts.series_share, self.case.positions]
+    }
+
+    fn scanning(&self) -> f64 {
+        let Facts { table, testing, .. } = self.facts;
+        table.rows * (SCANNED + testing) + table.pages * self.page
+    }
+
+    pub fn rival(&self, rival: &Rival) -> f64 {
+        let (Facts { table, series, stretches, testing, .. }, case) = (self.facts, &self.case);
+        let share = |reach: Reach| {
+            let of = |used: Reach, share: f64| if used >= reach { share } else { 1.0 };
+            [of(rival.series, self.facts.series_share), of(rival.positions, case.positions)]
+        };
+        let (sought, screened) = (share(Reach::Seeks), share(Reach::Screens));
+        let least = if rival.is_covered { self.range } else { self.passing };
+        let rows = |[a, b]: [f64; 2]| (table.rows * a * b * case.sought).max(least / case.runs);
+        let levels = if rival.levels == Reach::Screens { case.levels } else { 1.0 };
+        let (entries, fetched) = (rows(sought), rows(screened) * levels * rival.screened);
+        let streams =
+            if rival.series == Reach::Filters { series / self.facts.series_share } else { *series };
+        let descents = if rival.series == Reach::Seeks { series * stretches } else { 1.0 };
+        let fetching = fetched
+            * (FETCH
+                + if rival.is_covered && rival.positions == Reach::Seeks {
+                    self.facts.filtering.max(OPERATOR)
+                } else {
+                    *testing
+                });
+        // What comes before the first row, and what is spread over all.
+        let (start, rest) = match rival.method {
+            Method::Sequential => (0.0, self.scanning()),
+            Method::Index { is_by_series, orderliness } => {
+                let streams = if is_by_series { streams } else { 1.0 };
+                let visits = table.visits(fetched, screened, streams, orderliness);
+                (DESCENT, descents * DESCENT + entries * ENTRY + fetching + visits * self.page)
+            }
+            Method::IndexOnly => (
+                DESCENT,
+                descents * DESCENT + entries * ENTRY + fetched * (INDEX_ONLY + testing / 2.0),
+            ),
+            Method::Bitmap => {
+                let pages = table.pages_of(fetched, screened);
+                ((1.0 + descents) * DESCENT + entries * ENTRY, fetching + pages * self.page)
+            }
+            Method::Pages => {
+                let pages = table.pages_of(table.rows, sought) + BRIN_RANGE;
+                (DESCENT, self.scanning() * (pages / table.pages.max(1.0)).min(1.0))
+            }
+        };
+        let (reach, joining) = match rival.pairs > 0.0 {
+            true => (self.reach(rival.pairs, false), rival.pairs.max(self.passing) * PAIRED),
+            false => (self.reach(entries * case.runs, rival.is_ordered), 0.0),
+        };
+        case.runs * (start + reach * (rest + rival.hashed * HASHED) + rival.workers * WORKER)
+            + reach * joining
+            + self.above(self.passing, rival.is_ordered)
+    }
+
+    /// `may_give_up` for a plain read of its range.
+    pub fn scan(&self, way: &Way, may_give_up: bool) -> f64 {
+        let time = match *way {
+            Way::Search { by_value, is_ordered, ahead } => {
+                let (start, rest) = match by_value {
+                    true => (self.passing_over(ahead, 1.0), self.found * self.searched()),
+                    false => (0.0, self.by_position()),
+                };
+                START
+                    + if by_value { SEARCH } else { 0.0 }
+                    + start
+                    + self.reach(self.found, is_ordered) * rest
+                    + self.above(self.passing, is_ordered)
+            }
+            Way::Walk(ref walk) => self.walk(walk),
+        };
+        let plain = || GIVING_UP * self.plain_read() + self.above(self.passing, false);
+        self.facts.preparing + if may_give_up { time.min(plain()) } else { time }
+    }
+
+    /// Coming to each wanted series.
+    fn walking(&self) -> f64 {
+        let Facts { series, stretches, index_pages, .. } = *self.facts;
+        let leaves = series.min(1.5 * index_pages) - 1.0;
+        START + series * SERIES + (series * stretches).min(self.range) * CELL + leaves * INDEX_PAGE
+    }
+
+    /// The fallback: every row of the range in the order of the table, or else the whole table.
+    fn plain_read(&self) -> f64 {
+        let Facts { table, filtering, may_scan_table, .. } = self.facts;
+        let fetching = self.walking()
+            + self.range * (TID + FETCH + filtering)
+            + table.pages_of(self.range, self.shares()) * self.page;
+        if *may_scan_table { fetching.min(START + self.scanning()) } else { fetching }
+    }
+
+    /// Fetching so many rows of the range in the order of the index.
+    fn fetching(&self, rows: f64) -> f64 {
+        let Facts { table, series, filtering, .. } = self.facts;
+        let visits = table.visits(rows, self.shares(), *series, table.order());
+        rows * (TID + FETCH + filtering) + visits * self.page
+    }
+
+    /// A row that a search finds by value. Its removal leaves two stretches, whose extremes are fetched.
+    fn searched(&self) -> f64 {
+        2.0 * PROBE + 2.0 * (FETCH + self.page) + self.facts.filtering
+    }
+
+    /// Finding all the rows that pass the levels, by position. A search reads whole stretches where many do.
+    fn by_position(&self) -> f64 {
+        let Facts { levels, bands, series, .. } = *self.facts;
+        let all = self.fetching(self.range);
+        match (levels, self.case.is_noise) {
+            (None, _) => all,
+            (_, true) if bands > 0.0 => 1.2 * bands * all,
+            (_, true) => (self.found * self.searched()).min(1.2 * all),
+            (_, false) => {
+                let edges = series.min(self.found + 1.0) * RUN * (0.1 + bands);
+                (self.found + edges).min(1.2 * self.range) * all / self.range.max(1.0)
+            }
+        }
+    }
+
+    /// Getting past the rows that fail a level and are `ahead` in an order by value, in so many cells.
+    fn passing_over(&self, ahead: f64, cells: f64) -> f64 {
+        let failing = ahead * (self.range - self.found);
+        let tested = if self.case.is_noise { failing } else { failing.min(cells * RUN) };
+        (tested * self.searched()).min(1.5 * self.fetching(self.range))
+    }
+
+    fn walk(&self, walk: &Walk) -> f64 {
+        let Facts { table, index_pages, indexed, series, stretches, .. } = *self.facts;
+        let every_row = self.by_position() + series.min(self.found) * SEARCH;
+        if walk.picks.is_empty() {
+            let reach = self.reach(self.found, false);
+            return START + reach * (self.walking() + every_row) + self.above(self.passing, false);
+        }
+        let (all_buckets, buckets, limit) = self.limits(walk);
+        let in_a_cell = (self.range / (series * (all_buckets + stretches - 1.0))).max(1.0);
+        let lanes = match walk.nulls {
+            0.0 => 1.0,
+            nulls => 2.0 - nulls.powf(in_a_cell) - (1.0 - nulls).powf(in_a_cell),
+        };
+        let read = buckets / all_buckets;
+        let (cells, in_a_cell) = (read * self.range / in_a_cell * lanes, in_a_cell / lanes);
+        let (mut given, mut picking) = (0.0, 0.0);
+        for pick in &walk.picks {
+            let (rows, time) = self.pick(walk, pick, limit, [cells, in_a_cell]);
+            (given, picking) = (given + rows, picking + time);
+        }
+        // A cell gives all its rows where picking spares few, or takes long.
+        let whole = read * every_row + self.above(read * self.passing, false);
+        let is_irregular = index_pages * PAGE_BYTES > REGULAR_BYTES * table.rows * indexed;
+        let further = (cells - series).max(0.0);
+        let cutting = further * (CELL + if is_irregular { DECODING } else { 0.0 })
+            + (index_pages * self.range / (table.rows * indexed).max(1.0)).min(further)
+                * INDEX_PAGE;
+        let picked =
+            2.0 * (buckets + if walk.limits_buckets { cells } else { 0.0 }) * walk.bucketing
+                + walk.passes * cutting
+                + picking
+                + self.above(given.min(self.passing), false);
+        walk.passes * self.walking() + picked.min(GIVING_UP * whole)
+    }
+
+    /// The rows that a pick gives, and its time.
+    fn pick(&self, walk: &Walk, pick: &Pick, limit: f64, [cells, rows]: [f64; 2]) -> (f64, f64) {
+        let Scenario { levels, filters, placement, .. } = self.case;
+        let taken = (limit + pick.ties * rows).min(rows * levels * filters);
+        let fetched = match placement {
+            ..0.0 => taken,
+            0.0 if filters > 0.0 => taken / filters,
+            _ => taken + rows * levels * (1.0 - filters),
+        };
+        // Where all the rows are one group, the n-th cell beats the earlier ones with a chance of 1 in n.
+        let winning = match walk.is_one_group && pick.by_value && filters > 0.0 {
+            true => cells.min(1.0 + cells.max(1.0).ln() * limit.sqrt()),
+            false => cells,
+        };
+        let first = fetched.min(1.0) * (PICK + FETCH + self.page);
+        let rest = (fetched - 1.0).max(0.0);
+        let each = if pick.by_value { self.searched() } else { PICK + FETCH + self.page };
+        let searches = if pick.by_value { rest.min(1.0) } else { 1.0 - levels.min(filters) };
+        let time = winning * (first + searches * SEARCH + rest * each);
+        (winning * taken, time + self.passing_over(pick.ahead, cells))
+    }
+
+    /// How many buckets a series has within the range, how many of those are read, and the rows of a pick.
+    fn limits(&self, walk: &Walk) -> (f64, f64, f64) {
+        let all = 1.0 + self.case.buckets * self.case.positions;
+        let limit = if walk.limit.is_some() { self.case.kept } else { self.case.limit };
+        if walk.limits_buckets { (all, all.min(limit + 1.0), 1.0) } else { (all, all, limit) }
+    }
+
+    /// The share of the passing rows that a walk gives.
+    pub fn given(&self, walk: &Walk) -> f64 {
+        let ((all, read, limit), series) = (self.limits(walk), self.facts.series);
+        let cells = [series * (read + self.facts.stretches - 1.0), self.range / (series * all)];
+        let rows = walk.picks.iter().map(|pick| self.pick(walk, pick, limit, cells).0);
+        (rows.sum::<f64>() / self.passing.max(1.0)).min(1.0)
+    }
+
+    pub fn pages_for_a_row(&self) -> f64 {
+        self.facts.table.pages_of(self.range, self.shares()) / self.range.max(1.0)
+    }
+}

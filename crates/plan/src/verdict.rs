@@ -1,0 +1,168 @@
+//! The one rule: a scan is offered if it gains over all the scenarios, seldom loses, and never loses much.
+
+use crate::facts::{Facts, Rival, Way};
+use crate::guess::{Guess, Unknown};
+use crate::model::{Model, Scenario};
+
+/// The most of its rival's time that a scan may take, as a geometric mean.
+const GAIN: f64 = 0.87;
+/// A scan *loses* if it takes this many times as long as its rival, and `SLACK` nanoseconds on top.
+const LOSS: f64 = 1.9;
+const SLACK: f64 = 250_000.0;
+/// It *wins* if the rival takes this many times as long, and is *ruinous* if it loses this many times over.
+const WIN: f64 = 5.0;
+const RUIN: f64 = 3.0;
+/// The chance of losing that is always allowed, and the wins that make up for one more loss.
+const RARELY: f64 = 0.02;
+const WINS_FOR_A_LOSS: f64 = 6.0;
+/// The chance of ruin that is allowed.
+const NEVER: f64 = 0.004;
+/// What any query takes, so that a few microseconds more or less count for little.
+const OVERHEAD: f64 = 10_000.0;
+
+/// The chance that the rows which pass all come first, and that they all come last.
+const PLACEMENT: Guess = Guess::between(-1.0, 0.0, 1.0, 0.2);
+
+#[derive(Clone, Copy, Debug)]
+pub struct Verdict {
+    /// The scan's time as a share of that of the likeliest rival.
+    pub ratio: f64,
+    /// The share of the rows that pass which it gives.
+    pub given: f64,
+    /// The pages of the table that a plain read comes to, for each row.
+    pub pages_for_a_row: f64,
+    /// False if its rival may stop early, long before a plain read would be done.
+    pub may_give_up: bool,
+    pub objection: Option<Objection>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Objection {
+    NoGain,
+    /// It takes so many times as long as a rival, depending most of all on this.
+    Risk(f64, Option<Unknown>),
+}
+
+/// The scenarios of a scan beside one rival, summed up by their chances.
+#[derive(Default)]
+struct Odds {
+    log_ratio: f64,
+    wins: f64,
+    losses: f64,
+    ruins: f64,
+    /// The loss that weighs most: its chance times its ratio, that ratio, and its first unexpected value.
+    worst: (f64, f64, Option<Unknown>),
+}
+
+impl Verdict {
+    /// The first of `rivals` is the likeliest. Without any, the scan is the only way.
+    pub fn of(facts: &Facts, way: &Way, rivals: &[Rival]) -> Self {
+        let may_stop = |rival: &Rival| {
+            facts.demand.limit.expected.is_finite()
+                && (rival.is_ordered || !facts.demand.wants_order)
+        };
+        let may_give_up = matches!(way, Way::Walk(_)) || !rivals.iter().any(may_stop);
+        let expected = guesses(facts, way, None).map(|(_, guess)| guess.expected);
+        let expected = Model::new(facts, scenario(expected));
+        let given = match way {
+            Way::Walk(walk) if !walk.picks.is_empty() => expected.given(walk),
+            _ => 1.0,
+        };
+        let pages_for_a_row = expected.pages_for_a_row();
+        let mut verdict = Self { ratio: 0.0, given, pages_for_a_row, may_give_up, objection: None };
+        for (number, rival) in rivals.iter().enumerate() {
+            let odds = Odds::of(facts, way, rival, may_give_up);
+            if number == 0 {
+                verdict.ratio = odds.log_ratio.exp();
+                verdict.objection = (verdict.ratio > GAIN).then_some(Objection::NoGain);
+            }
+            let is_risky = odds.losses > RARELY + odds.wins / WINS_FOR_A_LOSS || odds.ruins > NEVER;
+            let risk = is_risky.then_some(Objection::Risk(odds.worst.1, odds.worst.2));
+            verdict.objection = verdict.objection.or(risk);
+        }
+        verdict
+    }
+}
+
+const UNKNOWNS: usize = 11;
+
+fn guesses(facts: &Facts, way: &Way, rival: Option<&Rival>) -> [(Unknown, Guess); UNKNOWNS] {
+    let (one, zero, demand) = (Guess::exact(1.0), Guess::exact(0.0), &facts.demand);
+    let walk = match way {
+        Way::Walk(walk) if !walk.picks.is_empty() => Some(walk),
+        _ => None,
+    };
+    let noise = Guess::between(0.0, 1.0, 1.0, 1.0 - facts.noise);
+    let is_placed =
+        demand.limit.expected.is_finite() || (walk.is_some() && facts.filters.expected < 1.0);
+    [
+        (Unknown::Range, facts.positions),
+        (Unknown::Levels, facts.levels.unwrap_or(one)),
+        (Unknown::Filters, facts.filters),
+        (Unknown::Noise, facts.levels.map_or(one, |_| noise)),
+        (Unknown::Placement, if is_placed { PLACEMENT } else { zero }),
+        (Unknown::Limit, demand.limit),
+        (Unknown::Limit, walk.and_then(|walk| walk.limit).unwrap_or(one)),
+        (Unknown::Ties, demand.ties),
+        (Unknown::Buckets, walk.map_or(zero, |walk| walk.buckets)),
+        (Unknown::Rival, rival.map_or(one, |rival| rival.sought)),
+        (Unknown::Loops, rival.map_or(one, |rival| rival.runs)),
+    ]
+}
+
+fn scenario(values: [f64; UNKNOWNS]) -> Scenario {
+    let [positions, levels, filters, noise, placement, limit, kept, ties, buckets, sought, runs] =
+        values;
+    let is_noise = noise > 0.0;
+    Scenario {
+        positions,
+        levels,
+        filters,
+        is_noise,
+        placement,
+        limit,
+        kept,
+        ties,
+        buckets,
+        sought,
+        runs,
+    }
+}
+
+/// Calls `take` with each scenario that keeps the `values` before the `next`, its chance and its first surprise.
+fn vary(
+    guesses: &[(Unknown, Guess); UNKNOWNS],
+    (mut values, next): ([f64; UNKNOWNS], usize),
+    (chance, surprise): (f64, Option<Unknown>),
+    take: &mut impl FnMut(Scenario, f64, Option<Unknown>),
+) {
+    let Some(&(unknown, guess)) = guesses.get(next) else {
+        return take(scenario(values), chance, surprise);
+    };
+    for (number, (value, odds)) in guess.outcomes().enumerate() {
+        values[next] = value;
+        let surprise = surprise.or((number > 0).then_some(unknown));
+        vary(guesses, (values, next + 1), (chance * odds, surprise), take);
+    }
+}
+
+impl Odds {
+    fn of(facts: &Facts, way: &Way, rival: &Rival, may_give_up: bool) -> Self {
+        let (mut odds, part) = (Self::default(), facts.demand.part / facts.demand.loops);
+        let mut take = |case, chance: f64, surprise| {
+            let model = Model::new(facts, case);
+            let (ours, theirs) = (model.scan(way, may_give_up), model.rival(rival));
+            let ratio = (ours + OVERHEAD * part) / (theirs + OVERHEAD * part);
+            let excess = ours / (LOSS * theirs + SLACK * part);
+            odds.log_ratio += chance * ratio.ln();
+            odds.wins += if ratio * WIN < 1.0 { chance } else { 0.0 };
+            odds.losses += if excess > 1.0 { chance } else { 0.0 };
+            odds.ruins += if excess > RUIN { chance } else { 0.0 };
+            if excess > 1.0 && chance * ratio > odds.worst.0 {
+                odds.worst = (chance * ratio, ratio, surprise);
+            }
+        };
+        vary(&guesses(facts, way, Some(rival)), ([0.0; UNKNOWNS], 0), (1.0, None), &mut take);
+        odds
+    }
+}

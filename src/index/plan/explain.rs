@@ -1,0 +1,104 @@
+//! `simenc.explain`: gathers the reasons of one planning, and shows those of the indexes that its plan lacks.
+
+use super::Planner;
+use super::reason::Reason;
+use crate::index::recipe::Recipe;
+use crate::pg::planner::{IndexInfo, Notes, Path, Paths, Query, Rel};
+use crate::pg::relation::Opened;
+use crate::pg::{Expr, Oid, notice};
+
+#[derive(Default)]
+struct Gathered {
+    refusals: Vec<Refusal>,
+    /// Each index that has been considered, with the one that it is a part of.
+    parts: Vec<(Oid, Oid)>,
+    used: Vec<Oid>,
+}
+
+struct Refusal {
+    index: Oid,
+    /// Of a partitioned index, the reason is that of the partition with the most rows.
+    rows: f64,
+    message: Vec<u8>,
+    help: &'static str,
+}
+
+thread_local! {
+    static GATHERED: Notes<Gathered> = const { Notes::new() };
+}
+
+/// Each index has the reason that holds if the plan turns out to lack it.
+pub fn note<'a>(rel: Rel<'a>, reasons: impl Iterator<Item = (IndexInfo<'a>, Reason<'a>)>) {
+    for (index, reason) in reasons {
+        let (whole, name) = named(rel, index.oid());
+        // The query that a `min` or `max` is taken from is planned afterwards, and has the reason for both.
+        let words = reason.words().filter(|_| rel.query().min_max_siblings() == 0);
+        let refusal = words.map(|(text, help)| {
+            let parts = Vec::from_iter(text.split("{}").map(str::as_bytes));
+            let message =
+                [b"index \"", &name[..], b"\" is not used: ", &parts.join(&reason.name(rel)[..])]
+                    .concat();
+            Refusal { index: whole, rows: rel.rows(), message, help }
+        });
+        Notes::with(&GATHERED, rel.query(), |gathered| {
+            gathered.parts.push((index.oid(), whole));
+            let Some(refusal) = refusal else { return };
+            match gathered.refusals.iter_mut().find(|known| known.index == whole) {
+                Some(known) if known.rows < refusal.rows => *known = refusal,
+                Some(_) => {}
+                None => gathered.refusals.push(refusal),
+            }
+        });
+    }
+}
+
+/// The index as the user has made it, and its name: that of the partitioned table or the hypertable, if it has one.
+fn named(rel: Rel, index: Oid) -> (Oid, Vec<u8>) {
+    let of_whole = || {
+        let (whole, part) = (Opened::locked(rel.named_table()?)?, Opened::locked(rel.table())?);
+        let (whole, part) = (whole.as_table()?, part.as_table()?);
+        whole.indexes().into_iter().find(|&oid| {
+            Opened::shared(oid).is_some_and(|it| {
+                it.as_index().is_some_and(|it| it.twin(whole, part) == Some(index))
+            })
+        })
+    };
+    let oid = rel.is_partition().then(of_whole).flatten().unwrap_or(index);
+    (
+        oid,
+        Opened::locked(oid).and_then(|opened| Some(opened.as_index()?.name())).unwrap_or_default(),
+    )
+}
+
+/// For a scan of the plan. Those of subqueries are made before the top level has its paths.
+pub fn note_use(query: Query, recipe: &Recipe<Expr>) {
+    if !query.is_top_level() {
+        Notes::with(&GATHERED, query, |gathered| gathered.used.extend(indexes(recipe)));
+    }
+}
+
+fn indexes(recipe: &Recipe<Expr>) -> impl Iterator<Item = Oid> {
+    recipe.values.iter().map(|&(index, _)| index.into())
+}
+
+/// For the final paths of the top level, of which the server takes the cheapest.
+pub fn show(query: Query, paths: Paths) {
+    let Gathered { refusals, parts, mut used } = Notes::with(&GATHERED, query, std::mem::take);
+    let share = Some(query.tuple_fraction())
+        .filter(|&share| !query.has_limit() && 0.0 < share && share < 1.0);
+    let cost = |path: &Path| {
+        path.cost().startup + share.unwrap_or(1.0) * (path.cost().total - path.cost().startup)
+    };
+    let mut pending =
+        Vec::from_iter(paths.all().into_iter().min_by(|a, b| cost(a).total_cmp(&cost(b))));
+    while let Some(path) = pending.pop() {
+        path.private::<Planner>().inspect(|private| used.extend(indexes(&Recipe::unpack(private))));
+        pending.extend(path.children());
+    }
+    let wholes = Vec::from_iter(
+        parts.iter().filter(|(part, _)| used.contains(part)).map(|&(_, whole)| whole),
+    );
+    for refusal in refusals.iter().filter(|refusal| !wholes.contains(&refusal.index)) {
+        notice(&refusal.message, refusal.help);
+    }
+}

@@ -1,0 +1,110 @@
+//! Estimates from the histogram of the position: how long the series are, and how much of them is wanted.
+
+use std::cell::OnceCell;
+
+use pgrx::pg_sys::DATEOID;
+use simenc_plan::{Guess, Histogram};
+
+use super::candidate::Candidate;
+use super::clauses::Clauses;
+use super::facts::{guess, stretches};
+use crate::index::columns::axis;
+use crate::index::condition::Test;
+use crate::index::narrowing::{BucketTest, Narrowing, Term};
+use crate::index::subject::{Role, Subject};
+use crate::index::tree;
+use crate::pg::access::Buffers;
+use crate::pg::planner::Clause;
+use crate::pg::relation::Opened;
+
+/// A narrower range may well lie in the rows that have come since the last `ANALYZE`.
+const NARROW: f64 = 0.3;
+const DAY: f64 = 86_400e6;
+
+pub struct Positions<'b, 'a> {
+    candidate: &'b Candidate<'a>,
+    histogram: OnceCell<Histogram>,
+}
+
+impl<'b, 'a> Positions<'b, 'a> {
+    pub fn new(candidate: &'b Candidate<'a>) -> Self {
+        Self { candidate, histogram: OnceCell::new() }
+    }
+
+    pub fn histogram_of(&self, subject: &Subject<'a>) -> Histogram {
+        let bounds =
+            self.candidate.rel.statistics(subject.expr, |it| it.histogram(&subject.column));
+        Histogram(bounds.into_iter().map(|key| axis(&subject.column).number(key)).collect())
+    }
+
+    pub fn histogram(&self) -> &Histogram {
+        self.histogram.get_or_init(|| self.histogram_of(&self.candidate.subjects.position))
+    }
+
+    /// The share of a series that the terms on the position leave.
+    pub fn share(&self, clauses: &Clauses<'a>, has_statistics: bool) -> Guess {
+        let (index, query) = (self.candidate.lead(), self.candidate.rel.query());
+        let (mut estimated, mut share) = (Vec::new(), Guess::exact(1.0));
+        for (clause, term) in
+            clauses.terms.iter().filter(|(_, term)| term.subject.role == Role::Position)
+        {
+            // The server has no statistics of a bucket, nor of a range that contains the position.
+            let bucket = match &term.term {
+                Term::Bucket(BucketTest { chain, test: Test::Equal, .. }) => {
+                    chain.width(|it| query.estimate(it))
+                }
+                Term::Bucket(_) | Term::Within(_) => None,
+                _ if has_statistics => {
+                    estimated.push(*clause);
+                    continue;
+                }
+                _ => None,
+            };
+            let own = match bucket.zip(self.histogram().span()) {
+                Some((width, span)) => {
+                    Guess::exact((stretches(&term.term, query) * width / span).min(1.0))
+                }
+                None => Guess::hidden_share(index.share_within(&[*clause])),
+            };
+            share = if own.expected < share.expected { own } else { share };
+        }
+        let mut estimate = guess(index, &estimated);
+        if estimate.is_exact() && estimate.expected < NARROW {
+            estimate = Guess::exact(
+                self.with_newest(clauses, estimate.expected).unwrap_or(estimate.expected),
+            );
+        }
+        if share.is_exact() {
+            estimate.map(|it| it.min(share.expected))
+        } else {
+            share.map(|it| it * estimate.expected)
+        }
+    }
+
+    /// Corrects the server's `share` for the positions beyond the histogram, which the index knows of. A btree does
+    /// the like for `get_actual_variable_range`.
+    fn with_newest(&self, clauses: &Clauses<'a>, share: f64) -> Option<f64> {
+        let Candidate { rel, subjects, .. } = self.candidate;
+        let (mut from, mut to) = (f64::MIN, f64::MAX);
+        let is_wanted = |(_, term): &&(Clause, Narrowing)| term.subject.role == Role::Position;
+        for (clause, term) in clauses.terms.iter().filter(is_wanted) {
+            let condition =
+                term.condition().filter(|it| it.test.has_argument() && it.test != Test::Equal)?;
+            let bound =
+                rel.query().estimate_bound(clause.expr().operand(condition.operand)?)?.number()?;
+            let unit = |type_oid| if type_oid == DATEOID { DAY } else { 1.0 };
+            let bound = bound * unit(condition.argument) / unit(subjects.position.column.input);
+            if condition.test.bounds_below() { from = from.max(bound) } else { to = to.min(bound) }
+        }
+        self.histogram().ends_before(to).then_some(())?;
+        // The server's `get_relation_info` has locked it. A scan will report any damage.
+        let opened = Opened::locked(self.candidate.lead().oid())?;
+        let index = opened.as_index()?;
+        let newest = tree::open(index, Buffers::new(index)).ok()?.newest().ok()??;
+        self.histogram().with_newest(
+            share,
+            [from, to],
+            axis(&subjects.position.column).number(newest),
+        )
+    }
+}
