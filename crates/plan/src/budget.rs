@@ -19,13 +19,17 @@ pub struct Work {
 
 impl Work {
     /// The most that one dead row can have cost.
-    pub const DEAD_ROW: f64 = FETCH + PAGE + MISS + PROBE;
+    pub const DEAD_ROW: f64 = TID + FETCH + PAGE + MISS + PROBE;
+
+    fn page(self) -> f64 {
+        PAGE + MISS * self.misses as f64 / self.pages.max(1) as f64
+    }
 
     /// With so many queries to the encodings and pages of the index.
     #[inline]
     pub fn time(self, probes: u64, index_pages: u64) -> f64 {
         let each = |count: u64, time: f64| count * time as u64;
-        let table = each(self.rows, FETCH) + each(self.pages, PAGE) + each(self.misses, MISS);
+        let table = each(self.rows, TID + FETCH) + each(self.pages, PAGE) + each(self.misses, MISS);
         (table + each(probes, PROBE) + each(index_pages, INDEX_PAGE)) as f64
     }
 }
@@ -40,15 +44,20 @@ pub struct PlainRead {
 }
 
 impl PlainRead {
-    /// For a range with so many rows and pages, which takes `finding` to name. `table` has the same of the whole
-    /// table, and the time of testing each row, if it may be scanned. Pages are missed as often as in `work`.
-    pub fn of([rows, pages, finding]: [f64; 3], table: Option<[f64; 3]>, work: Work) -> Self {
-        let page = PAGE + MISS * work.misses as f64 / work.pages.max(1) as f64;
-        let fetching = finding + rows * (TID + FETCH) + pages * page;
-        let scanning = table.map_or(f64::MAX, |[all, pages, testing]| {
-            all.max(rows) * (SCANNED + testing) + pages * page
-        });
-        Self { rows, time: fetching.min(scanning), is_sequential: scanning < fetching }
+    /// For a range with so many rows and pages, which takes `finding` to name. Pages are missed as often as in `work`.
+    pub fn of([rows, pages, finding]: [f64; 3], work: Work) -> Self {
+        let time = finding + rows * (TID + SORTED_TID + FETCH) + pages * work.page();
+        Self { rows, time, is_sequential: false }
+    }
+
+    /// Or else a scan of a table with so many rows and pages, if that is quicker with so much `testing` for each row.
+    pub fn or_scan(self, [rows, pages]: [f64; 2], testing: f64, work: Work) -> Self {
+        let time = rows * (SCANNED + testing) + pages * work.page();
+        if time < self.time {
+            Self { rows: self.rows.min(rows), time, is_sequential: true }
+        } else {
+            self
+        }
     }
 
     /// How many of the best rows to keep, if only `missing` more are wanted and that beats a sort of all.
@@ -87,7 +96,12 @@ impl Budget {
     /// Whether it is too early for a review, now that the time of a `plain` read is known.
     pub fn defers(&mut self, spent: f64, plain: f64) -> bool {
         let due = self.last.0 + plain * STEP;
-        self.due = if spent < due { due } else { spent + (plain * STEP).max(self.least_step) };
+        // An early estimate of the range may be far too large.
+        self.due = if spent < due {
+            due.min(8.0 * spent)
+        } else {
+            spent + (plain * STEP).max(self.least_step)
+        };
         spent < due
     }
 

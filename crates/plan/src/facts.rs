@@ -37,6 +37,8 @@ pub struct Facts {
     pub noise: f64,
     /// The share of the rest that passes the filters.
     pub filters: Guess,
+    /// The chance that one of those compares with a value which no row has.
+    pub absent: f64,
     /// The time that testing a row for all the clauses takes, and for only those that the scan leaves to test.
     pub testing: f64,
     pub filtering: f64,
@@ -113,13 +115,19 @@ pub struct Pick {
 #[derive(Clone, Copy, Debug)]
 pub struct Rival {
     pub method: Method,
-    /// What it makes of the scan's clauses on the series, on the positions and on the values.
+    /// What it makes of the scan's clauses on the series, on the positions and on the values, and of a filter
+    /// whose value may be absent.
     pub series: Reach,
     pub positions: Reach,
     pub levels: Reach,
+    pub absent: Reach,
     /// The share of the rows that is left by what else it seeks, and by what else it screens.
     pub sought: Guess,
     pub screened: f64,
+    /// The share of the rows that each run is left by join clauses which the scan does not test.
+    pub joined: f64,
+    /// How much of a whole entry its index takes for a row. Equal keys share one.
+    pub entry: f64,
     /// Whether it reads at least the scan's range, whatever that holds.
     pub is_covered: bool,
     /// Whether it gives the demand's order.
@@ -138,8 +146,11 @@ impl Rival {
         series: Reach::Filters,
         positions: Reach::Filters,
         levels: Reach::Filters,
+        absent: Reach::Filters,
         sought: Guess::exact(1.0),
         screened: 1.0,
+        joined: 1.0,
+        entry: 1.0,
         is_covered: true,
         is_ordered: false,
         runs: Guess::exact(1.0),

@@ -5,6 +5,8 @@ use crate::times::*;
 
 /// A scan that gives up has spent this much, as a multiple of a plain read.
 const GIVING_UP: f64 = 1.25;
+/// Its sort takes so many times as long as the server's, which needs no TIDs.
+const OWN_SORT: f64 = 1.5;
 /// About how many rows a run has, and how many pages a range of a BRIN index.
 const RUN: f64 = 400.0;
 const BRIN_RANGE: f64 = 128.0;
@@ -18,6 +20,7 @@ pub struct Scenario {
     pub positions: f64,
     pub levels: f64,
     pub filters: f64,
+    pub is_absent: bool,
     pub is_noise: bool,
     /// -1 if the rows that pass come first, 0 if they are spread evenly, and 1 if they come last.
     pub placement: f64,
@@ -106,54 +109,61 @@ impl<'a> Model<'a> {
     }
 
     pub fn rival(&self, rival: &Rival) -> f64 {
-        let (Facts { table, series, stretches, testing, .. }, case) = (self.facts, &self.case);
-        let share = |reach: Reach| {
+        let (Facts { table, series, series_share, stretches, .. }, case) = (*self.facts, self.case);
+        let shares = |reach: Reach| {
             let of = |used: Reach, share: f64| if used >= reach { share } else { 1.0 };
-            [of(rival.series, self.facts.series_share), of(rival.positions, case.positions)]
+            [of(rival.series, series_share), of(rival.positions, case.positions)]
         };
-        let (sought, screened) = (share(Reach::Seeks), share(Reach::Screens));
-        let least = if rival.is_covered { self.range } else { self.passing };
-        let rows = |[a, b]: [f64; 2]| (table.rows * a * b * case.sought).max(least / case.runs);
-        let levels = if rival.levels == Reach::Screens { case.levels } else { 1.0 };
-        let (entries, fetched) = (rows(sought), rows(screened) * levels * rival.screened);
-        let streams =
-            if rival.series == Reach::Filters { series / self.facts.series_share } else { *series };
+        let (sought, screened) = (shares(Reach::Seeks), shares(Reach::Screens));
+        let least = rival.joined * if rival.is_covered { self.range } else { self.passing };
+        let rows = |[a, b]: [f64; 2], reach: Reach| match case.is_absent && rival.absent >= reach {
+            true => 0.0,
+            false if rival.levels >= reach => {
+                (table.rows * a * b * case.sought * case.levels).max(rival.joined * self.passing)
+            }
+            false => (table.rows * a * b * case.sought).max(least),
+        };
+        let (entries, fetched) =
+            (rows(sought, Reach::Seeks), rows(screened, Reach::Screens) * rival.screened);
         let descents = if rival.series == Reach::Seeks { series * stretches } else { 1.0 };
-        let fetching = fetched
-            * (FETCH
-                + if rival.is_covered && rival.positions == Reach::Seeks {
-                    self.facts.filtering.max(OPERATOR)
-                } else {
-                    *testing
-                });
+        let finding = descents * DESCENT + entries * ENTRY * rival.entry;
+        let testing = match rival.positions {
+            Reach::Filters => self.facts.testing,
+            _ => self.facts.filtering,
+        };
         // What comes before the first row, and what is spread over all.
         let (start, rest) = match rival.method {
             Method::Sequential => (0.0, self.scanning()),
             Method::Index { is_by_series, orderliness } => {
-                let streams = if is_by_series { streams } else { 1.0 };
+                let streams = if is_by_series { series * screened[0] / series_share } else { 1.0 };
                 let visits = table.visits(fetched, screened, streams, orderliness);
-                (DESCENT, descents * DESCENT + entries * ENTRY + fetching + visits * self.page)
+                (DESCENT, finding + fetched * (FETCH + testing) + visits * self.page)
             }
-            Method::IndexOnly => (
-                DESCENT,
-                descents * DESCENT + entries * ENTRY + fetched * (INDEX_ONLY + testing / 2.0),
-            ),
+            Method::IndexOnly => (DESCENT, finding + fetched * (INDEX_ONLY + testing)),
             Method::Bitmap => {
                 let pages = table.pages_of(fetched, screened);
-                ((1.0 + descents) * DESCENT + entries * ENTRY, fetching + pages * self.page)
+                (DESCENT + finding, fetched * (FETCH + testing) + pages * self.page)
             }
             Method::Pages => {
                 let pages = table.pages_of(table.rows, sought) + BRIN_RANGE;
-                (DESCENT, self.scanning() * (pages / table.pages.max(1.0)).min(1.0))
+                (DESCENT, self.scanning() * (pages / table.pages).min(1.0))
             }
         };
-        let (reach, joining) = match rival.pairs > 0.0 {
-            true => (self.reach(rival.pairs, false), rival.pairs.max(self.passing) * PAIRED),
-            false => (self.reach(entries * case.runs, rival.is_ordered), 0.0),
+        let (reach, joining, given) = match rival.pairs > 0.0 {
+            true if case.is_absent => (1.0, 0.0, 0.0),
+            true => (self.reach(rival.pairs, false), rival.pairs.max(self.passing) * PAIRED, 1.0),
+            false => {
+                let given = (rival.joined * case.runs).min(1.0);
+                (self.reach(entries * case.runs, rival.is_ordered), 0.0, given)
+            }
         };
-        case.runs * (start + reach * (rest + rival.hashed * HASHED) + rival.workers * WORKER)
+        case.runs
+            * (start
+                + if rival.pairs > 0.0 { 1.0 } else { reach }
+                    * (rest + rival.hashed * if self.taken <= 1.0 { STORED } else { HASHED })
+                + rival.workers * WORKER)
             + reach * joining
-            + self.above(self.passing, rival.is_ordered)
+            + self.above(given * self.passing, rival.is_ordered)
     }
 
     /// `may_give_up` for a plain read of its range.
@@ -172,7 +182,13 @@ impl<'a> Model<'a> {
             }
             Way::Walk(ref walk) => self.walk(walk),
         };
-        let plain = || GIVING_UP * self.plain_read() + self.above(self.passing, false);
+        let above = || match way {
+            Way::Search { is_ordered: true, .. } => {
+                OWN_SORT * self.above(self.passing, false) + self.above(self.passing, true)
+            }
+            _ => self.above(self.passing, false),
+        };
+        let plain = || GIVING_UP * self.plain_read() + above();
         self.facts.preparing + if may_give_up { time.min(plain()) } else { time }
     }
 
@@ -187,7 +203,7 @@ impl<'a> Model<'a> {
     fn plain_read(&self) -> f64 {
         let Facts { table, filtering, may_scan_table, .. } = self.facts;
         let fetching = self.walking()
-            + self.range * (TID + FETCH + filtering)
+            + self.range * (TID + SORTED_TID + FETCH + filtering)
             + table.pages_of(self.range, self.shares()) * self.page;
         if *may_scan_table { fetching.min(START + self.scanning()) } else { fetching }
     }
@@ -201,7 +217,7 @@ impl<'a> Model<'a> {
 
     /// A row that a search finds by value. Its removal leaves two stretches, whose extremes are fetched.
     fn searched(&self) -> f64 {
-        2.0 * PROBE + 2.0 * (FETCH + self.page) + self.facts.filtering
+        3.0 * PROBE + 2.0 * (FETCH + self.page) + self.facts.filtering
     }
 
     /// Finding all the rows that pass the levels, by position. A search reads whole stretches where many do.
@@ -253,12 +269,17 @@ impl<'a> Model<'a> {
         let cutting = further * (CELL + if is_irregular { DECODING } else { 0.0 })
             + (index_pages * self.range / (table.rows * indexed).max(1.0)).min(further)
                 * INDEX_PAGE;
-        let picked =
-            2.0 * (buckets + if walk.limits_buckets { cells } else { 0.0 }) * walk.bucketing
-                + walk.passes * cutting
-                + picking
-                + self.above(given.min(self.passing), false);
-        walk.passes * self.walking() + picked.min(GIVING_UP * whole)
+        let calls = 2.0 * buckets + if walk.limits_buckets { 4.0 * cells } else { 0.0 };
+        let picked = calls * walk.bucketing
+            + walk.passes * cutting
+            + picking
+            + self.above(given.min(self.passing), false);
+        let proving =
+            if walk.bucketing > 0.0 { PROVING + CALLS_FOR_A_BORDER * walk.bucketing } else { 0.0 };
+        // Those whose buckets are counted are picked from however small they are.
+        proving
+            + walk.passes * self.walking()
+            + if walk.limits_buckets { picked } else { picked.min(GIVING_UP * whole) }
     }
 
     /// The rows that a pick gives, and its time.
@@ -275,10 +296,11 @@ impl<'a> Model<'a> {
             true => cells.min(1.0 + cells.max(1.0).ln() * limit.sqrt()),
             false => cells,
         };
-        let first = fetched.min(1.0) * (PICK + FETCH + self.page);
+        let first = PICK + FETCH + self.page + if pick.by_value { PROBE } else { 0.0 };
         let rest = (fetched - 1.0).max(0.0);
         let each = if pick.by_value { self.searched() } else { PICK + FETCH + self.page };
-        let searches = if pick.by_value { rest.min(1.0) } else { 1.0 - levels.min(filters) };
+        let searches =
+            if pick.by_value { rest.min(1.0) } else { (rest / 4.0).max(1.0 - levels).min(1.0) };
         let time = winning * (first + searches * SEARCH + rest * each);
         (winning * taken, time + self.passing_over(pick.ahead, cells))
     }

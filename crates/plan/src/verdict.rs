@@ -5,7 +5,7 @@ use crate::guess::{Guess, Unknown};
 use crate::model::{Model, Scenario};
 
 /// The most of its rival's time that a scan may take, as a geometric mean.
-const GAIN: f64 = 0.87;
+const GAIN: f64 = 0.9;
 /// A scan *loses* if it takes this many times as long as its rival, and `SLACK` nanoseconds on top.
 const LOSS: f64 = 1.9;
 const SLACK: f64 = 250_000.0;
@@ -18,7 +18,7 @@ const WINS_FOR_A_LOSS: f64 = 6.0;
 /// The chance of ruin that is allowed.
 const NEVER: f64 = 0.004;
 /// What any query takes, so that a few microseconds more or less count for little.
-const OVERHEAD: f64 = 10_000.0;
+const OVERHEAD: f64 = 40_000.0;
 
 /// The chance that the rows which pass all come first, and that they all come last.
 const PLACEMENT: Guess = Guess::between(-1.0, 0.0, 1.0, 0.2);
@@ -84,7 +84,7 @@ impl Verdict {
     }
 }
 
-const UNKNOWNS: usize = 11;
+const UNKNOWNS: usize = 12;
 
 fn guesses(facts: &Facts, way: &Way, rival: Option<&Rival>) -> [(Unknown, Guess); UNKNOWNS] {
     let (one, zero, demand) = (Guess::exact(1.0), Guess::exact(0.0), &facts.demand);
@@ -99,6 +99,7 @@ fn guesses(facts: &Facts, way: &Way, rival: Option<&Rival>) -> [(Unknown, Guess)
         (Unknown::Range, facts.positions),
         (Unknown::Levels, facts.levels.unwrap_or(one)),
         (Unknown::Filters, facts.filters),
+        (Unknown::Filters, Guess::between(0.0, 0.0, 1.0, facts.absent)),
         (Unknown::Noise, facts.levels.map_or(one, |_| noise)),
         (Unknown::Placement, if is_placed { PLACEMENT } else { zero }),
         (Unknown::Limit, demand.limit),
@@ -111,13 +112,14 @@ fn guesses(facts: &Facts, way: &Way, rival: Option<&Rival>) -> [(Unknown, Guess)
 }
 
 fn scenario(values: [f64; UNKNOWNS]) -> Scenario {
-    let [positions, levels, filters, noise, placement, limit, kept, ties, buckets, sought, runs] =
-        values;
-    let is_noise = noise > 0.0;
+    let [positions, levels, filters, absent, noise, rest @ ..] = values;
+    let [placement, limit, kept, ties, buckets, sought, runs] = rest;
+    let (filters, is_absent, is_noise) = (filters * (1.0 - absent), absent > 0.0, noise > 0.0);
     Scenario {
         positions,
         levels,
         filters,
+        is_absent,
         is_noise,
         placement,
         limit,

@@ -1,7 +1,7 @@
 //! Copies a scan's clauses and the server's statistics into the plain facts that decisions rest on.
 
 use simenc_index::Direction;
-use simenc_plan::times::{FETCH, OPERATOR};
+use simenc_plan::times::{CALLS_FOR_A_BORDER, FETCH, OPERATOR};
 use simenc_plan::{Demand, Facts, Guess, Pick, Table, Walk, Way};
 
 use super::candidate::Candidate;
@@ -14,21 +14,19 @@ use crate::index::recipe::Ordered;
 use crate::index::subject::{Role, Subject};
 use crate::pg::planner::{Clause, IndexInfo, Query, Settings, Statistics};
 
-/// Finding the positions at which a bucket has a value takes so many calls of its function.
-const CALLS_FOR_A_BOUND: f64 = 150.0;
+/// The chance that a parameter or a join names a value which no row has.
+const ABSENT: f64 = 0.08;
 /// What is assumed of the rows of a bucket whose width only the executor will know.
 const ROWS_IN_A_BUCKET: Guess = Guess::between(2.0, 50.0, 5_000.0, 0.3);
 
 /// The share of the index's rows that pass some clauses.
 pub fn guess<'a>(index: IndexInfo<'a>, clauses: &[Clause<'a>]) -> Guess {
-    let is_known =
-        |clause: &Clause| !clause.expr().is_hidden(index.rel.number()) || clause.is_equality();
-    let (known, share) =
-        (Vec::from_iter(clauses.iter().copied().filter(is_known)), index.share_within(clauses));
-    if known.len() == clauses.len() {
+    let is_known = |it: &Clause<'a>| !it.expr().is_hidden(index.rel.number()) || it.is_equality();
+    let share = index.share_within(clauses);
+    if clauses.iter().all(is_known) {
         return Guess::exact(share);
     }
-    let most = index.share_within(&known);
+    let most = index.share_within(&Vec::from_iter(clauses.iter().copied().filter(is_known)));
     Guess::hidden_share(share / most.max(1e-12)).map(|share| share.min(1.0) * most)
 }
 
@@ -50,7 +48,7 @@ fn preparing(term: &Term, query: Query) -> f64 {
         Term::Condition(..) | Term::Within(_) => 0.0,
         Term::List(..) => stretches(term, query) * FETCH,
         Term::Bucket(test) => {
-            stretches(term, query) * CALLS_FOR_A_BOUND * (FETCH + test.chain.cost())
+            stretches(term, query) * CALLS_FOR_A_BORDER * (FETCH + test.chain.cost())
         }
         Term::All(all) | Term::Any(all) => all.iter().map(|part| preparing(part, query)).sum(),
     }
@@ -61,6 +59,9 @@ pub struct Survey<'b, 'a> {
     pub candidate: &'b Candidate<'a>,
     pub clauses: &'b Clauses<'a>,
     pub by_role: [Vec<Clause<'a>>; 3],
+    /// The filters that may compare with an absent value, and whether the planner cannot see the levels.
+    pub absent: Vec<Clause<'a>>,
+    pub hides_levels: bool,
     pub facts: Facts,
     positions: Positions<'b, 'a>,
 }
@@ -96,7 +97,13 @@ impl<'b, 'a> Survey<'b, 'a> {
             false => share,
         };
         let inexact = clauses.select(|term| !term.is_exact());
+        let is_hidden = |clause: &Clause| clause.expr().is_hidden(rel.number());
+        let absent = Vec::from_iter(
+            clauses.filters.iter().copied().filter(|it| is_hidden(it) && it.is_equality()),
+        );
+        let hides_levels = by_role[2].iter().any(is_hidden);
         let facts = Facts {
+            absent: if absent.is_empty() { 0.0 } else { ABSENT },
             table,
             index_pages: index.pages(),
             indexed: index
@@ -116,7 +123,8 @@ impl<'b, 'a> Survey<'b, 'a> {
             may_scan_table: server.enable_seqscan,
             demand,
         };
-        let mut survey = Self { candidate, clauses, by_role, facts, positions };
+        let mut survey =
+            Self { candidate, clauses, by_role, absent, hides_levels, facts, positions };
         if !survey.by_role[2].is_empty() {
             let trend =
                 rel.statistics(candidate.value().expr, Statistics::correlation).unwrap_or(0.0);
@@ -124,9 +132,17 @@ impl<'b, 'a> Survey<'b, 'a> {
                 survey.faces(0, Direction { descending, nulls_first: false })
                     && gaps(Role::is_value) == 0.0
             });
-            let levels = survey
-                .interval()
-                .map_or_else(|| local(guess(index, &survey.by_role[2])), Guess::exact);
+            let levels = survey.interval().map_or_else(
+                || match guess(index, &survey.by_role[2]) {
+                    share if !hides_levels => local(share),
+                    // An equality or a band is narrow, and may well have no row at all.
+                    share if is_band => {
+                        Guess::between(0.0, share.expected, (10.0 * share.expected).min(1.0), 0.25)
+                    }
+                    share => share,
+                },
+                Guess::exact,
+            );
             survey.facts.noise =
                 if survey.interval().is_some() { 0.0 } else { 0.5 * (1.0 - trend * trend) };
             (survey.facts.levels, survey.facts.bands) =
@@ -182,13 +198,17 @@ impl<'b, 'a> Survey<'b, 'a> {
     }
 
     /// The share of the rows that have the same value as an extreme one.
-    pub fn ties(&self, subject: &Subject<'a>) -> Guess {
+    pub fn ties(&self, (subject, way): (&Subject<'a>, Direction)) -> Guess {
         self.candidate.rel.statistics(subject.expr, |statistics| {
             let usual = 1.0 / statistics.distinct();
             Guess::between(
                 usual,
                 usual,
-                statistics.commonest().unwrap_or(usual).max(statistics.nulls()),
+                statistics.commonest().unwrap_or(usual).max(if way.nulls_first {
+                    statistics.nulls()
+                } else {
+                    0.0
+                }),
                 0.3,
             )
         })
@@ -211,7 +231,7 @@ impl<'b, 'a> Survey<'b, 'a> {
                 .sorting(pick.value, pick.order)
                 .next()
                 .filter(|_| pick.has_ties && pick.order.keys() == 1);
-            let ties = first.map_or(0.0, |(subject, _)| self.ties(subject).mean());
+            let ties = first.map_or(0.0, |key| self.ties(key).mean());
             Pick {
                 by_value: pick.order.by_value.is_some(),
                 ties,

@@ -56,7 +56,10 @@ pub fn all<'a>(
             all.extend(assumed.map(|(_, clause)| clause));
             let trial = Trial { reading, outer, all, assumed: assumed.map(|(value, _)| value) };
             let outcome = trial.best(lead, &candidates);
-            if outcome.is_ok() || outer == rel.lateral() {
+            if outcome.is_ok()
+                || outer == rel.lateral()
+                || matches!(reasons[number], Reason::Unrelated)
+            {
                 reasons[number] =
                     outcome.as_ref().map_or_else(|&reason| reason, |_| Reason::Outbid);
             }
@@ -160,7 +163,7 @@ impl<'a> Trial<'_, 'a> {
             && (reading.order.len() > 1 || query.takes_ties())
             && demand.ties.is_exact()
         {
-            let (first, _) = lead.subjects.sorting(0, order).next().expect("it has a key");
+            let first = lead.subjects.sorting(0, order).next().expect("it has a key");
             survey.facts.demand.ties = survey.ties(first);
         }
         let search = |order: Ordered| {
@@ -178,7 +181,11 @@ impl<'a> Trial<'_, 'a> {
         };
         outcome = better(outcome, search(order));
         // By position a search has its rows sooner, if they are few enough to be sorted.
-        if order.by_value.is_some() && !is_min_max && !survey.by_role[2].is_empty() {
+        if order.by_value.is_some()
+            && !is_min_max
+            && !clauses.terms.is_empty()
+            && (!is_served || !survey.by_role[2].is_empty())
+        {
             outcome = better(outcome, search(Ordered::default()));
         }
         outcome

@@ -12,7 +12,7 @@ use crate::pg::planner::{Clause, PathKey, Rel, Relids, Settings};
 /// What is assumed of a subquery that is run for each row of an outer one.
 const USUAL_LOOPS: f64 = 20.0;
 /// The chance that a join drops the rows that come first.
-const DROPPED: f64 = 0.1;
+const DROPPED: f64 = 0.3;
 
 pub struct Reading<'a> {
     pub rel: Rel<'a>,

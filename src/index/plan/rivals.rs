@@ -11,7 +11,7 @@ use crate::pg::planner::{
 };
 
 /// How far off the server may be in the rows on the outer side of a loop.
-const LOOPS: Guess = Guess::between(0.2, 1.0, 10.0, 0.15);
+const LOOPS: Guess = Guess::between(0.2, 1.0, 10.0, 0.06);
 
 /// What the server may take in the place of a scan with parameters from `outer`, with the likeliest first.
 pub fn find<'a>(
@@ -37,8 +37,16 @@ pub fn find<'a>(
         };
         let (is_ordered, workers) =
             (market.wants_order && path.sorted_by(order) > 0, path.workers() as f64);
-        let joining = if pairs > 0.0 { operator * (pairs + runs * rel.rows()) } else { 0.0 };
-        Some((path, Bid { cost: path.cost(), is_ordered, workers, runs, joining }, pairs))
+        // The server's `final_cost_hashjoin` counts half of them, and far fewer where one match will do.
+        let tested = if query.is_probed(rel.whole()) { 0.05 } else { 0.5 };
+        let joining =
+            if pairs > 0.0 { operator * (tested * pairs + runs * rel.rows()) } else { 0.0 };
+        // And `final_cost_nestloop` expects an index scan to be done after its first row.
+        let (mut cost, stops) =
+            (path.cost(), is_repeated && pairs == 0.0 && query.is_probed(rel.whole()));
+        cost.total -=
+            if stops { (cost.total - cost.startup) * (1.0 - 1.0 / path.rows()) } else { 0.0 };
+        Some((path, Bid { cost, is_ordered, workers, runs, joining }, pairs))
     };
     let paths = rel.paths().into_iter().chain(rel.partial_paths());
     let mut all = Vec::from_iter(
@@ -58,6 +66,11 @@ pub fn find<'a>(
                     (LOOPS.map(|times| (bid.runs / times).min(1.0)), rel.rows(), pairs);
             } else if !is_repeated && !path.outer().is_within(outer) {
                 rival.runs = LOOPS.map(|times| (bid.runs * times).max(1.0));
+                rival.joined = rel.rows_with(path.outer()) / rel.rows();
+            } else if !is_repeated && rel.is_joined() {
+                // A join does not scan its inner side for an outer one that is empty.
+                let empty = (1.0 - query.fewest_unrounded_rows(rel.whole())).clamp(0.0, 0.5);
+                rival.runs = Guess::between(0.0, bid.runs, bid.runs, empty);
             }
             (bid, rival)
         });
@@ -117,8 +130,14 @@ fn describe<'a>(survey: &Survey<'_, 'a>, path: Path<'a>) -> Rival {
         .iter()
         .all(|clause| has(&range, clause) || is_null_test(clause) || lead.implies(*clause))
         && scans.iter().all(|scan| scan.index.has_rows_of(&range, Some(lead)));
-    // The scenario has the shares of the groups of clauses that it takes whole. To seek a level is to read all the
-    // rows beyond it, and not only those of the range.
+    let tests_absent = |all: &[Clause<'a>]| survey.absent.iter().any(|clause| has(all, clause));
+    rival.absent = match () {
+        _ if tests_absent(&sought) => Reach::Seeks,
+        _ if tests_absent(&screened) => Reach::Screens,
+        _ => Reach::Filters,
+    };
+    // The scenario has the shares of the groups of clauses that it takes whole. That of a known level is the
+    // range's, while to seek it is to read the table's.
     let mut reach = |group: &[Clause<'a>], most: Reach| {
         let reach = match () {
             _ if group.is_empty() => return Reach::Filters,
@@ -134,9 +153,10 @@ fn describe<'a>(survey: &Survey<'_, 'a>, path: Path<'a>) -> Rival {
         reach
     };
     (rival.series, rival.positions) = (reach(series, Reach::Seeks), reach(positions, Reach::Seeks));
-    rival.levels = reach(levels, Reach::Screens);
+    rival.levels = reach(levels, if survey.hides_levels { Reach::Seeks } else { Reach::Screens });
     let indexed = scans.iter().map(|scan| scan.index.share(&[])).fold(1.0, f64::min);
     rival.sought = guess(scans[0].index, &sought).map(|share| share * indexed);
+    rival.entry = (scans[0].index.bytes_for_a_row() / 14.0 - 0.45).clamp(0.05, 1.0);
     rival.screened = lead.rel.share(&screened);
     rival
 }

@@ -14,6 +14,7 @@ use super::walk::Walker;
 use crate::error::Result;
 use crate::index::recipe::Way;
 use crate::pg::executor::{Account, Heap, Sort, Source};
+use crate::pg::planner::Settings;
 
 pub struct Cursor<'a> {
     finder: Box<dyn Finder<'a> + 'a>,
@@ -22,6 +23,8 @@ pub struct Cursor<'a> {
     sources: [Source<'a>; 2],
     stage: Stage<'a>,
     budget: Budget,
+    /// The table's pages and rows, which take a system call.
+    table: Option<(f64, Option<f64>)>,
     given: u64,
     /// How often it has given up.
     pub plain_reads: u64,
@@ -52,6 +55,7 @@ impl<'a> Cursor<'a> {
             sources,
             stage: Stage::Unstarted,
             budget: Budget::default(),
+            table: None,
             given: 0,
             plain_reads: 0,
         })
@@ -127,7 +131,14 @@ impl<'a> Cursor<'a> {
     /// With the share of the range that the finder has passed.
     fn plain_read(&mut self, plan: &Prepared<'a>) -> Result<(PlainRead, f64)> {
         let (range, done) = self.finder.outlook(plan)?;
-        Ok((PlainRead::of(range, plan.table(), self.tools.rows.work), done))
+        let work = self.tools.rows.work;
+        let read = PlainRead::of(range, work);
+        if !Settings::get().enable_seqscan {
+            return Ok((read, done));
+        }
+        let (pages, rows) = *self.table.get_or_insert_with(|| plan.node.table().size());
+        let table = [rows.unwrap_or(pages * 100.0), pages];
+        Ok((read.or_scan(table, plan.recipe.fallback.testing.into(), work), done))
     }
 
     /// The plain read, if that is quicker than what is left of the search.

@@ -10,7 +10,6 @@ use crate::index::recipe::{Groups, Narrowed, Recipe, Way};
 use crate::index::subject::{Subject, Subjects};
 use crate::pg::Expr;
 use crate::pg::executor::{Node, Operand, Qual, Source};
-use crate::pg::planner::Settings;
 use crate::pg::relation::Index;
 
 pub struct Prepared<'a> {
@@ -122,14 +121,6 @@ impl<'a> Prepared<'a> {
                 Recheck::new(self.node, guard.into_iter().chain(open.map(|(_, clause)| clause)))
             }
         }
-    }
-
-    /// The rows and the pages of the table and the time of testing a row, if a plain read may scan it.
-    pub fn table(&self) -> Option<[f64; 3]> {
-        Settings::get().enable_seqscan.then(|| {
-            let (pages, rows) = self.node.table().size();
-            [rows.unwrap_or(pages * 100.0), pages, self.recipe.fallback.testing.into()]
-        })
     }
 }
 

@@ -123,6 +123,10 @@ impl<'a> IndexInfo<'a> {
         self.node().pages.into()
     }
 
+    pub fn bytes_for_a_row(self) -> f64 {
+        self.pages() * f64::from(pg_sys::BLCKSZ) / self.node().tuples.max(1.0)
+    }
+
     pub fn expression(self, column: usize) -> Expr<'a> {
         // SAFETY: the list has a target entry for each column.
         unsafe {

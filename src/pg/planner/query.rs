@@ -5,7 +5,7 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, JoinType, List, PlannerInfo, RelOptInfo, UpperRelationKind};
 
-use super::{Clause, Path, Relids};
+use super::{Clause, Path, Rel, Relids};
 use crate::pg::nodes::{items, list_of};
 use crate::pg::{Constant, Expr};
 
@@ -302,6 +302,19 @@ impl<'a> Query<'a> {
     pub fn fewest_rows(self, among: Relids) -> f64 {
         let rels = self.base_rels().filter(|rel| Relids::wrap(rel.relids).overlaps(among));
         rels.map(|rel| rel.rows).filter(|&rows| rows > 0.0).reduce(f64::min).unwrap_or(1.0)
+    }
+
+    /// The rows of the smallest table but one, before the server's `clamp_row_est` makes them at least 1.
+    pub fn fewest_unrounded_rows(self, except: Relids) -> f64 {
+        let is_single = |rel: &&RelOptInfo| {
+            rel.rows <= 1.0 && rel.tuples > 0.0 && !Relids::wrap(rel.relids).overlaps(except)
+        };
+        let rows = |rel: &RelOptInfo| {
+            let view = Rel::wrap(self.0, (&raw const *rel).cast_mut());
+            // SAFETY: that is a list of clauses.
+            rel.tuples * view.share(&unsafe { Clause::all(rel.baserestrictinfo) })
+        };
+        self.base_rels().filter(is_single).map(rows).fold(1.0, f64::min)
     }
 
     /// Whether `rel` is on the inner side of a join of one of these kinds.

@@ -24,6 +24,8 @@ pub struct Pass<'a> {
     /// It is kept from one rescan to the next, with the pages that it has read.
     pub walk: Walk<Sought<'a>>,
     pub wanted: Wanted<'a>,
+    /// How many searches it has begun.
+    pub searches: u64,
 }
 
 /// One band of one series.
@@ -157,7 +159,7 @@ impl<'a> Pass<'a> {
             null_values: false,
             picks,
         };
-        Ok(Self { index, tree, walk, wanted })
+        Ok(Self { index, tree, walk, wanted, searches: 0 })
     }
 
     /// Takes the present arguments of `values`.
@@ -185,6 +187,7 @@ impl<'a> Pass<'a> {
     /// Starts a search of the walk's stream, in one of the bands.
     pub fn begin_search(&mut self, positions: &RangeInclusive<i64>, order: Ordered, band: usize) {
         let sought = self.sought(&self.wanted.bands[band]);
+        self.searches += 1;
         self.walk.begin_search(positions.clone(), order.directions(), sought);
     }
 

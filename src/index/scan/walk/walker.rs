@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::ops::RangeInclusive;
 
 use simenc_index::{Conditions, Next, Places, Tid, Value};
-use simenc_plan::times::{CELL, SERIES};
+use simenc_plan::times::{CELL, SEARCH, SERIES};
 use simenc_plan::{Budget, Work};
 
 use super::cells::{Cell, Cells};
@@ -359,7 +359,10 @@ impl<'a> Walker<'a> {
 
     /// The time of all the work in the indexes so far.
     fn walked(&self) -> f64 {
-        let time = |pass: &Pass| Work::default().time(pass.walk.probes(), pass.walk.pages());
+        let time = |pass: &Pass| {
+            Work::default().time(pass.walk.probes(), pass.walk.pages())
+                + pass.searches as f64 * SEARCH
+        };
         self.passes.iter().map(time).sum()
     }
 

@@ -212,7 +212,7 @@ impl Winners<'_, '_> {
 
     /// For a search that began when the fetches had taken `start`, and has `found` so many rows.
     fn is_overrun(&mut self, budget: &mut Budget, start: f64, found: usize) -> Result<bool> {
-        let (Pass { tree, walk, wanted, index }, work) = (&mut *self.pass, self.rows.work);
+        let (Pass { tree, walk, wanted, index, .. }, work) = (&mut *self.pass, self.rows.work);
         let search = walk.search();
         let best =
             wanted.picks.iter().map(|own| own.best.len()).sum::<usize>() * size_of::<Value>();
@@ -229,8 +229,7 @@ impl Winners<'_, '_> {
             true => Extent { rows, pages: rows },
             false => search.extent(tree).map_err(|error| index.error(error))?,
         };
-        let whole =
-            PlainRead::of([rows, pages, rows * self.compiled.worth_of_a_row()], None, work).time;
+        let whole = PlainRead::of([rows, pages, rows * self.compiled.worth_of_a_row()], work).time;
         let done = found as f64 / self.limit as f64;
         Ok(!budget.defers(spent, whole) && budget.is_overrun(spent, done, whole))
     }
