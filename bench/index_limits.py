@@ -3,6 +3,7 @@
 python -m bench.index_limits [PART...]
 """
 
+import statistics
 import sys
 import time
 from functools import partial
@@ -26,6 +27,13 @@ EXPRESSIONS = {
     "quotients in a bucket": ("SELECT ts", " / 2", ", max(v) FROM t GROUP BY 1"),
     "ranges in an `OR`": ("SELECT max(v) FROM t WHERE ts < 0", " OR ts BETWEEN {0} AND {0}", ""),
     "bounds in an `AND`": ("SELECT max(v) FROM t WHERE s = 1", " AND ts > {0}", ""),
+}
+ON_PARTITIONS = {
+    "a crossing": "SELECT ts FROM {} WHERE s = 1 AND ts > 5 AND v > 0.999 ORDER BY ts LIMIT 1",
+    "the latest row": "SELECT * FROM {} WHERE s = 1 ORDER BY ts DESC LIMIT 1",
+    "a high": "SELECT max(v) FROM {} WHERE s = 1",
+    "a panel": "SELECT s, ts / 500, min(v), max(v) FROM {} WHERE ts > 5 GROUP BY 1, 2",
+    "an average": "SELECT avg(v) FROM {} WHERE s = 1",
 }
 
 
@@ -79,11 +87,42 @@ def planning(cluster: Cluster) -> None:
             row(name, *figures)
 
 
-PARTS = {part.__name__: part for part in (builds, planning)}
+def partitions(cluster: Cluster) -> None:
+    """Two tables of 1,000 partitions with a btree, of which one has a second and one the index."""
+    heading("Planning on 1,000 partitions, ms", "query", "simenc", "one more btree", "ratio")
+    with cluster.connect() as db:
+        db.prepare_threshold = None
+        for method in ("simenc", "btree"):
+            name = f"with_{method}"
+            db.execute(f"CREATE TABLE {name} (s int, ts int, v float8) PARTITION BY RANGE (ts)")
+            for n in range(1000):
+                bounds = f"FROM ({n * 1000}) TO ({n * 1000 + 1000})"
+                db.execute(f"CREATE TABLE {name}_{n} PARTITION OF {name} FOR VALUES {bounds}")
+            db.execute(f"""
+                INSERT INTO {name} SELECT n % 4, n / 4, random() FROM generate_series(0, 3999999) n;
+                CREATE INDEX ON {name} (s, ts);
+                CREATE INDEX ON {name} USING {method} (s, ts, v)""")
+        db.execute("VACUUM ANALYZE")
+
+        def planning_ms(query: str) -> float:
+            [([whole],)] = db.execute(f"EXPLAIN (SUMMARY, FORMAT JSON) {query}")
+            return float(whole["Planning Time"])
+
+        for name, query in ON_PARTITIONS.items():
+            pair = [query.format(f"with_{method}") for method in ("simenc", "btree")]
+            turns = [[planning_ms(text) for text in pair] for _ in range(15)]
+            ours, theirs = map(statistics.median, zip(*turns, strict=True))
+            row(name, ours, theirs, ours / theirs)
+
+
+PARTS = {part.__name__: part for part in (builds, planning, partitions)}
 
 if __name__ == "__main__":
     with throwaway_cluster(
-        autovacuum="off", jit="off", max_parallel_maintenance_workers="0"
+        autovacuum="off",
+        jit="off",
+        max_parallel_maintenance_workers="0",
+        max_locks_per_transaction="256",
     ) as server:
         with server.connect() as first:
             first.execute("CREATE EXTENSION simenc")

@@ -47,6 +47,8 @@ def steering(query: Query, chance: random.Random) -> tuple[str, ...]:
     if chance.random() < 0.12:
         leads = f"SET parallel_leader_participation = {chance.choice(['on', 'off'])}"
         statements += [_FREE_WORKERS, leads, *[_IN_A_WORKER] * (chance.random() < 0.6)]
+    if is_forced and chance.random() < 0.5:
+        statements.append("SET simenc.force = on")
     if is_forced and query.text.startswith("EXECUTE") and chance.random() < 0.8:
         # The plan is kept, but its scan may now give up for a scan of the table.
         statements += [f"EXPLAIN {query.text}", "RESET enable_seqscan"]

@@ -30,7 +30,7 @@ QUESTIONS = [
     f"SELECT ts, price FROM ticks WHERE {RANGE} ORDER BY price DESC NULLS LAST, ts LIMIT 10",
     f"SELECT id FROM ticks WHERE {RANGE} ORDER BY price, id LIMIT 3",
     CROSSING,
-    CROSSING.replace(">", "<").replace("BY ts", "BY ts DESC"),
+    CROSSING.replace("> '2024-01-01 03:00' AND price >= 9", "< '2024-01-02' AND price <= -9").replace("BY ts", "BY ts DESC"),
     f"SELECT count(*) FROM ticks WHERE {RANGE} AND price > 60",
     "SELECT s, (SELECT max(price) FROM ticks WHERE symbol = s) FROM unnest('{S0,S3,X}'::text[]) s",
     """SELECT a.id, b.id FROM ticks a LEFT JOIN LATERAL (
@@ -225,7 +225,7 @@ def test_a_rejecting_clause_does_not_set_off_the_walk_of_a_btree_on_the_value(db
     agrees(db, query)
 
 
-def test_many_extremes_of_small_partitions_are_planned_once(db):
+def test_many_extremes_of_partitions_are_planned_once(db):
     """Each `min` or `max` that has a scan of its own has every partition planned again."""
     db.execute("CREATE TABLE parted (ts int, v float8) PARTITION BY HASH (ts)")
     for n in range(20):
@@ -233,10 +233,11 @@ def test_many_extremes_of_small_partitions_are_planned_once(db):
                        FOR VALUES WITH (MODULUS 20, REMAINDER {n})""")
     db.execute("CREATE INDEX ON parted USING simenc (ts, v)")
     query = "SELECT min(v), max(v), min(ts), max(ts) FROM parted"
-    for more, has_a_scan_each in [(15_000, False), (300_000, True)]:
-        db.execute(f"INSERT INTO parted SELECT n, sin(n) FROM generate_series(1, {more}) n")
-        db.execute("ANALYZE parted")
-        assert ("InitPlan" in plan(db, query)) == has_a_scan_each
+    db.execute("INSERT INTO parted SELECT n, sin(n) FROM generate_series(1, 300000) n")
+    db.execute("ANALYZE parted")
+    agrees(db, query)
+    assert "InitPlan" not in plan(db, query)
+    assert fetched(db, query) < 20 * 10
 
 
 @pytest.mark.parametrize("btree", ["(ts)", "(metric, host, ts)", "(host, ts) WHERE metric = 'cpu'"])

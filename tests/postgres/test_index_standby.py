@@ -46,7 +46,7 @@ def test_a_cursor_outlasts_the_reuse_of_its_pages(feedback):
         # Beside this btree, the search does not turn into a plain read.
         db.execute("CREATE INDEX ON t (ts)")
         catch_up()
-        prefer_index(replica)
+        replica.execute("SET simenc.force = on")
         for turn in range(4):
             with db.transaction(force_rollback=True):
                 db.execute(junk)

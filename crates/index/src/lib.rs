@@ -17,6 +17,7 @@ mod host;
 mod path;
 pub mod proof;
 mod row;
+mod sample;
 mod search;
 mod summary;
 mod tree;
@@ -29,6 +30,7 @@ pub use error::{Error, Result};
 pub use format::page::{FIRST_FORMAT, FORMAT};
 pub use host::{Block, Change, Fetched, Lock, Order, Pages, Table, Versions};
 pub use row::{Entry, Lane, Tid, Value};
+pub use sample::Sample;
 pub use search::{
     Conditions, Contest, Direction, Extent, Extreme, Next, Places, Query, Search, Walk,
 };

@@ -1,9 +1,8 @@
 //! Finds a page by a key, for readers that have no link to it, or cannot trust one that they have read earlier.
 
 use crate::format::inner::Inner;
-use crate::format::leaf::items;
 use crate::format::page::ROOT;
-use crate::row::{Key, Lane, Stream};
+use crate::row::Key;
 use crate::tree::PageCopy;
 use crate::{Error, Lock, Order, Pages, Result, Tree};
 
@@ -37,20 +36,6 @@ impl Path {
 }
 
 impl<P: Pages, O: Order> Tree<P, O> {
-    /// About the greatest position: that of the leaves which end the last series and one in the middle.
-    pub fn newest(&self) -> Result<Option<i64>> {
-        let last = self.path(0, |_| true)?;
-        let root = Inner::read(last.above[0].0.body())?;
-        let stream = Stream { lane: Lane::default(), ..root.key(root.len() / 2)?.stream };
-        let middle = self.path(0, |key| key.stream.compare(stream, &self.order).is_le())?;
-        let mut newest = None;
-        for item in items(last.page.body()).chain(items(middle.page.body())) {
-            let item = item?;
-            newest = newest.max(item.key.stream.lane.has_position().then_some(item.last_position));
-        }
-        Ok(newest)
-    }
-
     /// The way to the last page of `level` whose least key `is_reached`, or else to the first.
     pub(crate) fn path(&self, level: u8, is_reached: impl Fn(Key<'_>) -> bool) -> Result<Path> {
         self.pages.pause();

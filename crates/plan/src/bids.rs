@@ -4,7 +4,7 @@
 /// Makes a cost clearly the lower one, since the server's `add_path` takes costs within 1% for equal.
 const DISCOUNT: f64 = 0.97;
 /// A path that costs so little more than the cheapest may be taken in its place.
-const NEAR: f64 = 1.1;
+const NEAR: f64 = 1.3;
 /// The server's `disable_cost`.
 const DISABLED: f64 = 1e10;
 
@@ -61,15 +61,14 @@ impl Market {
         bid.runs * (gathering + startup + share * (total - startup)) + share * bid.joining + sorting
     }
 
-    /// The numbers of the bids that the server may take, with the likeliest first. Whether a plan can be parallel is
-    /// decided later, so the best that is not always counts.
+    /// The numbers of the bids that the server may take, with the likeliest first.
     pub fn contenders(&self, bids: &[Bid]) -> Vec<usize> {
         let penalty = |bid: &Bid| if bid.is_enabled(self) { 0.0 } else { DISABLED };
         let outlay = |&number: &usize| self.outlay(&bids[number]) + penalty(&bids[number]);
         let mut all = Vec::from_iter(0..bids.len());
         all.sort_by(|a, b| outlay(a).total_cmp(&outlay(b)));
-        let serial = all.iter().find(|&&number| bids[number].workers == 0.0).map_or(0.0, outlay);
-        all.retain(|number| outlay(number) <= NEAR * serial);
+        let least = all.first().map_or(0.0, outlay);
+        all.retain(|number| outlay(number) <= NEAR * least);
         all
     }
 

@@ -5,7 +5,8 @@
 use crate::times::*;
 
 /// The decision is *reviewed* whenever the search has spent this share of a plain read.
-const STEP: f64 = 1.0 / 8.0;
+pub const STEP: f64 = 1.0 / 8.0;
+pub const LEAST_STEP: f64 = 60_000.0;
 
 /// What the fetches of a scan have taken.
 #[derive(Clone, Copy, Debug, Default)]
@@ -80,7 +81,7 @@ pub struct Budget {
 impl Budget {
     /// A review may read a few pages, so at least so much is spent before each: by a whole scan, by one of many
     /// partitions or a cell of several leaves, and by a search that has those pages at hand.
-    pub const SCAN: Self = Self::new(60_000.0);
+    pub const SCAN: Self = Self::new(LEAST_STEP);
     pub const PART: Self = Self::new(20_000.0);
     pub const AT_HAND: Self = Self::new(3_000.0);
 

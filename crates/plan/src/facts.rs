@@ -128,6 +128,8 @@ pub struct Rival {
     pub joined: f64,
     /// How much of a whole entry its index takes for a row. Equal keys share one.
     pub entry: f64,
+    /// False if it tests no row for the clauses on the position, although it does not seek by each.
+    pub is_rechecked: bool,
     /// Whether it reads at least the scan's range, whatever that holds.
     pub is_covered: bool,
     /// Whether it gives the demand's order.
@@ -151,6 +153,7 @@ impl Rival {
         screened: 1.0,
         joined: 1.0,
         entry: 1.0,
+        is_rechecked: true,
         is_covered: true,
         is_ordered: false,
         runs: Guess::exact(1.0),

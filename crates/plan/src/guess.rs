@@ -1,5 +1,8 @@
 //! Numbers that the planner cannot know.
 
+/// An end with a smaller chance is not considered.
+const NEGLIGIBLE: f64 = 0.002;
+
 /// An expected value, and how low or high it may turn out instead.
 #[derive(Clone, Copy, Debug)]
 pub struct Guess {
@@ -71,7 +74,8 @@ impl Guess {
 
     /// The values that it may have, each with its chance. The expected one is first.
     pub(crate) fn outcomes(self) -> impl Iterator<Item = (f64, f64)> + Clone {
-        let is_other = move |&(end, chance): &(f64, f64)| chance > 0.0 && end != self.expected;
+        let is_other =
+            move |&(end, chance): &(f64, f64)| chance >= NEGLIGIBLE && end != self.expected;
         let others = self.ends.into_iter().filter(is_other);
         let rest = 1.0 - others.clone().map(|(_, chance)| chance).sum::<f64>();
         std::iter::once((self.expected, rest)).chain(others)

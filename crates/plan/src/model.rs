@@ -1,5 +1,6 @@
 //! The time that a scan, its fallback and its rival take in one scenario, each with the plan above it.
 
+use crate::budget::{LEAST_STEP, STEP};
 use crate::facts::{Demand, Facts, Method, Pick, Reach, Rival, Table, Walk, Way};
 use crate::times::*;
 
@@ -128,7 +129,7 @@ impl<'a> Model<'a> {
         let descents = if rival.series == Reach::Seeks { series * stretches } else { 1.0 };
         let finding = descents * DESCENT + entries * ENTRY * rival.entry;
         let testing = match rival.positions {
-            Reach::Filters => self.facts.testing,
+            Reach::Filters if rival.is_rechecked => self.facts.testing,
             _ => self.facts.filtering,
         };
         // What comes before the first row, and what is spread over all.
@@ -161,7 +162,7 @@ impl<'a> Model<'a> {
             * (start
                 + if rival.pairs > 0.0 { 1.0 } else { reach }
                     * (rest + rival.hashed * if self.taken <= 1.0 { STORED } else { HASHED })
-                + rival.workers * WORKER)
+                + rival.workers * WORKER * self.facts.demand.part)
             + reach * joining
             + self.above(given * self.passing, rival.is_ordered)
     }
@@ -188,8 +189,17 @@ impl<'a> Model<'a> {
             }
             _ => self.above(self.passing, false),
         };
-        let plain = || GIVING_UP * self.plain_read() + above();
-        self.facts.preparing + if may_give_up { time.min(plain()) } else { time }
+        let fixed = self.facts.preparing + PLANNING / self.facts.demand.loops;
+        if !may_give_up {
+            return fixed + time;
+        }
+        // A search that has found nothing by its first review gives up, however soon it would have been done.
+        let read = self.plain_read();
+        let is_stuck = self.case.placement > 0.0
+            && time - self.above(self.passing, true) > STEP * read + LEAST_STEP;
+        // It may have fetched a whole run in one step before that.
+        let plain = (GIVING_UP * read).max(read + self.fetching(self.range.min(RUN))) + above();
+        fixed + if is_stuck && matches!(way, Way::Search { .. }) { plain } else { time.min(plain) }
     }
 
     /// Coming to each wanted series.
@@ -238,8 +248,8 @@ impl<'a> Model<'a> {
     /// Getting past the rows that fail a level and are `ahead` in an order by value, in so many cells.
     fn passing_over(&self, ahead: f64, cells: f64) -> f64 {
         let failing = ahead * (self.range - self.found);
-        let tested = if self.case.is_noise { failing } else { failing.min(cells * RUN) };
-        (tested * self.searched()).min(1.5 * self.fetching(self.range))
+        let around = if self.case.is_noise { self.range } else { self.range.min(cells * RUN) };
+        (failing * self.searched()).min(1.5 * self.fetching(around))
     }
 
     fn walk(&self, walk: &Walk) -> f64 {
@@ -302,7 +312,12 @@ impl<'a> Model<'a> {
         let searches =
             if pick.by_value { rest.min(1.0) } else { (rest / 4.0).max(1.0 - levels).min(1.0) };
         let time = winning * (first + searches * SEARCH + rest * each);
-        (winning * taken, time + self.passing_over(pick.ahead, cells))
+        // By position, it reads every row until one is within a band.
+        let is_late = placement > 0.0 || levels == 0.0;
+        let before = if is_late { 1.0 } else { (limit / (rows * levels)).min(1.0) };
+        let ahead =
+            if pick.by_value { pick.ahead } else { pick.ahead.max(self.facts.bands * before) };
+        (winning * taken, time + self.passing_over(ahead, cells))
     }
 
     /// How many buckets a series has within the range, how many of those are read, and the rows of a pick.

@@ -27,6 +27,8 @@ pub const COMPARED: f64 = 16.0;
 /// Starting a parallel worker.
 pub const WORKER: f64 = 2e6;
 
+/// Making the plan of a scan and beginning its node, beyond what a path of the server takes.
+pub const PLANNING: f64 = 15_000.0;
 /// Opening a simenc index, and reading the way to a first leaf.
 pub const START: f64 = 10_000.0;
 /// Copying and checking one of its pages.
@@ -40,11 +42,13 @@ pub const PROBE: f64 = 600.0;
 pub const SEARCH: f64 = 3_000.0;
 /// Coming to the next series within a leaf, finding the ends of a cell, and one winner of it.
 pub const SERIES: f64 = 500.0;
-pub const CELL: f64 = 200.0;
-pub const PICK: f64 = 250.0;
-/// Proving that an expression is a bucket and compiling it, and the calls that find a first border.
-pub const PROVING: f64 = 20_000.0;
-pub const CALLS_FOR_A_BORDER: f64 = 150.0;
+pub const CELL: f64 = 450.0;
+pub const PICK: f64 = 150.0;
+/// Proving that an expression is a bucket and compiling it. Then its calls that find a first border, and those that
+/// find where it has a certain value.
+pub const PROVING: f64 = 10_000.0;
+pub const CALLS_FOR_A_BORDER: f64 = 30.0;
+pub const CALLS_FOR_A_BOUND: f64 = 150.0;
 /// Decoding a run's irregular positions and TIDs, for a cell that starts within it.
 pub const DECODING: f64 = 600.0;
 

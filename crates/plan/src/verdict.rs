@@ -11,7 +11,7 @@ const LOSS: f64 = 1.9;
 const SLACK: f64 = 250_000.0;
 /// It *wins* if the rival takes this many times as long, and is *ruinous* if it loses this many times over.
 const WIN: f64 = 5.0;
-const RUIN: f64 = 3.0;
+const RUIN: f64 = 3.5;
 /// The chance of losing that is always allowed, and the wins that make up for one more loss.
 const RARELY: f64 = 0.02;
 const WINS_FOR_A_LOSS: f64 = 6.0;
@@ -61,7 +61,15 @@ impl Verdict {
             facts.demand.limit.expected.is_finite()
                 && (rival.is_ordered || !facts.demand.wants_order)
         };
-        let may_give_up = matches!(way, Way::Walk(_)) || !rivals.iter().any(may_stop);
+        // Beside a rival that may stop early, a search had better go on too, unless it is far slower for each row.
+        let is_endless = matches!(way, Way::Search { .. }) && rivals.iter().any(may_stop);
+        let first = Self::weigh(facts, way, rivals, !is_endless);
+        let second = (is_endless && first.objection.is_some())
+            .then(|| Self::weigh(facts, way, rivals, true));
+        second.filter(|verdict| verdict.objection.is_none()).unwrap_or(first)
+    }
+
+    fn weigh(facts: &Facts, way: &Way, rivals: &[Rival], may_give_up: bool) -> Self {
         let expected = guesses(facts, way, None).map(|(_, guess)| guess.expected);
         let expected = Model::new(facts, scenario(expected));
         let given = match way {
@@ -131,20 +139,22 @@ fn scenario(values: [f64; UNKNOWNS]) -> Scenario {
     }
 }
 
-/// Calls `take` with each scenario that keeps the `values` before the `next`, its chance and its first surprise.
+/// An unknown that has several outcomes: its place in a scenario, and each value with its chance.
+type Choice = (usize, Unknown, Vec<(f64, f64)>);
+
+/// Calls `take` with each scenario that differs from `values` by these `choices`, its chance and its first surprise.
 fn vary(
-    guesses: &[(Unknown, Guess); UNKNOWNS],
-    (mut values, next): ([f64; UNKNOWNS], usize),
+    choices: &[Choice],
+    values: &mut [f64; UNKNOWNS],
     (chance, surprise): (f64, Option<Unknown>),
     take: &mut impl FnMut(Scenario, f64, Option<Unknown>),
 ) {
-    let Some(&(unknown, guess)) = guesses.get(next) else {
-        return take(scenario(values), chance, surprise);
+    let Some(((place, unknown, outcomes), rest)) = choices.split_first() else {
+        return take(scenario(*values), chance, surprise);
     };
-    for (number, (value, odds)) in guess.outcomes().enumerate() {
-        values[next] = value;
-        let surprise = surprise.or((number > 0).then_some(unknown));
-        vary(guesses, (values, next + 1), (chance * odds, surprise), take);
+    for (number, &(value, odds)) in outcomes.iter().enumerate() {
+        values[*place] = value;
+        vary(rest, values, (chance * odds, surprise.or((number > 0).then_some(*unknown))), take);
     }
 }
 
@@ -164,7 +174,12 @@ impl Odds {
                 odds.worst = (chance * ratio, ratio, surprise);
             }
         };
-        vary(&guesses(facts, way, Some(rival)), ([0.0; UNKNOWNS], 0), (1.0, None), &mut take);
+        let all = guesses(facts, way, Some(rival));
+        let open = all.iter().enumerate().filter(|(_, (_, guess))| !guess.is_exact());
+        let choices = Vec::from_iter(
+            open.map(|(place, (unknown, guess))| (place, *unknown, guess.outcomes().collect())),
+        );
+        vary(&choices, &mut all.map(|(_, guess)| guess.expected), (1.0, None), &mut take);
         odds
     }
 }

@@ -1,9 +1,13 @@
 //! The indexes that one scan would read. They have the same key, and each adds a value column.
 
+use simenc_index::Sample;
+
 use crate::index::columns::Columns;
 use crate::index::recipe::Ordered;
 use crate::index::subject::{Subject, Subjects};
+use crate::index::tree;
 use crate::pg::Oid;
+use crate::pg::access::Buffers;
 use crate::pg::planner::{Clause, IndexInfo, PathKey, Rel};
 use crate::pg::relation::Opened;
 
@@ -56,6 +60,13 @@ impl<'a> Candidate<'a> {
         };
         self.subjects.series.len() == other.subjects.series.len()
             && self.subjects.key().zip(other.subjects.key()).all(is_same)
+    }
+
+    /// A few pages of the lead. `None` if they are damaged, which a scan will report.
+    pub fn sample(&self) -> Option<Sample> {
+        let opened = Opened::locked(self.lead().oid())?;
+        let index = opened.as_index()?;
+        tree::open(index, Buffers::new(index)).ok()?.sample().ok()
     }
 
     /// The longest prefix of `keys` that a search can return its rows in.

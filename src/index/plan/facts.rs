@@ -1,7 +1,7 @@
 //! Copies a scan's clauses and the server's statistics into the plain facts that decisions rest on.
 
 use simenc_index::Direction;
-use simenc_plan::times::{CALLS_FOR_A_BORDER, FETCH, OPERATOR};
+use simenc_plan::times::{CALLS_FOR_A_BOUND, FETCH, OPERATOR};
 use simenc_plan::{Demand, Facts, Guess, Pick, Table, Walk, Way};
 
 use super::candidate::Candidate;
@@ -48,7 +48,7 @@ fn preparing(term: &Term, query: Query) -> f64 {
         Term::Condition(..) | Term::Within(_) => 0.0,
         Term::List(..) => stretches(term, query) * FETCH,
         Term::Bucket(test) => {
-            stretches(term, query) * CALLS_FOR_A_BORDER * (FETCH + test.chain.cost())
+            stretches(term, query) * CALLS_FOR_A_BOUND * (FETCH + test.chain.cost())
         }
         Term::All(all) | Term::Any(all) => all.iter().map(|part| preparing(part, query)).sum(),
     }
@@ -126,8 +126,6 @@ impl<'b, 'a> Survey<'b, 'a> {
         let mut survey =
             Self { candidate, clauses, by_role, absent, hides_levels, facts, positions };
         if !survey.by_role[2].is_empty() {
-            let trend =
-                rel.statistics(candidate.value().expr, Statistics::correlation).unwrap_or(0.0);
             let is_band = [false, true].into_iter().all(|descending| {
                 survey.faces(0, Direction { descending, nulls_first: false })
                     && gaps(Role::is_value) == 0.0
@@ -136,15 +134,24 @@ impl<'b, 'a> Survey<'b, 'a> {
                 || match guess(index, &survey.by_role[2]) {
                     share if !hides_levels => local(share),
                     // An equality or a band is narrow, and may well have no row at all.
-                    share if is_band => {
-                        Guess::between(0.0, share.expected, (10.0 * share.expected).min(1.0), 0.25)
-                    }
+                    share if is_band => Guess::between(
+                        0.0,
+                        share.expected.min(0.01),
+                        (10.0 * share.expected).min(0.3),
+                        0.25,
+                    ),
                     share => share,
                 },
                 Guess::exact,
             );
+            // Noise matters most where a search has to get past values on the wrong side of a level.
+            let faces = |way| survey.faces(0, way);
+            let by_value =
+                demand.wants_order.then(|| candidate.order(&query.order()).by_value).flatten();
+            let is_passed = is_band || query.has_aggregates() || by_value.is_some_and(faces);
+            let noise = is_passed.then(|| candidate.sample()?.noise).flatten();
             survey.facts.noise =
-                if survey.interval().is_some() { 0.0 } else { 0.5 * (1.0 - trend * trend) };
+                survey.interval().map_or(noise.unwrap_or(0.5).clamp(0.003, 0.95), |_| 0.0);
             (survey.facts.levels, survey.facts.bands) =
                 (Some(levels), f64::from(u8::from(is_band)));
         }

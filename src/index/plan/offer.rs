@@ -183,6 +183,7 @@ impl<'a> Trial<'_, 'a> {
         // By position a search has its rows sooner, if they are few enough to be sorted.
         if order.by_value.is_some()
             && !is_min_max
+            && !market.is_sort_disabled
             && !clauses.terms.is_empty()
             && (!is_served || !survey.by_role[2].is_empty())
         {
@@ -206,6 +207,12 @@ impl<'a> Trial<'_, 'a> {
         let (bid, verdict) =
             (bids.first().ok_or(Reason::Unrelated)?, Verdict::of(facts, model, &rivals));
         let is_forced = settings::is_forced();
+        if is_forced && settings::explains() {
+            crate::pg::notice(
+                format!("DBG {facts:?}\n{model:?}\n{rivals:?}\n{bids:?} {verdict:?}").as_bytes(),
+                "",
+            );
+        } // DEBUG
         if let Some(objection) = verdict.objection.filter(|_| !is_forced && bid.is_enabled(market))
         {
             return Err(Reason::Cost(objection));

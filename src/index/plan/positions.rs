@@ -12,10 +12,8 @@ use crate::index::columns::axis;
 use crate::index::condition::Test;
 use crate::index::narrowing::{BucketTest, Narrowing, Term};
 use crate::index::subject::{Role, Subject};
-use crate::index::tree;
-use crate::pg::access::Buffers;
 use crate::pg::planner::Clause;
-use crate::pg::relation::Opened;
+use crate::pg::{Expr, Shape};
 
 /// A narrower range may well lie in the rows that have come since the last `ANALYZE`.
 const NARROW: f64 = 0.3;
@@ -69,7 +67,11 @@ impl<'b, 'a> Positions<'b, 'a> {
             share = if own.expected < share.expected { own } else { share };
         }
         let mut estimate = guess(index, &estimated);
-        if estimate.is_exact() && estimate.expected < NARROW {
+        if !estimate.is_exact()
+            && let Some(share) = self.window(clauses)
+        {
+            estimate = Guess::between(0.0, share, share, 0.1);
+        } else if estimate.is_exact() && estimate.expected < NARROW {
             estimate = Guess::exact(
                 self.with_newest(clauses, estimate.expected).unwrap_or(estimate.expected),
             );
@@ -79,6 +81,34 @@ impl<'b, 'a> Positions<'b, 'a> {
         } else {
             share.map(|it| it * estimate.expected)
         }
+    }
+
+    /// The share of a window whose place is hidden but not its width, as in `ts BETWEEN a.ts AND a.ts + '1 h'`.
+    fn window(&self, clauses: &Clauses<'a>) -> Option<f64> {
+        let bound = |(clause, term): &(Clause<'a>, Narrowing), is_lower: bool| {
+            let is_wanted = term.subject.role == Role::Position;
+            let condition = term.condition().filter(|it| is_wanted && it.test.has_argument())?;
+            clause
+                .expr()
+                .operand(condition.operand)
+                .filter(|_| condition.test.bounds_below() == is_lower)
+        };
+        // What an operator adds a constant to or takes one from, and that constant.
+        let split = |bound: Expr<'a>| match bound.shape() {
+            Shape::Operation(call) if let Some(offset) = call.operands[1].constant() => {
+                let name = bound.function()?.0.builtin()?;
+                let has = |word| name.contains(word);
+                let sign = if has("pl") { 1.0 } else { has("mi").then_some(-1.0)? };
+                Some((call.operands[0], sign * offset.number()?))
+            }
+            _ => Some((bound, 0.0)),
+        };
+        let [from, to] = [true, false]
+            .map(|is_lower| split(clauses.terms.iter().find_map(|it| bound(it, is_lower))?));
+        let ((from, start), (to, end)) = (from?, to?);
+        let is_date = self.candidate.subjects.position.column.input == DATEOID;
+        (from.is_same(to) && !is_date)
+            .then_some(((end - start) / self.histogram().span()?).clamp(1e-6, 1.0))
     }
 
     /// Corrects the server's `share` for the positions beyond the histogram, which the index knows of. A btree does
@@ -97,10 +127,7 @@ impl<'b, 'a> Positions<'b, 'a> {
             if condition.test.bounds_below() { from = from.max(bound) } else { to = to.min(bound) }
         }
         self.histogram().ends_before(to).then_some(())?;
-        // The server's `get_relation_info` has locked it. A scan will report any damage.
-        let opened = Opened::locked(self.candidate.lead().oid())?;
-        let index = opened.as_index()?;
-        let newest = tree::open(index, Buffers::new(index)).ok()?.newest().ok()??;
+        let newest = self.candidate.sample()?.newest?;
         self.histogram().with_newest(
             share,
             [from, to],

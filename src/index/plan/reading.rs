@@ -63,7 +63,7 @@ impl<'a> Reading<'a> {
             wants_order: !order.is_empty(),
             sorts,
             row: times::OPERATOR + times::HASHED * f64::from(steps),
-            row_in_order: if rel.is_joined() { times::LOOKED_UP } else { 0.0 },
+            row_in_order: if rel.is_joined() && may_stop { times::LOOKED_UP } else { 0.0 },
             part,
             loops: if is_correlated { USUAL_LOOPS } else { 1.0 },
         };
@@ -71,12 +71,13 @@ impl<'a> Reading<'a> {
         let kept = query.limit().map_or(rel.rows(), |limit| rel.rows().min(2.0 * limit)).max(2.0);
         let comparisons =
             if sorts { 2.0 * kept.log2() } else { f64::from(u8::from(demand.wants_order)) };
+        let gathered = if query.is_aggregated() { 0.0 } else { share * rel.rows() };
         let market = Market {
             share,
             wants_order: demand.wants_order,
             sorting: server.cpu_operator_cost * rel.rows() * comparisons,
             is_sort_disabled: sorts && !server.enable_sort,
-            gathering: server.parallel_setup_cost * part,
+            gathering: server.parallel_setup_cost * part + server.parallel_tuple_cost * gathered,
         };
         let is_direct = !(may_drop || is_grouped || query.has_aggregates() || query.has_windows());
         Self { rel, order, is_direct, demand, market, goal: OnceCell::new() }

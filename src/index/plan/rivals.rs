@@ -28,6 +28,16 @@ pub fn find<'a>(
         keys.retain(|clause| clause.relations().overlaps(outer) && clause.is_equijoin());
         rel.rows() * rel.share(&keys)
     });
+    // Where one match will do, `final_cost_nestloop` expects an index scan that `has_indexed_join_quals` to be done
+    // after its first row.
+    let tests_join = |path: Path<'a>| {
+        let (Access::Index(scan) | Access::IndexOnly(scan)) = path.access(rel) else {
+            return false;
+        };
+        let is_tested =
+            |clause: &Clause<'a>| scan.conditions.iter().any(|(_, it)| it.is_like(*clause));
+        rel.clauses(outer).iter().filter(|clause| clause.relations().overlaps(outer)).all(is_tested)
+    };
     let bid = |path: Path<'a>| {
         let (runs, pairs) = match (pairs, path.outer().is_within(rel.lateral())) {
             (Some(pairs), true) => (1.0 / query.fewest_rows(outer), pairs),
@@ -37,15 +47,14 @@ pub fn find<'a>(
         };
         let (is_ordered, workers) =
             (market.wants_order && path.sorted_by(order) > 0, path.workers() as f64);
-        // The server's `final_cost_hashjoin` counts half of them, and far fewer where one match will do.
-        let tested = if query.is_probed(rel.whole()) { 0.05 } else { 0.5 };
+        // The operators that the server's `final_cost_hashjoin` charges for a pair: far fewer where one match will do.
+        let tested = if query.is_probed(rel.whole()) { 0.05 } else { 7.0 };
         let joining =
             if pairs > 0.0 { operator * (tested * pairs + runs * rel.rows()) } else { 0.0 };
-        // And `final_cost_nestloop` expects an index scan to be done after its first row.
-        let (mut cost, stops) =
-            (path.cost(), is_repeated && pairs == 0.0 && query.is_probed(rel.whole()));
-        cost.total -=
-            if stops { (cost.total - cost.startup) * (1.0 - 1.0 / path.rows()) } else { 0.0 };
+        let mut cost = path.cost();
+        if is_repeated && pairs == 0.0 && query.is_probed(rel.whole()) && tests_join(path) {
+            cost.total = cost.startup + (cost.total - cost.startup) / path.rows();
+        }
         Some((path, Bid { cost, is_ordered, workers, runs, joining }, pairs))
     };
     let paths = rel.paths().into_iter().chain(rel.partial_paths());
@@ -77,7 +86,7 @@ pub fn find<'a>(
     described.collect()
 }
 
-/// The dearest scan of the relation among those that the server has found for the query's `min` and `max`.
+/// The longest scan of the relation among those that the server has found for the query's `min` and `max`.
 fn of_min_max<'a>(survey: &Survey<'_, 'a>, whole: Path<'a>) -> Option<(Path<'a>, Bid, f64)> {
     let (mut pending, mut scans) = (whole.children(), Vec::new());
     let runs = pending.len() as f64;
@@ -87,7 +96,8 @@ fn of_min_max<'a>(survey: &Survey<'_, 'a>, whole: Path<'a>) -> Option<(Path<'a>,
             _ => pending.extend(path.children()),
         }
     }
-    let path = scans.into_iter().max_by(|a, b| a.cost().total.total_cmp(&b.cost().total))?;
+    let share = |path: &Path| path.index_share().unwrap_or(1.0);
+    let path = scans.into_iter().max_by(|a, b| share(a).total_cmp(&share(b)))?;
     let total = whole.cost().total * survey.facts.demand.part / runs;
     let cost = simenc_plan::Cost { startup: total, total };
     Some((path, Bid { cost, is_ordered: true, workers: 0.0, runs, joining: 0.0 }, 0.0))
@@ -108,7 +118,13 @@ fn describe<'a>(survey: &Survey<'_, 'a>, path: Path<'a>) -> Rival {
             let share = path.index_share().unwrap_or(path.rows() / survey.facts.table.rows);
             let is_covered = survey.clauses.filters.is_empty() && survey.by_role[2].is_empty();
             let sought = Guess::between(share / 20.0, share, share, 0.2);
-            return Rival { method: Method::Bitmap, sought, is_covered, ..rival };
+            return Rival {
+                method: Method::Bitmap,
+                is_rechecked: false,
+                sought,
+                is_covered,
+                ..rival
+            };
         }
     };
     let (mut sought, mut screened) = (Vec::new(), Vec::new());

@@ -5,7 +5,7 @@ use simenc_plan::{Budget, PlainRead, Work, times};
 
 use super::best::Best;
 use super::dead::Dead;
-use super::finder::{Finder, Step, Tools};
+use super::finder::{Finder, Outlook, Step, Tools};
 use super::plain::Plain;
 use super::prepared::Prepared;
 use super::rows::Rows;
@@ -122,35 +122,36 @@ impl<'a> Cursor<'a> {
                 Step::Row => return Ok(Some(true)),
                 Step::End => return Ok(Some(false)),
                 Step::Working => {}
-                Step::Overflow => break self.plain_read(plan)?.0,
+                Step::Overflow => {
+                    let range = self.finder.outlook(plan)?.range;
+                    break self.plain_read(plan, range);
+                }
             }
         };
         self.give_up(plan, read, self.missing(plan)).map(|()| None)
     }
 
-    /// With the share of the range that the finder has passed.
-    fn plain_read(&mut self, plan: &Prepared<'a>) -> Result<(PlainRead, f64)> {
-        let (range, done) = self.finder.outlook(plan)?;
-        let work = self.tools.rows.work;
+    fn plain_read(&mut self, plan: &Prepared<'a>, range: [f64; 3]) -> PlainRead {
+        let (work, testing) = (self.tools.rows.work, plan.recipe.fallback.testing.into());
         let read = PlainRead::of(range, work);
         if !Settings::get().enable_seqscan {
-            return Ok((read, done));
+            return read;
         }
         let (pages, rows) = *self.table.get_or_insert_with(|| plan.node.table().size());
-        let table = [rows.unwrap_or(pages * 100.0), pages];
-        Ok((read.or_scan(table, plan.recipe.fallback.testing.into(), work), done))
+        read.or_scan([rows.unwrap_or(pages * 100.0), pages], testing, work)
     }
 
     /// The plain read, if that is quicker than what is left of the search.
     #[cold]
     fn review(&mut self, plan: &Prepared<'a>, spent: f64) -> Result<Option<PlainRead>> {
-        let (read, done) = self.plain_read(plan)?;
+        let Outlook { range, beyond, done } = self.finder.outlook(plan)?;
+        let read = self.plain_read(plan, range);
         if self.budget.defers(spent, read.time) {
             return Ok(None);
         }
         let (order, missing, given) = (plan.recipe.order(), self.missing(plan), self.given as f64);
         let instead = match read.kept(missing) {
-            _ if order.keys() == 0 => read.time,
+            _ if order.keys() == 0 => read.time + beyond * (read.rows / range[0].max(1.0)),
             // The last rows may be the hardest to find, so the search has to be clearly ahead.
             Some(_) if order.by_value.is_some() => read.time / 2.0,
             Some(_) => read.time,

@@ -28,6 +28,15 @@ pub enum Step {
     End,
 }
 
+pub struct Outlook {
+    /// About how many rows and pages the range has, and the time of naming them.
+    pub range: [f64; 3],
+    /// The time of the plan above for the rows that the finder will never come to.
+    pub beyond: f64,
+    /// The share of its work that is done.
+    pub done: f64,
+}
+
 pub trait Finder<'a> {
     /// Computes the scan's arguments. `None` if no row can pass.
     fn start(&mut self, plan: &Prepared<'a>, tools: &mut Tools<'a>) -> Result<Option<Budget>>;
@@ -37,8 +46,7 @@ pub trait Finder<'a> {
     /// The nanoseconds that it has taken since it started, less those that it has spared the plan above.
     fn spent(&self, tools: &Tools<'a>) -> f64;
 
-    /// About how many rows and pages its range has, and the time of naming them. Also the share that it has passed.
-    fn outlook(&mut self, plan: &Prepared<'a>) -> Result<([f64; 3], f64)>;
+    fn outlook(&mut self, plan: &Prepared<'a>) -> Result<Outlook>;
 
     /// Starts over, to [list](Self::list) the rows of its range.
     fn rewind(&mut self, tools: &mut Tools<'a>) -> Result<()>;

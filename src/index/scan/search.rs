@@ -5,7 +5,7 @@ use simenc_plan::{Budget, Work};
 
 use super::bounds::{Argument, Bounds};
 use super::dead::{FEWEST_SWEPT, MOST_HELD};
-use super::finder::{Finder, Step, Tools};
+use super::finder::{Finder, Outlook, Step, Tools};
 use super::prepared::Prepared;
 use super::seen::Seen;
 use crate::error::Result;
@@ -116,13 +116,17 @@ impl<'a> Finder<'a> for Searcher<'a> {
         self.spent
     }
 
-    fn outlook(&mut self, plan: &Prepared<'a>) -> Result<([f64; 3], f64)> {
+    fn outlook(&mut self, plan: &Prepared<'a>) -> Result<Outlook> {
         let error = |error| plan.indexes[0].error(error);
         let search = self.search.as_mut().expect("it has started");
         let range = self.range.map_or_else(|| search.extent(&self.tree), Ok).map_err(error)?;
         self.range = Some(range);
         let behind = search.extent_behind(&self.tree).map_err(error)?.rows.max(self.found as f64);
-        Ok(([range.rows, range.pages, 0.0], behind / range.rows.max(1.0)))
+        Ok(Outlook {
+            range: [range.rows, range.pages, 0.0],
+            beyond: 0.0,
+            done: behind / range.rows.max(1.0),
+        })
     }
 
     fn rewind(&mut self, _: &mut Tools<'a>) -> Result<()> {

@@ -9,7 +9,7 @@ use pgrx::pg_sys::{
 };
 use simenc_index::Direction;
 
-use super::{Clause, PathKey, Rel};
+use super::{Clause, PathKey, Rel, Relids};
 use crate::pg::access::Column;
 use crate::pg::nodes::{items, list_of};
 use crate::pg::relation::is_simenc;
@@ -43,26 +43,23 @@ pub unsafe extern "C-unwind" fn give_estimate(
 impl<'a> Rel<'a> {
     /// The direction of `key`, if that is the order of an expression that is such a `column`.
     pub fn direction(self, key: PathKey, expr: Expr, column: &Column) -> Option<Direction> {
-        // SAFETY: the key is the planner's, and this looks for a class without making one.
+        // SAFETY: the key is the planner's, and its class has a list of members.
         unsafe {
-            let key = &*key.0;
-            let class = pg_sys::get_eclass_for_sort_expr(
-                self.root,
-                expr.0.cast(),
-                #[cfg(feature = "pg15")]
-                null_mut(),
-                (*key.pk_eclass).ec_opfamilies,
-                column.input,
-                column.collation,
-                0,
-                self.node().relids,
-                false,
-            );
+            let (key, class) = (&*key.0, &*(*key.0).pk_eclass);
+            // The test of the server's `get_eclass_for_sort_expr`, which goes through the members of all partitions.
+            // `add_child_rel_equivalences` has put those after the query's own.
+            let members = items::<EquivalenceMember>(class.ec_members).map(|member| &*member);
+            let is_member = members.take_while(|member| !member.em_is_child).any(|member| {
+                Relids::wrap(member.em_relids) == self.whole()
+                    && member.em_datatype == column.input
+                    && self.translate(Expr::wrap(member.em_expr.cast())).bare().is_same(expr.bare())
+            });
+            let is_alike = !class.ec_has_volatile && class.ec_collation == column.collation;
             #[cfg(not(feature = "pg18"))]
             let descending = key.pk_strategy == pg_sys::BTGreaterStrategyNumber as i32;
             #[cfg(feature = "pg18")]
             let descending = key.pk_cmptype == pg_sys::CompareType::COMPARE_GT;
-            (class == key.pk_eclass && key.pk_opfamily == column.family)
+            (is_member && is_alike && key.pk_opfamily == column.family)
                 .then_some(Direction { descending, nulls_first: key.pk_nulls_first })
         }
     }

@@ -35,8 +35,8 @@ impl Query<'_> {
 
     /// Whether it takes a value from a row of an outer query, and so is computed again for each.
     pub fn is_correlated(self, expr: Expr) -> bool {
-        // SAFETY: the tag says that it is a parameter.
         expr.any(|node| {
+            // SAFETY: the tag says that it is a parameter.
             unsafe { node_as(node.0, NodeTag::T_Param) }.is_some_and(|it| self.is_from_row(it))
         })
     }

@@ -26,8 +26,6 @@ pub struct Cell {
     pub is_small: bool,
     /// False if it may span several buckets, so that all its rows have to be given.
     pub is_one_bucket: bool,
-    /// The key of its bucket, where the limit counts those.
-    key: Option<i64>,
 }
 
 pub struct Cells<'a> {
@@ -57,7 +55,9 @@ struct BucketLimit {
     way: Direction,
     wanted: usize,
     found: usize,
+    /// The keys of the last bucket that has counted, and of the present cell.
     last: Option<i64>,
+    open: Option<i64>,
 }
 
 impl BucketLimit {
@@ -83,6 +83,7 @@ impl<'a> Cells<'a> {
                 wanted: usize::MAX,
                 found: 0,
                 last: None,
+                open: None,
             }),
             met: 0,
             made: 0,
@@ -117,6 +118,15 @@ impl<'a> Cells<'a> {
         self.series.count()
     }
 
+    /// If the buckets are counted, the share of those that the present lane has found.
+    pub fn counted(&self) -> Option<f64> {
+        self.limit.as_ref().map(|limit| (limit.found as f64 / limit.wanted as f64).min(1.0))
+    }
+
+    pub fn goes_backward(&self) -> bool {
+        self.limit.as_ref().is_some_and(|limit| limit.way.descending)
+    }
+
     /// The stretch that has all the wanted positions.
     pub fn hull(&self) -> RangeInclusive<i64> {
         let (first, last) = (self.positions.ranges.first(), self.positions.ranges.last());
@@ -135,15 +145,23 @@ impl<'a> Cells<'a> {
 
     /// Notes that picking the winners of a cell has spared rows or not, and whether it has found any.
     pub fn note(&mut self, cell: &Cell, has_gained: bool, has_found: bool) {
-        if let Some(limit) = &mut self.limit {
-            if let Some(key) = cell.key.filter(|&key| has_found && limit.is_further(key)) {
-                (limit.found, limit.last) = (limit.found + 1, Some(key));
-            }
+        if self.limit.is_some() {
+            has_found.then(|| self.note_row());
         } else if has_gained {
             self.next_stretch = 0;
         } else {
             self.stretch = self.next_stretch;
             self.next_stretch = (2 * self.stretch + cell.rows).min(LONGEST_STRETCH);
+        }
+    }
+
+    /// Notes that the last cell has a row that passes.
+    #[inline]
+    pub fn note_row(&mut self) {
+        if let Some(limit) = &mut self.limit
+            && let Some(key) = limit.open.take().filter(|&key| limit.is_further(key))
+        {
+            (limit.found, limit.last) = (limit.found + 1, Some(key));
         }
     }
 
@@ -216,8 +234,7 @@ impl<'a> Cells<'a> {
         compiled: &Compiled<'a>,
         pass: &mut Pass<'a>,
     ) -> Result<Option<Cell>> {
-        let (backward, error) =
-            (self.limit.as_ref().is_some_and(|own| own.way.descending), pass.error());
+        let (backward, error) = (self.goes_backward(), pass.error());
         let wanted = |own: [&[u8]; 2]| pass.wanted.may_match(own);
         let nearest = pass
             .walk
@@ -276,7 +293,8 @@ impl<'a> Cells<'a> {
         let positions = position.min(end)..=position.max(end);
         let (rows, is_small) = pass.walk.count(&positions).map_err(error)?;
         (self.stretch, self.made) = (self.stretch.saturating_sub(rows), self.made + 1);
-        Ok(Some(Cell { lane: self.lane, positions, rows, is_small, is_one_bucket, key }))
+        self.limit.iter_mut().for_each(|limit| limit.open = key);
+        Ok(Some(Cell { lane: self.lane, positions, rows, is_small, is_one_bucket }))
     }
 
     fn end_of_bucket(

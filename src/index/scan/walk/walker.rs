@@ -14,7 +14,7 @@ use super::winners::{Stop, Winners};
 use crate::error::Result;
 use crate::index::recipe::Ordered;
 use crate::index::scan::dead::{Dead, FEWEST_SWEPT, MOST_HELD};
-use crate::index::scan::finder::{Finder, Step, Tools};
+use crate::index::scan::finder::{Finder, Outlook, Step, Tools};
 use crate::index::scan::prepared::Prepared;
 use crate::pg::executor::TidSort;
 
@@ -72,12 +72,13 @@ impl<'a> Finder<'a> for Walker<'a> {
     }
 
     fn step(&mut self, plan: &Prepared<'a>, tools: &mut Tools<'a>) -> Result<Step> {
-        while let Some(tid) = self.queue.pop() {
+        if let Some(tid) = self.queue.pop() {
             let is_known = self.is_tested && self.gathered.is_some();
             if is_known || (tools.rows.load(tid) && self.admit(plan, tools)?) {
                 let Some(gathered) = &mut self.gathered else { return Ok(Step::Row) };
                 gathered.put(tid);
             }
+            return Ok(Step::Working);
         }
         let next = match &mut self.stage {
             Stage::Finished => None,
@@ -105,7 +106,7 @@ impl<'a> Finder<'a> for Walker<'a> {
             - self.spared as f64 * self.compiled.worth_of_a_row()
     }
 
-    fn outlook(&mut self, plan: &Prepared<'a>) -> Result<([f64; 3], f64)> {
+    fn outlook(&mut self, plan: &Prepared<'a>) -> Result<Outlook> {
         let (cells, pass) = (self.cells.as_ref().expect("it has started"), &self.passes[self.pass]);
         let (hull, met) = (cells.hull(), (cells.met - self.met_earlier).max(1) as f64);
         let rows = pass.extent(hull.clone())?.rows.max(1.0);
@@ -114,15 +115,30 @@ impl<'a> Finder<'a> for Walker<'a> {
             cells.named().or((met <= expected && expected < MANY_SERIES).then_some(expected));
         let (series, done) = match series {
             Some(series) => {
-                let behind = pass.extent(*hull.start()..=self.reached)?.rows;
-                (series, (met - 1.0 + (behind / rows).min(1.0)) / series)
+                let behind = match cells.goes_backward() {
+                    true => self.reached..=*hull.end(),
+                    false => *hull.start()..=self.reached,
+                };
+                let passed =
+                    (pass.extent(behind)?.rows / rows).min(1.0).max(cells.counted().unwrap_or(0.0));
+                let band = if let Stage::Searching(_, band) = self.stage { band } else { 0 };
+                let bands =
+                    if pass.wanted.picks.is_empty() { pass.wanted.bands.len().max(1) } else { 1 };
+                let within = (band.min(bands - 1) as f64 + passed) / bands as f64;
+                (series, (met - 1.0 + within) / series)
             }
             None => (met / pass.walk.progress().max(1e-9), pass.walk.progress()),
         };
         let pages = series * rows * f64::from(plan.recipe.fallback.pages_for_a_row);
         let leaves = Work::default().time(0, pass.walk.pages().min(met as u64)) / met;
         let done = (self.pass as f64 + done) / self.passes.len() as f64;
-        Ok(([series * rows, pages, series * (SERIES + CELL + leaves)], done))
+        // A plain read would also give the plan above the buckets beyond the limit.
+        let beyond = cells.counted().map_or(0.0, |_| rows * self.compiled.worth_of_a_row());
+        Ok(Outlook {
+            range: [series * rows, pages, series * (SERIES + CELL + leaves)],
+            beyond: series * beyond,
+            done,
+        })
     }
 
     fn rewind(&mut self, tools: &mut Tools<'a>) -> Result<()> {
@@ -200,7 +216,10 @@ impl<'a> Walker<'a> {
             }
             _ => {}
         }
-        self.has_row |= verdict == Verdict::Passes;
+        if verdict == Verdict::Passes {
+            self.has_row = true;
+            self.cells.iter_mut().for_each(Cells::note_row);
+        }
         Ok(verdict == Verdict::Passes)
     }
 

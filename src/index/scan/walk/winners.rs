@@ -206,6 +206,8 @@ impl Winners<'_, '_> {
             self.keep(number, tid, value)?;
             if found == self.limit && !pick.has_ties {
                 return Ok(Ok(()));
+            } else if self.is_overrun(&mut budget, start, found)? {
+                return Ok(Err(Stop::Overrun));
             }
         }
     }
@@ -230,7 +232,7 @@ impl Winners<'_, '_> {
             false => search.extent(tree).map_err(|error| index.error(error))?,
         };
         let whole = PlainRead::of([rows, pages, rows * self.compiled.worth_of_a_row()], work).time;
-        let done = found as f64 / self.limit as f64;
+        let done = (found as f64 / self.limit as f64).min(1.0);
         Ok(!budget.defers(spent, whole) && budget.is_overrun(spent, done, whole))
     }
 

@@ -1,0 +1,38 @@
+//! What a planner can learn from two leaves: those that end the last series and one in the middle.
+
+use crate::format::inner::Inner;
+use crate::format::leaf::{Item, items};
+use crate::row::{Lane, Stream};
+use crate::{Order, Pages, Result, Tree};
+
+pub struct Sample {
+    /// About the greatest position.
+    pub newest: Option<i64>,
+    /// The share of the runs whose values overlap with those of a run that is far away. That is 1 for noise, and 0
+    /// for a trend. `None` with too few runs to tell.
+    pub noise: Option<f64>,
+}
+
+impl<P: Pages, O: Order> Tree<P, O> {
+    pub fn sample(&self) -> Result<Sample> {
+        let last = self.path(0, |_| true)?;
+        let root = Inner::read(last.above[0].0.body())?;
+        let stream = Stream { lane: Lane::default(), ..root.key(root.len() / 2)?.stream };
+        let middle = self.path(0, |key| key.stream.compare(stream, &self.order).is_le())?;
+        let other = items(middle.page.body()).filter(|_| middle.page.block != last.page.block);
+        let all = other.chain(items(last.page.body())).collect::<Result<Vec<_>>>()?;
+
+        let placed = all.iter().filter(|item| item.key.stream.lane.has_position());
+        let has_values = |item: &&Item<'_>| item.is_run() && item.key.stream.lane.has_value();
+        let runs = Vec::from_iter(all.iter().filter(has_values).map(|run| run.extremes));
+        let (early, late) = runs.split_at(runs.len() / 2);
+        let overlap = |([a, b], [c, d]): &(&[&[u8]; 2], &[&[u8]; 2])| {
+            self.order.values(a, d).is_lt() && self.order.values(c, b).is_lt()
+        };
+        let overlapping = early.iter().zip(late).filter(overlap).count();
+        Ok(Sample {
+            newest: placed.map(|item| item.last_position).max(),
+            noise: (early.len() > 1).then(|| overlapping as f64 / early.len() as f64),
+        })
+    }
+}
