@@ -66,7 +66,7 @@ def _forced(both: Twins, asked: Query, plain: float) -> float | None:
     both.prepare(Query(asked.text, ("SET simenc.force = on", *asked.setup)))
     if not _uses_index(db, text):
         return None
-    db.execute(f"SET statement_timeout = {math.ceil(plain / 2) + 5}".encode())
+    db.execute(f"SET statement_timeout = {math.ceil(plain / 2) + 50}".encode())
     try:
         return statistics.median(_milliseconds(db, text) for _ in range(3))
     except psycopg.errors.QueryCanceled:

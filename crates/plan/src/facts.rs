@@ -37,7 +37,9 @@ pub struct Facts {
     pub noise: f64,
     /// The share of the rest that passes the filters.
     pub filters: Guess,
-    /// The chance that one of those compares with a value which no row has.
+    /// How likely those lie together, from 0 to 1.
+    pub clustered: f64,
+    /// The chance that a filter compares with a value which no row has.
     pub absent: f64,
     /// The time that testing a row for all the clauses takes, and for only those that the scan leaves to test.
     pub testing: f64,

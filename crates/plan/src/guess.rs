@@ -52,10 +52,10 @@ impl Guess {
 
     /// The share of a scan's range that passes a clause, if so much of the table does. In a series such rows
     /// tend to lie together, so a range may well have none of them or nothing else.
-    pub fn local_share(share: f64, range: f64) -> Self {
+    pub fn local_share(share: f64, range: f64, clustered: f64) -> Self {
         const CLUSTERED: f64 = 0.3;
         let (low, high) = (1.0 - (1.0 - share) / range, share / range);
-        let chance = CLUSTERED * (1.0 - range);
+        let chance = CLUSTERED * clustered * (1.0 - range);
         let ends = [(low.max(0.0), chance * (1.0 - share)), (high.min(1.0), chance * share)];
         Self { expected: share, ends }
     }

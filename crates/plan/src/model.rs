@@ -202,11 +202,25 @@ impl<'a> Model<'a> {
         fixed + if is_stuck && matches!(way, Way::Search { .. }) { plain } else { time.min(plain) }
     }
 
+    /// Finding the ends of a cell that starts within a run.
+    fn cell(&self) -> f64 {
+        let Facts { table, index_pages, indexed, .. } = *self.facts;
+        CELL + if index_pages * PAGE_BYTES > REGULAR_BYTES * table.rows * indexed {
+            DECODING
+        } else {
+            0.0
+        }
+    }
+
     /// Coming to each wanted series.
     fn walking(&self) -> f64 {
         let Facts { series, stretches, index_pages, .. } = *self.facts;
         let leaves = series.min(1.5 * index_pages) - 1.0;
-        START + series * SERIES + (series * stretches).min(self.range) * CELL + leaves * INDEX_PAGE
+        START
+            + series * SERIES
+            + series.max(self.range.min(series * stretches))
+                * if self.case.positions < 1.0 { self.cell() } else { CELL }
+            + leaves * INDEX_PAGE
     }
 
     /// The fallback: every row of the range in the order of the table, or else the whole table.
@@ -274,9 +288,8 @@ impl<'a> Model<'a> {
         }
         // A cell gives all its rows where picking spares few, or takes long.
         let whole = read * every_row + self.above(read * self.passing, false);
-        let is_irregular = index_pages * PAGE_BYTES > REGULAR_BYTES * table.rows * indexed;
         let further = (cells - series).max(0.0);
-        let cutting = further * (CELL + if is_irregular { DECODING } else { 0.0 })
+        let cutting = further * self.cell()
             + (index_pages * self.range / (table.rows * indexed).max(1.0)).min(further)
                 * INDEX_PAGE;
         let calls = 2.0 * buckets + if walk.limits_buckets { 4.0 * cells } else { 0.0 };
@@ -292,19 +305,25 @@ impl<'a> Model<'a> {
             + if walk.limits_buckets { picked } else { picked.min(GIVING_UP * whole) }
     }
 
-    /// The rows that a pick gives, and its time.
-    fn pick(&self, walk: &Walk, pick: &Pick, limit: f64, [cells, rows]: [f64; 2]) -> (f64, f64) {
-        let Scenario { levels, filters, placement, .. } = self.case;
-        let taken = (limit + pick.ties * rows).min(rows * levels * filters);
-        let fetched = match placement {
-            ..0.0 => taken,
-            0.0 if filters > 0.0 => taken / filters,
-            _ => taken + rows * levels * (1.0 - filters),
-        };
+    /// Of so many cells with so many rows, how many have winners of a pick, and how many each.
+    fn winners(&self, walk: &Walk, pick: &Pick, limit: f64, [cells, rows]: [f64; 2]) -> [f64; 2] {
+        let Scenario { levels, filters, .. } = self.case;
         // Where all the rows are one group, the n-th cell beats the earlier ones with a chance of 1 in n.
         let winning = match walk.is_one_group && pick.by_value && filters > 0.0 {
             true => cells.min(1.0 + cells.max(1.0).ln() * limit.sqrt()),
             false => cells,
+        };
+        [winning, (limit + pick.ties * rows).min(rows * levels * filters)]
+    }
+
+    /// The rows that a pick gives, and its time.
+    fn pick(&self, walk: &Walk, pick: &Pick, limit: f64, [cells, rows]: [f64; 2]) -> (f64, f64) {
+        let Scenario { levels, filters, placement, .. } = self.case;
+        let [winning, taken] = self.winners(walk, pick, limit, [cells, rows]);
+        let fetched = match placement {
+            ..0.0 => taken,
+            0.0 if filters > 0.0 => taken / filters,
+            _ => taken + rows * levels * (1.0 - filters),
         };
         let first = PICK + FETCH + self.page + if pick.by_value { PROBE } else { 0.0 };
         let rest = (fetched - 1.0).max(0.0);
@@ -327,12 +346,23 @@ impl<'a> Model<'a> {
         if walk.limits_buckets { (all, all.min(limit + 1.0), 1.0) } else { (all, all, limit) }
     }
 
-    /// The share of the passing rows that a walk gives.
-    pub fn given(&self, walk: &Walk) -> f64 {
+    /// The share of the passing rows that a scan gives.
+    pub fn given(&self, way: &Way) -> f64 {
+        let walk = match way {
+            Way::Walk(walk) if !walk.picks.is_empty() => walk,
+            _ => return 1.0,
+        };
         let ((all, read, limit), series) = (self.limits(walk), self.facts.series);
         let cells = [series * (read + self.facts.stretches - 1.0), self.range / (series * all)];
-        let rows = walk.picks.iter().map(|pick| self.pick(walk, pick, limit, cells).0);
-        (rows.sum::<f64>() / self.passing.max(1.0)).min(1.0)
+        let rows = walk
+            .picks
+            .iter()
+            .map(|pick| self.winners(walk, pick, limit, cells).iter().product::<f64>());
+        // A scenario in which next to no row passes says nothing of that share.
+        let expected = self.range
+            * self.facts.levels.map_or(1.0, |it| it.expected)
+            * self.facts.filters.expected;
+        (rows.sum::<f64>() / self.passing.max(expected).max(1.0)).min(1.0)
     }
 
     pub fn pages_for_a_row(&self) -> f64 {

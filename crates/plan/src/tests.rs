@@ -30,6 +30,7 @@ fn facts() -> Facts {
         bands: 0.0,
         noise: 0.5,
         filters: ONE,
+        clustered: 1.0,
         absent: 0.0,
         testing: times::OPERATOR,
         filtering: 0.0,
@@ -87,7 +88,7 @@ fn the_gain_grows_with_the_rows_of_a_bucket() {
 
 #[test]
 fn a_parallel_rival_counts_by_its_work() {
-    let filtered = Facts { filters: Guess::local_share(0.5, 1.0), ..facts() };
+    let filtered = Facts { filters: Guess::local_share(0.5, 1.0, 1.0), ..facts() };
     let [alone, parallel] = [0.0, 2.0]
         .map(|workers| Verdict::of(&filtered, &highs(NONE), &[Rival { workers, ..SCAN }]));
     assert_eq!([alone.objection, parallel.objection], [None, None]);
@@ -186,7 +187,7 @@ fn odd_statistics_give_a_finite_verdict() {
 #[test]
 fn the_chances_of_a_guess_add_up_and_keep_a_share_possible() {
     for (share, range) in [(0.02, 0.5), (0.98, 0.01), (0.5, 1.0), (1.0, 1e-9)] {
-        let outcomes = Vec::from_iter(Guess::local_share(share, range).outcomes());
+        let outcomes = Vec::from_iter(Guess::local_share(share, range, 1.0).outcomes());
         assert!((outcomes.iter().map(|(_, chance)| chance).sum::<f64>() - 1.0).abs() < 1e-12);
         assert!(
             outcomes
@@ -194,7 +195,7 @@ fn the_chances_of_a_guess_add_up_and_keep_a_share_possible() {
                 .all(|&(local, _)| local * range <= share && (0.0..=1.0).contains(&local))
         );
     }
-    assert!(Guess::local_share(0.5, 1.0).is_exact());
+    assert!(Guess::local_share(0.5, 1.0, 1.0).is_exact());
 }
 
 const MARKET: Market = Market {

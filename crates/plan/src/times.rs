@@ -50,7 +50,7 @@ pub const PROVING: f64 = 10_000.0;
 pub const CALLS_FOR_A_BORDER: f64 = 30.0;
 pub const CALLS_FOR_A_BOUND: f64 = 150.0;
 /// Decoding a run's irregular positions and TIDs, for a cell that starts within it.
-pub const DECODING: f64 = 600.0;
+pub const DECODING: f64 = 900.0;
 
 /// Sorting so many rows, of which only the first `taken` are wanted.
 pub fn sorting(rows: f64, taken: f64) -> f64 {

@@ -6,9 +6,14 @@ use crate::model::{Model, Scenario};
 
 /// The most of its rival's time that a scan may take, as a geometric mean.
 const GAIN: f64 = 0.9;
+/// Or else it has to win with this chance, and may take this much as a mean.
+const INSURES: f64 = 0.1;
+const PREMIUM: f64 = 1.6;
 /// A scan *loses* if it takes this many times as long as its rival, and `SLACK` nanoseconds on top.
 const LOSS: f64 = 1.9;
-const SLACK: f64 = 250_000.0;
+const SLACK: f64 = 220_000.0;
+/// What the server takes for each relation of a query, whatever scans it.
+const RELATION: f64 = 25_000.0;
 /// It *wins* if the rival takes this many times as long, and is *ruinous* if it loses this many times over.
 const WIN: f64 = 5.0;
 const RUIN: f64 = 3.5;
@@ -16,19 +21,21 @@ const RUIN: f64 = 3.5;
 const RARELY: f64 = 0.02;
 const WINS_FOR_A_LOSS: f64 = 6.0;
 /// The chance of ruin that is allowed.
-const NEVER: f64 = 0.004;
+const NEVER: f64 = 0.007;
 /// What any query takes, so that a few microseconds more or less count for little.
 const OVERHEAD: f64 = 40_000.0;
 
 /// The chance that the rows which pass all come first, and that they all come last.
-const PLACEMENT: Guess = Guess::between(-1.0, 0.0, 1.0, 0.2);
+const PLACED: f64 = 0.2;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Verdict {
     /// The scan's time as a share of that of the likeliest rival.
     pub ratio: f64,
-    /// The share of the rows that pass which it gives.
+    /// The share of the rows that pass which it gives, as a mean.
     pub given: f64,
+    /// Its time, if the estimates hold.
+    pub time: f64,
     /// The pages of the table that a plain read comes to, for each row.
     pub pages_for_a_row: f64,
     /// False if its rival may stop early, long before a plain read would be done.
@@ -47,6 +54,7 @@ pub enum Objection {
 #[derive(Default)]
 struct Odds {
     log_ratio: f64,
+    given: f64,
     wins: f64,
     losses: f64,
     ruins: f64,
@@ -57,12 +65,9 @@ struct Odds {
 impl Verdict {
     /// The first of `rivals` is the likeliest. Without any, the scan is the only way.
     pub fn of(facts: &Facts, way: &Way, rivals: &[Rival]) -> Self {
-        let may_stop = |rival: &Rival| {
-            facts.demand.limit.expected.is_finite()
-                && (rival.is_ordered || !facts.demand.wants_order)
-        };
         // Beside a rival that may stop early, a search had better go on too, unless it is far slower for each row.
-        let is_endless = matches!(way, Way::Search { .. }) && rivals.iter().any(may_stop);
+        let is_endless =
+            matches!(way, Way::Search { .. }) && rivals.iter().any(|rival| may_stop(facts, rival));
         let first = Self::weigh(facts, way, rivals, !is_endless);
         let second = (is_endless && first.objection.is_some())
             .then(|| Self::weigh(facts, way, rivals, true));
@@ -72,17 +77,17 @@ impl Verdict {
     fn weigh(facts: &Facts, way: &Way, rivals: &[Rival], may_give_up: bool) -> Self {
         let expected = guesses(facts, way, None).map(|(_, guess)| guess.expected);
         let expected = Model::new(facts, scenario(expected));
-        let given = match way {
-            Way::Walk(walk) if !walk.picks.is_empty() => expected.given(walk),
-            _ => 1.0,
-        };
-        let pages_for_a_row = expected.pages_for_a_row();
-        let mut verdict = Self { ratio: 0.0, given, pages_for_a_row, may_give_up, objection: None };
+        let (time, pages_for_a_row) = (expected.scan(way, may_give_up), expected.pages_for_a_row());
+        let mut verdict =
+            Self { ratio: 0.0, given: 1.0, time, pages_for_a_row, may_give_up, objection: None };
         for (number, rival) in rivals.iter().enumerate() {
             let odds = Odds::of(facts, way, rival, may_give_up);
             if number == 0 {
                 verdict.ratio = odds.log_ratio.exp();
-                verdict.objection = (verdict.ratio > GAIN).then_some(Objection::NoGain);
+                verdict.given = odds.given;
+                let insures =
+                    odds.wins >= INSURES && odds.losses <= RARELY && verdict.ratio <= PREMIUM;
+                verdict.objection = (verdict.ratio > GAIN && !insures).then_some(Objection::NoGain);
             }
             let is_risky = odds.losses > RARELY + odds.wins / WINS_FOR_A_LOSS || odds.ruins > NEVER;
             let risk = is_risky.then_some(Objection::Risk(odds.worst.1, odds.worst.2));
@@ -90,6 +95,10 @@ impl Verdict {
         }
         verdict
     }
+}
+
+fn may_stop(facts: &Facts, rival: &Rival) -> bool {
+    facts.demand.limit.expected.is_finite() && (rival.is_ordered || !facts.demand.wants_order)
 }
 
 const UNKNOWNS: usize = 12;
@@ -101,15 +110,20 @@ fn guesses(facts: &Facts, way: &Way, rival: Option<&Rival>) -> [(Unknown, Guess)
         _ => None,
     };
     let noise = Guess::between(0.0, 1.0, 1.0, 1.0 - facts.noise);
-    let is_placed =
-        demand.limit.expected.is_finite() || (walk.is_some() && facts.filters.expected < 1.0);
+    // For a rival that stops early it is the place of all that it rejects, and for a scan that of the filtered rows.
+    let placed = match rival.is_some_and(|rival| may_stop(facts, rival)) {
+        true => PLACED,
+        false if demand.limit.expected.is_infinite() && walk.is_none() => 0.0,
+        false if facts.filters.expected < 1.0 => PLACED * facts.clustered,
+        false => facts.levels.map_or(0.0, |_| PLACED),
+    };
     [
         (Unknown::Range, facts.positions),
         (Unknown::Levels, facts.levels.unwrap_or(one)),
         (Unknown::Filters, facts.filters),
         (Unknown::Filters, Guess::between(0.0, 0.0, 1.0, facts.absent)),
         (Unknown::Noise, facts.levels.map_or(one, |_| noise)),
-        (Unknown::Placement, if is_placed { PLACEMENT } else { zero }),
+        (Unknown::Placement, Guess::between(-1.0, 0.0, 1.0, placed)),
         (Unknown::Limit, demand.limit),
         (Unknown::Limit, walk.and_then(|walk| walk.limit).unwrap_or(one)),
         (Unknown::Ties, demand.ties),
@@ -165,8 +179,9 @@ impl Odds {
             let model = Model::new(facts, case);
             let (ours, theirs) = (model.scan(way, may_give_up), model.rival(rival));
             let ratio = (ours + OVERHEAD * part) / (theirs + OVERHEAD * part);
-            let excess = ours / (LOSS * theirs + SLACK * part);
+            let excess = ours / (LOSS * theirs + SLACK * part + RELATION / facts.demand.loops);
             odds.log_ratio += chance * ratio.ln();
+            odds.given += chance * model.given(way);
             odds.wins += if ratio * WIN < 1.0 { chance } else { 0.0 };
             odds.losses += if excess > 1.0 { chance } else { 0.0 };
             odds.ruins += if excess > RUIN { chance } else { 0.0 };

@@ -12,10 +12,12 @@ use crate::index::condition::Test;
 use crate::index::narrowing::{BucketTest, Narrowing, Term};
 use crate::index::recipe::Ordered;
 use crate::index::subject::{Role, Subject};
-use crate::pg::planner::{Clause, IndexInfo, Query, Settings, Statistics};
+use crate::pg::planner::{Clause, IndexInfo, Query, Rel, Settings, Statistics};
 
 /// The chance that a parameter or a join names a value which no row has.
 const ABSENT: f64 = 0.08;
+/// So many columns of the filters are looked up in the statistics.
+const MOST_COLUMNS: usize = 8;
 /// What is assumed of the rows of a bucket whose width only the executor will know.
 const ROWS_IN_A_BUCKET: Guess = Guess::between(2.0, 50.0, 5_000.0, 0.3);
 
@@ -92,8 +94,9 @@ impl<'b, 'a> Survey<'b, 'a> {
             wanted.map(|term| stretches(&term.term, query) - 1.0).sum::<f64>()
         };
         let range = positions.share(clauses, by_position.is_some());
-        let local = |share: Guess| match share.is_exact() {
-            true => Guess::local_share(share.expected, range.expected.clamp(1e-9, 1.0)),
+        let clustered = clustered(*rel, &clauses.filters);
+        let local = |share: Guess, clustered| match share.is_exact() {
+            true => Guess::local_share(share.expected, range.expected.clamp(1e-9, 1.0), clustered),
             false => share,
         };
         let inexact = clauses.select(|term| !term.is_exact());
@@ -115,7 +118,8 @@ impl<'b, 'a> Survey<'b, 'a> {
             levels: None,
             bands: 0.0,
             noise: 0.5,
-            filters: local(guess(index, &clauses.filters)),
+            filters: local(guess(index, &clauses.filters), clustered),
+            clustered,
             testing: OPERATOR * rel.operators(all),
             filtering: OPERATOR
                 * rel.operators(&[&inexact[..], &clauses.filters, &clauses.of_series].concat()),
@@ -132,7 +136,7 @@ impl<'b, 'a> Survey<'b, 'a> {
             });
             let levels = survey.interval().map_or_else(
                 || match guess(index, &survey.by_role[2]) {
-                    share if !hides_levels => local(share),
+                    share if !hides_levels => local(share, 1.0),
                     // An equality or a band is narrow, and may well have no row at all.
                     share if is_band => Guess::between(
                         0.0,
@@ -297,4 +301,11 @@ fn series<'a>(
     }
     // Several columns are seldom independent. This is the limit of the server's `estimate_num_groups`.
     (product.min(most).max(1.0), order.unwrap_or(0.0).powi(2))
+}
+
+/// How likely the rows that pass some filters lie together, by how closely the table follows their columns.
+fn clustered<'a>(rel: Rel<'a>, filters: &[Clause<'a>]) -> f64 {
+    let columns = filters.iter().flat_map(|filter| filter.expr().columns(rel.number()));
+    let order = |column| rel.statistics(column, Statistics::correlation).unwrap_or(1.0).abs();
+    columns.take(MOST_COLUMNS).map(order).reduce(f64::max).map_or(1.0, |order| order.max(0.2))
 }

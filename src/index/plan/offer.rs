@@ -19,9 +19,6 @@ const MOST_SETS: usize = 16;
 /// A join is told to expect at least so many rows. Dead ones can make a scan give all that it has, and for
 /// only a few the planner would read the other table once for each.
 const JOINED: f64 = 1_000.0;
-/// A Parallel Append divides the costs of whole scans among its workers. So a scan of a partition with a greater
-/// ratio than this could start workers for a query that is quicker without.
-const CLOSE: f64 = 0.5;
 
 /// An offer, after the ratio of its time to that of its rival.
 type Outcome<'a> = Result<(f64, Offer<'a>), Reason<'a>>;
@@ -207,12 +204,6 @@ impl<'a> Trial<'_, 'a> {
         let (bid, verdict) =
             (bids.first().ok_or(Reason::Unrelated)?, Verdict::of(facts, model, &rivals));
         let is_forced = settings::is_forced();
-        if is_forced && settings::explains() {
-            crate::pg::notice(
-                format!("DBG {facts:?}\n{model:?}\n{rivals:?}\n{bids:?} {verdict:?}").as_bytes(),
-                "",
-            );
-        } // DEBUG
         if let Some(objection) = verdict.objection.filter(|_| !is_forced && bid.is_enabled(market))
         {
             return Err(Reason::Cost(objection));
@@ -260,13 +251,15 @@ impl<'a> Trial<'_, 'a> {
             if is_forced { verdict.ratio.min(1.0) / 1e4 } else { verdict.ratio },
         );
         let least = if rel.is_joined() && outer.is_within(rel.lateral()) { JOINED } else { 0.0 };
+        let cost = market.price(bid, ratio, keys > 0, verdict.given);
+        let is_worth_workers =
+            !rel.is_partition() || market.suits_workers(cost, verdict.time, facts.demand.part);
         let offer = Offer {
-            cost: market.price(bid, ratio, keys > 0, verdict.given),
+            cost,
             order: self.reading.order[..keys].to_vec(),
             outer,
             // A `Gather` runs the `InitPlan`s below it before it has a row.
-            suits_workers: !(picks && (needs_leader || waits)
-                || (rel.is_partition() && ratio > CLOSE)),
+            suits_workers: is_worth_workers && !(picks && (needs_leader || waits)),
             private: recipe.pack(),
             rows: picks.then(|| (all * verdict.given).max(least.min(all))),
         };

@@ -11,8 +11,8 @@ use crate::pg::planner::{Clause, PathKey, Rel, Relids, Settings};
 
 /// What is assumed of a subquery that is run for each row of an outer one.
 const USUAL_LOOPS: f64 = 20.0;
-/// The chance that a join drops the rows that come first.
-const DROPPED: f64 = 0.3;
+/// The chance that a join drops the rows that come first: if the other side has clauses, and if not.
+const DROPPED: [f64; 2] = [0.3, 0.05];
 
 pub struct Reading<'a> {
     pub rel: Rel<'a>,
@@ -56,10 +56,11 @@ impl<'a> Reading<'a> {
         let is_correlated =
             rel.clauses(rel.lateral()).into_iter().any(|it| query.is_correlated(it.expr()));
         let steps = u8::from(query.is_aggregated() || is_grouped) + u8::from(rel.is_joined());
+        let dropped = DROPPED[usize::from(may_drop && !query.restricts_others(rel.whole()))];
         let demand = Demand {
             limit,
             groups: groups.map(|groups| groups * part),
-            ties: Guess::between(0.0, 0.0, if may_drop { 1.0 } else { 0.0 }, DROPPED),
+            ties: Guess::between(0.0, 0.0, if may_drop { 1.0 } else { 0.0 }, dropped),
             wants_order: !order.is_empty(),
             sorts,
             row: times::OPERATOR + times::HASHED * f64::from(steps),

@@ -1,5 +1,7 @@
 //! Why a query does not use an index, in words for its author.
 
+use std::collections::BTreeSet;
+
 use simenc_plan::{Objection, Unknown};
 
 use crate::pg::planner::Rel;
@@ -115,16 +117,14 @@ impl Reason<'_> {
 
     /// That of the aggregate, or those of the relation's columns that the expression reads.
     pub fn name(self, rel: Rel) -> Vec<u8> {
-        let mut pending = match self {
+        let columns = match self {
             Self::Aggregate(call) => return call.aggregate_name().unwrap_or_default(),
-            Self::Input(expr) | Self::Key(expr) | Self::Join(Some(expr)) => vec![expr],
+            Self::Input(expr) | Self::Key(expr) | Self::Join(Some(expr)) => {
+                expr.columns(rel.number())
+            }
             _ => Vec::new(),
         };
-        let mut columns = std::collections::BTreeSet::new();
-        while let Some(part) = pending.pop() {
-            columns.extend(part.column().filter(|_| part.relation() == Some(rel.number())));
-            pending.extend(part.parts());
-        }
+        let columns = BTreeSet::from_iter(columns.into_iter().filter_map(Expr::column));
         let names = Vec::from_iter(
             columns.into_iter().filter_map(|column| catalog::column_name(rel.table(), column)),
         );

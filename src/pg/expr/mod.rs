@@ -242,6 +242,21 @@ impl<'a> Expr<'a> {
         self.any(|node| node.relation() == Some(relation))
     }
 
+    /// The columns of that relation which it reads, some perhaps several times.
+    pub fn columns(self, relation: u32) -> Vec<Self> {
+        let mut columns = Vec::new();
+        // SAFETY: it is an expression.
+        unsafe {
+            any_node(self.0, &mut |node| {
+                columns.extend(
+                    Some(Self::wrap(node)).filter(|part| part.relation() == Some(relation)),
+                );
+                false
+            });
+        }
+        columns
+    }
+
     /// If it is a column, the number of its relation.
     pub fn relation(self) -> Option<u32> {
         // SAFETY: the tag says that it is a variable.

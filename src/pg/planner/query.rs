@@ -332,6 +332,14 @@ impl<'a> Query<'a> {
         })
     }
 
+    /// Whether any other relation than `rel` has a clause of its own, is no table, or is joined by more than equalities.
+    pub fn restricts_others(self, rel: Relids) -> bool {
+        self.base_rels().filter(|other| !Relids::wrap(other.relids).overlaps(rel)).any(|other| {
+            !(other.baserestrictinfo.is_null() && other.joininfo.is_null())
+                || other.rtekind != pg_sys::RTEKind::RTE_RELATION
+        })
+    }
+
     /// Whether `rel` is only asked if it has a match, as by `EXISTS`.
     pub fn is_probed(self, rel: Relids) -> bool {
         self.is_inner(rel, &[JoinType::JOIN_SEMI, JoinType::JOIN_ANTI], None)

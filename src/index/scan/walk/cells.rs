@@ -37,7 +37,7 @@ pub struct Cells<'a> {
     buckets: Option<Vec<Buckets>>,
     /// The lanes of the present series that are still to come, with the next last.
     lanes: SmallVec<[Lane; 4]>,
-    lane: Lane,
+    pub lane: Lane,
     /// What is left of that lane.
     rest: Option<RangeInclusive<i64>>,
     /// How many rows to return without picking among them now, and how many the next time that a cell

@@ -4,9 +4,7 @@ use std::cmp::Ordering;
 use std::ops::RangeInclusive;
 use std::rc::Rc;
 
-use simenc_index::{
-    Conditions, Direction, Extent, Lane, Order, Places, Query, Search, Tid, Value, Walk,
-};
+use simenc_index::{Conditions, Direction, Lane, Order, Places, Query, Search, Tid, Value, Walk};
 
 use super::compiled::Values;
 use crate::error::{Error, Result};
@@ -202,12 +200,24 @@ impl<'a> Pass<'a> {
         Sought { columns, series: Value::from_slice(self.walk.series()), band }
     }
 
-    /// About how many rows the walk's series has at these positions.
-    pub fn extent(&self, positions: RangeInclusive<i64>) -> Result<Extent> {
-        let Wanted { values, null_values, ref levels, .. } = self.wanted;
-        let (null_positions, by_value, by_position) = Default::default();
-        let query = Query { positions, null_positions, values, null_values, by_value, by_position };
-        Search::new(query, self.sought(levels)).extent(&self.tree).map_err(self.error())
+    /// About how many rows the walk's series has at these positions: with a value, and without.
+    pub fn rows(&self, positions: RangeInclusive<i64>) -> Result<[f64; 2]> {
+        let rows = |has_value: bool| {
+            let (values, null_values) =
+                (has_value && self.wanted.values, !has_value && self.wanted.null_values);
+            let (null_positions, by_value, by_position) = Default::default();
+            let query = Query {
+                positions: positions.clone(),
+                null_positions,
+                values,
+                null_values,
+                by_value,
+                by_position,
+            };
+            let extent = Search::new(query, self.sought(&self.wanted.levels)).extent(&self.tree);
+            extent.map(|extent| extent.rows).map_err(self.error())
+        };
+        Ok([rows(true)?, rows(false)?])
     }
 
     /// For `map_err`.

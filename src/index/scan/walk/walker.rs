@@ -109,7 +109,8 @@ impl<'a> Finder<'a> for Walker<'a> {
     fn outlook(&mut self, plan: &Prepared<'a>) -> Result<Outlook> {
         let (cells, pass) = (self.cells.as_ref().expect("it has started"), &self.passes[self.pass]);
         let (hull, met) = (cells.hull(), (cells.met - self.met_earlier).max(1) as f64);
-        let rows = pass.extent(hull.clone())?.rows.max(1.0);
+        let lanes = pass.rows(hull.clone())?;
+        let rows = (lanes[0] + lanes[1]).max(1.0);
         let expected = f64::from(plan.recipe.fallback.series);
         let series =
             cells.named().or((met <= expected && expected < MANY_SERIES).then_some(expected));
@@ -119,8 +120,9 @@ impl<'a> Finder<'a> for Walker<'a> {
                     true => self.reached..=*hull.end(),
                     false => *hull.start()..=self.reached,
                 };
-                let passed =
-                    (pass.extent(behind)?.rows / rows).min(1.0).max(cells.counted().unwrap_or(0.0));
+                let [values, nulls] = pass.rows(behind)?;
+                let behind = if cells.lane.has_value() { values } else { lanes[0] + nulls };
+                let passed = (behind / rows).min(1.0).max(cells.counted().unwrap_or(0.0));
                 let band = if let Stage::Searching(_, band) = self.stage { band } else { 0 };
                 let bands =
                     if pass.wanted.picks.is_empty() { pass.wanted.bands.len().max(1) } else { 1 };
