@@ -1,4 +1,4 @@
-"""What must not grow: a build's memory with the series, and planning faster than an expression.
+"""What must stay small: a build's memory, and the planning of long expressions and many partitions.
 
 python -m bench.index_limits [PART...]
 """

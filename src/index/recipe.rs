@@ -93,6 +93,8 @@ pub struct Fallback {
     pub is_partition: bool,
     /// Whether there is a `LIMIT` that the scan cannot compute, but that the server's sort would be told.
     pub has_hidden_limit: bool,
+    /// The share of its rows that a cursor is expected to take of a search by value, and otherwise 0.
+    pub share: f32,
     /// The time of testing a row of the table for the scan's terms, and that of a row in the plan above.
     pub testing: f32,
     pub above: f32,

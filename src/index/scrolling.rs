@@ -19,8 +19,8 @@ pub fn keep(query: Query, paths: Paths) {
 /// The hook is not told the cursor's options. `DECLARE` shows in the portal that runs it, and a
 /// function's cursor in the share of the rows that `standard_planner` plans for.
 fn is_sorted_cursor(query: Query) -> bool {
-    let is_opened =
-        || !query.has_limit() && query.tuple_fraction() == Settings::get().cursor_tuple_fraction;
+    let share = Some(Settings::get().cursor_tuple_fraction).filter(|&share| share > 0.0);
+    let is_opened = || !query.has_limit() && query.tuple_fraction() == share.unwrap_or(1e-10);
     query.is_top_level()
         && query.is_select()
         && query.has_order_by()

@@ -47,13 +47,20 @@ def notices(db, query):
         (BY_SYMBOL.format("max(price * random())"), "volatile"),
         ("SELECT max(id), min(id) FROM ticks", "an aggregate reads id"),
         ("SELECT max(price) FROM ticks GROUP BY id % 9", "groups or sorts by id,"),
-        ("SELECT max(price) FROM ticks GROUP BY symbol, ts", "not be clearly quicker"),
+        ("SELECT max(price) FROM ticks GROUP BY symbol, ts", "reads ts other than through a"),
+        ("SELECT max(price) FROM ticks GROUP BY date_trunc('second', ts)", "not be clearly"),
+        (BY_SYMBOL.format("max(price) FILTER (WHERE id > 9)"), "FILTER reads id"),
+        ("SELECT * FROM ticks WHERE price * 2 > 900", "the condition on price is not"),
+        ("SELECT max(price) FROM (TABLE ticks OFFSET 0) t", "in a subquery"),
+        ("WITH t AS MATERIALIZED (TABLE ticks) SELECT max(price) FROM t", "in a subquery"),
+        ("SELECT id FROM ticks WHERE price > 0 ORDER BY id LIMIT 9", "the plan without it"),
+        ("SELECT max(price) FROM ticks WHERE id > (SELECT max(id) FROM ticks)", "plan without it"),
         ("SELECT max(price) FROM ticks JOIN generate_series(1, 9) id USING (id)", "join reads id"),
         ("SELECT * FROM ticks ORDER BY price LIMIT 3 FOR UPDATE", "locks or changes"),
         ("SELECT * FROM ticks ORDER BY price", "takes every row"),
         ("SELECT lag(price) OVER (ORDER BY ts) FROM ticks", "a window function needs"),
         ("SELECT max(price) FROM ticks WHERE id < 3000", "it could take"),
-        (f"SELECT (SELECT count(*) FROM ({BY_SYMBOL.format('sum(id)')}) s)", "aggregate sum"),
+        (f"SELECT (SELECT max(sum) FROM ({BY_SYMBOL.format('sum(id)')}) s)", "aggregate sum"),
     ],
 )
 def test_each_refusal_has_its_reason_and_a_hint(db, query, words):
@@ -72,11 +79,21 @@ def test_each_refusal_has_its_reason_and_a_hint(db, query, words):
         f"SELECT ({HIGH}), count(*) FROM ticks",
         f"WITH high AS MATERIALIZED ({HIGH}) TABLE high",
         "SELECT * FROM ticks WHERE id = 5",
+        "SELECT * FROM ticks WHERE id < 5 ORDER BY -id",
         "UPDATE ticks SET price = 0 WHERE id = 5",
     ],
 )
 def test_it_is_silent_where_the_index_is_used_or_beside_the_point(db, query):
     assert notices(db, query) == []
+
+
+def test_a_role_that_may_not_read_the_table_is_told_nothing(db):
+    heard = []
+    db.add_notice_handler(heard.append)
+    db.execute("CREATE ROLE stranger_to_ticks; SET ROLE stranger_to_ticks")
+    with pytest.raises(psycopg.errors.InsufficientPrivilege):
+        db.execute(BY_SYMBOL.format("avg(price)"))
+    assert heard == []
 
 
 def test_settings_and_predicates(db):
@@ -87,6 +104,7 @@ def test_settings_and_predicates(db):
     for setting in ("enable_indexscan", "simenc.enable"):
         db.execute(f"SET {setting} = off")
         assert [f"{setting} rules it out" in notice for notice in notices(db, HIGH)] == [True] * 2
+        assert notices(db, "SELECT * FROM ticks WHERE id = 5") == []
     db.execute("SET simenc.explain = off")
     assert notices(db, HIGH) == []
 
@@ -102,6 +120,7 @@ def test_a_partitioned_index_has_one_notice(db):
         ANALYZE parts""")
     [notice] = notices(db, "SELECT avg(price) FROM parts")
     assert notice.startswith('index "of_parts" is not used: the aggregate avg')
+    assert notices(db, "SELECT avg(price) FROM (TABLE parts UNION ALL TABLE parts) p") == [notice]
     assert notices(db, "SELECT symbol, max(price) FROM parts GROUP BY 1") == []
 
 

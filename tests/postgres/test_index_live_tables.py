@@ -39,6 +39,26 @@ def test_a_window_after_the_newest_row_is_left_to_a_btree_on_the_time(db):
     assert NODE not in plan(db, HIGHS.format("ts > '2026-01-04 03:41:20'"))
 
 
+def test_a_series_that_is_newer_than_the_statistics(db):
+    db.execute(READINGS.format(25_000, 27_499).replace("SELECT h,", "SELECT h + 10,"))
+    query = "SELECT min(v), max(v) FROM t WHERE host = 15"
+    agrees(db, query)
+    assert fetched(db, query) < 10
+
+
+def test_a_level_that_the_newest_rows_may_all_pass_is_left_to_a_scan_that_stops_early(db):
+    db.execute("ALTER TABLE t ADD id serial PRIMARY KEY; ANALYZE t")
+    assert NODE not in plan(db, "SELECT * FROM t WHERE v > 2 ORDER BY id DESC LIMIT 5")
+    assert NODE in plan(db, "SELECT * FROM t WHERE v > 2 ORDER BY id DESC")
+
+
+def test_a_huge_cost_is_not_taken_for_a_disabled_path(db):
+    db.execute("""CREATE FUNCTION dear(bool) RETURNS bool STABLE COST 1e9
+                  LANGUAGE plpgsql AS 'BEGIN RETURN $1; END'""")
+    [(found,)] = db.execute("EXPLAIN (FORMAT JSON) SELECT * FROM t WHERE dear(ok) AND v > 0")
+    assert found[0]["Plan"]["Total Cost"] > 1e10
+
+
 def test_a_filter_that_half_the_rows_pass_beside_parallel_workers(db):
     for query in (HIGHS.format("ok"), "SELECT * FROM t WHERE ok ORDER BY v DESC LIMIT 5"):
         agrees(db, query)
@@ -77,7 +97,7 @@ def test_branches_of_a_union_that_have_their_own_clauses(db, query):
         ("host, ts + v * interval '9 h', v", ""),
         ("host, ts, v + 0 * random()", ""),
         ("host, ts, v", "AND random() < 2"),
-        ("host, ts, row_number() OVER (ORDER BY v, ts, host)", ""),
+        ("host, ts, (row_number() OVER (ORDER BY v, ts, host))::float8", ""),
         ("host, ts, v * generate_series(-1, 0)", ""),
         ("host, min(ts), sum(v::numeric)::float8", "GROUP BY host"),
     ],
@@ -105,12 +125,17 @@ def test_a_query_above_that_needs_more_of_the_branches(db, query):
     assert rows(db, query) == scanned(db, query)
 
 
+def test_a_subquery_that_locks_its_rows_gives_them_all(db):
+    db.execute("SET simenc.force = on")
+    assert "Keeps" not in plan(db, DAYS.format("(SELECT * FROM t FOR SHARE) locked"))
+
+
 def test_an_index_without_the_null_values(db):
     db.execute("""
         DROP INDEX i;
         UPDATE t SET v = NULL WHERE host = 3 OR v < 0.1;
-        CREATE INDEX i ON t USING simenc (host, ts, v) WHERE v IS NOT NULL;
-        ANALYZE t""")
+        CREATE INDEX i ON t USING simenc (host, ts, v) WHERE v IS NOT NULL""")
+    db.execute("VACUUM ANALYZE t")
     for rest in ("", "WHERE host IN (2, 3)", "WHERE host IN (3, 11)"):
         for extremes in ("max(v)", "min(v), max(v)"):
             query = f"SELECT {extremes} FROM t {rest}"
@@ -121,11 +146,24 @@ def test_an_index_without_the_null_values(db):
         assert NODE not in plan(db, query)
 
 
+@pytest.mark.parametrize(
+    "query", ["SELECT min(v), max(v) FROM t", HIGHS.replace("max", "min").format("true")]
+)
+def test_one_walk_removes_the_dead_rows_that_it_meets(db, query):
+    db.execute("DELETE FROM t WHERE v < 0.1")
+    assert 24_000 < fetched(db, query) < 100_000
+    assert fetched(db, query) < 50
+    agrees(db, query)
+
+
 def test_many_rows_beyond_a_level_are_read_in_the_order_of_the_table(db):
     db.execute("""
         SET plan_cache_mode = force_generic_plan;
         SET max_parallel_workers_per_gather = 0;
-        CREATE INDEX ON t (ts);
+        TRUNCATE t;
+        INSERT INTO t SELECT h, timestamptz '2026-01-01Z' + n * interval '2 min', random()
+        FROM generate_series(1, 720) n, generate_series(1, 400) h ORDER BY n, h;
+        ANALYZE t;
         PREPARE high (float8) AS SELECT * FROM t WHERE v > $1 AND ts < '2026-01-01 12:00'""")
     assert NODE in plan(db, "EXECUTE high (0.85)")
     assert "Plain Reads: 1" in plan(db, "EXECUTE high (0.85)", "ANALYZE")

@@ -30,7 +30,9 @@ QUESTIONS = [
     f"SELECT ts, price FROM ticks WHERE {RANGE} ORDER BY price DESC NULLS LAST, ts LIMIT 10",
     f"SELECT id FROM ticks WHERE {RANGE} ORDER BY price, id LIMIT 3",
     CROSSING,
-    CROSSING.replace("> '2024-01-01 03:00' AND price >= 9", "< '2024-01-02' AND price <= -9").replace("BY ts", "BY ts DESC"),
+    CROSSING.replace(
+        "> '2024-01-01 03:00' AND price >= 9", "< '2024-01-02' AND price <= -9"
+    ).replace("BY ts", "BY ts DESC"),
     f"SELECT count(*) FROM ticks WHERE {RANGE} AND price > 60",
     "SELECT s, (SELECT max(price) FROM ticks WHERE symbol = s) FROM unnest('{S0,S3,X}'::text[]) s",
     """SELECT a.id, b.id FROM ticks a LEFT JOIN LATERAL (

@@ -7,8 +7,6 @@ use crate::times::WORKER;
 const DISCOUNT: f64 = 0.97;
 /// A path that costs so little more than the cheapest may be taken in its place.
 const NEAR: f64 = 1.3;
-/// The server's `disable_cost`.
-const DISABLED: f64 = 1e10;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Cost {
@@ -20,6 +18,8 @@ pub struct Cost {
 #[derive(Clone, Copy, Debug)]
 pub struct Bid {
     pub cost: Cost,
+    /// Whether a setting such as `enable_seqscan` rules it out. Its cost has no penalty for that.
+    pub is_disabled: bool,
     pub is_ordered: bool,
     pub workers: f64,
     /// How often it runs for each run of the scan, and the cost of a join that the scan would spare.
@@ -41,9 +41,9 @@ pub struct Market {
 }
 
 impl Bid {
-    /// False if a setting such as `enable_seqscan` rules it out.
+    /// False if a setting rules out the path, or the sort that it needs.
     pub fn is_enabled(&self, market: &Market) -> bool {
-        self.cost.total < DISABLED && (market.stops(self.is_ordered) || !market.is_sort_disabled)
+        !self.is_disabled && (market.stops(self.is_ordered) || !market.is_sort_disabled)
     }
 }
 
@@ -65,12 +65,13 @@ impl Market {
 
     /// The numbers of the bids that the server may take, with the likeliest first.
     pub fn contenders(&self, bids: &[Bid]) -> Vec<usize> {
-        let penalty = |bid: &Bid| if bid.is_enabled(self) { 0.0 } else { DISABLED };
-        let outlay = |&number: &usize| self.outlay(&bids[number]) + penalty(&bids[number]);
+        let outlay = |&number: &usize| self.outlay(&bids[number]);
+        let has_enabled = bids.iter().any(|bid| bid.is_enabled(self));
         let mut all = Vec::from_iter(0..bids.len());
+        all.retain(|&number| bids[number].is_enabled(self) == has_enabled);
         all.sort_by(|a, b| outlay(a).total_cmp(&outlay(b)));
         let least = all.first().map_or(0.0, outlay);
-        all.retain(|number| outlay(number) <= NEAR * least);
+        all.retain(|number| outlay(number).is_finite() && outlay(number) <= NEAR * least);
         all
     }
 
@@ -83,9 +84,6 @@ impl Market {
     /// The cost that makes the server take a scan in place of this `rival`, in the `ratio` of their times.
     /// It gives so great a share of the rows.
     pub fn price(&self, rival: &Bid, ratio: f64, is_ordered: bool, given: f64) -> Cost {
-        let enabled = |cost: f64| cost % DISABLED;
-        let cost = Cost { startup: enabled(rival.cost.startup), total: enabled(rival.cost.total) };
-        let rival = &Bid { cost, ..*rival };
         let outlay = self.outlay(rival) * ratio.min(DISCOUNT);
         if !self.stops(is_ordered) {
             let total = (outlay - self.sorting * given).max(outlay / 100.0);

@@ -8,6 +8,9 @@ use crate::times::*;
 pub const STEP: f64 = 1.0 / 8.0;
 pub const LEAST_STEP: f64 = 60_000.0;
 
+/// The most that one dead row can have cost.
+const DEAD_ROW: f64 = TID + FETCH + PAGE + MISS + 2.0 * PROBE;
+
 /// What the fetches of a scan have taken.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Work {
@@ -16,12 +19,11 @@ pub struct Work {
     pub pages: u64,
     /// The pages that were not in shared buffers.
     pub misses: u64,
+    /// The rows that are dead to everyone, which it will remove from the index.
+    pub dead: u64,
 }
 
 impl Work {
-    /// The most that one dead row can have cost.
-    pub const DEAD_ROW: f64 = TID + FETCH + PAGE + MISS + PROBE;
-
     fn page(self) -> f64 {
         PAGE + MISS * self.misses as f64 / self.pages.max(1) as f64
     }
@@ -76,6 +78,9 @@ pub struct Budget {
     least_step: f64,
     /// What had been spent at the last review, and the share of the search that was done.
     last: (f64, f64),
+    /// The last arguments of `charge`, and what it has let off so far.
+    charged: (f64, u64),
+    excused: f64,
 }
 
 impl Budget {
@@ -86,7 +91,18 @@ impl Budget {
     pub const AT_HAND: Self = Self::new(3_000.0);
 
     const fn new(least_step: f64) -> Self {
-        Self { due: least_step, least_step, last: (0.0, 0.0) }
+        Self { due: least_step, least_step, last: (0.0, 0.0), charged: (0.0, 0), excused: 0.0 }
+    }
+
+    /// What counts as spent, of all the `time` so far, in which so many `dead` rows were met. Those are free, since
+    /// giving up would leave them to every later scan.
+    #[inline]
+    pub fn charge(&mut self, time: f64, dead: u64) -> f64 {
+        let last = std::mem::replace(&mut self.charged, (time, dead));
+        if dead > last.1 {
+            self.excused += (time - last.0).clamp(0.0, DEAD_ROW * (dead - last.1) as f64);
+        }
+        time - self.excused
     }
 
     #[inline]

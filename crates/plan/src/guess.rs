@@ -41,6 +41,9 @@ impl Guess {
         Self { expected, ends: [(low, chance), (high, chance)] }
     }
 
+    /// The share of a live table that its statistics may not have seen, by autovacuum's default.
+    pub const UNSEEN: f64 = 0.1;
+
     /// A `LIMIT` or the like that only the executor will know. Most are small.
     pub const HIDDEN_LIMIT: Self = Self { expected: 20.0, ends: [(1.0, 0.4), (1e12, 0.1)] };
 
@@ -58,6 +61,14 @@ impl Guess {
         let chance = CLUSTERED * clustered * (1.0 - range);
         let ends = [(low.max(0.0), chance * (1.0 - share)), (high.min(1.0), chance * share)];
         Self { expected: share, ends }
+    }
+
+    /// The same share of a `range`, if all the rows since the last `ANALYZE` may pass, as in an incident.
+    pub fn or_surge(self, range: f64) -> Self {
+        const SURGE: f64 = 0.02;
+        let [low, high] = self.ends;
+        let surge = (self.expected + Self::UNSEEN / range).clamp(high.0.min(1.0), 1.0);
+        Self { ends: [low, if high.1 < SURGE { (surge, SURGE) } else { high }], ..self }
     }
 
     pub fn is_exact(self) -> bool {

@@ -207,7 +207,14 @@ const MARKET: Market = Market {
 };
 
 fn bid(startup: f64, total: f64, is_ordered: bool) -> Bid {
-    Bid { cost: Cost { startup, total }, is_ordered, workers: 0.0, runs: 1.0, joining: 0.0 }
+    Bid {
+        cost: Cost { startup, total },
+        is_disabled: false,
+        is_ordered,
+        workers: 0.0,
+        runs: 1.0,
+        joining: 0.0,
+    }
 }
 
 #[test]
@@ -220,6 +227,15 @@ fn the_likeliest_rival_is_the_cheapest_for_the_demand() {
     assert_eq!(MARKET.contenders(&bids), [1]);
     assert_eq!(Market { share: 1.0, ..MARKET }.contenders(&bids), [2, 0]);
     assert_eq!(Market { share: 1.0, is_sort_disabled: true, ..MARKET }.contenders(&bids), [1]);
+}
+
+#[test]
+fn a_path_is_disabled_by_a_setting_and_not_by_its_cost() {
+    let (dear, off) = (bid(0.0, 5e10, true), Bid { is_disabled: true, ..bid(0.0, 9.0, true) });
+    assert_eq!([[off, dear], [off, off]].map(|bids| MARKET.contenders(&bids).len()), [1, 2]);
+    assert_eq!(MARKET.contenders(&[off, dear]), [1]);
+    assert!(MARKET.price(&dear, 0.5, true, 1.0).total > 2e10);
+    assert_eq!(MARKET.contenders(&[bid(0.0, f64::INFINITY, true)]), []);
 }
 
 #[test]
@@ -254,6 +270,15 @@ fn a_search_gives_up_early_or_not_at_all() {
     for total in [1e7, 1e8] {
         assert!((1e6..1.2e6).contains(&given_up(total).expect("it is slower")));
     }
+}
+
+#[test]
+fn dead_rows_are_free_and_pay_for_nothing_else() {
+    let mut budget = Budget::SCAN;
+    let spent =
+        [(500.0, 0), (1_500.0, 9), (2_000.0, 9)].map(|(time, dead)| budget.charge(time, dead));
+    assert_eq!(spent, [500.0, 500.0, 1_000.0]);
+    assert!(budget.charge(1e9, 10) > 0.99e9);
 }
 
 #[test]

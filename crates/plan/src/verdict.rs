@@ -156,26 +156,43 @@ fn scenario(values: [f64; UNKNOWNS]) -> Scenario {
 /// An unknown that has several outcomes: its place in a scenario, and each value with its chance.
 type Choice = (usize, Unknown, Vec<(f64, f64)>);
 
-/// Calls `take` with each scenario that differs from `values` by these `choices`, its chance and its first surprise.
-fn vary(
-    choices: &[Choice],
-    values: &mut [f64; UNKNOWNS],
-    (chance, surprise): (f64, Option<Unknown>),
-    take: &mut impl FnMut(Scenario, f64, Option<Unknown>),
-) {
-    let Some(((place, unknown, outcomes), rest)) = choices.split_first() else {
-        return take(scenario(*values), chance, surprise);
-    };
-    for (number, &(value, odds)) in outcomes.iter().enumerate() {
-        values[*place] = value;
-        vary(rest, values, (chance * odds, surprise.or((number > 0).then_some(*unknown))), take);
+/// With more scenarios than this, a branch that has less than the `FINEST` chance is followed along one outcome,
+/// which is drawn. That bounds the time of planning, whatever the number of unknowns.
+const MOST_SCENARIOS: usize = 250;
+const FINEST: f64 = 0.012;
+
+/// Goes through the scenarios, and gives `take` each with its chance and its first surprise.
+struct Scenarios<F> {
+    values: [f64; UNKNOWNS],
+    /// The state of a linear congruential generator, if outcomes are drawn.
+    draws: Option<u64>,
+    take: F,
+}
+
+impl<F: FnMut(Scenario, f64, Option<Unknown>)> Scenarios<F> {
+    fn vary(&mut self, choices: &[Choice], chance: f64, surprise: Option<Unknown>) {
+        let Some(((place, unknown, outcomes), rest)) = choices.split_first() else {
+            return (self.take)(scenario(self.values), chance, surprise);
+        };
+        let mut drawn = self.draws.as_mut().filter(|_| chance < FINEST).map(|state| {
+            *state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+            *state as f64 / u64::MAX as f64
+        });
+        for (number, &(value, odds)) in outcomes.iter().enumerate() {
+            if drawn.is_none_or(|drawn| (0.0..odds).contains(&drawn)) {
+                self.values[*place] = value;
+                let chance = if drawn.is_some() { chance } else { chance * odds };
+                self.vary(rest, chance, surprise.or((number > 0).then_some(*unknown)));
+            }
+            drawn = drawn.map(|drawn| drawn - odds);
+        }
     }
 }
 
 impl Odds {
     fn of(facts: &Facts, way: &Way, rival: &Rival, may_give_up: bool) -> Self {
         let (mut odds, part) = (Self::default(), facts.demand.part / facts.demand.loops);
-        let mut take = |case, chance: f64, surprise| {
+        let take = |case, chance: f64, surprise| {
             let model = Model::new(facts, case);
             let (ours, theirs) = (model.scan(way, may_give_up), model.rival(rival));
             let ratio = (ours + OVERHEAD * part) / (theirs + OVERHEAD * part);
@@ -191,10 +208,29 @@ impl Odds {
         };
         let all = guesses(facts, way, Some(rival));
         let open = all.iter().enumerate().filter(|(_, (_, guess))| !guess.is_exact());
-        let choices = Vec::from_iter(
+        let choices = Vec::<Choice>::from_iter(
             open.map(|(place, (unknown, guess))| (place, *unknown, guess.outcomes().collect())),
         );
-        vary(&choices, &mut all.map(|(_, guess)| guess.expected), (1.0, None), &mut take);
+        let count: usize = choices.iter().map(|(_, _, outcomes)| outcomes.len()).product();
+        let (values, draws) =
+            (all.map(|(_, it)| it.expected), (count > MOST_SCENARIOS).then_some(1));
+        Scenarios { values, draws, take }.vary(&choices, 1.0, None);
         odds
     }
+}
+
+#[test]
+fn any_number_of_unknowns_makes_few_scenarios_with_about_the_same_odds() {
+    let outcomes = vec![(0.0, 0.6), (1.0, 0.3), (2.0, 0.1)];
+    let choices =
+        Vec::<Choice>::from_iter((0..UNKNOWNS).map(|at| (at, Unknown::Range, outcomes.clone())));
+    let (mut count, mut total, mut last) = (0, 0.0, 0.0);
+    let take = |case: Scenario, chance: f64, _| {
+        (count, total, last) = (count + 1, total + chance, last + chance * case.runs);
+    };
+    Scenarios { values: [0.0; UNKNOWNS], draws: Some(1), take }.vary(&choices, 1.0, None);
+    assert!(
+        count < 300 && (total - 1.0).abs() < 1e-9 && (last - 0.5).abs() < 0.1,
+        "{count} {last}"
+    );
 }

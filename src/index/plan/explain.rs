@@ -1,10 +1,11 @@
 //! `simenc.explain`: gathers the reasons of one planning, and shows those of the indexes that its plan lacks.
 
 use super::Planner;
+use super::candidate::Candidate;
 use super::reason::Reason;
 use crate::index::recipe::Recipe;
 use crate::pg::planner::{IndexInfo, Notes, Path, Paths, Query, Rel};
-use crate::pg::relation::Opened;
+use crate::pg::relation::{Opened, may_select_from};
 use crate::pg::{Expr, Oid, notice};
 
 #[derive(Default)]
@@ -17,8 +18,8 @@ struct Gathered {
 
 struct Refusal {
     index: Oid,
-    /// Of a partitioned index, the reason is that of the partition with the most rows.
-    rows: f64,
+    /// Of several scans, the reason is that of one which it could have served, and then of that with the most rows.
+    rank: (bool, f64),
     message: Vec<u8>,
     help: &'static str,
 }
@@ -29,7 +30,12 @@ thread_local! {
 
 /// Each index has the reason that holds if the plan turns out to lack it.
 pub fn note<'a>(rel: Rel<'a>, reasons: impl Iterator<Item = (IndexInfo<'a>, Reason<'a>)>) {
+    // The server checks that only after planning, and a reason tells something of the rows.
+    if !may_select_from(rel.named_table()) {
+        return;
+    }
     for (index, reason) in reasons {
+        let reason = Candidate::new(index).map_or(reason, |it| to_the_point(&it, reason));
         let (whole, name) = named(rel, index.oid());
         // The query that a `min` or `max` is taken from is planned afterwards, and has the reason for both.
         let words = reason.words().filter(|_| rel.query().min_max_siblings() == 0);
@@ -38,13 +44,13 @@ pub fn note<'a>(rel: Rel<'a>, reasons: impl Iterator<Item = (IndexInfo<'a>, Reas
             let message =
                 [b"index \"", &name[..], b"\" is not used: ", &parts.join(&reason.name(rel)[..])]
                     .concat();
-            Refusal { index: whole, rows: rel.rows(), message, help }
+            Refusal { index: whole, rank: (reason.is_of_cost(), rel.rows()), message, help }
         });
         Notes::with(&GATHERED, rel.query(), |gathered| {
             gathered.parts.push((index.oid(), whole));
             let Some(refusal) = refusal else { return };
             match gathered.refusals.iter_mut().find(|known| known.index == whole) {
-                Some(known) if known.rows < refusal.rows => *known = refusal,
+                Some(known) if known.rank < refusal.rank => *known = refusal,
                 Some(_) => {}
                 None => gathered.refusals.push(refusal),
             }
@@ -52,10 +58,33 @@ pub fn note<'a>(rel: Rel<'a>, reasons: impl Iterator<Item = (IndexInfo<'a>, Reas
     }
 }
 
+/// Has no reason for a query that asks for nothing that the index is for, and one for any that does.
+fn to_the_point<'a>(candidate: &Candidate<'a>, reason: Reason<'a>) -> Reason<'a> {
+    let (rel, query) = (candidate.rel, candidate.rel.query());
+    let reads = |expr: Expr<'a>, subject: Expr<'a>| {
+        let columns = |expr: Expr<'a>| expr.columns(rel.number()).into_iter().map(Expr::column);
+        columns(expr).any(|column| columns(subject).any(|own| own == column))
+    };
+    let (value, position) = (candidate.value().expr, candidate.subjects.position.expr);
+    let has_level = rel.clauses(rel.lateral()).into_iter().any(|it| reads(it.expr(), value));
+    let is_reduced = std::iter::successors(Some(query), |level| level.outer())
+        .any(|level| level.has_aggregates() || level.has_groups() || level.has_windows());
+    let mut keys = query.sort_keys().into_iter().map(|key| rel.translate(key.expr));
+    let is_sorted = keys.any(|key| reads(key, value) || reads(key, position));
+    let gives_value = || query.outputs().into_iter().any(|it| reads(rel.translate(it), value));
+    match reason {
+        _ if reason.is_of_cost() => reason,
+        Reason::Unrelated if has_level && query.only_reads() => Reason::Condition(value),
+        Reason::Unrelated if is_reduced && gives_value() => Reason::Subquery,
+        _ if has_level || is_reduced || is_sorted => reason,
+        _ => Reason::Unrelated,
+    }
+}
+
 /// The index as the user has made it, and its name: that of the partitioned table or the hypertable, if it has one.
 fn named(rel: Rel, index: Oid) -> (Oid, Vec<u8>) {
     let of_whole = || {
-        let (whole, part) = (Opened::locked(rel.named_table()?)?, Opened::locked(rel.table())?);
+        let (whole, part) = (Opened::locked(rel.named_table())?, Opened::locked(rel.table())?);
         let (whole, part) = (whole.as_table()?, part.as_table()?);
         whole.indexes().into_iter().find(|&oid| {
             Opened::shared(oid).is_some_and(|it| {

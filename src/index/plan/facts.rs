@@ -80,7 +80,7 @@ impl<'b, 'a> Survey<'b, 'a> {
         let (query, by_role, positions) =
             (rel.query(), clauses.by_role(), Positions::new(candidate));
         let by_position = rel.statistics(subjects.position.expr, Statistics::correlation);
-        let (series, by_series) = series(candidate, clauses);
+        let [series, usual_share, by_series] = series(candidate, clauses);
         let table = Table {
             rows: rel.tuples().max(1.0),
             pages: rel.pages().max(1.0),
@@ -112,7 +112,11 @@ impl<'b, 'a> Survey<'b, 'a> {
             indexed: index
                 .share(&clauses.select(|term| term.subject.role.is_value() && !term.is_level())),
             series,
-            series_share: index.share_within(&by_role[0]).max(1e-12),
+            // A series that the statistics lack may be new.
+            series_share: index
+                .share_within(&by_role[0])
+                .max(Guess::UNSEEN * usual_share)
+                .max(1e-12),
             positions: range,
             stretches: 1.0 + gaps(|role| role == Role::Position),
             levels: None,
@@ -136,7 +140,7 @@ impl<'b, 'a> Survey<'b, 'a> {
             });
             let levels = survey.interval().map_or_else(
                 || match guess(index, &survey.by_role[2]) {
-                    share if !hides_levels => local(share, 1.0),
+                    share if !hides_levels => local(share, 1.0).or_surge(range.expected.max(1e-9)),
                     // An equality or a band is narrow, and may well have no row at all.
                     share if is_band => Guess::between(
                         0.0,
@@ -279,12 +283,9 @@ impl<'b, 'a> Survey<'b, 'a> {
     }
 }
 
-/// How many series a scan comes to, and how closely the table is in their order.
-fn series<'a>(
-    Candidate { rel, subjects, .. }: &Candidate<'a>,
-    clauses: &Clauses<'a>,
-) -> (f64, f64) {
-    let (mut product, mut most, mut order) = (1.0, rel.tuples() / 10.0, None);
+/// How many series a scan comes to, their share if all were of one size, and how closely the table is in their order.
+fn series<'a>(Candidate { rel, subjects, .. }: &Candidate<'a>, clauses: &Clauses<'a>) -> [f64; 3] {
+    let (mut product, mut share, mut most, mut order) = (1.0, 1.0, rel.tuples() / 10.0, None);
     for series in &subjects.series {
         let (distinct, correlation) =
             rel.statistics(series.expr, |it| (it.distinct(), it.correlation()));
@@ -297,10 +298,11 @@ fn series<'a>(
             distinct * rel.share(&clauses.select(|it| it.subject.role == series.role))
         });
         (product, most) = (product * count.max(1.0), most.max(count));
+        share *= count / distinct;
         order = order.or(correlation.filter(|_| distinct > 1.0));
     }
     // Several columns are seldom independent. This is the limit of the server's `estimate_num_groups`.
-    (product.min(most).max(1.0), order.unwrap_or(0.0).powi(2))
+    [product.min(most).max(1.0), share, order.unwrap_or(0.0).powi(2)]
 }
 
 /// How likely the rows that pass some filters lie together, by how closely the table follows their columns.

@@ -47,7 +47,8 @@ impl<'a> Goal<'a> {
     fn of_query(query: Query<'a>) -> Result<Self, Reason<'a>> {
         let mut computed = query.outputs();
         let (keys, task, limit) = match () {
-            _ if !query.only_reads() => return Err(Reason::Locks),
+            _ if !query.only_reads() && query.has_order_by() => return Err(Reason::Locks),
+            _ if !query.only_reads() => return Err(Reason::Unrelated),
             _ if query.is_aggregated() => {
                 let ignores_repeats = |call: Result<Aggregate<'a>, _>| match call {
                     Ok(it) if it.is_extreme || it.is_distinct || Winner::of(&it).is_some() => {
@@ -93,6 +94,7 @@ impl<'a> Goal<'a> {
         let query = rel.query();
         let branch = query
             .likely_relation()
+            .filter(|_| query.only_reads())
             .filter(|_| !(query.has_limit() || query.has_offset() || rel.is_joined()))?;
         let is_volatile = || {
             branch.query().has_volatile_clause()

@@ -58,8 +58,7 @@ impl CustomPlanner for Planner {
         if let Way::Walk(Groups { branch: Some(number), .. }) = recipe.way
             && !query.is_planned_for(number)
         {
-            (recipe.way, recipe.assumed, recipe.limit) =
-                (Way::Walk(Groups::every_row()), None, Vec::new());
+            (recipe.way, recipe.limit) = (Way::Walk(Groups::every_row()), Vec::new());
         }
         all.extend(recipe.assumed.take().map(|value| rel.not_null(value)));
         let candidate =

@@ -191,7 +191,10 @@ impl<'a> Needs<'a> {
         call: &Aggregate<'a>,
         others: &[Candidate<'a>],
     ) -> Result<(), Reason<'a>> {
-        let mut inputs = Vec::from_iter(call.filter);
+        if let Some(filter) = call.filter {
+            self.require_uniform(filter, false).ok_or(Reason::Filter(filter))?;
+        }
+        let mut inputs = Vec::new();
         if let Some(winner) = Winner::of(call)
             && let Some((value, order)) = self.order_of(&winner, call.collation, others)
         {

@@ -138,16 +138,22 @@ impl<'a> Trial<'_, 'a> {
                     survey.walk(&needs, reading.is_top() || needs.groups.limits_buckets.is_some());
                 let buckets = needs.buckets.iter().map(|chain| chain.source).collect();
                 let groups = Groups { buckets, ..needs.groups.clone() };
+                let position = needs.buckets.iter().find(|chain| chain.is_column());
                 self.judge(&survey, &market, (&way, Way::Walk(groups)), needs.limit.clone())
+                    .map_err(|reason| position.map_or(reason, |it| Reason::Position(it.source)))
             });
         }
-        let has_picks = matches!(outcome, Ok(_) | Err(Reason::Cost(_)))
+        let has_picks = matches!(outcome, Ok(_) | Err(Reason::Cost(_) | Reason::Position(_)))
             && order.keys() == 0
             && !reading.is_top();
         if (outcome.is_ok() && has_picks)
             || (order.keys() == 0 && (is_min_max || clauses.terms.is_empty()))
         {
             return outcome;
+        }
+        // A level gains without any picks, so only its cost can stand against it.
+        if !clauses.by_role()[2].is_empty() && outcome.as_ref().is_err_and(|it| !it.is_of_cost()) {
+            outcome = Err(Reason::Unrelated);
         }
         if !is_searchable {
             let (clauses, needs) = (Clauses::new(lead, &self.all, false), Needs::every_row(lead));
@@ -223,6 +229,14 @@ impl<'a> Trial<'_, 'a> {
                 && self.reading.is_direct
                 && query.may_be_bounded()
                 && market.share < 0.5,
+            share: match (&way, market.share) {
+                (Way::Search(Ordered { by_value: Some(_), .. }), ..0.5)
+                    if !query.may_be_bounded() =>
+                {
+                    market.share as f32
+                }
+                _ => 0.0,
+            },
             testing: (facts.testing - facts.filtering) as f32,
             above: (facts.demand.row
                 + if facts.demand.sorts { 10.0 * times::COMPARED } else { 0.0 })

@@ -111,7 +111,8 @@ impl<'a> Reading<'a> {
 
     /// The clause that the rows which matter pass, although the query lacks it.
     pub fn assumed(&self) -> Option<(Expr<'a>, Clause<'a>)> {
-        let value = self.goal().ok()?.only_extremes_of()?;
+        // That of a branch is not confirmed until the index has been chosen.
+        let value = self.goal().ok().filter(|goal| goal.branch.is_none())?.only_extremes_of()?;
         let is_safe = !self.rel.is_joined() && value.relation() == Some(self.rel.number());
         is_safe.then(|| (value, self.rel.not_null(value)))
     }

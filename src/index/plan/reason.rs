@@ -24,6 +24,13 @@ pub enum Reason<'a> {
     Input(Expr<'a>),
     Key(Expr<'a>),
     Join(Option<Expr<'a>>),
+    Filter(Expr<'a>),
+    /// The position, which is read so that each is a cell of its own.
+    Position(Expr<'a>),
+    /// The value, if a clause reads it and is no term.
+    Condition(Expr<'a>),
+    /// The goal is that of a query above, which this level is not told.
+    Subquery,
     /// The `LIMIT` or the k of a window cannot be computed beforehand, or there is none.
     Limit,
     /// Another simenc index has the first value that is asked for.
@@ -35,6 +42,11 @@ pub enum Reason<'a> {
 }
 
 impl Reason<'_> {
+    /// Whether a scan could have given the rows.
+    pub fn is_of_cost(self) -> bool {
+        matches!(self, Self::Cost(_) | Self::Outbid)
+    }
+
     /// The reason and what would help. A `{}` in the first stands for the [name](Self::name).
     pub fn words(self) -> Option<(String, &'static str)> {
         let (reason, help) = match self {
@@ -76,7 +88,7 @@ impl Reason<'_> {
             ),
             Self::Key(_) => (
                 "the query groups or sorts by {}, which is not read as a series or a bucket of the position",
-                "Make it a series column of the index, or use a bucket that the manual lists.",
+                "Use a bucket that the manual lists. A column with few values can be made a series column.",
             ),
             Self::Join(Some(_)) => (
                 "a join reads {}, which is not a series column",
@@ -85,6 +97,22 @@ impl Reason<'_> {
             Self::Join(None) => (
                 "a LATERAL join reads each row",
                 "Join to a subquery that has the aggregates or the LIMIT.",
+            ),
+            Self::Filter(_) => (
+                "an aggregate's FILTER reads {}, and not as a series or a bucket of the position",
+                "Move the condition to the WHERE of a query of its own.",
+            ),
+            Self::Position(_) => (
+                "the query reads {} other than through a bucket, so no row can stand for another",
+                "Use a bucket that the manual lists, and move a condition to WHERE.",
+            ),
+            Self::Condition(_) => (
+                "the condition on {} is not one that the index can test",
+                "Compare the indexed value itself with one of its own type.",
+            ),
+            Self::Subquery => (
+                "the table is read in a subquery that is planned apart from the query above",
+                "Aggregate within the subquery. The branches of a UNION ALL need the same types, and no join above.",
             ),
             Self::Limit => (
                 "the query takes every row, or has a limit that cannot be computed beforehand",
@@ -119,9 +147,12 @@ impl Reason<'_> {
     pub fn name(self, rel: Rel) -> Vec<u8> {
         let columns = match self {
             Self::Aggregate(call) => return call.aggregate_name().unwrap_or_default(),
-            Self::Input(expr) | Self::Key(expr) | Self::Join(Some(expr)) => {
-                expr.columns(rel.number())
-            }
+            Self::Input(expr)
+            | Self::Key(expr)
+            | Self::Filter(expr)
+            | Self::Position(expr)
+            | Self::Condition(expr)
+            | Self::Join(Some(expr)) => expr.columns(rel.number()),
             _ => Vec::new(),
         };
         let columns = BTreeSet::from_iter(columns.into_iter().filter_map(Expr::column));
@@ -136,7 +167,10 @@ fn risk(unknown: Option<Unknown>) -> (&'static str, &'static str) {
     const CONSTANTS: &str =
         "Write the bounds and the limit as constants, or set plan_cache_mode to force_custom_plan.";
     match unknown {
-        Some(Unknown::Range) => ("depending on how wide the range of positions is", CONSTANTS),
+        Some(Unknown::Range) => (
+            "depending on how wide the range of positions is",
+            "Run ANALYZE, and write the bounds as constants or set plan_cache_mode to force_custom_plan.",
+        ),
         Some(Unknown::Limit) => ("depending on the limit", CONSTANTS),
         Some(Unknown::Buckets) => (
             "depending on how wide the buckets are",

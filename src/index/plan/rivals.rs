@@ -51,11 +51,11 @@ pub fn find<'a>(
         let tested = if query.is_probed(rel.whole()) { 0.05 } else { 7.0 };
         let joining =
             if pairs > 0.0 { operator * (tested * pairs + runs * rel.rows()) } else { 0.0 };
-        let mut cost = path.cost();
+        let (is_disabled, mut cost) = path.enabled_cost();
         if is_repeated && pairs == 0.0 && query.is_probed(rel.whole()) && tests_join(path) {
             cost.total = cost.startup + (cost.total - cost.startup) / path.rows();
         }
-        Some((path, Bid { cost, is_ordered, workers, runs, joining }, pairs))
+        Some((path, Bid { cost, is_disabled, is_ordered, workers, runs, joining }, pairs))
     };
     let paths = rel.paths().into_iter().chain(rel.partial_paths());
     let mut all = Vec::from_iter(
@@ -100,7 +100,11 @@ fn of_min_max<'a>(survey: &Survey<'_, 'a>, whole: Path<'a>) -> Option<(Path<'a>,
     let path = scans.into_iter().max_by(|a, b| share(a).total_cmp(&share(b)))?;
     let total = whole.cost().total * survey.facts.demand.part / runs;
     let cost = simenc_plan::Cost { startup: total, total };
-    Some((path, Bid { cost, is_ordered: true, workers: 0.0, runs, joining: 0.0 }, 0.0))
+    Some((
+        path,
+        Bid { cost, is_disabled: false, is_ordered: true, workers: 0.0, runs, joining: 0.0 },
+        0.0,
+    ))
 }
 
 fn describe<'a>(survey: &Survey<'_, 'a>, path: Path<'a>) -> Rival {

@@ -111,7 +111,8 @@ impl<'a> Cursor<'a> {
     fn find(&mut self, plan: &Prepared<'a>) -> Result<Option<bool>> {
         let read = loop {
             if plan.recipe.fallback.is_allowed && self.tools.seen.is_some() {
-                let spent = self.finder.spent(&self.tools);
+                let (time, dead) = (self.finder.spent(&self.tools), self.tools.rows.work.dead);
+                let spent = self.budget.charge(time, dead);
                 if self.budget.is_due(spent)
                     && let Some(read) = self.review(plan, spent)?
                 {
@@ -158,6 +159,8 @@ impl<'a> Cursor<'a> {
             // It sorts only the rows that pass.
             None => read.time + times::sorting((given / done).min(read.rows), f64::MAX) / 2.0,
         };
+        let expected = f64::from(plan.recipe.fallback.share) * read.rows - given;
+        let missing = missing.or((expected >= 1.0).then_some(expected as u64));
         let done = missing.map_or(done, |missing| done.max(given / (given + missing as f64)));
         Ok(self.budget.is_overrun(spent, done, instead).then_some(read))
     }

@@ -17,9 +17,9 @@ pub const MOST_HELD: usize = 8192;
 pub struct Dead(DeadRows);
 
 impl Dead {
-    /// Takes over the dead rows that the search's last step has met, and gives their number.
-    pub fn note(&mut self, search: &Search<impl Conditions>, rows: &mut Rows) -> u64 {
-        rows.dead.drain(..).map(|tid| self.0.add(search.leaf(), tid)).count() as u64
+    /// Takes over the dead rows that the search's last step has met.
+    pub fn note(&mut self, search: &Search<impl Conditions>, rows: &mut Rows) {
+        rows.dead.drain(..).for_each(|tid| self.0.add(search.leaf(), tid));
     }
 
     /// Does nothing if it has fewer than `least`.

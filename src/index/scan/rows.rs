@@ -40,6 +40,7 @@ impl<'a> Rows<'a> {
             let is_visible = self.heap.fetch(tid, &mut is_dead);
             if !is_visible && is_dead && !is_standby() {
                 self.dead.push(tid);
+                self.work.dead += 1;
             }
             self.current = is_visible.then_some(tid);
             self.work.rows += 1;

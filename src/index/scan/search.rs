@@ -1,7 +1,7 @@
 //! Finds all the rows of one series, best first.
 
 use simenc_index::{Extent, Next, Search, Tid};
-use simenc_plan::{Budget, Work};
+use simenc_plan::Budget;
 
 use super::bounds::{Argument, Bounds};
 use super::dead::{FEWEST_SWEPT, MOST_HELD};
@@ -22,23 +22,12 @@ pub struct Searcher<'a> {
     range: Option<Extent>,
     /// The visible rows that it has found.
     found: u64,
-    /// What it has spent, and on top of that on dead rows. Giving up would leave those to every later search.
-    spent: f64,
-    excused: f64,
 }
 
 impl<'a> Searcher<'a> {
     pub fn open(plan: &Prepared<'a>) -> Result<Self> {
         let tree = tree::open(plan.indexes[0], Buffers::new(plan.indexes[0]))?;
-        Ok(Self {
-            tree,
-            search: None,
-            conditions: None,
-            range: None,
-            found: 0,
-            spent: 0.0,
-            excused: 0.0,
-        })
+        Ok(Self { tree, search: None, conditions: None, range: None, found: 0 })
     }
 
     /// Keeps within the scan's memory, and tells whether the search can go on.
@@ -70,7 +59,7 @@ impl<'a> Finder<'a> for Searcher<'a> {
         };
         let is_lossy = plan.arguments.iter().any(Argument::is_lossy);
         self.conditions = is_lossy.then(|| plan.conditions(true)).transpose()?;
-        (self.range, self.found, self.spent, self.excused) = Default::default();
+        (self.range, self.found) = Default::default();
         // A rescanned search has the pages for a review at hand, and by value its range may be small.
         let budget = match order.by_value {
             Some(_) if self.search.is_some() => Budget::AT_HAND,
@@ -89,13 +78,10 @@ impl<'a> Finder<'a> for Searcher<'a> {
         let search = self.search.as_mut().expect("it has started");
         let next = search.next(&self.tree, rows).map_err(rows.error())?;
         let is_visible = matches!(next, Next::Row(tid) if rows.load(tid));
-        let mut spent = rows.work.time(search.probes(), search.pages()) - self.excused;
         if !rows.dead.is_empty() {
-            let excused = (Work::DEAD_ROW * dead.note(search, rows) as f64).min(spent - self.spent);
-            (self.excused, spent) = (self.excused + excused, spent - excused);
+            dead.note(search, rows);
             dead.sweep(MOST_HELD, (&self.tree, search), rows)?;
         }
-        self.spent = spent;
         Ok(match next {
             Next::Row(_) if is_visible => {
                 seen.iter_mut().try_for_each(|seen| seen.add(rows.heap.version()))?;
@@ -112,8 +98,8 @@ impl<'a> Finder<'a> for Searcher<'a> {
         })
     }
 
-    fn spent(&self, _: &Tools<'a>) -> f64 {
-        self.spent
+    fn spent(&self, tools: &Tools<'a>) -> f64 {
+        self.search.as_ref().map_or(0.0, |it| tools.rows.work.time(it.probes(), it.pages()))
     }
 
     fn outlook(&mut self, plan: &Prepared<'a>) -> Result<Outlook> {

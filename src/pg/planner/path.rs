@@ -8,6 +8,9 @@ use pgrx::pg_sys::{self, IndexPath, NodeTag};
 use super::{Clause, Cost, IndexInfo, PathKey, Rel, Relids};
 use crate::pg::nodes::{items, node_as};
 
+/// The server's `disable_cost`.
+const DISABLE_COST: f64 = 1e10;
+
 #[derive(Clone, Copy)]
 pub struct Path<'a>(pub(super) *mut pg_sys::Path, PhantomData<&'a ()>);
 
@@ -52,13 +55,29 @@ impl<'a> Path<'a> {
     /// A path that a setting such as `enable_seqscan` disables has `disable_cost` added, in any version.
     pub fn cost(self) -> Cost {
         #[cfg(feature = "pg18")]
-        let penalty = 1e10 * f64::from(self.node().disabled_nodes);
+        let penalty = DISABLE_COST * f64::from(self.node().disabled_nodes);
         #[cfg(not(feature = "pg18"))]
         let penalty = 0.0;
         Cost {
             startup: self.node().startup_cost + penalty,
             total: self.node().total_cost + penalty,
         }
+    }
+
+    /// For a scan: whether such a setting disables it, and its cost without that penalty.
+    pub fn enabled_cost(self) -> (bool, Cost) {
+        let (node, Cost { startup, total }) = (self.node(), self.cost());
+        // SAFETY: a backend has one thread.
+        let is_disabled = unsafe {
+            match node.pathtype {
+                NodeTag::T_SeqScan => !pg_sys::enable_seqscan,
+                NodeTag::T_BitmapHeapScan => !pg_sys::enable_bitmapscan,
+                NodeTag::T_TidScan | NodeTag::T_TidRangeScan => !pg_sys::enable_tidscan,
+                _ => false,
+            }
+        };
+        let penalty = if is_disabled { DISABLE_COST.min(startup) } else { 0.0 };
+        (is_disabled, Cost { startup: startup - penalty, total: total - penalty })
     }
 
     pub fn rows(self) -> f64 {

@@ -211,6 +211,8 @@ impl<'a> Query<'a> {
         !cfg!(feature = "pg15")
             && !self.parse().distinctClause.is_null()
             && self.root().distinct_pathkeys.is_null()
+            // SAFETY: that is a list of sort clauses.
+            && unsafe { pg_sys::grouping_is_sortable(self.parse().distinctClause) }
     }
 
     /// Whether it has `GROUP BY` or `DISTINCT`.
@@ -242,7 +244,8 @@ impl<'a> Query<'a> {
         })
     }
 
-    pub(super) fn outer(self) -> Option<Self> {
+    /// The level that it is a subquery of.
+    pub fn outer(self) -> Option<Self> {
         Some(Self::wrap(self.root().parent_root)).filter(|outer| !outer.0.is_null())
     }
 

@@ -40,13 +40,17 @@ impl<'a> Rel<'a> {
         self.entry().relid
     }
 
-    /// The table that the query names, if that is no subquery: this one, or the one that it is a partition of.
-    pub fn named_table(self) -> Option<Oid> {
-        // SAFETY: the top parent is a base relation.
-        let whole = unsafe {
-            pg_sys::find_base_rel(self.root, pg_sys::bms_singleton_member(self.whole().0))
+    /// The table that the query names: this one, or the highest that it is a partition of.
+    pub fn named_table(self) -> Oid {
+        // SAFETY: if there are children, the array has an entry for each relation, which is null without a parent.
+        let parent = unsafe {
+            let links = (*self.root).append_rel_array;
+            let link = (!links.is_null()).then(|| (*links.add(self.number() as usize)).as_ref());
+            // A `UNION ALL` has no OID.
+            let link = link.flatten().filter(|link| link.parent_reloid != pg_sys::InvalidOid);
+            link.map(|link| pg_sys::find_base_rel(self.root, link.parent_relid as i32))
         };
-        Some(Self::wrap(self.root, whole).table()).filter(|&table| table != pg_sys::InvalidOid)
+        parent.map_or(self.table(), |parent| Self::wrap(self.root, parent).named_table())
     }
 
     /// Whether the server's `set_plain_rel_pathlist` makes its paths, and so considers indexes.

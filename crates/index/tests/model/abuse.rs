@@ -114,6 +114,7 @@ pub fn use_in_every_way(disk: &Disk) -> usize {
         tree.check(&mut Anything),
         tree.summary().map(drop),
         (0..8).try_for_each(search),
+        tree.sample().map(drop),
         [false, true].into_iter().try_for_each(walk),
         (1..80).try_for_each(insert),
         vacuum(|tid| tid.offset % 5 == 0),

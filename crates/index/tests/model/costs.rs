@@ -56,6 +56,17 @@ fn inserts_take_at_most_twice_the_room_of_a_build() {
 }
 
 #[test]
+fn a_sample_has_the_newest_position_and_tells_noise_from_a_trend() {
+    let sample = |rows| built(rows).tree(ALONE).sample().expect("it is sound");
+    for (name, noise) in [("uniform", 1.0), ("ascending", 0.0), ("descending", 0.0)] {
+        let found = sample(rows(name, 1));
+        assert_eq!((found.newest, found.noise), (Some(ROWS as i64 - 1), Some(noise)), "{name}");
+    }
+    let empty = sample(Vec::new());
+    assert_eq!((empty.newest, empty.noise), (None, None));
+}
+
+#[test]
 fn searches_fetch_few_rows() {
     for name in ["walk", "ticks", "uniform", "ascending", "descending", "constant"] {
         let (database, values) = (built(rows(name, 1)), shape(name).series(ROWS));

@@ -2,7 +2,7 @@
 //! a row that is not visible or fails the filter, or where more rows by value are wanted.
 
 use simenc_index::{Contest, Direction, Extent, Extreme, Next, Places, Tid, Value};
-use simenc_plan::{Budget, PlainRead};
+use simenc_plan::{Budget, PlainRead, Work};
 
 use super::cells::Cell;
 use super::compiled::{Compiled, Values, Verdict};
@@ -10,7 +10,7 @@ use super::pass::Pass;
 use crate::error::Result;
 use crate::index::recipe::Ordered;
 use crate::index::recipe::Pick;
-use crate::index::scan::dead::Dead;
+use crate::index::scan::dead::{Dead, MOST_HELD};
 use crate::index::scan::rows::Rows;
 use crate::pg::executor::Account;
 
@@ -159,7 +159,7 @@ impl Winners<'_, '_> {
         let (pick, error) = (self.pass.wanted.picks[number].pick, self.pass.error());
         let by_value = pick.order.by_value.filter(|_| self.cell.lane.has_value());
         self.pass.begin_search(&self.cell.positions, Ordered { by_value, ..pick.order }, band);
-        let start = self.rows.work.time(0, 0);
+        let start = self.rows.work;
         let mut budget = if self.cell.is_small { Budget::AT_HAND } else { Budget::PART };
         let (mut found, mut last) = (0, None);
         loop {
@@ -169,7 +169,9 @@ impl Winners<'_, '_> {
                 Next::End => return Ok(Ok(())),
                 Next::Overflow => return Ok(Err(Stop::Overrun)),
                 Next::Row(_) | Next::Working => {
-                    self.dead.note(self.pass.walk.search(), self.rows);
+                    let Pass { tree, walk, .. } = &mut *self.pass;
+                    self.dead.note(walk.search(), self.rows);
+                    self.dead.sweep(MOST_HELD, (tree, walk.search()), self.rows)?;
                     if self.is_overrun(&mut budget, start, found)? {
                         return Ok(Err(Stop::Overrun));
                     }
@@ -213,7 +215,7 @@ impl Winners<'_, '_> {
     }
 
     /// For a search that began when the fetches had taken `start`, and has `found` so many rows.
-    fn is_overrun(&mut self, budget: &mut Budget, start: f64, found: usize) -> Result<bool> {
+    fn is_overrun(&mut self, budget: &mut Budget, start: Work, found: usize) -> Result<bool> {
         let (Pass { tree, walk, wanted, index, .. }, work) = (&mut *self.pass, self.rows.work);
         let search = walk.search();
         let best =
@@ -222,7 +224,8 @@ impl Winners<'_, '_> {
             search.forget_pages();
             return Ok(true);
         }
-        let spent = work.time(search.probes(), 0) - start;
+        let time = work.time(search.probes(), 0) - start.time(0, 0);
+        let spent = budget.charge(time, work.dead - start.dead);
         if !budget.is_due(spent) {
             return Ok(false);
         }
