@@ -70,6 +70,7 @@ def test_a_band_in_noise_has_few_rows_to_sort(db):
         CREATE INDEX ON t USING simenc (ts, v);
         ANALYZE t""")
     query = "SELECT ts FROM t WHERE ts BETWEEN 0 AND 200 AND v = 500 ORDER BY ts"
+    db.execute("SET simenc.force = on")
     agrees(db, query)
     assert plain_reads(db, query) == 1
 

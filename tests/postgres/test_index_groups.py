@@ -482,9 +482,10 @@ def test_a_filter_over_a_hidden_range_leaves_a_join_its_lookup(db):
                WHERE ts BETWEEN (SELECT 0) AND (SELECT 40000) AND s IN (1, 2, 4, 5, 8) {}
                  AND s IN (SELECT s FROM chosen WHERE n = 1) GROUP BY s"""
     agrees(db, query.format(""))
-    filtered = plan(db, query.format("AND n % 1000 = 3"))
-    assert "of_series" in filtered
-    assert NODE not in filtered
+    filtered = plan(db, query.format("AND n % 1000 = 3"), "ANALYZE")
+    assert re.search(r"Index Cond: .*chosen\.s", filtered)
+    # One series has 4,000 rows.
+    assert sum(map(int, re.findall(r"Removed by Filter: (\d+)", filtered))) < 4500
 
 
 def test_a_band_in_noise_leaves_a_join_its_lookup(db):

@@ -156,7 +156,7 @@ def test_a_cursor_outlasts_the_reuse_of_its_pages(cluster, db):
         "SELECT ts FROM t WHERE s = 0 AND v > 0 ORDER BY ts",
         "SELECT v FROM t WHERE s = 0 ORDER BY v DESC",
     ]
-    prefer_index(db)
+    db.execute("SET simenc.force = on")
     wanted, found = [], [[], []]
     with cluster.connect(db.info.dbname) as other, db.transaction():
         for turn in range(4):

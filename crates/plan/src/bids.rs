@@ -1,8 +1,6 @@
 //! The server's own costs. They do not tell which path is quicker, but they tell which the server will take,
 //! and so which a scan replaces and what it has to cost for that.
 
-use crate::times::WORKER;
-
 /// Makes a cost clearly the lower one, since the server's `add_path` takes costs within 1% for equal.
 const DISCOUNT: f64 = 0.97;
 /// A path that costs so little more than the cheapest may be taken in its place.
@@ -73,12 +71,6 @@ impl Market {
         let least = all.first().map_or(0.0, outlay);
         all.retain(|number| outlay(number).is_finite() && outlay(number) <= NEAR * least);
         all
-    }
-
-    /// Whether a Parallel Append should take a scan of a partition with this `part` of the rows. That divides the
-    /// costs of whole scans among its workers. So it could start those for scans whose rivals are priced far too high.
-    pub fn suits_workers(&self, cost: Cost, time: f64, part: f64) -> bool {
-        cost.total < self.gathering || time > 5.0 * WORKER * part
     }
 
     /// The cost that makes the server take a scan in place of this `rival`, in the `ratio` of their times.

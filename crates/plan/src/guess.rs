@@ -53,6 +53,12 @@ impl Guess {
         Self::between(estimate.min(0.1) / 50.0, estimate.max(0.03), 1.0, 0.3)
     }
 
+    /// The same for a bound on the value. That is often asked for because next to no row passes it.
+    pub fn as_level(self) -> Self {
+        let [(low, chance), high] = self.ends;
+        Self { ends: [(low / 20.0, chance), high], ..self }
+    }
+
     /// The share of a scan's range that passes a clause, if so much of the table does. In a series such rows
     /// tend to lie together, so a range may well have none of them or nothing else.
     pub fn local_share(share: f64, range: f64, clustered: f64) -> Self {

@@ -343,7 +343,17 @@ impl<'a> Model<'a> {
     fn limits(&self, walk: &Walk) -> (f64, f64, f64) {
         let all = 1.0 + self.case.buckets * self.case.positions;
         let limit = if walk.limit.is_some() { self.case.kept } else { self.case.limit };
-        if walk.limits_buckets { (all, all.min(limit + 1.0), 1.0) } else { (all, all, limit) }
+        if !walk.limits_buckets {
+            return (all, all, limit);
+        }
+        // A bucket counts only if it has a row that passes.
+        let in_a_bucket = self.found * self.case.filters / (self.facts.series * all);
+        let read = match self.case.placement {
+            ..0.0 => limit + 1.0,
+            0.0 => (limit + 1.0) / in_a_bucket.clamp(1e-9, 1.0),
+            _ => limit + 1.0 + all * (1.0 - self.case.filters),
+        };
+        (all, all.min(read), 1.0)
     }
 
     /// The share of the passing rows that a scan gives.

@@ -148,7 +148,7 @@ impl<'b, 'a> Survey<'b, 'a> {
                         (10.0 * share.expected).min(0.3),
                         0.25,
                     ),
-                    share => share,
+                    share => share.as_level(),
                 },
                 Guess::exact,
             );

@@ -49,6 +49,8 @@ impl<'a> Reading<'a> {
         let share = match fraction {
             _ if !may_stop => 1.0,
             1.0.. => (fraction / groups.unwrap_or(rows)).min(1.0),
+            // After the server's `adjust_limit_rows_costs`, which takes at least one row.
+            _ if query.has_limit() => fraction.max(1.0 / rows.max(1.0)),
             _ => fraction,
         };
         // A hash table can make groups of rows in any order, but not pick the first of each.

@@ -110,9 +110,11 @@ impl<'a> Cursor<'a> {
     #[inline]
     fn find(&mut self, plan: &Prepared<'a>) -> Result<Option<bool>> {
         let read = loop {
-            if plan.recipe.fallback.is_allowed && self.tools.seen.is_some() {
-                let (time, dead) = (self.finder.spent(&self.tools), self.tools.rows.work.dead);
-                let spent = self.budget.charge(time, dead);
+            if plan.recipe.fallback.is_allowed
+                && self.tools.seen.is_some()
+                && let Some(time) = self.finder.spent(&self.tools)
+            {
+                let spent = self.budget.charge(time, self.tools.rows.work.dead);
                 if self.budget.is_due(spent)
                     && let Some(read) = self.review(plan, spent)?
                 {

@@ -43,8 +43,9 @@ pub trait Finder<'a> {
 
     fn step(&mut self, plan: &Prepared<'a>, tools: &mut Tools<'a>) -> Result<Step>;
 
-    /// The nanoseconds that it has taken since it started, less those that it has spared the plan above.
-    fn spent(&self, tools: &Tools<'a>) -> f64;
+    /// The nanoseconds that it has taken since it started, less those that it has spared the plan above. `None`
+    /// while it must not be given up.
+    fn spent(&self, tools: &Tools<'a>) -> Option<f64>;
 
     fn outlook(&mut self, plan: &Prepared<'a>) -> Result<Outlook>;
 

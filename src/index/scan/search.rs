@@ -98,8 +98,8 @@ impl<'a> Finder<'a> for Searcher<'a> {
         })
     }
 
-    fn spent(&self, tools: &Tools<'a>) -> f64 {
-        self.search.as_ref().map_or(0.0, |it| tools.rows.work.time(it.probes(), it.pages()))
+    fn spent(&self, tools: &Tools<'a>) -> Option<f64> {
+        self.search.as_ref().map(|it| tools.rows.work.time(it.probes(), it.pages()))
     }
 
     fn outlook(&mut self, plan: &Prepared<'a>) -> Result<Outlook> {

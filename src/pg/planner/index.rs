@@ -192,6 +192,12 @@ impl<'a> IndexInfo<'a> {
         if self.node().indpred.is_null() {
             return self.rel.share(clauses);
         }
+        // The estimate of a predicate may be a mere default, while the index's rows have been counted.
+        let counted = self.node().tuples / self.rel.tuples().max(1.0);
+        self.share_within(clauses) * counted.max(self.share_with_predicate(&[]))
+    }
+
+    fn share_with_predicate(self, clauses: &[Clause]) -> f64 {
         // SAFETY: this adds the predicate's expressions, which the estimate takes as it does clauses.
         let all = unsafe {
             Clause::all(pg_sys::add_predicate_to_index_quals(self.index, Clause::list(clauses)))
@@ -205,7 +211,7 @@ impl<'a> IndexInfo<'a> {
         if self.node().indpred.is_null() {
             return self.rel.share(clauses);
         }
-        let (passing, all) = (self.share(clauses), self.share(&[]));
+        let (passing, all) = (self.share_with_predicate(clauses), self.share_with_predicate(&[]));
         if passing < all { passing / all } else { 1.0 }
     }
 }

@@ -93,17 +93,17 @@ impl<'a> Finder<'a> for Walker<'a> {
         Ok(Step::Row)
     }
 
-    fn spent(&self, tools: &Tools<'a>) -> f64 {
+    fn spent(&self, tools: &Tools<'a>) -> Option<f64> {
         // Winners that have passed the filter are given first, so that it is not tested for them again.
         if (self.is_tested && !self.queue.is_empty())
             || matches!(self.stage, Stage::Gathered(_) | Stage::Finished)
         {
-            return 0.0;
+            return None;
         }
         let cells = self.cells.as_ref().expect("it has started");
         let cutting = cells.met as f64 * SERIES + cells.made as f64 * CELL + cells.spent();
-        self.walked() - self.earlier + tools.rows.work.time(0, 0) + cutting
-            - self.spared as f64 * self.compiled.worth_of_a_row()
+        let spared = self.spared as f64 * self.compiled.worth_of_a_row();
+        Some(self.walked() - self.earlier + tools.rows.work.time(0, 0) + cutting - spared)
     }
 
     fn outlook(&mut self, plan: &Prepared<'a>) -> Result<Outlook> {
