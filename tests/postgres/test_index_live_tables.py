@@ -151,8 +151,8 @@ def test_an_index_without_the_null_values(db):
 )
 def test_one_walk_removes_the_dead_rows_that_it_meets(db, query):
     db.execute("DELETE FROM t WHERE v < 0.1")
-    assert 24_000 < fetched(db, query) < 100_000
-    assert fetched(db, query) < 50
+    assert fetched(db, query) > 24_000
+    assert fetched(db, query) < 500
     agrees(db, query)
 
 

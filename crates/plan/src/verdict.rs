@@ -5,7 +5,7 @@ use crate::guess::{Guess, Unknown};
 use crate::model::{Model, Scenario};
 
 /// The most of its rival's time that a scan may take, as a geometric mean.
-const GAIN: f64 = 0.9;
+const GAIN: f64 = 0.8;
 /// Or else it has to win with this chance, and may take this much as a mean.
 const INSURES: f64 = 0.1;
 const PREMIUM: f64 = 1.6;
@@ -21,7 +21,7 @@ const RUIN: f64 = 3.5;
 const RARELY: f64 = 0.02;
 const WINS_FOR_A_LOSS: f64 = 6.0;
 /// The chance of ruin that is allowed.
-const NEVER: f64 = 0.007;
+const NEVER: f64 = 0.012;
 /// What any query takes, so that a few microseconds more or less count for little.
 const OVERHEAD: f64 = 40_000.0;
 

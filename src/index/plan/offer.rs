@@ -266,10 +266,10 @@ impl<'a> Trial<'_, 'a> {
         );
         let least = if rel.is_joined() && outer.is_within(rel.lateral()) { JOINED } else { 0.0 };
         let cost = market.price(bid, ratio, keys > 0, verdict.given);
-        // A Parallel Append divides the costs of whole scans among its workers. So it could start those for
-        // scans that are quick, but whose rivals are priced far too high.
-        let is_worth_workers =
-            !rel.is_partition() || verdict.time > 5.0 * times::WORKER * facts.demand.part;
+        // A Parallel Append divides the costs of whole scans among its workers. So a cheap scan could start
+        // workers that its rival would not have had, or that take longer than it does.
+        let is_worth_workers = !rel.is_partition()
+            || (bid.workers > 0.0 && verdict.time > 5.0 * times::WORKER * facts.demand.part);
         let offer = Offer {
             cost,
             order: self.reading.order[..keys].to_vec(),
