@@ -10,7 +10,7 @@ use crate::pg::{Oid, Symbol};
 const SCHEMA: &CStr = c"_timescaledb_catalog";
 
 /// Whether a function is in one of its libraries.
-pub fn has(function: Symbol) -> bool {
+pub fn has(function: &Symbol) -> bool {
     function.library.split(['-', '.']).next() == Some("timescaledb")
 }
 

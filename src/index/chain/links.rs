@@ -24,11 +24,14 @@ pub fn look_up<'a, T>(
     let (symbol, arguments) = call.bare().function()?;
     let library = match symbol.builtin() {
         Some(_) => Library::Server,
-        None => timescale::has(symbol).then_some(Library::Timescale)?,
+        None => timescale::has(&symbol).then_some(Library::Timescale)?,
     };
     let types: Vec<_> =
         arguments.iter().map(|argument| argument.proof_type()).collect::<Option<_>>()?;
-    Some((find(&Signature { library, symbol: symbol.name, arguments: &types, result })?, arguments))
+    Some((
+        find(&Signature { library, symbol: &symbol.name, arguments: &types, result })?,
+        arguments,
+    ))
 }
 
 pub fn rule_of<'a>(call: Expr<'a>) -> Option<(&'static Rule, Vec<Expr<'a>>)> {

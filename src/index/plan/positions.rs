@@ -96,7 +96,8 @@ impl<'b, 'a> Positions<'b, 'a> {
         // What an operator adds a constant to or takes one from, and that constant.
         let split = |bound: Expr<'a>| match bound.shape() {
             Shape::Operation(call) if let Some(offset) = call.operands[1].constant() => {
-                let name = bound.function()?.0.builtin()?;
+                let (function, _) = bound.function()?;
+                let name = function.builtin()?;
                 let has = |word| name.contains(word);
                 let sign = if has("pl") { 1.0 } else { has("mi").then_some(-1.0)? };
                 Some((call.operands[0], sign * offset.number()?))

@@ -33,8 +33,8 @@ impl<'a> Winner<'a> {
             let ties = (!call.order.is_empty()).then_some(Tie::Unknown);
             return Some(Self { key: call.arguments[0], way, ties });
         }
-        let symbol = call.transition?;
-        let (way, usual) = match (symbol.library.split(['-', '.']).next()?, symbol.name) {
+        let symbol = call.transition.as_ref()?;
+        let (way, usual) = match (symbol.library.split(['-', '.']).next()?, &*symbol.name) {
             ("simenc", "simenc_min_step") => (ASCENDING, Tie::Last),
             ("simenc", "simenc_max_step") => (DESCENDING, Tie::Last),
             ("timescaledb", "ts_first_sfunc") => (ASCENDING, Tie::First),

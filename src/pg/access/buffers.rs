@@ -5,6 +5,7 @@
 
 use std::cell::Cell;
 use std::ffi::{c_int, c_void};
+use std::marker::PhantomData;
 use std::ops::Deref;
 use std::ptr::null_mut;
 
@@ -47,7 +48,7 @@ pub struct Buffers<'a> {
 }
 
 /// A pinned and locked buffer.
-pub struct Page(Buffer);
+pub struct Page<'a>(Buffer, PhantomData<&'a ()>);
 
 impl<'a> Buffers<'a> {
     pub fn new(index: Index<'a>) -> Self {
@@ -99,7 +100,7 @@ impl<'a> Buffers<'a> {
 
 impl Pages for Buffers<'_> {
     type Page<'b>
-        = Page
+        = Page<'b>
     where
         Self: 'b;
 
@@ -114,7 +115,7 @@ impl Pages for Buffers<'_> {
     }
 
     #[inline]
-    fn lock(&self, block: Block, lock: Lock) -> simenc_index::Result<Page> {
+    fn lock(&self, block: Block, lock: Lock) -> simenc_index::Result<Page<'_>> {
         if block >= self.known.get() && block >= self.count() {
             return Err(Error::Page(block));
         }
@@ -125,10 +126,10 @@ impl Pages for Buffers<'_> {
         };
         // SAFETY: the buffer is pinned.
         unsafe { pg_sys::LockBuffer(buffer, mode as c_int) };
-        Ok(Page(buffer))
+        Ok(Page(buffer, PhantomData))
     }
 
-    fn allocate(&self) -> (Block, Page) {
+    fn allocate(&self) -> (Block, Page<'_>) {
         let exclusive = pg_sys::ExclusiveLock as pg_sys::LOCKMODE;
         // SAFETY: the index is open, and the lock keeps others from adding the same page.
         unsafe {
@@ -137,7 +138,7 @@ impl Pages for Buffers<'_> {
             pg_sys::UnlockRelationForExtension(self.index.0, exclusive);
             let block = pg_sys::BufferGetBlockNumber(buffer);
             self.known.set(block + 1);
-            (block, Page(buffer))
+            (block, Page(buffer, PhantomData))
         }
     }
 
@@ -147,7 +148,7 @@ impl Pages for Buffers<'_> {
     }
 
     /// The free space map is not logged, so after a crash it may name any block.
-    fn recycled(&self) -> Option<(Block, Page)> {
+    fn recycled(&self) -> Option<(Block, Page<'_>)> {
         // SAFETY: the index is open, and each buffer is pinned until it is released or handed on.
         unsafe {
             loop {
@@ -157,7 +158,7 @@ impl Pages for Buffers<'_> {
                 } else if block < self.known.get() || block < self.count() {
                     let buffer = self.read(block, ReadBufferMode::RBM_NORMAL);
                     if pg_sys::ConditionalLockBuffer(buffer) {
-                        return Some((block, Page(buffer)));
+                        return Some((block, Page(buffer, PhantomData)));
                     }
                     pg_sys::ReleaseBuffer(buffer);
                 }
@@ -167,8 +168,8 @@ impl Pages for Buffers<'_> {
 
     /// Logs a generic record, so that recovery and standbys need no library. `GenericXLogFinish` would
     /// copy each page and compare it byte by byte, which takes longer than all else that an insert does.
-    fn write(&self, changes: &mut [Change<'_, Page>]) {
-        let fits = |change: &Change<'_, Page>| {
+    fn write(&self, changes: &mut [Change<'_, Page<'_>>]) {
+        let fits = |change: &Change<'_, Page<'_>>| {
             change.len <= self.capacity()
                 && change.pieces.iter().all(|(offset, bytes)| offset + bytes.len() <= change.len)
         };
@@ -235,7 +236,7 @@ impl Pages for Buffers<'_> {
     }
 }
 
-impl Page {
+impl Page<'_> {
     #[inline]
     fn start(&self) -> *mut u8 {
         // SAFETY: the buffer is pinned.
@@ -243,7 +244,7 @@ impl Page {
     }
 }
 
-impl Deref for Page {
+impl Deref for Page<'_> {
     type Target = [u8];
 
     #[inline]
@@ -256,7 +257,7 @@ impl Deref for Page {
     }
 }
 
-impl Drop for Page {
+impl Drop for Page<'_> {
     #[inline]
     fn drop(&mut self) {
         // An error has reset the count of held locks, and its clean-up releases them.

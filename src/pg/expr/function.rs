@@ -10,15 +10,14 @@ use super::Expr;
 use crate::pg::nodes::{items, list_of, new_node, node_as};
 
 /// A function that the server has built in, or that a library has.
-#[derive(Clone, Copy)]
-pub struct Symbol<'a> {
+#[derive(Clone)]
+pub struct Symbol {
     /// The file name of that library, or nothing.
-    pub library: &'a str,
-    pub name: &'a str,
+    pub library: String,
+    pub name: String,
 }
 
-impl<'a> Symbol<'a> {
-    /// The texts last as long as the current memory context, which the caller takes for `'a`.
+impl Symbol {
     pub(in crate::pg) fn of(function: Oid) -> Option<Self> {
         let (mut library, mut name) = (null_mut(), null_mut());
         // SAFETY: the function exists. `fmgr_symbol` gives C strings or null.
@@ -29,19 +28,19 @@ impl<'a> Symbol<'a> {
                 Some(path) => path.rsplit('/').next()?,
                 None => (u32::from(function) < pg_sys::FirstNormalObjectId).then_some("")?,
             };
-            Some(Self { library, name: text(name)? })
+            Some(Self { library: library.into(), name: text(name)?.into() })
         }
     }
 
     /// Its name, if it is built in.
-    pub fn builtin(self) -> Option<&'a str> {
-        self.library.is_empty().then_some(self.name)
+    pub fn builtin(&self) -> Option<&str> {
+        self.library.is_empty().then_some(&self.name)
     }
 }
 
 impl<'a> Expr<'a> {
     /// The function and the arguments of a call or of an operator.
-    pub fn function(self) -> Option<(Symbol<'a>, Vec<Self>)> {
+    pub fn function(self) -> Option<(Symbol, Vec<Self>)> {
         // SAFETY: each node is read as the type of its tag, and has a list of expressions.
         unsafe {
             let (function, arguments) = match node_as::<pg_sys::OpExpr>(self.0, NodeTag::T_OpExpr) {

@@ -27,7 +27,7 @@ pub struct Aggregate<'a> {
     pub is_extreme: bool,
     /// That order, if it is the type's default one.
     pub direction: Option<Direction>,
-    pub transition: Option<Symbol<'a>>,
+    pub transition: Option<Symbol>,
 }
 
 /// The one window of a query whose functions all number its rows.
@@ -205,12 +205,13 @@ impl<'a> Query<'a> {
     pub fn ranking(self) -> Option<Ranking<'a>> {
         // SAFETY: that is its tag.
         let calls = unsafe { self.computed::<pg_sys::WindowFunc>(NodeTag::T_WindowFunc) };
-        let name = |call: &pg_sys::WindowFunc| Symbol::of(call.winfnoid)?.builtin();
+        let name =
+            |call: &pg_sys::WindowFunc| Symbol::of(call.winfnoid)?.builtin().map(String::from);
         let number = calls.first()?.winref;
         let numbers_rows = |call: &&mut pg_sys::WindowFunc| {
             call.winref == number
                 && matches!(
-                    name(call),
+                    name(call).as_deref(),
                     Some("window_row_number" | "window_rank" | "window_dense_rank")
                 )
         };
@@ -221,8 +222,8 @@ impl<'a> Query<'a> {
         };
         let (limit, has_ties) =
             run_conditions(window, &calls).into_iter().find_map(|(call, limit)| {
-                let has_ties =
-                    name(call).filter(|&name| name != "window_dense_rank")? == "window_rank";
+                let has_ties = name(call).as_deref().filter(|&name| name != "window_dense_rank")?
+                    == "window_rank";
                 limit.is_fixed().then_some((limit, has_ties))
             })?;
         // Every field is named, as those of an aggregate are.
