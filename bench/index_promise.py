@@ -10,6 +10,7 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -60,6 +61,14 @@ def _uses_index(db: Connection, text: bytes) -> bool:
     return "(simenc)" in str(db.execute(b"EXPLAIN " + text).fetchall())
 
 
+def _end_timeout(db: Connection) -> None:
+    """The statement that does so may itself be cancelled, while workers still have the core."""
+    while True:
+        with suppress(psycopg.errors.QueryCanceled):
+            db.execute("RESET statement_timeout")
+            return
+
+
 def _forced(both: Twins, asked: Query, plain: float) -> float | None:
     """None if it has no scan of the index even so, or is clearly too slow to matter."""
     text, db = asked.text.encode(), both.indexed
@@ -72,7 +81,7 @@ def _forced(both: Twins, asked: Query, plain: float) -> float | None:
     except psycopg.errors.QueryCanceled:
         return None
     finally:
-        db.execute("RESET statement_timeout")
+        _end_timeout(db)
 
 
 def measure(both: Twins, name: str, asked: Query) -> Timing:

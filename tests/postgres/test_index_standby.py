@@ -7,7 +7,7 @@ import psycopg
 import pytest
 
 from scripts.cluster import checked_cluster
-from tests.postgres.index_support import agrees, check, declare, fetched, info, prefer_index, rows
+from tests.postgres.index_support import agrees, check, declare, fetched, info, rows
 
 TABLE = """
 CREATE EXTENSION simenc;

@@ -104,7 +104,10 @@ def test_reads(db):
         times = f"ts >= '2024-01-0{day} 02:00' AND ts < '2024-01-0{day} 23:00'"
         crossing = f"SELECT ts FROM m WHERE s = 1 AND {times} AND v > 99000 ORDER BY ts LIMIT 1"
         assert rows(db, crossing) == rows(db, of_twin(crossing))
+    # One row in nine passes that level, so the btree is quicker. Next to none passes this one.
+    crossing = crossing.replace("99000", "112500")
     assert NODE in plan(db, crossing)
+    assert rows(db, crossing) == rows(db, of_twin(crossing))
     assert NODE in plan(db, f"SELECT max(v) FROM m WHERE s = 1 AND {times}")
 
 
