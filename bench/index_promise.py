@@ -99,6 +99,7 @@ def measure(both: Twins, name: str, asked: Query) -> Timing:
         timing = Timing(name, without, with_index, uses_index, with_index)
         if len(runs) >= (9 if timing.ratio > 1.6 else 5 if without + with_index < 4 else 1):
             forced = None if uses_index else _forced(both, asked, without)
+            both.prepare(asked)
             return replace(timing, forced=forced or with_index)
 
 
