@@ -143,12 +143,8 @@ impl<'a> Trial<'_, 'a> {
                     .map_err(|reason| position.map_or(reason, |it| Reason::Position(it.source)))
             });
         }
-        let has_picks = matches!(outcome, Ok(_) | Err(Reason::Cost(_) | Reason::Position(_)))
-            && order.keys() == 0
-            && !reading.is_top();
-        if (outcome.is_ok() && has_picks)
-            || (order.keys() == 0 && (is_min_max || clauses.terms.is_empty()))
-        {
+        let has_picks = outcome.is_ok() && !reading.is_top();
+        if order.keys() == 0 && (has_picks || is_min_max || clauses.terms.is_empty()) {
             return outcome;
         }
         // A level gains without any picks, so only its cost can stand against it.
