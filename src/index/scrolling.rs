@@ -7,7 +7,7 @@
 
 use super::scan::Scanner;
 use crate::pg::executor::CustomScan;
-use crate::pg::planner::{Path, PathKind, Paths, Query, Settings, is_declaring_cursor};
+use crate::pg::planner::{Path, PathKind, Paths, Query, Settings, Statement};
 
 pub fn keep(query: Query, paths: Paths) {
     if is_sorted_cursor(query) {
@@ -16,16 +16,27 @@ pub fn keep(query: Query, paths: Paths) {
     }
 }
 
-/// The hook is not told the cursor's options. `DECLARE` shows in the portal that runs it, and a
-/// function's cursor in the share of the rows that `standard_planner` plans for.
+/// The hook is not told the cursor's options. `DECLARE` shows in the portal that runs it. A function's cursor
+/// shows in the share of the rows that `standard_planner` plans for, unless a `LIMIT` or a setting hides that. Then
+/// any query of a function may be one. If it is not, `ExecMaterial` only passes the rows on.
 fn is_sorted_cursor(query: Query) -> bool {
-    let share = Some(Settings::get().cursor_tuple_fraction).filter(|&share| share > 0.0);
-    let is_opened = || !query.has_limit() && query.tuple_fraction() == share.unwrap_or(1e-10);
+    let share = Settings::get().cursor_tuple_fraction;
+    let is_cursor = || match Statement::running() {
+        Statement::Declare => true,
+        running if query.has_limit() || share >= 1.0 => {
+            running == Statement::Other && !query.may_have_workers()
+        }
+        _ => query.tuple_fraction() == if share > 0.0 { share } else { 1e-10 },
+    };
     query.is_top_level()
         && query.is_select()
-        && query.has_order_by()
         && !query.has_locking_clause()
-        && (is_declaring_cursor() || is_opened())
+        && is_cursor()
+        && is_sorted(query)
+}
+
+fn is_sorted(query: Query) -> bool {
+    query.has_order_by() || query.subqueries().any(is_sorted)
 }
 
 /// Whether the custom scan is below a node that `ExecSupportsBackwardScan` refuses, and no sort above that.

@@ -11,7 +11,7 @@ const SCHEMA: &CStr = c"_timescaledb_catalog";
 
 /// Whether a function is in one of its libraries.
 pub fn has(function: &Symbol) -> bool {
-    function.library.split(['-', '.']).next() == Some("timescaledb")
+    function.library == "timescaledb"
 }
 
 pub fn is_hypertable(table: Oid) -> bool {

@@ -342,6 +342,7 @@ def test_a_cursor_scrolls(reading):
         "SELECT host, max(v) FROM metrics GROUP BY 1 ORDER BY 1",
         "SELECT DISTINCT host FROM metrics ORDER BY 1",
         "SELECT * FROM (SELECT host, max(v) FROM metrics GROUP BY 1) highs ORDER BY 1 LIMIT 3",
+        "SELECT * FROM (SELECT host, max(v) FROM metrics GROUP BY 1 ORDER BY 1 LIMIT 3) highs",
     ],
 )
 def test_a_sorted_cursor_goes_backward_without_being_asked_to(reading, query):
@@ -349,6 +350,17 @@ def test_a_sorted_cursor_goes_backward_without_being_asked_to(reading, query):
         assert NODE in plan(reading, f"DECLARE c CURSOR FOR {query}")
         reading.execute(f"DECLARE c CURSOR FOR {query}")
         assert rows(reading, "FETCH ALL c") == scanned(reading, query)
+        assert rows(reading, "FETCH BACKWARD ALL c") == scanned(reading, query)[::-1]
+
+
+@pytest.mark.parametrize(("limit", "share"), [("", 0.1), ("LIMIT 3", 0.1), ("", 1)])
+def test_a_functions_cursor_goes_backward_too(reading, limit, share):
+    query = f"SELECT host, max(v) FROM metrics GROUP BY 1 ORDER BY 1 {limit}"
+    with reading.transaction(force_rollback=True):
+        reading.execute(f"""
+            SET LOCAL cursor_tuple_fraction = {share};
+            DO $$DECLARE c refcursor = 'c'; BEGIN OPEN c FOR {query}; END$$""")
+        assert rows(reading, "FETCH ALL c") == agrees(reading, query)
         assert rows(reading, "FETCH BACKWARD ALL c") == scanned(reading, query)[::-1]
 
 

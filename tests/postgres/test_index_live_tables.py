@@ -170,3 +170,13 @@ def test_many_rows_beyond_a_level_are_read_in_the_order_of_the_table(db):
     assert "Plain Reads" not in plan(db, "EXECUTE high (0.999)", "ANALYZE")
     wanted = scanned(db, "SELECT * FROM t WHERE v > 0.85 AND ts < '2026-01-01 12:00'")
     assert sorted(rows(db, "EXECUTE high (0.85)")) == sorted(wanted)
+
+
+def test_a_term_with_an_outer_rows_value_is_in_the_plan_as_it_was_priced(db):
+    db.execute("CREATE TABLE marks AS SELECT DISTINCT ts FROM t ORDER BY 1 LIMIT 5; ANALYZE marks")
+    count = """SELECT count(*) FROM t WHERE host = 1 AND ((ts = m.ts AND ok)
+               OR (ts = m.ts AND NOT ok AND v > 0.5) OR (ts = '2026-01-02' AND ok))"""
+    for query in (f"SELECT ({count}) FROM marks m", f"SELECT * FROM marks m, LATERAL ({count}) c"):
+        db.execute("DROP INDEX IF EXISTS t_host_ts_idx")
+        agrees(db, query)
+        assert fetched(db, query) <= 2

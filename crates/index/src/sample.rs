@@ -5,6 +5,7 @@ use crate::format::leaf::{Item, items};
 use crate::row::{Lane, Stream};
 use crate::{Order, Pages, Result, Tree};
 
+#[derive(Clone, Copy)]
 pub struct Sample {
     /// About the greatest position.
     pub newest: Option<i64>,

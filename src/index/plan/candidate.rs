@@ -1,5 +1,8 @@
 //! The indexes that one scan would read. They have the same key, and each adds a value column.
 
+use std::cell::OnceCell;
+use std::rc::Rc;
+
 use simenc_index::Sample;
 
 use crate::index::columns::Columns;
@@ -17,6 +20,7 @@ pub struct Candidate<'a> {
     /// That of each value column. The first is the *lead*.
     pub indexes: Vec<IndexInfo<'a>>,
     pub subjects: Subjects<'a>,
+    sample: Rc<OnceCell<Option<Sample>>>,
 }
 
 impl<'a> Candidate<'a> {
@@ -26,7 +30,7 @@ impl<'a> Candidate<'a> {
         let mut expressions = (0..index.key_columns()).map(|column| index.expression(column));
         let mut subjects = Subjects::new(&columns, &mut expressions, index.rel.number());
         subjects.add_value(index.oid(), columns.value, expressions.next()?);
-        Some(Self { rel: index.rel, indexes: vec![index], subjects })
+        Some(Self { rel: index.rel, indexes: vec![index], subjects, sample: Rc::default() })
     }
 
     /// For those of a path that has been offered.
@@ -64,9 +68,11 @@ impl<'a> Candidate<'a> {
 
     /// A few pages of the lead. `None` if they are damaged, which a scan will report.
     pub fn sample(&self) -> Option<Sample> {
-        let opened = Opened::locked(self.lead().oid())?;
-        let index = opened.as_index()?;
-        tree::open(index, Buffers::new(index)).ok()?.sample().ok()
+        *self.sample.get_or_init(|| {
+            let opened = Opened::locked(self.lead().oid())?;
+            let index = opened.as_index()?;
+            tree::open(index, Buffers::new(index)).ok()?.sample().ok()
+        })
     }
 
     /// The longest prefix of `keys` that a search can return its rows in.

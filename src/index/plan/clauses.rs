@@ -17,7 +17,7 @@ pub struct Clauses<'a> {
 impl<'a> Clauses<'a> {
     /// Only a search can take a subquery as the argument of a condition.
     pub fn new(candidate: &Candidate<'a>, all: &[Clause<'a>], is_search: bool) -> Self {
-        let (mut clauses, Candidate { rel, indexes, subjects }) = (Self::default(), candidate);
+        let (mut clauses, Candidate { rel, indexes, subjects, .. }) = (Self::default(), candidate);
         let query = rel.query();
         for &clause in all.iter().filter(|clause| !clause.is_pseudoconstant()) {
             let (expr, is_implied) =

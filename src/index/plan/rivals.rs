@@ -7,11 +7,23 @@ use crate::index::scan::Scanner;
 use crate::pg::Shape;
 use crate::pg::executor::CustomScan;
 use crate::pg::planner::{
-    Access, Clause, IndexScan, Path, PathKey, PathKind, Relids, Settings, Statistics,
+    Access, Clause, IndexScan, Path, PathKey, PathKind, Rel, Relids, Settings, Statistics,
 };
 
-/// How far off the server may be in the rows on the outer side of a loop.
-const LOOPS: Guess = Guess::between(0.2, 1.0, 10.0, 0.06);
+/// How far off the server may be in the rows on the outer side of a loop. For a clause that does not compare a
+/// column, it has no statistics and takes a default, which is often far too low.
+fn loops(outer: Option<Rel>) -> Guess {
+    let is_default = |clause: Clause| match clause.expr().shape() {
+        Shape::Operation(call) | Shape::Any(call) => {
+            call.operands.iter().all(|operand| operand.bare().column().is_none())
+        }
+        _ => false,
+    };
+    match outer.filter(|rel| rel.clauses(rel.lateral()).into_iter().any(is_default)) {
+        Some(rel) => Guess::between(0.5, 1.0, (rel.tuples() / rel.rows()).clamp(1.0, 20.0), 0.35),
+        None => Guess::between(0.2, 1.0, 10.0, 0.06),
+    }
+}
 
 /// What the server may take in the place of a scan with parameters from `outer`, with the likeliest first.
 pub fn find<'a>(
@@ -71,10 +83,14 @@ pub fn find<'a>(
             (rival.is_ordered, rival.workers, rival.runs) =
                 (bid.is_ordered, bid.workers, Guess::exact(bid.runs));
             if pairs > 0.0 {
-                (rival.runs, rival.hashed, rival.pairs) =
-                    (LOOPS.map(|times| (bid.runs / times).min(1.0)), rel.rows(), pairs);
+                (rival.runs, rival.hashed, rival.pairs) = (
+                    loops(query.smallest(outer)).map(|times| (bid.runs / times).min(1.0)),
+                    rel.rows(),
+                    pairs,
+                );
             } else if !is_repeated && !path.outer().is_within(outer) {
-                rival.runs = LOOPS.map(|times| (bid.runs * times).max(1.0));
+                rival.runs =
+                    loops(query.smallest(path.outer())).map(|times| (bid.runs * times).max(1.0));
                 rival.joined = rel.rows_with(path.outer()) / rel.rows();
             } else if !is_repeated && rel.is_joined() {
                 // A join does not scan its inner side for an outer one that is empty.

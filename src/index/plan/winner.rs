@@ -34,7 +34,7 @@ impl<'a> Winner<'a> {
             return Some(Self { key: call.arguments[0], way, ties });
         }
         let symbol = call.transition.as_ref()?;
-        let (way, usual) = match (symbol.library.split(['-', '.']).next()?, &*symbol.name) {
+        let (way, usual) = match (&*symbol.library, &*symbol.name) {
             ("simenc", "simenc_min_step") => (ASCENDING, Tie::Last),
             ("simenc", "simenc_max_step") => (DESCENDING, Tie::Last),
             ("timescaledb", "ts_first_sfunc") => (ASCENDING, Tie::First),

@@ -12,7 +12,7 @@ use crate::pg::nodes::{items, list_of, new_node, node_as};
 /// A function that the server has built in, or that a library has.
 #[derive(Clone)]
 pub struct Symbol {
-    /// The file name of that library, or nothing.
+    /// The name of that library, without a version or a suffix. One that is built in has none.
     pub library: String,
     pub name: String,
 }
@@ -25,7 +25,9 @@ impl Symbol {
             pg_sys::fmgr_symbol(function, &mut library, &mut name);
             let text = |text: *mut std::ffi::c_char| CStr::from_ptr(text.as_ref()?).to_str().ok();
             let library = match text(library) {
-                Some(path) => path.rsplit('/').next()?,
+                Some(path) => {
+                    path.rsplit('/').next()?.split(['-', '.']).next().filter(|it| !it.is_empty())?
+                }
                 None => (u32::from(function) < pg_sys::FirstNormalObjectId).then_some("")?,
             };
             Some(Self { library: library.into(), name: text(name)?.into() })

@@ -41,14 +41,27 @@ impl Query<'_> {
         })
     }
 
+    /// `assign_param_for_var` lists such a parameter with the level whose row it is taken from, but only while
+    /// this one gets its paths. By the time of its plan, `SS_identify_outer_params` has noted all that the outer levels
+    /// provide, which are those and the results of their `InitPlan`s.
     fn is_from_row(self, parameter: &pg_sys::Param) -> bool {
-        let levels = std::iter::successors(self.outer(), |level| level.outer());
-        // SAFETY: `assign_param_for_var` lists a parameter with the level whose row it is taken from.
-        let mut from_rows = levels.flat_map(|level| unsafe {
-            items::<PlannerParamItem>(level.root().plan_params).map(|item| (*item).paramId)
-        });
-        parameter.paramkind == pg_sys::ParamKind::PARAM_EXEC
-            && from_rows.any(|number| number == parameter.paramid)
+        let (levels, number) =
+            (|| std::iter::successors(self.outer(), |level| level.outer()), parameter.paramid);
+        // SAFETY: each list has nodes of the type that it is read as.
+        unsafe {
+            let is_listed = |level: Self| {
+                items::<PlannerParamItem>(level.root().plan_params)
+                    .any(|it| (*it).paramId == number)
+            };
+            let is_result = |level: Self| {
+                items::<pg_sys::SubPlan>(level.root().init_plans)
+                    .any(|plan| pg_sys::list_member_int((*plan).setParam, number))
+            };
+            parameter.paramkind == pg_sys::ParamKind::PARAM_EXEC
+                && (levels().any(is_listed)
+                    || (pg_sys::bms_is_member(number, self.root().outer_params)
+                        && !levels().any(is_result)))
+        }
     }
 }
 

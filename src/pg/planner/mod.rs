@@ -28,7 +28,7 @@ pub(super) use index::give_estimate;
 pub use notes::Notes;
 pub use path::{Access, IndexScan, Path};
 pub use path_tree::{JoinKind, PathKind, Paths};
-pub use query::{PathKey, Query, Settings, is_declaring_cursor};
+pub use query::{PathKey, Query, Settings, Statement};
 pub use rel::Rel;
 use simenc_plan::Cost;
 pub use statistics::Statistics;

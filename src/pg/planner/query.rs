@@ -48,11 +48,26 @@ impl Settings {
     }
 }
 
-/// Whether the server's `ActivePortal` runs a `DECLARE`.
-pub fn is_declaring_cursor() -> bool {
-    // SAFETY: the portal is null or running.
-    let portal = unsafe { pg_sys::ActivePortal.as_ref() };
-    portal.is_some_and(|portal| portal.commandTag == pg_sys::CommandTag::CMDTAG_DECLARE_CURSOR)
+/// What the server's `ActivePortal` runs while a query is being planned.
+#[derive(PartialEq)]
+pub enum Statement {
+    /// None, or one that plans the query which the client has sent.
+    Client,
+    Declare,
+    /// One that has called a function, or the like.
+    Other,
+}
+
+impl Statement {
+    pub fn running() -> Self {
+        use pg_sys::CommandTag::{CMDTAG_DECLARE_CURSOR, CMDTAG_EXECUTE, CMDTAG_EXPLAIN};
+        // SAFETY: the portal is null or running.
+        match unsafe { pg_sys::ActivePortal.as_ref() }.map(|portal| portal.commandTag) {
+            None | Some(CMDTAG_EXECUTE | CMDTAG_EXPLAIN) => Self::Client,
+            Some(CMDTAG_DECLARE_CURSOR) => Self::Declare,
+            Some(_) => Self::Other,
+        }
+    }
 }
 
 /// One key of an order. The planner makes each only once, so equal keys are the same node.
@@ -95,6 +110,12 @@ impl<'a> Query<'a> {
 
     pub fn is_top_level(self) -> bool {
         self.root().query_level == 1
+    }
+
+    /// Whether `standard_planner` allows it workers, which it never does for a cursor that may go backward.
+    pub fn may_have_workers(self) -> bool {
+        // SAFETY: all the levels share this state, which lasts for the planning.
+        unsafe { (*self.root().glob).parallelModeOK }
     }
 
     pub fn is_select(self) -> bool {
@@ -303,10 +324,21 @@ impl<'a> Query<'a> {
         })
     }
 
-    /// The rows of the smallest of some relations, as the server's `get_loop_count` finds them.
+    /// The smallest of some relations, by which the server's `get_loop_count` counts the runs of a loop.
+    pub fn smallest(self, among: Relids) -> Option<Rel<'a>> {
+        let is_wanted =
+            |rel: &&RelOptInfo| rel.rows > 0.0 && Relids::wrap(rel.relids).overlaps(among);
+        let smallest = self.base_rels().filter(is_wanted).min_by(|a, b| a.rows.total_cmp(&b.rows));
+        smallest.map(|rel| Rel::wrap(self.0, (&raw const *rel).cast_mut()))
+    }
+
     pub fn fewest_rows(self, among: Relids) -> f64 {
-        let rels = self.base_rels().filter(|rel| Relids::wrap(rel.relids).overlaps(among));
-        rels.map(|rel| rel.rows).filter(|&rows| rows > 0.0).reduce(f64::min).unwrap_or(1.0)
+        self.smallest(among).map_or(1.0, Rel::rows)
+    }
+
+    /// The subqueries in its `FROM` that have been planned apart.
+    pub fn subqueries(self) -> impl Iterator<Item = Self> {
+        self.base_rels().filter(|rel| !rel.subroot.is_null()).map(|rel| Self::wrap(rel.subroot))
     }
 
     /// The rows of the smallest table but one, before the server's `clamp_row_est` makes them at least 1.
