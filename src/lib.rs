@@ -12,7 +12,7 @@ mod stored;
 pgrx::pg_module_magic!(name, version);
 
 // Gives `cargo pgrx install` and `cargo pgrx package` the script that `make install` copies.
-pgrx::extension_sql_file!("../sql/simenc--0.3.0.sql", name = "install", bootstrap);
+pgrx::extension_sql_file!("../sql/simenc--0.4.0.sql", name = "install", bootstrap);
 
 pg::on_load! {
     simenc_core::set_interrupt_check(pg::checkpoint);

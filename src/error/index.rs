@@ -8,7 +8,8 @@ pub enum Refusal {
     OneColumn,
     Position(Vec<u8>),
     Unique,
-    Include,
+    Included(Vec<u8>),
+    NotUpdated,
     Options,
     NoHeap,
     NoIndex,
@@ -30,22 +31,27 @@ impl Refusal {
             Self::OneColumn => (
                 unsupported,
                 "a simenc index needs a position and a value".into(),
-                "List any series columns, then the position, then the value, as in (symbol, ts, price).",
+                "List any series columns, then the position, then the value, as in (symbol, ts, price), or write (symbol, ts) INCLUDE (price, volume).",
             ),
             Self::Position(name) => (
                 unsupported,
                 [&b"the position of a simenc index cannot have type "[..], &name].concat(),
-                "The last column but one is the position: a smallint, integer, bigint, real, double precision, date, timestamp or timestamptz.",
+                "The position is the last column but one, or with INCLUDE the last before that: a smallint, integer, bigint, real, double precision, date, timestamp or timestamptz.",
             ),
             Self::Unique => (
                 unsupported,
                 "a simenc index cannot be unique".into(),
                 "Leave out UNIQUE, and enforce it with a btree index.",
             ),
-            Self::Include => (
+            Self::Included(name) => (
                 unsupported,
-                "a simenc index cannot have included columns".into(),
-                "Leave out INCLUDE. A scan reads the other columns from the table.",
+                [&b"a simenc index cannot include a column of type "[..], &name].concat(),
+                "It includes a smallint, integer, bigint, real, double precision, numeric, boolean, date, timestamp or timestamptz. Make a label a series column, before the position, or leave the column to the table.",
+            ),
+            Self::NotUpdated => (
+                state,
+                "a simenc index with INCLUDE needs version 0.4 of the extension".into(),
+                "Run ALTER EXTENSION simenc UPDATE, once every standby has the new library.",
             ),
             Self::Options => (
                 ERRCODE_INVALID_PARAMETER_VALUE,
@@ -99,6 +105,10 @@ fn classify(error: &IndexError) -> (PgSqlErrorCode, &'static str) {
         IndexError::OtherFormat(_) => {
             (ERRCODE_FEATURE_NOT_SUPPORTED, "Upgrade simenc on this server, or REINDEX it.")
         }
+        IndexError::TooLarge { what: "row", .. } => (
+            ERRCODE_PROGRAM_LIMIT_EXCEEDED,
+            "Round the row's numerics to fewer digits, or include fewer columns.",
+        ),
         IndexError::TooLarge { .. } => (
             ERRCODE_PROGRAM_LIMIT_EXCEEDED,
             "Index a shorter expression, such as a prefix of the value or a hash of the series.",

@@ -3,13 +3,15 @@
 use std::cmp::Ordering;
 
 use pgrx::pg_sys::{
-    DATEOID, FLOAT4OID, FLOAT8OID, INT2OID, INT4OID, INT8OID, TIMESTAMPOID, TIMESTAMPTZOID,
+    BOOLOID, DATEOID, FLOAT4OID, FLOAT8OID, INT2OID, INT4OID, INT8OID, NUMERICOID, TIMESTAMPOID,
+    TIMESTAMPTZOID,
 };
-use simenc_index::{Axis, Entry, Order, Tid, Value};
+use simenc_index::{Axis, Entry, Field, Kind, Kinds, Order, Tid, Value};
 
 use crate::error::{Refusal, Result};
 use crate::pg::access::{Column, Form, IndexRow, number};
 use crate::pg::relation::Index;
+use crate::pg::{Oid, Type};
 
 /// The length that marks a NULL field in a series key.
 const NULL: u16 = u16::MAX;
@@ -18,29 +20,69 @@ const NULL: u16 = u16::MAX;
 pub struct Columns {
     pub series: Vec<Column>,
     pub position: Column,
-    pub value: Column,
+    /// The last key column, or else the included ones.
+    pub values: Vec<Column>,
+    /// The key columns of a wide index whose equal values may look different, as 1.0 and 1.00 do. It holds those a
+    /// second time, after the values: a float only where its key does not tell its bits.
+    pub images: Vec<Column>,
+    /// Those of all that it holds. There are none unless it has `INCLUDE`.
+    pub kinds: Kinds,
 }
 
-/// Buffers for the series key and the value of one row.
+/// Buffers for the series key and the values of one row.
 #[derive(Default)]
 pub struct RowBytes {
     series: Vec<u8>,
     value: Value,
+    all: Vec<u8>,
+}
+
+/// For the types that can be included.
+pub fn kind(base_type: Oid) -> Option<Kind> {
+    match base_type {
+        INT2OID | INT4OID | INT8OID | BOOLOID | DATEOID | TIMESTAMPOID | TIMESTAMPTZOID => {
+            Some(Kind::Integer)
+        }
+        FLOAT4OID => Some(Kind::Real),
+        FLOAT8OID => Some(Kind::Double),
+        NUMERICOID => Some(Kind::Decimal),
+        _ => None,
+    }
+}
+
+pub fn can_be_position(input: Oid) -> bool {
+    kind(input).is_some() && ![BOOLOID, NUMERICOID].contains(&input)
 }
 
 impl Columns {
     pub fn of(index: Index) -> Result<Self> {
-        let count = index.key_columns();
-        let column = |number| Column::of(index, number, number + 2 < count);
-        let mut series = (0..count).map(column).collect::<Result<Vec<_>>>()?;
-        let (Some(value), Some(position)) = (series.pop(), series.pop()) else {
-            return Err(Refusal::OneColumn.into());
+        let (keys, count) = (index.key_columns(), index.columns());
+        let first_value = if count > keys { keys } else { keys - 1 };
+        let position = first_value.checked_sub(1).ok_or(Refusal::OneColumn)?;
+        let included = |number| {
+            let base = index.base_type(number);
+            kind(base).ok_or_else(|| Refusal::Included(Type::of(base).name()).into())
         };
-        match position.input {
-            INT2OID | INT4OID | INT8OID | FLOAT4OID | FLOAT8OID | DATEOID | TIMESTAMPOID
-            | TIMESTAMPTZOID => Ok(Self { series, position, value }),
-            _ => Err(Refusal::Position(position.type_name()).into()),
+        let mut kinds = (keys..count).map(included).collect::<Result<Kinds>>()?;
+        let all = |numbers: std::ops::Range<usize>| {
+            numbers.map(|number| Column::of(index, number, number < position))
+        };
+        let series = all(0..position).collect::<Result<Vec<_>>>()?;
+        let values = all(first_value..count).collect::<Result<_>>()?;
+        let position = Column::of(index, position, false)?;
+        if !can_be_position(position.input) {
+            return Err(Refusal::Position(position.type_name()).into());
         }
+        let key = series.iter().chain([&position]).copied();
+        let images = Vec::from_iter(key.filter(|column| count > keys && !column.has_one_image()));
+        let of_floats =
+            |column: &Column| kind(column.input).filter(|_| axis(column) == Axis::Float);
+        kinds.extend(images.iter().map(|column| of_floats(column).unwrap_or(Kind::Opaque)));
+        Ok(Self { series, position, values, images, kinds })
+    }
+
+    pub fn is_wide(&self) -> bool {
+        !self.kinds.is_empty()
     }
 
     #[inline]
@@ -48,7 +90,7 @@ impl Columns {
         &self,
         row: IndexRow,
         tid: Tid,
-        RowBytes { series, value }: &'a mut RowBytes,
+        RowBytes { series, value, all }: &'a mut RowBytes,
     ) -> Result<Entry<'a>> {
         series.clear();
         for column in &self.series {
@@ -59,8 +101,22 @@ impl Columns {
             series.try_reserve(field.map_or(0, <[u8]>::len))?;
             series.extend(field.unwrap_or_default());
         }
-        let (position, value) = (row.key(&self.position), row.bytes(&self.value, value)?);
-        Ok(Entry { series, position, value, tid })
+        let position = row.key(&self.position);
+        if !self.is_wide() {
+            return Ok(Entry { series, position, value: row.bytes(&self.values[0], value)?, tid });
+        }
+        all.clear();
+        for (number, (column, kind)) in
+            self.values.iter().chain(&self.images).zip(&self.kinds).enumerate()
+        {
+            match row.field(column, value)? {
+                Field::Word(word) if number >= self.values.len() && kind.is_usual(word) => {
+                    kind.put(Field::Null, all)
+                }
+                field => kind.put(field, all),
+            }
+        }
+        Ok(Entry { series, position, value: Some(all), tid })
     }
 }
 
@@ -90,11 +146,15 @@ impl Order for Columns {
 
     #[inline(always)]
     fn values(&self, a: &[u8], b: &[u8]) -> Ordering {
-        self.value.compare(a, b)
+        self.values[0].compare(a, b)
     }
 
     #[inline]
     fn key(&self, value: &[u8]) -> Option<i64> {
-        matches!(self.value.form, Form::Number(_)).then(|| number(value))
+        matches!(self.values[0].form, Form::Number(_)).then(|| number(value))
+    }
+
+    fn kind(&self) -> Option<Kind> {
+        kind(self.values[0].input).filter(|_| self.values[0].input != BOOLOID)
     }
 }

@@ -5,7 +5,7 @@ use simenc_index::{Sorter, Tid};
 
 use super::columns::{Columns, RowBytes};
 use super::tree::{self, Tree};
-use super::vacuum;
+use super::{advice, vacuum};
 use crate::error::{Refusal, Result};
 use crate::pg::access::{AccessMethod, Buffers, Build, Counts, File, IndexRow, Latest, Vacuum};
 use crate::pg::relation::{Index, Opened, Table};
@@ -19,13 +19,17 @@ impl AccessMethod for Method {
         let table = Opened::locked(index.table()).expect("an index has a table");
         if index.is_unique() {
             Err(Refusal::Unique.into())
-        } else if index.has_included_columns() {
-            Err(Refusal::Include.into())
+        } else if index.columns() > index.key_columns() && !tree::may_be_wide() {
+            Err(Refusal::NotUpdated.into())
         } else if !table.as_table().is_some_and(Table::is_heap) {
             Err(Refusal::NoHeap.into())
         } else {
             Columns::of(index).map(drop)
         }
+    }
+
+    fn advise(index: Index) {
+        Columns::of(index).iter().for_each(|columns| advice::on_definition(index, columns));
     }
 
     fn build(build: Build) -> Result<(f64, u64)> {
@@ -36,10 +40,11 @@ impl AccessMethod for Method {
             rows += 1;
             sorter.push(columns.entry(row, tid, &mut bytes)?).map_err(|error| index.error(error))
         });
-        sorter
+        let streams = sorter
             .finish(tree::newest_format(), build.loading(rows))
             .map_err(|error| index.error(error))?;
         Buffers::for_build(index, fork).log_all();
+        advice::on_build(index, &columns, rows, streams);
         Ok((table_rows, rows))
     }
 
@@ -63,7 +68,7 @@ impl AccessMethod for Method {
     ) -> Result<()> {
         let (index, tree, bytes) = inserts;
         let entry = tree.order.entry(row, tid, bytes)?;
-        let mut latest = Latest::new(*index, table, &tree.order.value);
+        let mut latest = Latest::new(*index, table, &tree.order.values[0]);
         tree.insert(entry, &mut latest).map_err(|error| index.error(error))
     }
 
@@ -81,6 +86,7 @@ fn sorter<'a>(
     fork: ForkNumber::Type,
 ) -> Result<Sorter<Buffers<'a>, Columns, File>> {
     Method::vet(index)?;
-    let pages = Buffers::for_build(index, fork);
-    Ok(Sorter::new(pages, Columns::of(index)?, Build::memory(), File::default()))
+    let (pages, columns) = (Buffers::for_build(index, fork), Columns::of(index)?);
+    let kinds = columns.kinds.clone();
+    Ok(Sorter::new(pages, columns, kinds, Build::memory(), File::default()))
 }

@@ -5,6 +5,7 @@
 //! Instead [`plan`] adds custom paths, and [`scan`] executes their [`recipe`]s. `README.md` beside this says
 //! what those may leave out, and why.
 
+mod advice;
 mod chain;
 mod columns;
 mod condition;

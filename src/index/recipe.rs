@@ -13,7 +13,7 @@ use crate::pg::{Expr, Private};
 pub struct Recipe<E> {
     pub series: Vec<E>,
     pub position: E,
-    /// Each value column, after the OID of the index that has it. The first index is the *lead*.
+    /// Each value column, after the OID of the index that has it. The first is the *lead*.
     pub values: Vec<(u32, E)>,
     /// The clauses that narrow the scan. A path has none yet, since the planner may still translate those.
     pub terms: Vec<Narrowed<E>>,
@@ -26,6 +26,8 @@ pub struct Recipe<E> {
     pub needs_leader: bool,
     /// Whether the filter is, so that no row may be tested twice. The scan then has no picks.
     pub is_volatile: bool,
+    /// Whether its one index holds all the columns that it reads. Its filter then lacks what the index's predicate implies.
+    pub is_covered: bool,
     pub fallback: Fallback,
 }
 
@@ -152,8 +154,20 @@ impl<E> Recipe<E> {
         if let Way::Search(order) = self.way { order } else { Ordered::default() }
     }
 
+    /// Whether it orders by the value column with this number, or has a term on that.
+    pub fn asks_about(&self, value: usize) -> bool {
+        self.terms.iter().any(|term| term.column == Role::Value(value))
+            || match &self.way {
+                Way::Search(order) => order.by_value.is_some(),
+                Way::Walk(groups) => groups
+                    .picks
+                    .iter()
+                    .any(|pick| pick.value == value && pick.order.by_value.is_some()),
+            }
+    }
+
     fn map<F>(self, mut change: impl FnMut(E) -> F) -> Recipe<F> {
-        let Self { needs_leader, is_volatile, fallback, .. } = self;
+        let Self { needs_leader, is_volatile, is_covered, fallback, .. } = self;
         let term = |Narrowed { column, clause, is_exact }| Narrowed {
             column,
             clause: change(clause),
@@ -172,6 +186,7 @@ impl<E> Recipe<E> {
             },
             needs_leader,
             is_volatile,
+            is_covered,
             fallback,
         }
     }

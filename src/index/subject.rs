@@ -29,10 +29,12 @@ pub struct Subject<'a> {
     pub relation: u32,
 }
 
-/// A column that an index has an encoding of.
+/// A column that an index has the order of.
 #[derive(Clone, Copy)]
 pub struct ValueColumn<'a> {
     pub index: Oid,
+    /// Which of that index's values it is.
+    pub place: usize,
     pub subject: Subject<'a>,
 }
 
@@ -70,10 +72,15 @@ impl<'a> Subjects<'a> {
     }
 
     /// Gives the number of the new value column.
-    pub fn add_value(&mut self, index: Oid, column: Column, expr: Expr<'a>) -> usize {
+    pub fn add_value(
+        &mut self,
+        (index, place): (Oid, usize),
+        column: Column,
+        expr: Expr<'a>,
+    ) -> usize {
         let subject =
             Subject { expr, column, role: Role::Value(self.values.len()), ..self.position };
-        self.values.push(ValueColumn { index, subject });
+        self.values.push(ValueColumn { index, place, subject });
         self.values.len() - 1
     }
 

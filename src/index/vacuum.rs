@@ -55,6 +55,9 @@ pub fn clean_up(vacuum: Vacuum) -> Result<Counts> {
         is_due.set(is_due.get() || vacuum.is_failsafe_due());
         is_due.get()
     };
+    if !vacuum.has_removed && removed == 0 && tree.refresh(must_stop).map_err(refused)? {
+        return Ok(Counts::default());
+    }
     let allowance = Allowance {
         memory,
         table_pages: spare.clamp(table, 2 * table),
@@ -62,7 +65,7 @@ pub fn clean_up(vacuum: Vacuum) -> Result<Counts> {
         must_stop,
     };
     let compacted = tree
-        .compact::<File>(&mut vacuum.versions(&tree.order.value), allowance)
+        .compact::<File>(&mut vacuum.versions(&tree.order.values[0]), allowance)
         .map_err(refused)?;
     tree.pages.publish_recycled();
     let Compacted { freed, free, .. } = compacted.unwrap_or_default();

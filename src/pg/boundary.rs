@@ -141,11 +141,27 @@ unsafe fn raise(error: Error) -> ! {
 
 /// Sends a `NOTICE`. The texts are in the database's encoding.
 pub fn notice(message: &[u8], hint: &str) {
+    tell(pg_sys::NOTICE, message, hint.as_bytes());
+}
+
+/// The same as a `WARNING`, unless this statement has just given one with the same hint.
+pub fn warn_once(message: &[u8], hint: &[u8]) {
+    thread_local! {
+        static LAST: std::cell::RefCell<(i64, Vec<u8>)> = const { std::cell::RefCell::new((0, Vec::new())) };
+    }
+    // SAFETY: this reads a variable.
+    let own = (unsafe { pg_sys::GetCurrentStatementStartTimestamp() }, hint.to_vec());
+    if LAST.replace(own.clone()) != own {
+        tell(pg_sys::WARNING, message, hint);
+    }
+}
+
+fn tell(level: u32, message: &[u8], hint: &[u8]) {
     // SAFETY: this is the sequence of `ereport`, and each format takes a length and that many bytes. `errfinish`
     // may notice a cancellation, which the guard takes.
     unsafe {
         pg_sys::ffi::pg_guard_ffi_boundary(|| {
-            if unguarded::errstart(pg_sys::NOTICE as c_int, null()) {
+            if unguarded::errstart(level as c_int, null()) {
                 unguarded::errmsg_internal(
                     c"%.*s".as_ptr(),
                     message.len() as c_int,

@@ -33,7 +33,7 @@ mod window;
 pub use allocator::checkpoint;
 pub use array::{Array, ArrayHeader, array_element};
 pub(crate) use boundary::on_load;
-pub use boundary::{enter, notice};
+pub use boundary::{enter, notice, warn_once};
 pub(crate) use call::sql_functions;
 pub use call::{Answer, Call};
 pub use expr::{Constant, Expr, Operation, Shape, Symbol};

@@ -7,6 +7,7 @@ use std::ptr::null_mut;
 use pgrx::pg_sys::ffi::pg_guard_ffi_boundary;
 use pgrx::pg_sys::{self, List, Oid, Relation};
 
+use super::Varlena;
 use super::nodes::oids;
 use crate::error::{Error, Result};
 
@@ -44,6 +45,10 @@ impl<'a> Index<'a> {
         unsafe { &*(*self.0).rd_index }
     }
 
+    pub fn oid(self) -> Oid {
+        self.definition().indexrelid
+    }
+
     pub fn table(self) -> Oid {
         self.definition().indrelid
     }
@@ -52,8 +57,47 @@ impl<'a> Index<'a> {
         self.definition().indnkeyatts as usize
     }
 
-    pub fn has_included_columns(self) -> bool {
-        self.definition().indnatts != self.definition().indnkeyatts
+    /// With the included ones.
+    pub fn columns(self) -> usize {
+        self.definition().indnatts as usize
+    }
+
+    /// The column of the table that one of its own is, both from 0. `None` for an expression.
+    pub fn attribute(self, column: usize) -> Option<usize> {
+        assert!(column < self.columns());
+        // SAFETY: the vector has an entry for each column, and lies in the catalog's row.
+        let number =
+            unsafe { *(&raw const (*(*self.0).rd_index).indkey.values).cast::<i16>().add(column) };
+        usize::try_from(number - 1).ok()
+    }
+
+    /// The type of one of its columns, or the one that this is a domain over.
+    pub fn base_type(self, column: usize) -> Oid {
+        assert!(column < self.columns());
+        // SAFETY: the index has the column.
+        unsafe { pg_sys::getBaseType(pg_sys::SPI_gettypeid((*self.0).rd_att, column as i32 + 1)) }
+    }
+
+    /// One of its columns as `pg_get_indexdef` writes it.
+    pub fn spelling(self, column: usize) -> Vec<u8> {
+        let function = pg_sys::F_PG_GET_INDEXDEF_OID_INT4_BOOL.into();
+        // SAFETY: the function gives a text for an index whose catalog rows are visible.
+        unsafe {
+            let (index, number) = ((*self.0).rd_id.into(), (column + 1).into());
+            let text = pg_sys::OidFunctionCall3Coll(
+                function,
+                pg_sys::InvalidOid,
+                index,
+                number,
+                true.into(),
+            );
+            Varlena::new(text).detoast().to_vec()
+        }
+    }
+
+    pub fn is_partition(self) -> bool {
+        // SAFETY: an open relation has its catalog row.
+        unsafe { (*(*self.0).rd_rel).relispartition }
     }
 
     pub fn is_unique(self) -> bool {

@@ -147,13 +147,13 @@ def test_upgrade(release):
         with cluster.connect() as db:
             assert (state(db), version(db)) == (expected, release)
             db.execute("ALTER EXTENSION simenc UPDATE")
-            assert (state(db), version(db)) == (expected, "0.3.0")
+            assert (state(db), version(db)) == (expected, "0.4.0")
             if has_indexes:
                 assert info(db, "format", "by_price") == 2
                 highs = "SELECT symbol, n / 5000, max(price) FROM bars GROUP BY 1, 2 ORDER BY 1, 2"
                 agrees(db, highs)
             with restored("from_old", old_dump) as copy:
-                assert (state(copy), version(copy)) == (expected, "0.3.0")
+                assert (state(copy), version(copy)) == (expected, "0.4.0")
                 use_the_index(copy)
             use_the_index(db)
         with restored("from_new", cluster.client("pg_dump")) as copy:

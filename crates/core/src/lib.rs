@@ -18,6 +18,8 @@
 
 #![warn(missing_docs)]
 
+#[doc(hidden)]
+pub mod bitpack;
 mod bits;
 mod build;
 mod checker;

@@ -8,6 +8,7 @@ use crate::format::inner::Inner;
 use crate::format::leaf::{Item, items};
 use crate::format::page::{FIRST_LEAF, NO_BLOCK};
 use crate::format::run::Run;
+use crate::format::wide::unpack;
 use crate::path::Path;
 use crate::row::Key;
 use crate::tree::CycleGuard;
@@ -110,19 +111,31 @@ impl<P: Pages, O: Order, T: Verified> Checker<'_, P, O, T> {
 
     fn item(&mut self, item: Item<'_>, scope: &Scope<'_>) -> Result<()> {
         ensure(self.has(scope, item.key), "a row is in the wrong leaf")?;
+        ensure(item.is_wide() == self.tree.is_wide(), "an item has another format")?;
         if !item.is_run() {
-            return self.row(item.key, &item, scope).map(drop);
+            return self
+                .row(item.key, Some(item.extremes[0]).filter(|_| item.is_wide()), &item, scope)
+                .map(drop);
         }
         let run = Run::read(item)?;
-        let keys: Vec<_> = run.places(0).map(|place| Key { place, ..item.key }).collect();
+        let keys: Vec<_> =
+            run.places(0..run.len()).map(|place| Key { place, ..item.key }).collect();
         let last = keys[keys.len() - 1];
         let is_sorted =
             keys.is_sorted_by_key(|key| key.place) && last.place.position == item.last_position;
         ensure(is_sorted, "a run's rows are out of order")?;
         ensure(self.has(scope, last), "a row is in the wrong leaf")?;
+        if item.is_wide() {
+            let mut rows = Vec::new();
+            unpack(&run, &self.tree.kinds, &mut rows)?;
+            return rows.iter().try_for_each(|row| {
+                self.row(Key { place: row.place, ..item.key }, Some(&row.value), &item, scope)
+                    .map(drop)
+            });
+        }
         let mut values = Vec::new();
         for (row, &key) in keys.iter().enumerate() {
-            values.push(if run.is_dead(row) { None } else { self.row(key, &item, scope)? });
+            values.push(if run.is_dead(row) { None } else { self.row(key, None, &item, scope)? });
         }
         if item.key.stream.lane.has_value() {
             simenc_core::validate(run.encoding())?;
@@ -135,8 +148,14 @@ impl<P: Pages, O: Order, T: Verified> Checker<'_, P, O, T> {
         Ok(())
     }
 
-    /// The row's value, if it is visible and has one.
-    fn row(&mut self, key: Key<'_>, item: &Item<'_>, scope: &Scope<'_>) -> Result<Option<Value>> {
+    /// The row's value, if it is visible and has one. A wide index has `stored` that.
+    fn row(
+        &mut self,
+        key: Key<'_>,
+        stored: Option<&[u8]>,
+        item: &Item<'_>,
+        scope: &Scope<'_>,
+    ) -> Result<Option<Value>> {
         let (tid, order) = (key.place.tid, &self.tree.order);
         if scope.start.is_some_and(|start| key.compare(start, order).is_lt()) {
             return Ok(None);
@@ -145,13 +164,12 @@ impl<P: Pages, O: Order, T: Verified> Checker<'_, P, O, T> {
         if entry.key().compare(key, order).is_ne() {
             return Err(Error::Mismatch { tid, problem: "it has another series or position" });
         }
-        let own = Bounds::of(key.stream.lane, [entry.value.unwrap_or_default(); 2]);
-        if scope
-            .bounds
-            .iter()
-            .chain([&item.bounds()])
-            .any(|bounds| bounds.union(own, order) != *bounds)
-        {
+        if stored.is_some() && stored != entry.value {
+            return Err(Error::Mismatch { tid, problem: "it has another value" });
+        }
+        let own = self.tree.bounds_of_row(&entry);
+        let of_run = (item.is_run() || stored.is_none()).then(|| item.bounds());
+        if !scope.bounds.iter().chain(&of_run).all(|&bounds| self.tree.holds(bounds, own)) {
             return Err(Error::Mismatch { tid, problem: "its value is outside the bounds" });
         }
         Ok(entry.value.map(Value::from_slice))

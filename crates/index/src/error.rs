@@ -2,7 +2,7 @@
 
 use std::collections::TryReserveError;
 
-use crate::{Block, FORMAT, Tid};
+use crate::{Block, Tid, WIDE_FORMAT};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -19,7 +19,7 @@ pub enum Error {
         "does not match its table: it has {found} visible rows in place of that one's {wanted}"
     )]
     Rows { found: u64, wanted: u64 },
-    #[error("has format {0}, but this version of simenc reads those up to {FORMAT}")]
+    #[error("has format {0}, but this version of simenc reads those up to {WIDE_FORMAT}")]
     OtherFormat(u32),
     #[error("cannot hold a {what} of {size} bytes; the most is {limit}")]
     TooLarge { what: &'static str, size: usize, limit: usize },

@@ -2,9 +2,9 @@
 //! unwinding.
 
 use std::cmp::Ordering;
-use std::ops::Deref;
+use std::ops::{Deref, RangeInclusive};
 
-use crate::{Result, Tid, Value};
+use crate::{Kind, Result, Tid, Value};
 
 /// The number of a page.
 pub type Block = u32;
@@ -67,6 +67,17 @@ pub trait Order {
     fn key(&self, _value: &[u8]) -> Option<i64> {
         None
     }
+
+    /// What the values are, if they are numbers. Their bounds then get some slack as they are widened.
+    fn kind(&self) -> Option<Kind> {
+        None
+    }
+}
+
+/// The table's visibility map. It is called with no page locked.
+pub trait Map {
+    /// Whether every snapshot sees all the rows that these pages of the table have at this moment.
+    fn are_all_visible(&mut self, blocks: RangeInclusive<u32>) -> bool;
 }
 
 /// Reads the values that the index does not keep. It is called with no page locked.

@@ -3,11 +3,13 @@
 //! Rows are sorted by series and position, and cut into *runs* of some hundreds. A run has their
 //! positions, their TIDs in the table, the encoding of their values, and the least and the
 //! greatest of those. Runs are the items of a B+-tree, whose inner entries bound the values below
-//! them. The encoding says which row of a range is the extreme, and the table says what it is.
+//! them. The encoding says which row of a range is the extreme, and the table says what it is. A *wide*
+//! index holds the values of several columns, compressed, and needs the table only for what is visible.
 //!
 //! This crate knows no database. A host gives it [`Pages`], an [`Order`] and a [`Table`]. `README.md`
 //! beside it states the invariants and the locking. It is simenc's own, and promises no interface.
 
+mod bounding;
 mod buckets;
 mod build;
 mod check;
@@ -21,19 +23,22 @@ mod sample;
 mod search;
 mod summary;
 mod tree;
+mod values;
 mod write;
 
 pub use buckets::{Axis, Borders, farthest};
 pub use build::{Sorter, Spill};
 pub use check::Verified;
 pub use error::{Error, Result};
-pub use format::page::{FIRST_FORMAT, FORMAT};
-pub use host::{Block, Change, Fetched, Lock, Order, Pages, Table, Versions};
+pub use format::page::{FIRST_FORMAT, FORMAT, WIDE_FORMAT};
+pub use host::{Block, Change, Fetched, Lock, Map, Order, Pages, Table, Versions};
 pub use row::{Entry, Lane, Tid, Value};
 pub use sample::Sample;
 pub use search::{
-    Conditions, Contest, Direction, Extent, Extreme, Next, Places, Query, Search, Walk,
+    Conditions, Contest, Direction, Ends, Extent, Extreme, Found, Next, Places, Query, Reader,
+    Recipient, Screen, Search, Walk,
 };
 pub use summary::Summary;
 pub use tree::Tree;
+pub use values::{Field, Kind, Kinds, Lens};
 pub use write::{Allowance, Compacted, DeadRows, Removed};

@@ -27,7 +27,8 @@ impl Tid {
     }
 }
 
-/// A row as the host gives it. `None` is NULL.
+/// A row as the host gives it. `None` is NULL. The value of a wide row is all of its values, as [`Kind::put`](crate::Kind::put)
+/// appends them.
 #[derive(Clone, Copy, Debug)]
 pub struct Entry<'a> {
     pub series: &'a [u8],
@@ -69,7 +70,7 @@ impl Lane {
     }
 
     /// Its bit in a set of lanes.
-    pub(crate) fn bit(self) -> u8 {
+    pub(crate) const fn bit(self) -> u8 {
         1 << self.0
     }
 }

@@ -3,7 +3,7 @@
 use crate::format::inner::Inner;
 use crate::format::leaf::{Item, items};
 use crate::row::{Lane, Stream};
-use crate::{Order, Pages, Result, Tree};
+use crate::{Lens, Order, Pages, Result, Tree};
 
 #[derive(Clone, Copy)]
 pub struct Sample {
@@ -15,7 +15,7 @@ pub struct Sample {
 }
 
 impl<P: Pages, O: Order> Tree<P, O> {
-    pub fn sample(&self) -> Result<Sample> {
+    pub fn sample(&self, lens: Lens) -> Result<Sample> {
         let last = self.path(0, |_| true)?;
         let root = Inner::read(last.above[0].0.body())?;
         let stream = Stream { lane: Lane::default(), ..root.key(root.len() / 2)?.stream };
@@ -24,11 +24,15 @@ impl<P: Pages, O: Order> Tree<P, O> {
         let all = other.chain(items(last.page.body())).collect::<Result<Vec<_>>>()?;
 
         let placed = all.iter().filter(|item| item.key.stream.lane.has_position());
-        let has_values = |item: &&Item<'_>| item.is_run() && item.key.stream.lane.has_value();
-        let runs = Vec::from_iter(all.iter().filter(has_values).map(|run| run.extremes));
+        let with_values = |run: &Item<'_>| Lane::of(run.key.stream.lane.has_position(), true);
+        let runs = all
+            .iter()
+            .filter(|item| item.is_run())
+            .filter_map(|&run| lens.item(run, with_values(&run)));
+        let (runs, order) = (Vec::from_iter(runs.map(|run| run.extremes)), lens.order(&self.order));
         let (early, late) = runs.split_at(runs.len() / 2);
         let overlap = |([a, b], [c, d]): &(&[&[u8]; 2], &[&[u8]; 2])| {
-            self.order.values(a, d).is_lt() && self.order.values(c, b).is_lt()
+            order.values(a, d).is_lt() && order.values(c, b).is_lt()
         };
         let overlapping = early.iter().zip(late).filter(overlap).count();
         Ok(Sample {

@@ -2,17 +2,18 @@
 
 use crate::format::bounds::{Bounds, Span};
 use crate::format::inner::Inner;
-use crate::format::leaf::leaf_bounds;
 use crate::format::page::{
     FIRST_LEAF, Header, Limits, META, NO_BLOCK, ROOT, metapage, read_metapage,
 };
 use crate::row::Key;
-use crate::{Block, Change, Entry, Error, FORMAT, Lock, Order, Pages, Result};
+use crate::{Block, Change, Entry, Error, FORMAT, Kinds, Lens, Lock, Order, Pages, Result};
 
-/// One user's handle on an index. It holds no state of the index.
+/// One user's handle on an index. It holds nothing of the index that could change.
 pub struct Tree<P, O> {
     pub pages: P,
     pub order: O,
+    /// Those of the columns that it holds, if it is wide.
+    pub kinds: Kinds,
 }
 
 /// A locked page.
@@ -87,12 +88,22 @@ impl CycleGuard {
 impl<P: Pages, O: Order> Tree<P, O> {
     /// Refuses an index of an unknown format.
     pub fn open(pages: P, order: O) -> Result<Self> {
-        let tree = Self { pages, order };
-        tree.format().map(|_| tree)
+        let kinds = read_metapage(&pages.lock(META, Lock::Shared)?)?.1;
+        Ok(Self { pages, order, kinds })
     }
 
     pub fn format(&self) -> Result<u32> {
-        read_metapage(&self.pages.lock(META, Lock::Shared)?)
+        Ok(read_metapage(&self.pages.lock(META, Lock::Shared)?)?.0)
+    }
+
+    #[inline]
+    pub fn is_wide(&self) -> bool {
+        !self.kinds.is_empty()
+    }
+
+    /// For the column with this number, or for the only value of an index that is not wide.
+    pub fn lens(&self, column: usize) -> Lens {
+        if self.is_wide() { Lens::of(&self.kinds, column) } else { Lens::default() }
     }
 
     /// Raises the format to the newest, whose pages a vacuum may free. It is one write.
@@ -101,7 +112,7 @@ impl<P: Pages, O: Order> Tree<P, O> {
     }
 
     pub(crate) fn write_metapage<'a>(&'a self, mut page: P::Page<'a>, format: u32) {
-        let bytes = metapage(format);
+        let bytes = metapage(format, &self.kinds);
         let (len, pieces) = (bytes.len(), [(0, &bytes[..]), (0, &[])]);
         self.pages.write(&mut [Change { page: &mut page, len, pieces }]);
     }
@@ -111,10 +122,13 @@ impl<P: Pages, O: Order> Tree<P, O> {
     }
 
     pub(crate) fn check_size(&self, entry: &Entry<'_>) -> Result<()> {
-        let limit = self.limits().field();
-        for (what, bytes) in
-            [("series key", entry.series), ("value", entry.value.unwrap_or_default())]
-        {
+        let (limits, value) = (self.limits(), entry.value.unwrap_or_default());
+        let rest = if self.is_wide() {
+            ("row", value, limits.run())
+        } else {
+            ("value", value, limits.field())
+        };
+        for (what, bytes, limit) in [("series key", entry.series, limits.field()), rest] {
             if bytes.len() > limit {
                 return Err(Error::TooLarge { what, size: bytes.len(), limit });
             }
@@ -224,17 +238,17 @@ impl<P: Pages, O: Order> Tree<P, O> {
             let inner = Inner::read(Header::open(&node.page, block)?.1)?;
             let index = inner.route(|start| start.compare(key, &self.order).is_le())?;
             let link = inner.link(index)?;
-            let (child, widened) = (link.child, link.bounds.union(bounds, &self.order));
-            let widens = widened != link.bounds;
+            let (child, widens) = (link.child, !self.holds(link.bounds, bounds));
             if widens {
                 if lock == Lock::Shared {
                     lock = Lock::Exclusive;
                     continue;
                 }
-                let body = self.with_bounds(inner, index, widened)?;
+                let body =
+                    self.with_bounds(inner, index, self.widened(link.bounds, bounds).get())?;
                 self.rewrite([(&mut node, &body)]);
             }
-            // What is beyond a link's bounds is beyond those below it, so the child changes too.
+            // What is beyond a link's bounds is mostly beyond those below it, so the child changes too.
             let will_change = widens || node.header.level - 1 == level;
             lock = if will_change { Lock::Exclusive } else { Lock::Shared };
             (parent, block) = (Some(node), child);
@@ -251,14 +265,6 @@ impl<P: Pages, O: Order> Tree<P, O> {
         match inner.with_bounds(index, bounds)? {
             body if body.len() <= self.limits().body => Ok(body),
             _ => inner.with_bounds(index, Bounds { values: Span::Unbounded, ..bounds }),
-        }
-    }
-
-    pub(crate) fn bounds_of<'a>(&self, level: u8, body: &'a [u8]) -> Result<Bounds<'a>> {
-        if level == 0 {
-            leaf_bounds(body, &self.order)
-        } else {
-            Inner::read(body)?.bounds(&self.order)
         }
     }
 
@@ -287,9 +293,9 @@ impl<P: Pages, O: Order> Tree<P, O> {
             let len = Header::SIZE + body.len();
             assert!(len <= self.pages.capacity(), "the body fits its page");
             node.header.version = node.header.version.wrapping_add(1);
-            node.header.checksum = crc32fast::hash(body);
+            (node.header.checksum, node.header.len) = (crc32fast::hash(body), len as u16);
             let header = unwritten.next().expect("there is a header for each page");
-            *header = node.header.to_bytes(node.block, len);
+            *header = node.header.to_bytes(node.block);
             let changed = changed(node.page.get(Header::SIZE..).unwrap_or_default(), body);
             let pieces = [(0, &header[..]), (Header::SIZE + changed.start, &body[changed])];
             Change { page: &mut node.page, len, pieces }

@@ -21,6 +21,8 @@ pub struct Work {
     pub misses: u64,
     /// The rows that are dead to everyone, which it will remove from the index.
     pub dead: u64,
+    /// The rows that it has taken from the index alone, which are not among the others.
+    pub stored: u64,
 }
 
 impl Work {
@@ -33,7 +35,8 @@ impl Work {
     pub fn time(self, probes: u64, index_pages: u64) -> f64 {
         let each = |count: u64, time: f64| count * time as u64;
         let table = each(self.rows, TID + FETCH) + each(self.pages, PAGE) + each(self.misses, MISS);
-        (table + each(probes, PROBE) + each(index_pages, INDEX_PAGE)) as f64
+        (table + each(self.stored, HELD) + each(probes, PROBE) + each(index_pages, INDEX_PAGE))
+            as f64
     }
 }
 
@@ -47,9 +50,12 @@ pub struct PlainRead {
 }
 
 impl PlainRead {
-    /// For a range with so many rows and pages, which takes `finding` to name. Pages are missed as often as in `work`.
+    /// For a range with so many rows and pages, which takes `finding` to name. Rows are in doubt, and pages
+    /// are missed, as often as in `work`.
     pub fn of([rows, pages, finding]: [f64; 3], work: Work) -> Self {
-        let time = finding + rows * (TID + SORTED_TID + FETCH) + pages * work.page();
+        let doubted = (work.rows + 1) as f64 / (work.rows + work.stored + 1) as f64;
+        let fetching = rows * (TID + SORTED_TID + FETCH) + pages * work.page();
+        let time = finding + doubted * fetching + (1.0 - doubted) * rows * HELD;
         Self { rows, time, is_sequential: false }
     }
 

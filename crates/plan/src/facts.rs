@@ -21,6 +21,9 @@ pub struct Table {
 pub struct Facts {
     pub table: Table,
     pub index_pages: f64,
+    /// Whether the index holds its values, and the share of its rows that the scan then takes without the table.
+    pub is_wide: bool,
+    pub vouched: f64,
     /// The share of the table's rows that the index has.
     pub indexed: f64,
     /// How many series are wanted, and their share of those rows.

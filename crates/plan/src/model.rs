@@ -100,6 +100,15 @@ impl<'a> Model<'a> {
         }
     }
 
+    /// For so many rows that take `fetching` from the table, unless the scan takes them from its index.
+    fn unless_vouched(&self, rows: f64, fetching: f64) -> f64 {
+        fetching + self.facts.vouched * (rows * (HELD + self.facts.filtering) - fetching)
+    }
+
+    fn fetching_one(&self) -> f64 {
+        self.unless_vouched(1.0, FETCH + self.page)
+    }
+
     fn shares(&self) -> [f64; 2] {
         [self.facts.series_share, self.case.positions]
     }
@@ -140,7 +149,13 @@ impl<'a> Model<'a> {
                 let visits = table.visits(fetched, screened, streams, orderliness);
                 (DESCENT, finding + fetched * (FETCH + testing) + visits * self.page)
             }
-            Method::IndexOnly => (DESCENT, finding + fetched * (INDEX_ONLY + testing)),
+            Method::IndexOnly => {
+                // Beside a scan of the index alone, the rows that are in doubt decide.
+                let doubted = if self.facts.is_wide { 1.0 - self.facts.vouched } else { 0.0 };
+                let visits = table.visits(fetched, screened, series, table.order());
+                let fetching = fetched * FETCH + visits * self.page;
+                (DESCENT, finding + fetched * (INDEX_ONLY + testing) + doubted * fetching)
+            }
             Method::Bitmap => {
                 let pages = table.pages_of(fetched, screened);
                 (DESCENT + finding, fetched * (FETCH + testing) + pages * self.page)
@@ -226,9 +241,9 @@ impl<'a> Model<'a> {
     /// The fallback: every row of the range in the order of the table, or else the whole table.
     fn plain_read(&self) -> f64 {
         let Facts { table, filtering, may_scan_table, .. } = self.facts;
-        let fetching = self.walking()
-            + self.range * (TID + SORTED_TID + FETCH + filtering)
+        let fetching = self.range * (TID + SORTED_TID + FETCH + filtering)
             + table.pages_of(self.range, self.shares()) * self.page;
+        let fetching = self.walking() + self.unless_vouched(self.range, fetching);
         if *may_scan_table { fetching.min(START + self.scanning()) } else { fetching }
     }
 
@@ -236,12 +251,14 @@ impl<'a> Model<'a> {
     fn fetching(&self, rows: f64) -> f64 {
         let Facts { table, series, filtering, .. } = self.facts;
         let visits = table.visits(rows, self.shares(), *series, table.order());
-        rows * (TID + FETCH + filtering) + visits * self.page
+        self.unless_vouched(rows, rows * (TID + FETCH + filtering) + visits * self.page)
     }
 
     /// A row that a search finds by value. Its removal leaves two stretches, whose extremes are fetched.
     fn searched(&self) -> f64 {
-        3.0 * PROBE + 2.0 * (FETCH + self.page) + self.facts.filtering
+        3.0 * PROBE
+            + if self.facts.is_wide { 1.0 } else { 2.0 } * self.fetching_one()
+            + self.facts.filtering
     }
 
     /// Finding all the rows that pass the levels, by position. A search reads whole stretches where many do.
@@ -250,6 +267,11 @@ impl<'a> Model<'a> {
         let all = self.fetching(self.range);
         match (levels, self.case.is_noise) {
             (None, _) => all,
+            (_, true) if self.facts.is_wide => {
+                self.fetching(self.found)
+                    + if bands > 0.0 { self.range } else { self.range.min(RUN * self.found) }
+                        * HELD_VALUE
+            }
             (_, true) if bands > 0.0 => 1.2 * bands * all,
             (_, true) => (self.found * self.searched()).min(1.2 * all),
             (_, false) => {
@@ -325,9 +347,9 @@ impl<'a> Model<'a> {
             0.0 if filters > 0.0 => taken / filters,
             _ => taken + rows * levels * (1.0 - filters),
         };
-        let first = PICK + FETCH + self.page + if pick.by_value { PROBE } else { 0.0 };
+        let first = PICK + self.fetching_one() + if pick.by_value { PROBE } else { 0.0 };
         let rest = (fetched - 1.0).max(0.0);
-        let each = if pick.by_value { self.searched() } else { PICK + FETCH + self.page };
+        let each = if pick.by_value { self.searched() } else { PICK + self.fetching_one() };
         let searches =
             if pick.by_value { rest.min(1.0) } else { (rest / 4.0).max(1.0 - levels).min(1.0) };
         let time = winning * (first + searches * SEARCH + rest * each);

@@ -21,6 +21,8 @@ fn facts() -> Facts {
     Facts {
         table,
         index_pages: 150.0,
+        is_wide: false,
+        vouched: 0.0,
         indexed: 1.0,
         series: 10.0,
         series_share: 1.0,

@@ -36,6 +36,9 @@ pub const INDEX_PAGE: f64 = 2_000.0;
 /// Unpacking a row's TID, and sorting it among others.
 pub const TID: f64 = 45.0;
 pub const SORTED_TID: f64 = 20.0;
+/// A row that is made from an index which holds its values, and one whose value is only tested there.
+pub const HELD: f64 = 40.0;
+pub const HELD_VALUE: f64 = 12.0;
 /// A query to an encoding, with the queue's work on its answer.
 pub const PROBE: f64 = 600.0;
 /// Starting a search within a leaf that is at hand.

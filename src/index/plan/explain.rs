@@ -35,7 +35,11 @@ pub fn note<'a>(rel: Rel<'a>, reasons: impl Iterator<Item = (IndexInfo<'a>, Reas
         return;
     }
     for (index, reason) in reasons {
-        let reason = Candidate::new(index).map_or(reason, |it| to_the_point(&it, reason));
+        let reason = Candidate::all(index)
+            .iter()
+            .map(|it| to_the_point(it, reason))
+            .find(|it| !matches!(it, Reason::Unrelated))
+            .unwrap_or(Reason::Unrelated);
         let (whole, name) = named(rel, index.oid());
         // The query that a `min` or `max` is taken from is planned afterwards, and has the reason for both.
         let words = reason.words().filter(|_| rel.query().min_max_siblings() == 0);

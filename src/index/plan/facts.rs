@@ -64,6 +64,7 @@ pub struct Survey<'b, 'a> {
     /// The filters that may compare with an absent value, and whether the planner cannot see the levels.
     pub absent: Vec<Clause<'a>>,
     pub hides_levels: bool,
+    pub is_covered: bool,
     pub facts: Facts,
     positions: Positions<'b, 'a>,
 }
@@ -105,10 +106,13 @@ impl<'b, 'a> Survey<'b, 'a> {
             clauses.filters.iter().copied().filter(|it| is_hidden(it) && it.is_equality()),
         );
         let hides_levels = by_role[2].iter().any(is_hidden);
+        let is_covered = candidate.covers(all);
         let facts = Facts {
             absent: if absent.is_empty() { 0.0 } else { ABSENT },
             table,
             index_pages: index.pages(),
+            is_wide: candidate.is_wide(),
+            vouched: if is_covered { rel.all_visible() } else { 0.0 },
             indexed: index
                 .share(&clauses.select(|term| term.subject.role.is_value() && !term.is_level())),
             series,
@@ -131,8 +135,16 @@ impl<'b, 'a> Survey<'b, 'a> {
             may_scan_table: server.enable_seqscan,
             demand,
         };
-        let mut survey =
-            Self { candidate, clauses, by_role, absent, hides_levels, facts, positions };
+        let mut survey = Self {
+            candidate,
+            clauses,
+            by_role,
+            absent,
+            hides_levels,
+            is_covered,
+            facts,
+            positions,
+        };
         if !survey.by_role[2].is_empty() {
             let is_band = [false, true].into_iter().all(|descending| {
                 survey.faces(0, Direction { descending, nulls_first: false })
@@ -267,7 +279,7 @@ impl<'b, 'a> Survey<'b, 'a> {
         let has_lanes = !needs.buckets.is_empty()
             && !self.clauses.terms.iter().any(|(_, it)| it.subject.role.is_value());
         Way::Walk(Walk {
-            passes: subjects.values.len() as f64,
+            passes: self.candidate.passes() as f64,
             picks: groups.picks.iter().map(pick).collect(),
             limit: (!is_top || facts.demand.limit.expected.is_infinite()).then_some(limit),
             limits_buckets: groups.limits_buckets.is_some(),

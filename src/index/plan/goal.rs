@@ -129,6 +129,18 @@ impl<'a> Goal<'a> {
         all.into_iter().chain(keys.into_iter().map(|key| &mut key.expr)).collect()
     }
 
+    /// What it takes the first rows by, in the order of the query.
+    pub fn picked_by(&self) -> Vec<Expr<'a>> {
+        match &self.task {
+            Task::Aggregates(all, _) => {
+                all.iter().filter_map(Winner::of).map(|winner| winner.key).collect()
+            }
+            Task::Distinct(order) | Task::Top { order, .. } => {
+                order.iter().map(|key| key.expr).collect()
+            }
+        }
+    }
+
     /// If it has nothing but extremes of one expression over all the rows, that one. The rows where it is NULL
     /// then do not matter, as the server's `build_minmax_path` assumes too.
     pub fn only_extremes_of(&self) -> Option<Expr<'a>> {

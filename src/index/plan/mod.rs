@@ -61,8 +61,7 @@ impl CustomPlanner for Planner {
             (recipe.way, recipe.limit) = (Way::Walk(Groups::every_row()), Vec::new());
         }
         all.extend(recipe.assumed.take().map(|value| rel.not_null(value)));
-        let candidate =
-            Candidate::with_indexes(rel, recipe.values.iter().map(|&(index, _)| index.into()));
+        let candidate = Candidate::with_values(rel, &recipe.values);
         let is_search = matches!(recipe.way, Way::Search(_));
         let clauses = Clauses::new(&candidate, &all, is_search);
         assert!(
@@ -76,7 +75,11 @@ impl CustomPlanner for Planner {
             let (column, clause) = (narrowing.subject.role, narrowing.pruned(clause.expr()));
             recipe.terms.push(Narrowed { column, clause, is_exact });
         }
-        all.retain(|clause| !clause.is_pseudoconstant() && !exact.contains(clause));
+        recipe.is_covered = candidate.covers(&all);
+        let is_implied = |clause| recipe.is_covered && candidate.lead().implies(clause);
+        all.retain(|&clause| {
+            !clause.is_pseudoconstant() && !exact.contains(&clause) && !is_implied(clause)
+        });
         recipe.is_volatile = all.iter().any(|filter| query.is_volatile(filter.expr()));
         match &mut recipe.way {
             Way::Walk(groups) => groups.skips_series = !clauses.of_series.is_empty(),

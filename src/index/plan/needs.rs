@@ -234,9 +234,10 @@ impl<'a> Needs<'a> {
         }
         let known = candidate.subjects.values.iter().position(|value| sorts_by(&value.subject));
         let value = known.or_else(|| {
-            let other = others
+            let all = others
                 .iter()
-                .find(|other| other.has_key_of(candidate) && sorts_by(other.value()))?;
+                .filter(|other| sorts_by(other.value()) && other.has_key_of(candidate));
+            let other = all.min_by_key(|other| other.lead().oid() != candidate.lead().oid())?;
             Some(candidate.add(other))
         })?;
         Some((value, Ordered { by_value: Some(winner.way), by_position: None }))

@@ -5,6 +5,7 @@ use simenc_plan::{Demand, Guess, Market, Objection, Verdict, times};
 use super::candidate::Candidate;
 use super::clauses::Clauses;
 use super::facts::Survey;
+use super::goal::Goal;
 use super::needs::Needs;
 use super::reading::Reading;
 use super::reason::Reason;
@@ -44,19 +45,30 @@ pub fn all<'a>(
         index.has_all_rows() || assumed.is_some_and(with_assumed)
     };
     let usable = indexes.iter().enumerate().filter(|(_, index)| has_rows(index));
-    let (numbers, candidates): (Vec<_>, Vec<_>) =
-        usable.filter_map(|(number, &index)| Some((number, Candidate::new(index)?))).unzip();
+    let (mut numbers, candidates): (Vec<_>, Vec<_>) = usable
+        .flat_map(|(number, &index)| Candidate::all(index).into_iter().map(move |it| (number, it)))
+        .unzip();
     let assumed = assumed.filter(|_| candidates.iter().any(|it| !it.lead().has_all_rows()));
-    for (number, lead) in numbers.into_iter().zip(&candidates) {
+    let of_index = candidates.chunk_by(|a, b| a.lead().oid() == b.lead().oid());
+    numbers.dedup();
+    let leads = numbers
+        .into_iter()
+        .zip(of_index)
+        .flat_map(|(number, all)| leads(reading, all).into_iter().map(move |it| (number, it)));
+    for (number, lead) in leads {
         for outer in outer_relations(lead) {
             let mut all = rel.clauses(outer);
             all.extend(assumed.map(|(_, clause)| clause));
             let trial = Trial { reading, outer, all, assumed: assumed.map(|(value, _)| value) };
             let outcome = trial.best(lead, &candidates);
-            if outcome.is_ok()
-                || outer == rel.lateral()
-                || matches!(reasons[number], Reason::Unrelated)
-            {
+            let is_open = matches!(
+                reasons[number],
+                Reason::Unrelated | Reason::Predicate | Reason::OtherLead
+            );
+            let is_closer = outer == rel.lateral()
+                && !reasons[number].is_of_cost()
+                && outcome.as_ref().is_err_and(|it| it.is_of_cost());
+            if outcome.is_ok() || is_open || is_closer {
                 reasons[number] =
                     outcome.as_ref().map_or_else(|&reason| reason, |_| Reason::Outbid);
             }
@@ -71,6 +83,29 @@ pub fn all<'a>(
         }
     }
     (best.into_iter().map(|(_, offer)| offer).collect(), reasons)
+}
+
+/// Of the values of one index, those that a scan could gain by: the first that the query orders or picks by, and
+/// each that it compares. Else any will do.
+fn leads<'b, 'a>(reading: &Reading<'a>, values: &'b [Candidate<'a>]) -> Vec<&'b Candidate<'a>> {
+    if values.len() == 1 {
+        return vec![&values[0]];
+    }
+    let (rel, goal) = (reading.rel, reading.goal().ok());
+    let sorted = values.iter().position(|it| it.order(&reading.order).by_value.is_some());
+    let picked = goal
+        .into_iter()
+        .flat_map(Goal::picked_by)
+        .find_map(|key| values.iter().position(|it| it.is_read_by(key)));
+    let clauses = [rel.clauses(rel.lateral()), rel.join_clauses()].concat();
+    let is_compared =
+        |it: &Candidate<'a>| clauses.iter().any(|clause| it.is_read_by(clause.expr()));
+    let is_lead = |&(at, it): &(usize, &Candidate<'a>)| {
+        [sorted, picked].contains(&Some(at)) || is_compared(it)
+    };
+    let mut leads = Vec::from_iter(values.iter().enumerate().filter(is_lead).map(|(_, it)| it));
+    leads.extend(values.first().filter(|_| sorted.or(picked).is_none() && leads.is_empty()));
+    leads
 }
 
 /// First those that every path needs. Then the sets that the join clauses which narrow a scan need, and their unions.
@@ -218,7 +253,10 @@ impl<'a> Trial<'_, 'a> {
         };
         let needs_leader = !computed.is_empty() && !query.is_parallel_safe(&computed);
         let fallback = Fallback {
-            is_allowed: verdict.may_give_up,
+            // By position, an index-only search is a plain read already.
+            is_allowed: verdict.may_give_up
+                && !(survey.is_covered
+                    && matches!(way, Way::Search(Ordered { by_value: None, .. }))),
             is_partition: rel.is_partition(),
             has_hidden_limit: keys > 0
                 && limit.is_empty()
@@ -254,6 +292,7 @@ impl<'a> Trial<'_, 'a> {
             limit,
             needs_leader,
             is_volatile: false,
+            is_covered: false,
             fallback,
         };
         let (all, ratio) = (

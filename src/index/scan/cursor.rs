@@ -10,6 +10,7 @@ use super::plain::Plain;
 use super::prepared::Prepared;
 use super::rows::Rows;
 use super::search::Searcher;
+use super::stored::Stored;
 use super::walk::Walker;
 use crate::error::Result;
 use crate::index::recipe::Way;
@@ -45,11 +46,16 @@ impl<'a> Cursor<'a> {
         let (node, subjects) = (plan.node, &plan.subjects);
         plan.indexes.iter().for_each(|&index| node.lock_predicate(index));
         let sources = [&subjects.position, &subjects.values[0].subject].map(|it| plan.source(it));
-        let rows = Rows::open(node, plan.indexes[0], sources[1]);
+        if plan.recipe.is_covered {
+            node.lock_predicate_of_table();
+        }
+        let trees = plan.open_trees()?;
+        let stored = plan.recipe.is_covered.then(|| Box::new(Stored::new(plan, trees[0].clone())));
+        let rows = Rows::open(node, plan.indexes[0], sources[1], stored);
         Ok(Self {
             finder: match plan.recipe.way {
-                Way::Search(_) => Box::new(Searcher::open(plan)?),
-                Way::Walk(_) => Box::new(Walker::open(plan)?),
+                Way::Search(_) => Box::new(Searcher::new(trees[0].clone())),
+                Way::Walk(_) => Box::new(Walker::new(plan, trees)),
             },
             tools: Tools { rows, dead: Dead::default(), account: Account::new(node), seen: None },
             sources,
@@ -137,7 +143,7 @@ impl<'a> Cursor<'a> {
     fn plain_read(&mut self, plan: &Prepared<'a>, range: [f64; 3]) -> PlainRead {
         let (work, testing) = (self.tools.rows.work, plan.recipe.fallback.testing.into());
         let read = PlainRead::of(range, work);
-        if !Settings::get().enable_seqscan {
+        if plan.recipe.is_covered || !Settings::get().enable_seqscan {
             return read;
         }
         let (pages, rows) = *self.table.get_or_insert_with(|| plan.node.table().size());
@@ -190,6 +196,7 @@ impl<'a> Cursor<'a> {
             plan.recipe.fallback.has_hidden_limit.then(guess).filter(|&guess| guess > given)
         });
         self.plain_reads += 1;
+        self.tools.rows.current = None;
         self.tools.seen.as_mut().expect("the finder has noted its rows").sort();
         self.finder.rewind(&mut self.tools)?;
         self.stage = Stage::Reading(Plain::begin(plan, &self.tools, read.is_sequential)?);

@@ -30,7 +30,7 @@ impl Dead {
         rows: &Rows,
     ) -> Result<()> {
         if self.0.count() >= least {
-            let table = &mut Latest::new(rows.index, rows.node.table(), &tree.order.value);
+            let table = &mut Latest::new(rows.index, rows.node.table(), &tree.order.values[0]);
             tree.sweep(&mut self.0, table).map_err(|error| rows.index.error(error))?;
             search.forget_pages();
         }

@@ -15,8 +15,10 @@ fn list(items: impl Iterator<Item = Vec<u8>>, separator: &str) -> Vec<u8> {
 impl Prepared<'_> {
     pub fn explain(&self, output: &Explain) {
         let (subjects, recipe) = (&self.subjects, &self.recipe);
-        output
-            .names(c"Index Name", &Vec::from_iter(subjects.values.iter().map(|value| value.index)));
+        output.names(c"Index Name", &Vec::from_iter(self.indexes.iter().map(|index| index.oid())));
+        if recipe.is_covered {
+            output.flag(c"Index Only");
+        }
         output.clauses(c"Index Cond", &Vec::from_iter(recipe.terms.iter().map(|term| term.clause)));
         let key = |(subject, way): (&Subject, Direction)| {
             let suffix: &[u8] = match (way.descending, way.nulls_first) {

@@ -1,6 +1,6 @@
 //! What the two ways to find rows have in common, so that one cursor can run both and give up on either.
 
-use simenc_index::Tid;
+use simenc_index::Found;
 use simenc_plan::Budget;
 
 use super::dead::Dead;
@@ -57,7 +57,7 @@ pub trait Finder<'a> {
         &mut self,
         plan: &Prepared<'a>,
         tools: &mut Tools<'a>,
-        tids: &mut Vec<Tid>,
+        rows: &mut Vec<Found>,
     ) -> Result<bool>;
 
     /// For a rescan or the end.

@@ -4,7 +4,7 @@
 //! order, or a [`walk`] through many that gives only the winners of their groups. When that has overrun its
 //! budget, the cursor falls back to a [`plain`] read of the range. That skips the rows that have been [`seen`], and
 //! sorts the others or keeps the [`best`] if they are wanted in an order. A scan removes the [`dead`] rows that
-//! it meets from the index, and can be [verified](verify).
+//! it meets from the index, and can be [verified](verify). An index-only one gives [`stored`] rows.
 
 mod best;
 mod bounds;
@@ -19,6 +19,7 @@ mod recheck;
 mod rows;
 mod search;
 mod seen;
+mod stored;
 mod verify;
 mod walk;
 
@@ -125,7 +126,10 @@ impl RunningScan for Scan<'_> {
 
     fn explain(&self, output: &Explain) {
         self.plan.explain(output);
-        output.fetched(c"Rows Fetched");
+        match self.plan.recipe.is_covered {
+            true => output.fetched(c"Heap Fetches", false),
+            false => output.fetched(c"Rows Fetched", true),
+        }
         if let Some(plain_reads @ 1..) = self.cursor.as_ref().map(|cursor| cursor.plain_reads) {
             output.measured(c"Plain Reads", plain_reads as f64);
         }

@@ -1,6 +1,9 @@
 //! A scan's plan, with its indexes opened and its expressions compiled.
 
 use std::cell::OnceCell;
+use std::rc::Rc;
+
+use simenc_index::Lens;
 
 use super::bounds::Argument;
 use super::recheck::Recheck;
@@ -8,16 +11,19 @@ use crate::error::Result;
 use crate::index::columns::Columns;
 use crate::index::recipe::{Groups, Narrowed, Recipe, Way};
 use crate::index::subject::{Subject, Subjects};
+use crate::index::tree::{self, Tree};
 use crate::pg::Expr;
-use crate::pg::executor::{Node, Operand, Qual, Source};
+use crate::pg::access::{Buffers, Column};
+use crate::pg::executor::{Node, Operand, Qual, Source, Target};
 use crate::pg::relation::Index;
 
 pub struct Prepared<'a> {
     pub node: Node<'a>,
     pub recipe: Recipe<Expr<'a>>,
     pub subjects: Subjects<'a>,
-    /// That of each value column.
+    /// Each that has a value column, and its columns.
     pub indexes: Vec<Index<'a>>,
+    columns: Vec<Columns>,
     /// The filter in parts, which keep the order of its clauses, and whether each rejects a whole series.
     pub filter: Vec<Qual<'a>>,
     pub is_of_series: Vec<bool>,
@@ -31,15 +37,23 @@ pub struct Prepared<'a> {
 
 impl<'a> Prepared<'a> {
     pub fn new(node: Node<'a>, recipe: Recipe<Expr<'a>>) -> Result<Self> {
-        let (mut subjects, mut indexes) = (None, Vec::new());
+        let (mut subjects, mut indexes, mut columns) = (None, Vec::new(), Vec::new());
         for &(oid, value) in &recipe.values {
-            let index = node.open_index(oid.into());
-            let (columns, key) =
-                (Columns::of(index)?, recipe.series.iter().chain([&recipe.position]));
-            let subjects = subjects
-                .get_or_insert_with(|| Subjects::new(&columns, key.copied(), node.relation()));
-            subjects.add_value(oid.into(), columns.value, value);
-            indexes.push(index);
+            let at = indexes
+                .iter()
+                .position(|index: &Index| index.oid() == oid.into())
+                .unwrap_or(indexes.len());
+            if at == indexes.len() {
+                columns.push(Columns::of(*indexes.push_mut(node.open_index(oid.into())))?);
+            }
+            let (own, key) = (&columns[at], recipe.series.iter().chain([&recipe.position]));
+            let is_value = |column: &Column| {
+                !own.is_wide() || indexes[at].attribute(column.number) == value.column()
+            };
+            let place = own.values.iter().position(is_value).expect("the index has the value");
+            let subjects =
+                subjects.get_or_insert_with(|| Subjects::new(own, key.copied(), node.relation()));
+            subjects.add_value((oid.into(), place), own.values[place], value);
         }
         let subjects = subjects.expect("a scan has an index");
         let argument = |&Narrowed { column, clause, .. }: &Narrowed<Expr<'a>>| {
@@ -61,12 +75,56 @@ impl<'a> Prepared<'a> {
             recipe,
             subjects,
             indexes,
+            columns,
             filter,
             is_of_series,
             arguments,
             rechecks,
             limit,
         })
+    }
+
+    /// Those of its indexes.
+    pub fn open_trees(&self) -> Result<Vec<Rc<Tree<'a>>>> {
+        let open = |(&index, columns): (_, &Columns)| {
+            tree::open_with(index, Buffers::new(index), columns.clone()).map(Rc::new)
+        };
+        self.indexes.iter().zip(&self.columns).map(open).collect()
+    }
+
+    /// For the value column with this number, in the tree that has it. A scan that does not ask about the value
+    /// is quicker without one.
+    pub fn lens(&self, tree: &Tree, value: usize) -> Lens {
+        if self.recipe.asks_about(value) {
+            tree.lens(self.subjects.values[value].place)
+        } else {
+            Lens::default()
+        }
+    }
+
+    /// The columns of the table that a covered scan or the plan above it reads, from 0.
+    pub fn needed_columns(&self) -> Vec<usize> {
+        let values = self
+            .recipe
+            .values
+            .iter()
+            .enumerate()
+            .filter(|&(number, _)| self.recipe.asks_about(number));
+        let own = values.map(|(_, value)| value.1).chain(self.subjects.key().map(|key| key.expr));
+        let read = own
+            .chain(self.node.filter_clauses())
+            .flat_map(|expr| expr.columns(self.node.relation()));
+        let mut all = self.node.output_columns().expect("the planner has seen only columns");
+        all.extend(read.filter_map(Expr::column));
+        all
+    }
+
+    /// A covered scan's columns that the plan above reads.
+    pub fn outputs(&self) -> Vec<Target<'a>> {
+        let (columns, read) = (&self.columns[0], self.node.output_columns().unwrap_or_default());
+        let all = columns.series.iter().chain([&columns.position]).chain(&columns.values);
+        let all = all.filter_map(|&column| Target::new(self.node, self.indexes[0], column));
+        all.filter(|target| read.contains(&target.attribute)).collect()
     }
 
     /// For a walk.

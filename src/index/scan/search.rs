@@ -1,6 +1,8 @@
 //! Finds all the rows of one series, best first.
 
-use simenc_index::{Extent, Next, Search, Tid};
+use std::rc::Rc;
+
+use simenc_index::{Extent, Found, Next, Search};
 use simenc_plan::Budget;
 
 use super::bounds::{Argument, Bounds};
@@ -9,12 +11,11 @@ use super::finder::{Finder, Outlook, Step, Tools};
 use super::prepared::Prepared;
 use super::seen::Seen;
 use crate::error::Result;
-use crate::index::tree::{self, Tree};
-use crate::pg::access::Buffers;
+use crate::index::tree::Tree;
 use crate::pg::executor::Qual;
 
 pub struct Searcher<'a> {
-    tree: Tree<'a>,
+    tree: Rc<Tree<'a>>,
     /// It is kept from one rescan to the next, with the pages that it has read.
     search: Option<Search<Bounds<'a>>>,
     /// What its rows still have to be tested for, before the filter.
@@ -25,9 +26,8 @@ pub struct Searcher<'a> {
 }
 
 impl<'a> Searcher<'a> {
-    pub fn open(plan: &Prepared<'a>) -> Result<Self> {
-        let tree = tree::open(plan.indexes[0], Buffers::new(plan.indexes[0]))?;
-        Ok(Self { tree, search: None, conditions: None, range: None, found: 0 })
+    pub fn new(tree: Rc<Tree<'a>>) -> Self {
+        Self { tree, search: None, conditions: None, range: None, found: 0 }
     }
 
     /// Keeps within the scan's memory, and tells whether the search can go on.
@@ -68,7 +68,7 @@ impl<'a> Finder<'a> for Searcher<'a> {
         };
         match &mut self.search {
             Some(search) => search.restart(query, bounds),
-            None => self.search = Some(Search::new(query, bounds)),
+            None => self.search = Some(Search::new(query, bounds, plan.lens(&self.tree, 0))),
         }
         Ok(Some(budget))
     }
@@ -77,7 +77,7 @@ impl<'a> Finder<'a> for Searcher<'a> {
         let Tools { rows, dead, seen, .. } = tools;
         let search = self.search.as_mut().expect("it has started");
         let next = search.next(&self.tree, rows).map_err(rows.error())?;
-        let is_visible = matches!(next, Next::Row(tid) if rows.load(tid));
+        let is_visible = matches!(&next, Next::Row(found) if rows.load(found));
         if !rows.dead.is_empty() {
             dead.note(search, rows);
             dead.sweep(MOST_HELD, (&self.tree, search), rows)?;
@@ -124,14 +124,14 @@ impl<'a> Finder<'a> for Searcher<'a> {
         &mut self,
         _: &Prepared<'a>,
         tools: &mut Tools<'a>,
-        tids: &mut Vec<Tid>,
+        rows: &mut Vec<Found>,
     ) -> Result<bool> {
         let search = self.search.as_mut().expect("it has started");
         loop {
             match search.next(&self.tree, &mut tools.rows).map_err(tools.rows.error())? {
-                Next::Row(tid) => {
-                    tids.try_reserve(1)?;
-                    tids.push(tid);
+                Next::Row(found) => {
+                    rows.try_reserve(1)?;
+                    rows.push(found);
                 }
                 Next::Working => return Ok(true),
                 Next::Overflow | Next::End => return Ok(false),

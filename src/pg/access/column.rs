@@ -5,7 +5,7 @@ use std::ffi::CStr;
 use std::marker::PhantomData;
 
 use pgrx::pg_sys::{self, Datum, FmgrInfo, Oid};
-use simenc_index::Value;
+use simenc_index::{Field, Value};
 use smallvec::SmallVec;
 
 use crate::error::{Error, Result};
@@ -15,7 +15,7 @@ use crate::pg::{Expr, Native, Stored, Type, Varlena};
 #[derive(Clone, Copy)]
 pub struct Column {
     /// Its place in the index, from 0.
-    number: usize,
+    pub number: usize,
     value_type: Type,
     /// The family of the type's default btree class, and the type that its operators take.
     pub family: Oid,
@@ -37,6 +37,9 @@ pub enum Form {
     Compared,
 }
 
+/// Aligned room for a datum.
+pub(in crate::pg) type Words = SmallVec<[u64; 8]>;
+
 /// A row of an index's columns, for as long as the call that was given it lasts.
 #[derive(Clone, Copy)]
 pub struct IndexRow<'a> {
@@ -55,6 +58,13 @@ impl IndexRow<'_> {
     pub fn bytes<'a>(self, column: &Column, out: &'a mut Value) -> Result<Option<&'a [u8]>> {
         // SAFETY: the datum is of the column's type.
         self.datum(column).map(|datum| unsafe { column.write(datum, out) }).transpose()
+    }
+
+    /// One of the index's columns to the bit. Any bytes are put in `out`.
+    #[inline]
+    pub fn field<'a>(self, column: &Column, out: &'a mut Value) -> Result<Field<'a>> {
+        // SAFETY: the datum is of the column's type.
+        unsafe { column.field(self.datum(column), out) }
     }
 
     /// For a column of the number form.
@@ -78,11 +88,18 @@ pub fn number(bytes: &[u8]) -> i64 {
 
 impl Column {
     pub fn of(index: Index, number: usize, is_series: bool) -> Result<Self> {
-        assert!(number < index.key_columns());
-        // SAFETY: an open index has a type and a collation for each key column.
+        assert!(number < index.columns());
+        // SAFETY: an open index has a type for each column, and a collation for each key column.
         let (oid, collation) = unsafe {
             let oid = pg_sys::SPI_gettypeid((*index.0).rd_att, number as i32 + 1);
-            (oid, *(*index.0).rd_indcollation.add(number))
+            (
+                oid,
+                if number < index.key_columns() {
+                    *(*index.0).rd_indcollation.add(number)
+                } else {
+                    pg_sys::InvalidOid
+                },
+            )
         };
         Self::new(number, (oid, collation), is_series)
     }
@@ -158,6 +175,39 @@ impl Column {
     #[inline]
     pub(in crate::pg) fn key(&self, datum: Datum) -> Option<i64> {
         if let Form::Number(native) = self.form { Some(native.key(datum)) } else { None }
+    }
+
+    /// # Safety
+    /// `datum` is of the column's type.
+    #[inline]
+    pub(in crate::pg) unsafe fn field<'a>(
+        &self,
+        datum: Option<Datum>,
+        out: &'a mut Value,
+    ) -> Result<Field<'a>> {
+        let Some(datum) = datum else { return Ok(Field::Null) };
+        Ok(match self.form {
+            Form::Number(Native::F32) => Field::Word((datum.value() as u32).into()),
+            Form::Number(Native::F64) => Field::Word(datum.value() as i64),
+            Form::Number(native) => Field::Word(native.key(datum)),
+            _ if self.input == pg_sys::BOOLOID => Field::Word((datum.value() as u8).into()),
+            // SAFETY: the caller vouches for it.
+            _ => Field::Bytes(unsafe { self.write(datum, out) }?),
+        })
+    }
+
+    /// The inverse of [`Self::field`]. The datum may point into `words`.
+    #[inline(always)]
+    pub(in crate::pg) fn datum_of(&self, field: Field<'_>, words: &mut Words) -> Option<Datum> {
+        match field {
+            Field::Null => None,
+            Field::Bytes(bytes) => Some(self.datum(bytes, words)),
+            Field::Word(word) => {
+                assert!(self.value_type.by_value);
+                let unused = 64 - 8 * self.value_type.len as u32;
+                Some((word << unused >> unused).into())
+            }
+        }
     }
 
     /// Puts a value's bytes in `out`, in place of what that had.
@@ -237,9 +287,10 @@ impl Column {
     }
 
     /// The inverse of [`Self::write`]. The datum may point into `words`, which align it.
-    fn datum(&self, bytes: &[u8], words: &mut SmallVec<[u64; 8]>) -> Datum {
+    fn datum(&self, bytes: &[u8], words: &mut Words) -> Datum {
         let start = if self.value_type.len == -1 { pg_sys::VARHDRSZ } else { 0 };
         let size = (start + bytes.len()).max(self.value_type.fixed_size().unwrap_or(0));
+        words.clear();
         words.resize(size / 8 + 1, 0);
         bytemuck::cast_slice_mut(words)[start..start + bytes.len()].copy_from_slice(bytes);
         if self.value_type.by_value {

@@ -32,6 +32,9 @@ pub trait AccessMethod {
     /// Refuses a definition that the method cannot keep.
     fn vet(index: Index) -> Result<()>;
 
+    /// Warns of a definition that a user has just given, if that is probably a mistake.
+    fn advise(index: Index);
+
     /// Gives the numbers of the table's rows and of the index's.
     fn build(build: Build) -> Result<(f64, u64)>;
 
@@ -97,7 +100,7 @@ pub fn handler<M: AccessMethod>() -> Datum {
         amcanorder: true,
         amcanmulticol: true,
         amsearchnulls: true,
-        // These two are claimed only so that the method can refuse them itself, with a hint.
+        // This is claimed only so that the method can refuse it itself, with a hint.
         amcanunique: true,
         amcaninclude: true,
         ampredlocks: true,
@@ -219,7 +222,6 @@ unsafe extern "C-unwind" fn property(
     let is_refused = matches!(
         property,
         IndexAMProperty::AMPROP_CAN_UNIQUE
-            | IndexAMProperty::AMPROP_CAN_INCLUDE
             | IndexAMProperty::AMPROP_CAN_ORDER
             | IndexAMProperty::AMPROP_ORDERABLE
             | IndexAMProperty::AMPROP_ASC

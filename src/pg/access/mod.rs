@@ -15,6 +15,7 @@ mod vacuum;
 mod vetting;
 
 pub use buffers::Buffers;
+pub(super) use column::Words;
 pub use column::{Column, Form, IndexRow, number};
 pub use latest::Latest;
 pub use method::{AccessMethod, Build, handler};

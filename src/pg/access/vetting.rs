@@ -41,7 +41,12 @@ unsafe extern "C-unwind" fn vet<M: AccessMethod>(
                 let opened = (!relation.is_null()).then(|| Opened(relation));
                 opened.as_ref().and_then(Opened::as_index).map_or(Ok(()), |index| {
                     pg_sys::CommandCounterIncrement();
-                    M::vet(index).map(|()| depend_on_orders(index))
+                    M::vet(index)?;
+                    depend_on_orders(index);
+                    if !(*argument.cast::<pg_sys::ObjectAccessPostCreate>()).is_internal {
+                        M::advise(index);
+                    }
+                    Ok(())
                 })
             });
         }

@@ -57,6 +57,11 @@ impl Explain<'_> {
         unsafe { pg_sys::ExplainPropertyText(label.as_ptr(), text.as_ptr(), self.output) }
     }
 
+    pub fn flag(&self, label: &CStr) {
+        // SAFETY: the label is a C string.
+        unsafe { pg_sys::ExplainPropertyBool(label.as_ptr(), true, self.output) }
+    }
+
     /// For relations that are locked.
     pub fn names(&self, label: &CStr, relations: &[Oid]) {
         // SAFETY: the relation exists, so this gives a C string.
@@ -74,11 +79,14 @@ impl Explain<'_> {
     }
 
     /// Under `ANALYZE`, the rows that [`Node::count`](super::Node::count) has counted as fetched. They
-    /// are for each loop, as the node's other counts are.
-    pub fn fetched(&self, label: &CStr) {
+    /// are `for_each_loop`, as the node's other counts are, or else in all, as the server's `Heap Fetches`.
+    pub fn fetched(&self, label: &CStr, for_each_loop: bool) {
         // SAFETY: that is null unless the query is analyzed.
         if let Some(counts) = unsafe { (*self.node).instrument.as_ref() } {
-            self.measured(label, counts.ntuples2 / counts.nloops.max(1.0));
+            self.measured(
+                label,
+                counts.ntuples2 / if for_each_loop { counts.nloops.max(1.0) } else { 1.0 },
+            );
         }
     }
 

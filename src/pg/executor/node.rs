@@ -27,11 +27,13 @@ pub(super) struct NodeState {
     fetches: *mut List,
     /// A list of open relations.
     indexes: *mut List,
+    /// The page of the visibility map that is pinned, if any.
+    pub map: pg_sys::Buffer,
 }
 
 impl NodeState {
     pub fn new(state: CustomScanState) -> Self {
-        Self { state, fetches: null_mut(), indexes: null_mut() }
+        Self { state, fetches: null_mut(), indexes: null_mut(), map: pg_sys::InvalidBuffer as _ }
     }
 
     /// # Safety
@@ -41,6 +43,9 @@ impl NodeState {
         unsafe {
             items::<Fetcher>(self.fetches).for_each(|fetcher| (*fetcher).end());
             items(self.indexes).for_each(|index| pg_sys::index_close(index, NO_LOCK));
+            if self.map != pg_sys::InvalidBuffer as pg_sys::Buffer {
+                pg_sys::ReleaseBuffer(self.map);
+            }
         }
     }
 }
@@ -175,6 +180,13 @@ impl<'a> Node<'a> {
         unsafe { items(self.plan().scan.plan.qual).map(Expr::wrap).collect() }
     }
 
+    /// The columns that its output is computed from, from 0. `None` if it needs a system column or the whole row.
+    pub fn output_columns(self) -> Option<Vec<usize>> {
+        // Without a projection, the nodes above get the slot itself, and the list has every column.
+        let targets = Expr::wrap(self.plan().scan.plan.targetlist.cast());
+        targets.columns(self.relation()).into_iter().map(Expr::column).collect()
+    }
+
     /// For clauses without a subquery.
     pub fn compile(self, clauses: &[Expr<'a>]) -> Qual<'a> {
         assert!(!clauses.iter().any(|clause| clause.has_subquery()));
@@ -266,8 +278,17 @@ impl<'a> Node<'a> {
 
     /// Tells a serializable transaction that the scan reads the whole index.
     pub fn lock_predicate(self, index: Index) {
+        self.lock_relation(index.0);
+    }
+
+    /// The same for the table. A delete does not see the lock on an index, so this is for rows that are not fetched.
+    pub fn lock_predicate_of_table(self) {
+        self.lock_relation(self.table().0);
+    }
+
+    fn lock_relation(self, relation: pg_sys::Relation) {
         let snapshot = self.executor().es_snapshot;
-        // SAFETY: the index is open, and the snapshot is the query's.
-        unsafe { pg_guard_ffi_boundary(|| PredicateLockRelation(index.0, snapshot)) }
+        // SAFETY: the relation is open, and the snapshot is the query's.
+        unsafe { pg_guard_ffi_boundary(|| PredicateLockRelation(relation, snapshot)) }
     }
 }

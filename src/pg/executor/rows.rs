@@ -13,21 +13,35 @@ pub struct Heap<'a> {
     pub(super) node: Node<'a>,
     pub(super) fetcher: Fetcher,
     pub(super) snapshot: Snapshot,
+    /// Whether a [version](Self::version) goes by the TID that an index has for it, as it must where other rows
+    /// come from the index alone.
+    pub by_roots: bool,
 }
 
 impl<'a> Heap<'a> {
     /// To be called for the first row, which is when `IndexNext` reads the snapshot. Another extension
     /// may replace it after the plan's nodes have begun, as TimescaleDB does when it decompresses rows.
     pub fn open(node: Node<'a>) -> Self {
-        Self { node, fetcher: node.begin_fetch(), snapshot: node.executor().es_snapshot }
+        Self {
+            node,
+            fetcher: node.begin_fetch(),
+            snapshot: node.executor().es_snapshot,
+            by_roots: false,
+        }
     }
 
     /// Fetches the visible version of the row that an index has at `tid`, if there is one. If not, `is_dead`
     /// tells whether nobody else sees any either.
     #[inline]
     pub fn fetch(self, tid: Tid, is_dead: &mut bool) -> bool {
-        // SAFETY: the snapshot is the query's.
-        unsafe { self.fetcher.fetch(tid, self.snapshot, is_dead) }
+        // SAFETY: the snapshot is the query's. Nothing reads the slot's TID in a plan that needs no system column.
+        unsafe {
+            let is_visible = self.fetcher.fetch(tid, self.snapshot, is_dead);
+            if self.by_roots {
+                (*self.fetcher.slot).tts_tid = pointer(tid);
+            }
+            is_visible
+        }
     }
 
     /// The TID of the version in the slot. After a HOT update, it is not the one that an index has.
@@ -39,6 +53,10 @@ impl<'a> Heap<'a> {
 
     /// Fetches a [version](Self::version) again, as `table_tuple_fetch_row_version` does.
     pub fn fetch_version(self, version: Tid) {
+        if self.by_roots {
+            self.node.count(1, 0);
+            return assert!(self.fetch(version, &mut false), "a visible row is gone");
+        }
         checkpoint();
         let (table, slot) = (self.node.table().0, self.fetcher.slot);
         let pointer: pg_sys::ItemPointer = &mut pointer(version);

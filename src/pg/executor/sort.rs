@@ -2,7 +2,7 @@
 
 use std::ptr::null_mut;
 
-use pgrx::pg_sys::{self, Datum, NodeTag, TupleTableSlot};
+use pgrx::pg_sys::{self, Datum, TupleTableSlot};
 use simenc_index::{Direction, Tid, Value};
 
 use super::node::reset;
@@ -11,7 +11,6 @@ use crate::error::Result;
 use crate::pg::access::heap::{packed, pointer, unpacked};
 use crate::pg::evaluate::{attribute, clear};
 use crate::pg::memory::new_context;
-use crate::pg::nodes::{any_node, node_as};
 
 /// A bit that no packed TID has.
 const MARK: usize = 1 << 48;
@@ -46,7 +45,7 @@ impl<'a> Sort<'a> {
         keys: &[(Source<'a>, Direction)],
         bytes: usize,
     ) -> Self {
-        Self::with_columns(node, heap, keys, bytes, output_columns(node))
+        Self::with_columns(node, heap, keys, bytes, node.output_columns())
     }
 
     /// One that is read by [`Self::next_keys`], and so keeps no other columns.
@@ -202,26 +201,11 @@ impl<'a> Sort<'a> {
 
 /// # Safety
 /// `slot` has such a column, of the datum's type.
-unsafe fn store(slot: *mut TupleTableSlot, column: usize, datum: Option<Datum>) {
+#[inline(always)]
+pub(super) unsafe fn store(slot: *mut TupleTableSlot, column: usize, datum: Option<Datum>) {
     // SAFETY: the arrays have an entry for each column.
     unsafe {
         *(*slot).tts_values.add(column) = datum.unwrap_or(Datum::null());
         *(*slot).tts_isnull.add(column) = datum.is_none();
     }
-}
-
-/// The columns that the node's output is computed from, if the table's own are all that it needs.
-fn output_columns(node: Node) -> Option<Vec<usize>> {
-    let mut columns = Vec::new();
-    // SAFETY: a target list is a tree of expressions, in which a scan's variables are all of its table.
-    // Without a projection, the nodes above get the slot itself.
-    let needs_row = unsafe {
-        let targets = node.plan().scan.plan.targetlist.cast();
-        any_node(targets, &mut |part| {
-            node_as::<pg_sys::Var>(part, NodeTag::T_Var).is_some_and(|var| {
-                usize::try_from(var.varattno - 1).map(|column| columns.push(column)).is_err()
-            })
-        })
-    };
-    (!needs_row).then_some(columns)
 }

@@ -174,6 +174,17 @@ impl<'a> Rel<'a> {
         self.node().pages.into()
     }
 
+    /// The share of those that the last vacuum has left all-visible.
+    pub fn all_visible(self) -> f64 {
+        self.node().allvisfrac
+    }
+
+    /// What the plan above needs of it, as `check_index_only` reads that.
+    pub fn targets(self) -> Vec<Expr<'a>> {
+        // SAFETY: a relation has a target, with a list of expressions.
+        unsafe { items((*self.node().reltarget).exprs).map(Expr::wrap).collect() }
+    }
+
     /// The rows that pass its restrictions.
     pub fn rows(self) -> f64 {
         self.node().rows

@@ -9,7 +9,9 @@ use bytemuck::{cast, cast_ref, pod_read_unaligned};
 use super::portable::{EndsBuffer, code_ends};
 use super::vectors::{COUNTING, with_intrinsics};
 use super::x86;
-use super::{BEFORE, Coded, Comparisons, Kernel, LANES, Rows, WALK_BIAS, Walk};
+use super::{
+    BEFORE, Coded, Comparisons, GROUP, GROUP_BYTES, Kernel, LANES, Rows, Unpacking, WALK_BIAS, Walk,
+};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Avx2(());
@@ -111,6 +113,25 @@ impl Kernel for Avx2 {
     }
 
     with_intrinsics! {
+        fn unpack(self, bytes: &[u8; GROUP_BYTES], how: &Unpacking, base: i64) -> [i64; GROUP] {
+            let (sources, shifts): ([__m256i; 2], [__m256i; 2]) = (cast(how.sources), cast(how.shifts));
+            let mut numbers = [_mm256_set1_epi64x(base); 2];
+            for half in 0..2 {
+                // Two numbers lie within the 16 bytes that a shuffle can reach.
+                let [low, high] = [0, 16].map(|at| usize::from(how.sources[32 * half + at]).min(56));
+                let pairs = _mm256_set_m128i(
+                    pod_read_unaligned(&bytes[high..][..16]),
+                    pod_read_unaligned(&bytes[low..][..16]),
+                );
+                let starts = _mm256_shuffle_epi8(sources[half], _mm256_setzero_si256());
+                let words = _mm256_shuffle_epi8(pairs, _mm256_sub_epi8(sources[half], starts));
+                let shifted = _mm256_srlv_epi64(words, shifts[half]);
+                let own = _mm256_and_si256(shifted, _mm256_set1_epi64x(how.mask as i64));
+                numbers[half] = _mm256_add_epi64(numbers[half], own);
+            }
+            cast(numbers)
+        }
+
         fn select(self, word: u64, rank: usize) -> usize {
             x86::select(word, rank)
         }

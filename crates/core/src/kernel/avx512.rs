@@ -8,7 +8,10 @@ use bytemuck::{cast, cast_ref};
 
 use super::vectors::{COUNTING, with_intrinsics};
 use super::x86;
-use super::{BEFORE, CODES, Coded, Comparisons, Kernel, LANES, Rows, WALK_BIAS, Walk};
+use super::{
+    BEFORE, CODES, Coded, Comparisons, GROUP, GROUP_BYTES, Kernel, LANES, Rows, Unpacking,
+    WALK_BIAS, Walk,
+};
 use crate::bits::{low_bits, words};
 
 #[derive(Clone, Copy, Debug)]
@@ -82,6 +85,14 @@ impl Kernel for Avx512 {
     }
 
     with_intrinsics! {
+        fn unpack(self, bytes: &[u8; GROUP_BYTES], how: &Unpacking, base: i64) -> [i64; GROUP] {
+            let bytes: [u8; 64] = *bytes.first_chunk().expect("it has room");
+            let words = _mm512_permutexvar_epi8(cast(how.sources), cast(bytes));
+            let shifted = _mm512_srlv_epi64(words, cast(how.shifts));
+            let numbers = _mm512_and_si512(shifted, _mm512_set1_epi64(how.mask as i64));
+            cast(_mm512_add_epi64(numbers, _mm512_set1_epi64(base)))
+        }
+
         fn select(self, word: u64, rank: usize) -> usize {
             x86::select(word, rank)
         }

@@ -14,6 +14,7 @@ pub(crate) mod neon;
 pub(crate) mod portable;
 #[cfg(test)]
 mod tests;
+mod unpacking;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 mod vectors;
 #[cfg(target_arch = "x86_64")]
@@ -23,6 +24,7 @@ use simenc_macros::inlined;
 
 pub use isa::Isa;
 pub(crate) use isa::{Choice, dispatch};
+pub(crate) use unpacking::{GROUP, GROUP_BYTES, Unpacking};
 
 /// Asks for a cache line. The address need not be valid.
 #[inlined]
@@ -169,6 +171,17 @@ pub(crate) trait Kernel: Copy {
         }
         (last < 64).then_some((word, last as usize + 1))
     }
+    /// The first packed numbers of `bytes`, each plus `base`, wrapping.
+    fn unpack(self, bytes: &[u8; GROUP_BYTES], how: &Unpacking, base: i64) -> [i64; GROUP] {
+        let mut numbers = [base; GROUP];
+        for (lane, number) in numbers.iter_mut().enumerate() {
+            let start = usize::from(how.sources[8 * lane] % 64);
+            let word = u64::from_le_bytes(*bytes[start..].first_chunk().expect("it has room"));
+            *number = base.wrapping_add((word >> how.shifts[lane] & how.mask) as i64);
+        }
+        numbers
+    }
+
     /// The mask of the words that have bit `BIT`.
     fn words_with_bit<const BIT: u32>(self, words: &[u32; LANES]) -> u32;
 

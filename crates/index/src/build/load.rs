@@ -6,6 +6,7 @@ use crate::format::bytes::Writer;
 use crate::format::inner::{Inner, Link, MAX_LINKS};
 use crate::format::leaf::{MAX_ROWS, items, write_loose};
 use crate::format::page::{Header, NO_BLOCK, ROOT};
+use crate::format::wide::Packer;
 use crate::row::{Key, Lane, Place, Row, Stream};
 use crate::tree::Node;
 use crate::write::seal::{FEWEST_SEALED, seal};
@@ -29,12 +30,14 @@ pub(super) struct Loader<'a, P, O, F> {
     lane: Lane,
     /// The rows of the present stream that have not been made into a run yet.
     rows: Vec<Row>,
+    packer: Packer<'a>,
     leaf: Block,
     body: Vec<u8>,
     has_end_of_series: bool,
     /// The links of each inner level, from the lowest.
     levels: Vec<Open>,
     loaded: u64,
+    streams: u64,
     progress: F,
 }
 
@@ -47,16 +50,19 @@ impl<'a, P: Pages, O: Order, F: FnMut(u64)> Loader<'a, P, O, F> {
             series: Value::new(),
             lane: Lane(0),
             rows: Vec::new(),
+            packer: Packer::new(&tree.kinds),
             leaf: tree.pages.allocate().0,
             body: Vec::new(),
             has_end_of_series: false,
             levels: Vec::new(),
             loaded: 0,
+            streams: 0,
             progress,
         }
     }
 
-    pub fn finish(mut self) -> Result<()> {
+    /// Gives the number of streams.
+    pub fn finish(mut self) -> Result<u64> {
         self.finish_stream()?;
         self.close_leaf(NO_BLOCK)?;
         let mut level = 1;
@@ -64,7 +70,7 @@ impl<'a, P: Pages, O: Order, F: FnMut(u64)> Loader<'a, P, O, F> {
             self.close_inner(level, NO_BLOCK, NO_BLOCK)?;
             level += 1;
         }
-        Ok(())
+        Ok(self.streams)
     }
 
     fn finish_stream(&mut self) -> Result<()> {
@@ -83,7 +89,12 @@ impl<'a, P: Pages, O: Order, F: FnMut(u64)> Loader<'a, P, O, F> {
         let left = fill.saturating_sub(self.body.len());
         let mut taken = 1;
         if self.rows.len() < FEWEST_SEALED {
-            write_loose(Key { stream, place: self.rows[0].place }, &self.rows[0].value, &mut item);
+            let Row { place, ref value } = self.rows[0];
+            write_loose(Key { stream, place }, value, self.tree.is_wide(), &mut item);
+        } else if self.tree.is_wide() {
+            let is_worth = left >= LEAST_ROOM + 2 * (self.packer.overhead() + stream.series.len());
+            taken =
+                self.packer.seal(stream, &self.rows, if is_worth { left } else { fill }, &mut item);
         } else {
             let room = left.saturating_sub(stream.series.len() + 2 * self.rows[0].value.len());
             let room = if room >= LEAST_ROOM { room.min(limits.run()) } else { limits.run() };
@@ -126,7 +137,8 @@ impl<'a, P: Pages, O: Order, F: FnMut(u64)> Loader<'a, P, O, F> {
         if block == ROOT {
             return Ok(());
         }
-        let bounds = self.tree.bounds_of(level, body)?;
+        let bounds = self.tree.bounds_of(header, body)?;
+        let bounds = bounds.get();
         let (link, above) =
             (Inner::write(NO_BLOCK, &[Link { child: block, key, bounds }]), usize::from(level) + 1);
         if above > self.levels.len() {
@@ -157,6 +169,7 @@ impl<'a, P: Pages, O: Order, F: FnMut(u64)> Loader<'a, P, O, F> {
 impl<P: Pages, O: Order, F: FnMut(u64)> Sink for Loader<'_, P, O, F> {
     fn start(&mut self, stream: Stream<'_>) -> Result<()> {
         self.finish_stream()?;
+        self.streams += 1;
         (self.series, self.lane) = (Value::from_slice(stream.series), stream.lane);
         Ok(())
     }

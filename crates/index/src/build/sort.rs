@@ -13,7 +13,7 @@ use foldhash::HashMap;
 use super::load::Loader;
 use super::tape::{BUFFER, Head, Sink, Spill, Tapes};
 use crate::row::{Lane, Row, Stream};
-use crate::{Entry, Order, Pages, Result, Tree, Value};
+use crate::{Entry, Kinds, Order, Pages, Result, Tree, Value};
 
 /// The bytes that a stream takes besides its rows, with its share of a table that is growing.
 const STREAM_SIZE: usize = 256;
@@ -30,10 +30,11 @@ pub struct Sorter<P, O, S> {
 }
 
 impl<P: Pages, O: Order, S: Spill> Sorter<P, O, S> {
-    /// It holds about `memory` bytes at most, and uses `spill` only for more rows than that.
-    pub fn new(pages: P, order: O, memory: usize, spill: S) -> Self {
+    /// It holds about `memory` bytes at most, and uses `spill` only for more rows than that. With any `kinds` of
+    /// columns, the index is wide.
+    pub fn new(pages: P, order: O, kinds: Kinds, memory: usize, spill: S) -> Self {
         let (streams, name, tapes) = (HashMap::default(), Value::new(), Tapes::new(spill));
-        Self { tree: Tree { pages, order }, streams, name, held: 0, memory, tapes }
+        Self { tree: Tree { pages, order, kinds }, streams, name, held: 0, memory, tapes }
     }
 
     pub fn order(&self) -> &O {
@@ -70,8 +71,9 @@ impl<P: Pages, O: Order, S: Spill> Sorter<P, O, S> {
         Ok(())
     }
 
-    /// Writes the index in a `format`. `progress` is told the number of rows so far, now and then.
-    pub fn finish(mut self, format: u32, progress: impl FnMut(u64)) -> Result<()> {
+    /// Writes the index, in a `format` unless it is wide. `progress` is told the number of rows so far, now and then.
+    /// Gives the number of its streams.
+    pub fn finish(mut self, format: u32, progress: impl FnMut(u64)) -> Result<u64> {
         if !self.tapes.finished.is_empty() {
             self.spill()?;
         }

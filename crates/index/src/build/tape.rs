@@ -16,8 +16,8 @@ pub trait Spill {
 /// The bytes that are read or written at once.
 pub(super) const BUFFER: usize = 32 << 10;
 
-/// More than the bytes of any record.
-const RECORD: usize = 1024;
+/// More than the bytes of any record. A wide row may take a quarter of the largest page.
+const RECORD: usize = 9 << 10;
 
 /// The value length that marks a record as the start of a stream.
 const STREAM: u16 = u16::MAX;

@@ -43,6 +43,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Seven bits a byte, low ones first.
+    #[inline]
     pub fn varint(&mut self) -> Result<u64> {
         let mut value = 0;
         for shift in (0..64).step_by(7) {
@@ -111,4 +112,15 @@ impl Writer for Vec<u8> {
     fn put(&mut self, bytes: &[u8]) {
         self.extend_from_slice(bytes);
     }
+}
+
+/// 0, -1, 1, -2, … as 0, 1, 2, 3, …
+#[inline]
+pub(crate) fn unsigned(value: i64) -> u64 {
+    (value << 1 ^ value >> 63) as u64
+}
+
+#[inline]
+pub(crate) fn signed(value: u64) -> i64 {
+    (value >> 1) as i64 ^ -((value & 1) as i64)
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::bounds::Bounds;
 use super::bytes::{CUT_SHORT, Reader, Writer};
 use crate::row::Key;
-use crate::{Block, Error, Order, Result};
+use crate::{Block, Error, Result};
 
 /// A search ranks every link in its range, so pages with few links are faster. Inner pages are still
 /// only 2% of all.
@@ -111,11 +111,5 @@ impl<'a> Inner<'a> {
             }
         }
         Ok(body)
-    }
-
-    pub fn bounds(self, order: &impl Order) -> Result<Bounds<'a>> {
-        (0..self.len()).try_fold(Bounds::default(), |all, index| {
-            Ok(all.union(self.link(index)?.bounds, order))
-        })
     }
 }

@@ -1,13 +1,14 @@
 //! The body of a leaf: runs and *loose* rows, one after another and in no promised order. A loose row
 //! is stored with its value, until there are enough to *seal* them into a run.
 
-use super::bounds::Bounds;
+use super::bounds::{Bounds, Span};
 use super::bytes::{Reader, Writer};
 use crate::row::{Key, Row};
-use crate::{Error, Order, Result, Value};
+use crate::{Error, Lens, Order, Result, Value};
 
 pub(super) const RUN: u8 = 1 << 2;
 pub(super) const CUT: u8 = 1 << 3;
+pub(super) const WIDE: u8 = 1 << 4;
 
 /// The most rows of a run. Twice as many would save a tenth of its size, and cost each extension double.
 pub(crate) const MAX_ROWS: usize = 512;
@@ -19,10 +20,14 @@ pub(crate) struct Item<'a> {
     /// That of the first row.
     pub key: Key<'a>,
     pub last_position: i64,
-    /// Bounds on the least and the greatest value; of a loose row, its value twice.
+    /// Bounds on the least and the greatest value; of a loose row, its value twice. A wide run has the
+    /// ends of its columns in the first, until it is seen through a lens.
     pub extremes: [&'a [u8]; 2],
     /// The number of rows, including the dead ones.
     pub rows: usize,
+    /// What it is seen through, and whether that hides some of its rows.
+    pub lens: Lens,
+    pub is_mixed: bool,
     pub(super) flags: u8,
     /// What only a run has.
     pub(super) rest: &'a [u8],
@@ -35,16 +40,37 @@ impl<'a> Item<'a> {
         let mut reader = Reader(Reader(bytes).field()?);
         let bytes = &bytes[..2 + reader.0.len()];
         let (key, flags) = reader.key()?;
+        let (lens, is_mixed) = Default::default();
         if flags & RUN == 0 {
             let (last_position, extremes) = (key.place.position, [reader.0; 2]);
-            return Ok(Self { bytes, key, last_position, extremes, rows: 1, flags, rest: &[] });
+            return Ok(Self {
+                bytes,
+                key,
+                last_position,
+                extremes,
+                rows: 1,
+                lens,
+                is_mixed,
+                flags,
+                rest: &[],
+            });
         }
         let (last_position, rows) = (reader.i64()?, reader.u16()?.into());
         if !(1..=MAX_ROWS).contains(&rows) {
             return Err(Error::Damaged("a run has an impossible length"));
         }
         let extremes = [reader.field()?, reader.field()?];
-        Ok(Self { bytes, key, last_position, extremes, rows, flags, rest: reader.0 })
+        Ok(Self {
+            bytes,
+            key,
+            last_position,
+            extremes,
+            rows,
+            lens,
+            is_mixed,
+            flags,
+            rest: reader.0,
+        })
     }
 
     pub fn is_run(&self) -> bool {
@@ -56,8 +82,18 @@ impl<'a> Item<'a> {
         self.flags & CUT != 0
     }
 
+    #[inline(always)]
+    pub fn is_wide(&self) -> bool {
+        self.flags & WIDE != 0
+    }
+
+    #[inline(always)]
     pub fn bounds(&self) -> Bounds<'a> {
-        Bounds::of(self.key.stream.lane, self.extremes)
+        let mut bounds = Bounds::of(self.key.stream.lane, self.extremes);
+        if self.is_wide() && self.lens.kind.is_none() {
+            bounds.values = if self.is_run() { Span::Columns } else { Span::Row }(self.extremes[0]);
+        }
+        bounds
     }
 
     /// A loose row.
@@ -98,12 +134,8 @@ pub(crate) fn sorted_items<'a>(body: &'a [u8], order: &impl Order) -> Result<Vec
     Ok(items)
 }
 
-pub(crate) fn leaf_bounds<'a>(body: &'a [u8], order: &impl Order) -> Result<Bounds<'a>> {
-    items(body).try_fold(Bounds::default(), |all, item| Ok(all.union(item?.bounds(), order)))
-}
-
-pub(crate) fn write_loose(key: Key<'_>, value: &[u8], out: &mut Vec<u8>) {
-    write_item(key, 0, out, |out| out.put(value));
+pub(crate) fn write_loose(key: Key<'_>, value: &[u8], is_wide: bool, out: &mut Vec<u8>) {
+    write_item(key, if is_wide { WIDE } else { 0 }, out, |out| out.put(value));
 }
 
 pub(super) fn write_item(

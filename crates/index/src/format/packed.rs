@@ -5,7 +5,7 @@
 //! bits of the entropy of random gaps and charges an outlier only its own bits. A mark for every
 //! [`STRIDE`] numbers bounds what reading one has to decode. All arithmetic wraps.
 
-use super::bytes::{Reader, Writer};
+use super::bytes::{Reader, Writer, signed, unsigned};
 use crate::Result;
 
 const STRIDE: usize = 32;
@@ -248,15 +248,6 @@ fn width(value: u64) -> u32 {
 
 fn low_bits(count: u32) -> u64 {
     !u64::MAX.unbounded_shl(count)
-}
-
-/// 0, -1, 1, -2, … as 0, 1, 2, 3, …
-fn unsigned(value: i64) -> u64 {
-    (value << 1 ^ value >> 63) as u64
-}
-
-fn signed(value: u64) -> i64 {
-    (value >> 1) as i64 ^ -((value & 1) as i64)
 }
 
 #[cfg(test)]

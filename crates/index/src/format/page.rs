@@ -4,9 +4,12 @@
 //! or not the cluster has data checksums.
 
 use super::bytes::Reader;
-use crate::{Block, Error, Result};
+use crate::values::MAX_COLUMNS;
+use crate::{Block, Error, Kind, Kinds, Result};
 
-/// The newest version of the pages' format.
+/// The format of an index that holds its values.
+pub const WIDE_FORMAT: u32 = 3;
+/// The newest format of one that holds none.
 pub const FORMAT: u32 = 2;
 /// The version in which no page is ever freed, and so every stamp is 0. It differs in nothing else.
 pub const FIRST_FORMAT: u32 = 1;
@@ -21,21 +24,36 @@ pub(crate) const NO_BLOCK: Block = META;
 
 const MAGIC: &[u8; 8] = b"SIMENCIX";
 
-pub(crate) fn metapage(format: u32) -> Vec<u8> {
-    [&[0; 4][..], MAGIC, &format.to_le_bytes(), &(!format).to_le_bytes()].concat()
+/// With any `kinds` of columns it has the wide format.
+pub(crate) fn metapage(format: u32, kinds: &[Kind]) -> Vec<u8> {
+    let format = if kinds.is_empty() { format } else { WIDE_FORMAT };
+    let mut page = [&[0; 4][..], MAGIC, &format.to_le_bytes(), &(!format).to_le_bytes()].concat();
+    if !kinds.is_empty() {
+        let kinds = Vec::from_iter(kinds.iter().map(|&kind| kind as u8));
+        page.extend(crc32fast::hash(&kinds).to_le_bytes().into_iter().chain(kinds));
+    }
+    page
 }
 
-/// The format, if it is a known one.
-pub(crate) fn read_metapage(page: &[u8]) -> Result<u32> {
+/// The format, if it is a known one, and the kinds of the columns that the index holds.
+pub(crate) fn read_metapage(page: &[u8]) -> Result<(u32, Kinds)> {
     let mut reader = Reader(page);
-    match (reader.u32(), reader.array(), reader.u32(), reader.u32()) {
+    let format = match (reader.u32(), reader.array(), reader.u32(), reader.u32()) {
         (Ok(0), Ok(magic), Ok(format), Ok(inverse)) if magic == *MAGIC && format == !inverse => {
-            (FIRST_FORMAT..=FORMAT)
-                .contains(&format)
-                .then_some(format)
-                .ok_or(Error::OtherFormat(format))
+            format
         }
-        _ => Err(Error::Page(META)),
+        _ => return Err(Error::Page(META)),
+    };
+    match format {
+        FIRST_FORMAT..=FORMAT => Ok((format, Kinds::new())),
+        WIDE_FORMAT => {
+            let is_intact = reader.u32() == Ok(crc32fast::hash(reader.0))
+                && (1..=MAX_COLUMNS).contains(&reader.0.len());
+            let kind = |&number: &u8| Kind::ALL.get(usize::from(number).wrapping_sub(1)).copied();
+            let kinds = reader.0.iter().map(kind).collect::<Option<_>>().filter(|_| is_intact);
+            Ok((format, kinds.ok_or(Error::Page(META))?))
+        }
+        _ => Err(Error::OtherFormat(format)),
     }
 }
 
@@ -50,10 +68,12 @@ pub(crate) struct Header {
     pub is_settled: bool,
     /// The next page of the level.
     pub right: Block,
-    /// Counts the page's changes.
+    /// Counts the page's changes. In a wide index an append is none, so a leaf with the same version has lost no row.
     pub version: u32,
     /// The CRC-32 of the body, which an append continues.
     pub checksum: u32,
+    /// The bytes of the page, which are not stored here.
+    pub len: u16,
 }
 
 impl Header {
@@ -72,8 +92,9 @@ impl Header {
             right: reader.u32()?,
             version: reader.u32()?,
             checksum: reader.u32()?,
+            len: page.len() as u16,
         };
-        let is_intact = header.to_bytes(block, page.len()) == page[..Self::SIZE];
+        let is_intact = header.to_bytes(block) == page[..Self::SIZE];
         is_intact.then_some(header).ok_or(Error::Page(block))
     }
 
@@ -86,9 +107,9 @@ impl Header {
             .ok_or(Error::Page(block))
     }
 
-    /// For a page of `len` bytes at `block`, both of which its own checksum covers.
+    /// For a page at `block`. Its own checksum covers that and the length.
     #[inline]
-    pub fn to_bytes(self, block: Block, len: usize) -> [u8; Self::SIZE] {
+    pub fn to_bytes(self, block: Block) -> [u8; Self::SIZE] {
         let mut bytes = [0; Self::SIZE + 2];
         bytes[..4].copy_from_slice(&self.stamp.to_le_bytes());
         bytes[4..6].copy_from_slice(&[self.level, self.is_settled.into()]);
@@ -98,7 +119,7 @@ impl Header {
         bytes[18..22].copy_from_slice(&block.to_le_bytes());
         // The stamp is left out of both the length and the CRC, and added in last. So a page of the first
         // format is valid, and a reader of that format refuses a stamped one.
-        bytes[22..].copy_from_slice(&(len as u16 - 4).to_le_bytes());
+        bytes[22..].copy_from_slice(&(self.len - 4).to_le_bytes());
         let own = crc32fast::hash(&bytes[4..]) ^ self.stamp;
         bytes[18..22].copy_from_slice(&own.to_le_bytes());
         *bytes.first_chunk().expect("the header comes first")
@@ -138,7 +159,7 @@ impl Limits {
         ((self.body / 4 - 32) / 3).min(600)
     }
 
-    /// The bytes of a run, apart from its series key and its bounds.
+    /// The bytes of a run, apart from its series key and its bounds. It is also those of a wide row.
     pub fn run(self) -> usize {
         self.body / 4
     }

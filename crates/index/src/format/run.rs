@@ -1,37 +1,80 @@
 //! A run: consecutive rows of a stream, with their positions, their TIDs and the encoding of their
-//! values, but not the values.
+//! values. A [wide](super::wide) one has a section for each column in place of that.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use simenc_core::{Args, Side, Ties, View, splice::Steps};
 
-use super::bytes::{Reader, Writer};
+use super::bytes::{CUT_SHORT, Reader, Writer};
 use super::leaf::{CUT, Item, RUN, write_item};
-use super::packed::{Packed, pack};
+use super::numbers::Numbers;
+use super::packed::pack;
+use super::section::Section;
 use crate::row::{Key, Place, Stream};
-use crate::{Error, Result, Tid};
+use crate::{Error, Kind, Result, Tid, Value};
 
-#[derive(Clone, Copy)]
 pub(crate) struct Run<'a> {
     pub item: Item<'a>,
-    /// A bit for each row, which is set once the row has been removed as dead.
-    dead: &'a [u8],
-    pub positions: Packed<'a>,
+    /// A bit for each row, which is set once the row has been removed as dead, or if a lens hides it.
+    dead: Cow<'a, [u8]>,
+    pub positions: Numbers<'a>,
     /// A TID is packed as `block × radix + offset - 1`, so consecutive rows are regular.
     radix: i64,
-    tids: Packed<'a>,
-    /// Empty in a lane without values.
+    tids: Numbers<'a>,
+    /// Empty in a lane without values. A wide run has where each section starts and the last ends, and then those.
     encoding: &'a [u8],
 }
 
 impl<'a> Run<'a> {
-    #[inline]
+    #[inline(always)]
     pub fn read(item: Item<'a>) -> Result<Self> {
         let (mut reader, Place { position, tid }) = (Reader(item.rest), item.key.place);
         let (dead, radix) = (reader.take(item.rows.div_ceil(8))?, i64::from(reader.u16()?) + 1);
-        let positions = Packed::read(&mut reader, position, item.rows)?;
-        let tids = Packed::read(&mut reader, tid_number(tid, radix), item.rows)?;
-        Ok(Self { item, dead, positions, radix, tids, encoding: reader.0 })
+        let positions = Numbers::read(&mut reader, &item, position)?;
+        let tids = Numbers::read(&mut reader, &item, tid_number(tid, radix))?;
+        let mut run = Self { item, dead: dead.into(), positions, radix, tids, encoding: reader.0 };
+        if item.is_mixed {
+            run.hide_other_lane()?;
+        }
+        Ok(run)
+    }
+
+    fn hide_other_lane(&mut self) -> Result<()> {
+        let Some(Section { legend, numbers, .. }) = self.column()? else { return Ok(()) };
+        let (last, hides_nulls) = (legend.last(), self.item.key.stream.lane.has_value());
+        for (byte, eight) in
+            self.dead.to_mut().iter_mut().zip(numbers.to_vec(0..self.item.rows).chunks(8))
+        {
+            *byte |= eight
+                .iter()
+                .rfold(0, |bits, &number| bits << 1 | u8::from((number > last) == hides_nulls));
+        }
+        Ok(())
+    }
+
+    /// Of a wide run.
+    #[inline]
+    pub fn section(&self, number: usize, kind: Kind) -> Result<Section<'a>> {
+        let (Numbers::Wide(positions), Some(&[start, end])) =
+            (&self.positions, self.encoding.as_chunks().0.get(number..number + 2))
+        else {
+            return Err(Error::Damaged("a run lacks a column"));
+        };
+        let bytes =
+            self.encoding.get(u16::from_le_bytes(start).into()..u16::from_le_bytes(end).into());
+        Section::read(bytes.ok_or(CUT_SHORT)?, kind, self.len(), positions)
+    }
+
+    /// The section that it is seen through a lens for.
+    #[inline(always)]
+    pub fn column(&self) -> Result<Option<Section<'a>>> {
+        self.item.lens.kind.map(|kind| self.section(self.item.lens.number.into(), kind)).transpose()
+    }
+
+    /// A row's value in that, if it has one.
+    pub fn value(&self, row: usize) -> Result<Option<Value>> {
+        Ok(self.column()?.and_then(|column| column.legend.value(column.numbers.get(row))))
     }
 
     pub fn len(&self) -> usize {
@@ -62,19 +105,29 @@ impl<'a> Run<'a> {
         Place { position: self.positions.get(row), tid: self.tid(row) }
     }
 
-    /// The TIDs from `row` on.
-    pub fn tids(&self, row: usize) -> impl Iterator<Item = Tid> {
-        self.tids.iter(row).map(|number| tid(number, self.radix))
+    #[inline]
+    pub fn tids(&self, rows: Range<usize>) -> impl Iterator<Item = Tid> {
+        self.tids.iter(rows).map(|number| tid(number, self.radix))
     }
 
-    /// The places from `row` on.
-    pub fn places(&self, row: usize) -> impl Iterator<Item = Place> {
-        self.positions.iter(row).zip(self.tids(row)).map(|(position, tid)| Place { position, tid })
+    #[inline]
+    pub fn places(&self, rows: Range<usize>) -> impl Iterator<Item = Place> {
+        let both = self.positions.iter(rows.clone()).zip(self.tids(rows));
+        both.map(|(position, tid)| Place { position, tid })
+    }
+
+    /// The first and the last block of the table that it has rows in.
+    pub fn blocks(&self) -> [u32; 2] {
+        let numbers = Vec::from_iter(self.tids.iter(0..self.len()));
+        simenc_core::bitpack::ends(&numbers).map(|number| tid(number, self.radix).block)
     }
 
     /// The places of the rows that are not dead.
     pub fn living_places(&self) -> impl Iterator<Item = Place> {
-        self.places(0).enumerate().filter(|&(row, _)| !self.is_dead(row)).map(|(_, place)| place)
+        self.places(0..self.len())
+            .enumerate()
+            .filter(|&(row, _)| !self.is_dead(row))
+            .map(|(_, place)| place)
     }
 
     /// How many rows come before `place`.
@@ -106,11 +159,14 @@ impl<'a> Run<'a> {
         start..end
     }
 
-    /// Which of `rows` has the extreme value, dead or not. The range must not be empty.
+    /// Which of `rows` has the extreme value, dead or not. A wide run names a dead one only if all are. The
+    /// range must not be empty.
     #[inline]
     pub fn extreme(&self, rows: Range<usize>, side: Side, ties: Ties) -> Result<usize> {
         if rows.len() == 1 {
             return Ok(rows.start);
+        } else if let Some(column) = self.column()? {
+            return Ok(column.extreme(rows, side, ties, &self.dead));
         }
         let query = simenc_core::Query { kind: ties.into(), side };
         let found = View::open(self.encoding)?
@@ -132,7 +188,7 @@ impl<'a> Run<'a> {
         let (start, mut marked) = (out.len(), 0);
         out.put(self.item.bytes);
         let marks = out.len() - self.item.rest.len();
-        for (row, tid) in self.tids(0).enumerate() {
+        for (row, tid) in self.tids(0..self.len()).enumerate() {
             if !self.is_dead(row) && is_dead(tid) {
                 out[marks + row / 8] |= 1 << (row % 8);
                 marked += 1;
@@ -165,7 +221,7 @@ impl<'a> Run<'a> {
             true => self.steps()?.slice(rows.clone())?.encode()?,
             false => Vec::new(),
         };
-        let places: Vec<_> = self.places(rows.start).take(rows.len()).collect();
+        let places: Vec<_> = self.places(rows.clone()).collect();
         let run = NewRun { stream, places: &places, extremes, encoding: &encoding, is_cut };
         run.write(|row| self.is_dead(rows.start + row), out);
         Ok(())
@@ -193,15 +249,19 @@ impl NewRun<'_> {
             for row in (0..places.len()).filter(|&row| is_dead(row)) {
                 out[marks + row / 8] |= 1 << (row % 8);
             }
-            let most =
-                places.iter().map(|place| place.tid.offset.wrapping_sub(1)).max().unwrap_or(0);
-            out.put(&most.to_le_bytes());
+            let tids = tid_numbers(places.iter().map(|place| place.tid), out);
             pack(&places.iter().map(|place| place.position).collect::<Vec<_>>(), out);
-            let radix = i64::from(most) + 1;
-            pack(&places.iter().map(|place| tid_number(place.tid, radix)).collect::<Vec<_>>(), out);
+            pack(&tids, out);
             out.put(self.encoding);
         });
     }
+}
+
+/// Appends their radix.
+pub(super) fn tid_numbers(tids: impl Iterator<Item = Tid> + Clone, out: &mut Vec<u8>) -> Vec<i64> {
+    let most = tids.clone().map(|tid| tid.offset.wrapping_sub(1)).max().unwrap_or(0);
+    out.put(&most.to_le_bytes());
+    tids.map(|tid| tid_number(tid, i64::from(most) + 1)).collect()
 }
 
 fn tid_number(tid: Tid, radix: i64) -> i64 {

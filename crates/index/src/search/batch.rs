@@ -2,8 +2,8 @@
 //! encoding wherever many of them match.
 
 use super::queue::Rank;
-use super::{Conditions, Next, Part, Search};
-use crate::row::{Lane, Place};
+use super::{Conditions, Found, Next, Part, Search};
+use crate::row::Lane;
 use crate::{Block, Fetched, Order, Result, Table};
 
 /// The rows that are decoded at once.
@@ -15,8 +15,8 @@ pub(super) const BREAK_EVEN: usize = 16;
 /// Rows of one lane that differ in their ranks only by their positions.
 #[derive(Default)]
 pub(super) struct Batch {
-    /// The next one is last.
-    pub places: Vec<Place>,
+    /// With their positions. The next one is last.
+    pub rows: Vec<(i64, Found)>,
     pub leaf: Block,
     pub lane: Lane,
     pub rank: Rank,
@@ -44,7 +44,7 @@ impl Pace {
     pub const DENSE: Self = Self::Dense { read: 0, matched: 0 };
 
     #[inline]
-    fn note(&mut self, is_match: bool) {
+    pub fn note(&mut self, is_match: bool) {
         match self {
             Self::Dense { read, matched } => {
                 (*read, *matched) = (*read + 1, *matched + usize::from(is_match));
@@ -67,7 +67,7 @@ impl<C: Conditions> Search<C> {
     ) -> Result<Next> {
         self.leaf = self.batch.leaf;
         let is_ordered = self.query.by_position.is_some() || self.query.by_value.is_some();
-        while let Some(&Place { position, tid }) = self.batch.places.last() {
+        while let Some(&(position, _)) = self.batch.rows.last() {
             // A late row, or another run, may lie among these.
             if is_ordered {
                 self.batch.rank.place = self.query.place(self.batch.lane, position);
@@ -77,17 +77,17 @@ impl<C: Conditions> Search<C> {
                     break;
                 }
             }
-            self.batch.places.pop();
+            let (_, found) = self.batch.rows.pop().expect("it has a row");
             if !self.batch.is_untested {
-                return Ok(Next::Row(tid));
+                return Ok(Next::Row(found));
             }
             let is_match = matches!(
-                table.fetch(tid),
+                table.fetch(found.tid),
                 Fetched::Value(value) if self.conditions.value(&value).is_eq()
             );
             self.pace.note(is_match);
             if is_match {
-                return Ok(Next::Row(tid));
+                return Ok(Next::Row(found));
             }
         }
         Ok(Next::Working)

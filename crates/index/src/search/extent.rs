@@ -36,9 +36,9 @@ impl<C: Conditions> Search<C> {
 
     /// Those of them that a search by position has left behind.
     pub fn extent_behind(&mut self, tree: &Tree<impl Pages, impl Order>) -> Result<Extent> {
-        let reached = match (self.batch.places.last(), self.queue.best()) {
+        let reached = match (self.batch.rows.last(), self.queue.best()) {
             _ if self.query.by_value.is_some() => return Ok(Extent::default()),
-            (Some(next), _) => self.query.place(self.batch.lane, next.position),
+            (Some(&(next, _)), _) => self.query.place(self.batch.lane, next),
             (None, best) => best.map_or(i128::MAX, |rank| rank.place),
         };
         let position = |place: i128| place.clamp(i64::MIN.into(), i64::MAX.into()) as i64;
@@ -91,7 +91,7 @@ impl<C: Conditions> Search<C> {
         parts.push((between.start + between.len() / 2, between.len(), [false; 2]));
         for (index, times, ends) in parts.into_iter().filter(|part| part.1 > 0) {
             let link = inner.link(index)?;
-            if link.bounds.lanes & window.lane.bit() != 0 {
+            if self.lens.bounds(link.bounds).lanes & window.lane.bit() != 0 {
                 let child = self.cache.read(tree, link.child, copy.number)?;
                 let header = child.page.header;
                 if header.level != level && header.is_newer_than(window.epoch) {
@@ -113,9 +113,8 @@ impl<C: Conditions> Search<C> {
     ) -> Result<Extent> {
         let (mut rows, mut sample) = (0, Vec::new());
         for item in items(leaf.page.body()) {
-            let item = item?;
-            if item.key.stream.lane != lane
-                || item.key.place.position > to
+            let Some(item) = self.lens.item(item?, lane) else { continue };
+            if item.key.place.position > to
                 || item.last_position < from
                 || self.conditions.series(item.key.stream.series).is_ne()
             {
@@ -125,8 +124,14 @@ impl<C: Conditions> Search<C> {
             if item.is_run() {
                 let run = Run::read(item)?;
                 let own = run.rows_between(from, to);
-                rows += own.len();
-                sample.extend(run.tids(own.start).take(own.len().min(wanted)).map(|tid| tid.block));
+                rows += if item.is_mixed {
+                    own.clone().filter(|&row| !run.is_dead(row)).count()
+                } else {
+                    own.len()
+                };
+                sample.extend(
+                    run.tids(own.start..own.end.min(own.start + wanted)).map(|tid| tid.block),
+                );
             } else {
                 rows += 1;
                 sample.extend((wanted > 0).then_some(item.key.place.tid.block));

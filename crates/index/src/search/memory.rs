@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use super::cache::CachedPage;
-use super::{Conditions, Part, Search};
+use super::{Conditions, Found, Part, Search, Stretch};
 use crate::format::leaf::Item;
 use crate::{Order, Pages, Result, Tree};
 
@@ -24,14 +24,17 @@ impl<C: Conditions> Search<C> {
             return Ok(());
         }
         let (mut all, mut runs) = (std::mem::take(&mut self.queue), HashMap::new());
+        let order = &self.lens.order(&tree.order);
         self.leaf_bytes = 0;
-        while let Some((rank, mut part)) = all.pop(&tree.order) {
+        while let Some((rank, mut part)) = all.pop(order) {
             if self.held(tree) > bytes || matches!(part, Part::Dropped) {
-                return self.queue.push(rank, Part::Dropped, &tree.order);
+                return self.queue.push(rank, Part::Dropped, order);
             }
-            if let Part::Stretch(stretch) = &mut part {
+            if let Part::Stretch(Stretch { leaf: own, at: own_at, .. })
+            | Part::Row(Found { leaf: Some(own), at: own_at, .. }, _) = &mut part
+            {
                 // The map keeps the leaf, so that no other can get its address meanwhile.
-                let (leaf, at) = (stretch.leaf.clone(), usize::from(stretch.at));
+                let (leaf, at) = (own.clone(), usize::from(*own_at));
                 let len = Item::read(&leaf.page.body()[at..])?.bytes.len();
                 runs.try_reserve(1)?;
                 let (run, _) = runs.entry((Rc::as_ptr(&leaf), at)).or_insert_with(|| {
@@ -39,9 +42,9 @@ impl<C: Conditions> Search<C> {
                     let page = leaf.page.excerpt(at..at + len);
                     (Rc::new(CachedPage { page, number: leaf.number }), leaf)
                 });
-                (stretch.leaf, stretch.at) = (run.clone(), 0);
+                (*own, *own_at) = (run.clone(), 0);
             }
-            self.queue.push(rank, part, &tree.order)?;
+            self.queue.push(rank, part, order)?;
         }
         Ok(())
     }

@@ -7,10 +7,12 @@
 mod batch;
 mod cache;
 mod extent;
+mod found;
 mod memory;
 mod pages;
 mod query;
 mod queue;
+mod reader;
 mod runs;
 mod seek;
 mod walk;
@@ -21,19 +23,22 @@ use std::rc::Rc;
 use batch::{Batch, Pace};
 use cache::{CachedPage, PageCache};
 pub use extent::Extent;
+pub use found::Found;
 pub use query::{Conditions, Direction, Query};
 use queue::Queue;
-pub use walk::{Contest, Extreme, Places, Walk};
+pub use reader::{Reader, Recipient};
+pub use walk::{Contest, Ends, Extreme, Places, Screen, Walk};
 
 use crate::row::{Lane, Place};
 use crate::tree::CycleGuard;
-use crate::{Block, Order, Pages, Result, Table, Tid, Tree};
+use crate::{Block, Lens, Order, Pages, Result, Table, Tree};
 
 /// Finds every row that was in the index when it began, once. It may also find newer ones, or rows
 /// that the table does not show, so the caller has to fetch each.
 pub struct Search<C> {
     query: Query,
     conditions: C,
+    lens: Lens,
     queue: Queue<Part>,
     /// Consecutive rows that are being returned one by one, and so need not pass through the queue.
     batch: Batch,
@@ -51,9 +56,8 @@ pub struct Search<C> {
 }
 
 /// What one step of a search has come to.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Next {
-    Row(Tid),
+    Row(Found),
     /// No row yet. A step reads at most one page of the index, or one run's rows from the table.
     Working,
     /// The next row may be among those that [`Search::shrink`] gave up, so the search cannot go on.
@@ -72,7 +76,7 @@ enum Part {
     Stretch(Stretch),
     Rows(Batch),
     /// A row, and its leaf.
-    Row(Tid, Block),
+    Row(Found, Block),
     /// Stands for all the parts that were given up.
     Dropped,
 }
@@ -107,6 +111,7 @@ struct Stretch {
     leaf: Rc<CachedPage>,
     /// Where the run is in the leaf's body.
     at: u16,
+    lane: Lane,
     /// `None` for those within the query's positions, which are found when they are needed.
     rows: Option<Range<u16>>,
     /// One of them that is known to meet the conditions.
@@ -116,10 +121,11 @@ struct Stretch {
 }
 
 impl<C: Conditions> Search<C> {
-    pub fn new(query: Query, conditions: C) -> Self {
+    pub fn new(query: Query, conditions: C, lens: Lens) -> Self {
         Self {
             query,
             conditions,
+            lens,
             queue: Queue::default(),
             batch: Batch::default(),
             pace: Pace::default(),
@@ -151,7 +157,7 @@ impl<C: Conditions> Search<C> {
 
     fn rewind(&mut self) {
         self.queue.clear();
-        self.batch.places.clear();
+        self.batch.rows.clear();
         (self.pace, self.is_started, self.tests_values) = (Pace::default(), false, true);
         (self.cycle_guard, self.leaf_bytes, self.found, self.probes) = Default::default();
     }
@@ -177,16 +183,16 @@ impl<C: Conditions> Search<C> {
     }
 
     /// Takes a step. A row that `table` does not know is passed over without its value, so a search
-    /// needs nothing of a dead row.
+    /// needs nothing of a dead row. That of a wide index never asks the table.
     #[inline]
     pub fn next(
         &mut self,
         tree: &Tree<impl Pages, impl Order>,
         table: &mut impl Table,
     ) -> Result<Next> {
-        let next = match self.batch.places.is_empty() {
+        let next = match self.batch.rows.is_empty() {
             true => self.open_best(tree, table)?,
-            false => self.next_of_batch(&tree.order, table)?,
+            false => self.next_of_batch(&self.lens.order(&tree.order), table)?,
         };
         self.found += u64::from(matches!(next, Next::Row(_)));
         Ok(next)
@@ -200,23 +206,24 @@ impl<C: Conditions> Search<C> {
         if !std::mem::replace(&mut self.is_started, true) {
             self.start(tree)?;
         }
-        let Some((rank, part)) = self.queue.pop(&tree.order) else { return Ok(Next::End) };
+        let order = &self.lens.order(&tree.order);
+        let Some((rank, part)) = self.queue.pop(order) else { return Ok(Next::End) };
         match part {
-            Part::Row(tid, leaf) => {
+            Part::Row(found, leaf) => {
                 self.leaf = leaf;
-                return Ok(Next::Row(tid));
+                return Ok(Next::Row(found));
             }
             Part::Dropped => return Ok(Next::Overflow),
             Part::Rows(batch) => self.batch = batch,
             Part::Page(link) => self.open_page(tree, rank, link)?,
             Part::Links { page, links, window } => {
                 let links = links.start.into()..links.end.into();
-                self.open_links(&page, links, window, &tree.order)?;
+                self.open_links(&page, links, window, order)?;
             }
             Part::Stretch(stretch) => {
                 tree.pages.pause();
                 self.leaf = stretch.leaf.page.block;
-                self.open_stretch(&tree.order, table, rank, stretch)?;
+                self.open_stretch(order, table, rank, stretch)?;
             }
         }
         Ok(Next::Working)

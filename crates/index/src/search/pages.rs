@@ -6,7 +6,7 @@ use std::rc::Rc;
 use super::batch::Batch;
 use super::cache::CachedPage;
 use super::queue::{Depth, Rank};
-use super::{Conditions, PageLink, Part, Search, Stretch, Window};
+use super::{Conditions, Found, PageLink, Part, Search, Stretch, Window};
 use crate::format::bounds::{Bounds, Span};
 use crate::format::inner::Inner;
 use crate::format::leaf::{Item, items};
@@ -31,9 +31,10 @@ impl<C: Conditions> Search<C> {
     pub(super) fn start(&mut self, tree: &Tree<impl Pages, impl Order>) -> Result<()> {
         let root = self.cache.read(tree, ROOT, 0)?;
         for lane in Lane::ALL {
-            if let Some(positions) = self.query.positions_in(lane) {
+            let is_stored = !tree.is_wide() || self.lens.stored(lane).has_value();
+            if let Some(positions) = self.query.positions_in(lane).filter(|_| is_stored) {
                 let window = Window::of(lane, positions, root.page.header.stamp);
-                self.open_inner(&root, window, &tree.order)?;
+                self.open_inner(&root, window, &self.lens.order(&tree.order))?;
             }
         }
         Ok(())
@@ -47,12 +48,12 @@ impl<C: Conditions> Search<C> {
     ) -> Result<()> {
         let (copy, window) = self.follow(tree, rank, link)?;
         if link.level > 0 {
-            return self.open_inner(&copy, window, &tree.order);
+            return self.open_inner(&copy, window, &self.lens.order(&tree.order));
         }
         if self.query.by_value.is_some() && !self.cache.is_on {
             self.leaf_bytes += tree.pages.capacity();
         }
-        self.open_leaf(copy, window, &tree.order)
+        self.open_leaf(copy, window, &self.lens.order(&tree.order))
     }
 
     /// The links that may lead to rows of the series within a window.
@@ -88,14 +89,15 @@ impl<C: Conditions> Search<C> {
         let (all, lane, backward) = (links.clone(), whole.lane, self.query.goes_backward());
         while let Some(index) = if backward { links.next_back() } else { links.next() } {
             let link = inner.link(index)?;
-            if !self.may_match(link.bounds, lane) {
+            let bounds = self.lens.bounds(link.bounds);
+            if !self.may_match(bounds, lane) {
                 continue;
             }
             // The keys between the first link and the last are of the stream that is sought.
             let from = if index > all.start { link.key.place } else { whole.from };
             let until = if index + 1 < all.end { inner.key(index + 1)?.place } else { whole.until };
             let (window, next) = (Window { from, until, ..whole }, inner.child_after(index)?);
-            let rank = self.query.rank(lane, link.bounds.values, window.positions());
+            let rank = self.query.rank(lane, bounds.values, window.positions());
             let child = PageLink { block: link.child, level, next, window, source: copy.number };
             self.queue.push(rank, Part::Page(child), order)?;
             if self.query.by_value.is_none() && !links.is_empty() {
@@ -128,9 +130,11 @@ impl<C: Conditions> Search<C> {
             let (at, series) = (next as u16, item.key.stream.series);
             next += item.bytes.len();
             let positions = (item.key.place.position.max(from), item.last_position.min(to));
-            if item.key.stream.lane != lane || positions.0 > positions.1 {
+            let Some(item) =
+                (positions.0 <= positions.1).then(|| self.lens.item(item, lane)).flatten()
+            else {
                 continue;
-            }
+            };
             // Comparing no bytes at a dangling address takes `memcmp` hundreds of cycles.
             let is_series = match last_series {
                 Some((last, is_series)) if series.is_empty() || last == series => is_series,
@@ -139,27 +143,28 @@ impl<C: Conditions> Search<C> {
             if !is_series || !self.may_match(item.bounds(), lane) {
                 continue;
             }
+            let found = || Found::new(item.key.place.tid, &leaf, &item, at, 0);
             let part = if item.is_run() {
                 let (leaf, rows) = (leaf.clone(), self.rows_within(item, window)?);
-                Part::Stretch(Stretch { leaf, at, rows, witness: None, overshoots: 0 })
+                Part::Stretch(Stretch { leaf, at, lane, rows, witness: None, overshoots: 0 })
             } else if !(window.from..window.until).contains(&item.key.place) {
                 continue;
             } else if self.query.by_value.is_some() {
-                Part::Row(item.key.place.tid, block)
+                Part::Row(found(), block)
             } else {
-                loose.push(item.key.place);
+                loose.push((item.key.place.position, found()));
                 continue;
             };
             self.queue.push(self.query.rank(lane, item.bounds().values, positions), part, order)?;
         }
-        loose.sort_unstable();
+        loose.sort_unstable_by_key(|(position, found)| (*position, found.tid));
         if !self.query.goes_backward() {
             loose.reverse();
         }
-        let Some(next) = loose.last() else { return Ok(()) };
-        let rank = Rank { place: self.query.place(lane, next.position), ..Rank::default() };
+        let Some(&(next, _)) = loose.last() else { return Ok(()) };
+        let rank = Rank { place: self.query.place(lane, next), ..Rank::default() };
         let batch =
-            Batch { places: loose, leaf: block, lane, rank: rank.clone(), is_untested: false };
+            Batch { rows: loose, leaf: block, lane, rank: rank.clone(), is_untested: false };
         self.queue.push(rank, Part::Rows(batch), order)
     }
 

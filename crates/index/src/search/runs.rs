@@ -1,4 +1,4 @@
-//! Searches within a run, where the encoding names the rows and the table has their values.
+//! Searches within a run, where the encoding names the rows and the table has their values. A wide run does both.
 
 use std::cmp::Ordering;
 use std::ops::Range;
@@ -7,12 +7,12 @@ use simenc_core::{Side, Ties};
 
 use super::batch::{BATCH, BREAK_EVEN, Batch, Pace};
 use super::queue::Rank;
-use super::{Conditions, Part, Search, Stretch};
+use super::{Conditions, Found, Part, Search, Stretch};
 use crate::format::bounds::Span;
-use crate::format::leaf::Item;
+use crate::format::leaf::{Item, MAX_ROWS};
 use crate::format::run::Run;
 use crate::row::Place;
-use crate::{Fetched, Order, Result, Table, Value};
+use crate::{Fetched, Order, Result, Table, Tid, Value};
 
 /// Reading so many rows takes about as long as asking the encoding which to read.
 const FEW: usize = 4;
@@ -30,7 +30,7 @@ struct Step<'a, C, O, T> {
     order: &'a O,
     table: &'a mut T,
     stretch: &'a Stretch,
-    run: Run<'a>,
+    run: &'a Run<'a>,
     rank: Rank,
     overshoots: u8,
 }
@@ -51,8 +51,9 @@ impl<C: Conditions> Search<C> {
         rank: Rank,
         stretch: Stretch,
     ) -> Result<()> {
-        let run = Run::read(Item::read(&stretch.leaf.page.body()[stretch.at.into()..])?)?;
-        let lane = run.item.key.stream.lane;
+        let (item, lane) =
+            (Item::read(&stretch.leaf.page.body()[stretch.at.into()..])?, stretch.lane);
+        let run = &Run::read(self.lens.item(item, lane).expect("it has been seen in that lane"))?;
         let rows = match (&stretch.rows, self.query.positions_in(lane)) {
             (Some(rows), _) => rows.start.into()..rows.end.into(),
             (None, positions) => positions.map_or(0..0, |(from, to)| run.rows_between(from, to)),
@@ -85,7 +86,7 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
             return self.queue(after.unwrap_or(rows.end)..rows.end, self.rank.clone(), None);
         }
         let [near, far] = self.in_order([rows.start..row, row + 1..rows.end]);
-        let value = self.fetch(row);
+        let value = self.fetch(row)?;
         let verdict = value.as_ref().map(|value| self.search.conditions.value(value));
         if verdict == Some(short_of(side)) {
             return Ok(());
@@ -113,13 +114,19 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
     /// to all the rows, though, so it is taken once many seem to be wanted.
     fn take_nearest(&mut self, mut rows: Range<usize>) -> Result<()> {
         let mut sides = [Side::Min, Side::Max].map(Some);
-        let is_tested = self.search.tests_values && self.run.item.key.stream.lane.has_value();
+        let is_tested =
+            self.search.tests_values && matches!(self.run.item.bounds().values, Span::Between(_));
         for (side, bound) in sides.iter_mut().zip(self.run.item.extremes.into_iter().rev()) {
             // A side matters only if some value of the run may fail its condition.
             side.take_if(|_| !is_tested || self.search.conditions.value(bound).is_eq());
         }
         // The first batch is short, since one row may be all that is wanted.
-        let len = if self.search.found == 0 { FEW } else { BATCH };
+        let len = match self.search.found as usize {
+            0 if self.run.item.is_wide() => 1,
+            0 => FEW,
+            found if self.run.item.is_wide() => found.saturating_mul(8).clamp(BATCH, MAX_ROWS),
+            _ => BATCH,
+        };
         match self.search.pace {
             _ if sides == [None; 2] => return self.take_batch(rows, len, false),
             Pace::Dense { .. } => return self.take_batch(rows, BATCH, true),
@@ -191,7 +198,7 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
         let mut probe = Probe::NoneMatch;
         for side in sides.into_iter().flatten() {
             let row = self.extreme(rows.clone(), side)?;
-            probe = match self.fetch(row).map(|value| self.search.conditions.value(&value)) {
+            probe = match self.fetch(row)?.map(|value| self.search.conditions.value(&value)) {
                 Some(Ordering::Equal) => return Ok(Probe::Matches(row)),
                 Some(verdict) if verdict == short_of(side) => return Ok(Probe::NoneMatch),
                 _ => Probe::Without(row),
@@ -207,14 +214,17 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
         let (run, end) = (self.run, rows.end.min(row + BATCH));
         self.queue(rows.start..start, self.rank.clone(), None)?;
         self.queue(end..rows.end, self.rank.clone(), None)?;
-        for (row, Place { position, tid }) in (start..end).zip(run.places(start)) {
-            if !run.is_dead(row)
-                && let Fetched::Value(value) = self.table.fetch(tid)
+        for (row, Place { position, tid }) in (start..end).zip(run.places(start..end)) {
+            if let Some(value) = self.fetch_at(row, || tid)?
                 && self.search.conditions.value(&value).is_eq()
             {
                 let (lane, values) = (run.item.key.stream.lane, Span::Between([&value; 2]));
                 let rank = self.search.query.rank(lane, values, (position, position));
-                self.search.queue.push(rank, Part::Row(tid, self.search.leaf), self.order)?;
+                self.search.queue.push(
+                    rank,
+                    Part::Row(self.found(tid, row), self.search.leaf),
+                    self.order,
+                )?;
             }
         }
         Ok(())
@@ -229,16 +239,30 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
     }
 
     /// Makes the nearest `len` of `rows` the search's batch.
-    fn take_batch(&mut self, rows: Range<usize>, len: usize, is_untested: bool) -> Result<()> {
+    fn take_batch(&mut self, rows: Range<usize>, len: usize, mut is_untested: bool) -> Result<()> {
         let near = self.nearest(rows, len)?;
-        let mut places = std::mem::take(&mut self.search.batch.places);
-        let all = near.clone().zip(self.run.places(near.start));
-        places.extend(all.filter(|&(row, _)| !self.run.is_dead(row)).map(|(_, place)| place));
+        let mut rows = std::mem::take(&mut self.search.batch.rows);
+        let all = near
+            .clone()
+            .zip(self.run.places(near.clone()))
+            .filter(|&(row, _)| !self.run.is_dead(row));
+        rows.extend(all.map(|(row, place)| (place.position, self.found(place.tid, row))));
+        if is_untested && let Some(column) = self.run.column()? {
+            let numbers = column.numbers.to_vec(near.clone());
+            rows.retain(|(_, found)| {
+                let value = column.legend.value(numbers[usize::from(found.row) - near.start]);
+                let is_match =
+                    value.is_some_and(|value| self.search.conditions.value(&value).is_eq());
+                self.search.pace.note(is_match);
+                is_match
+            });
+            is_untested = false;
+        }
         if !self.search.query.goes_backward() {
-            places.reverse();
+            rows.reverse();
         }
         let (lane, rank) = (self.run.item.key.stream.lane, self.rank.clone());
-        self.search.batch = Batch { places, leaf: self.search.leaf, lane, rank, is_untested };
+        self.search.batch = Batch { rows, leaf: self.search.leaf, lane, rank, is_untested };
         Ok(())
     }
 
@@ -247,12 +271,25 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
         if self.search.query.goes_backward() { [right, left] } else { [left, right] }
     }
 
+    fn fetch(&mut self, row: usize) -> Result<Option<Value>> {
+        let run = self.run;
+        self.fetch_at(row, || run.tid(row))
+    }
+
     /// The TID of a dead row may be another row's by now.
-    fn fetch(&mut self, row: usize) -> Option<Value> {
-        match (!self.run.is_dead(row)).then(|| self.table.fetch(self.run.tid(row)))? {
-            Fetched::Value(value) => Some(value),
-            Fetched::Unknown | Fetched::Gone => None,
-        }
+    #[inline]
+    fn fetch_at(&mut self, row: usize, tid: impl FnOnce() -> Tid) -> Result<Option<Value>> {
+        Ok(match () {
+            _ if self.run.is_dead(row) => None,
+            _ if self.run.item.is_wide() => self.run.value(row)?,
+            _ if let Fetched::Value(value) = self.table.fetch(tid()) => Some(value),
+            _ => None,
+        })
+    }
+
+    #[inline]
+    fn found(&self, tid: Tid, row: usize) -> Found {
+        Found::new(tid, &self.stretch.leaf, &self.run.item, self.stretch.at, row)
     }
 
     fn rank_of(&self, row: usize, value: &[u8]) -> Rank {
@@ -286,6 +323,7 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
         let stretch = Stretch {
             leaf: self.stretch.leaf.clone(),
             at: self.stretch.at,
+            lane: self.stretch.lane,
             rows,
             witness,
             overshoots: self.overshoots,
@@ -294,7 +332,11 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
     }
 
     fn queue_row(&mut self, row: usize, rank: Rank) -> Result<()> {
-        self.search.queue.push(rank, Part::Row(self.run.tid(row), self.search.leaf), self.order)
+        self.search.queue.push(
+            rank,
+            Part::Row(self.found(self.run.tid(row), row), self.search.leaf),
+            self.order,
+        )
     }
 }
 

@@ -26,7 +26,10 @@ impl<C: Conditions> Search<C> {
     /// How a key compares with a place of the series that is sought.
     #[inline]
     pub(super) fn compare(&self, key: Key<'_>, lane: Lane, place: Place) -> Ordering {
-        let stream = self.conditions.series(key.stream.series).then(key.stream.lane.cmp(&lane));
+        let stream = self
+            .conditions
+            .series(key.stream.series)
+            .then(key.stream.lane.cmp(&self.lens.stored(lane)));
         stream.then(key.place.cmp(&place))
     }
 
@@ -63,7 +66,7 @@ impl<C: Conditions> Search<C> {
         if let Some(next) = path.until()?.filter(|&key| self.compare(key, lane, until).is_lt()) {
             let rest = Window { from: next.place, ..window };
             let rest = PageLink { block: NO_BLOCK, window: rest, ..link };
-            self.queue.push(rank, Part::Page(rest), &tree.order)?;
+            self.queue.push(rank, Part::Page(rest), &self.lens.order(&tree.order))?;
             window.until = next.place;
         }
         // The old copies would send the next search this way again.

@@ -3,6 +3,7 @@
 use super::split::Halves;
 use crate::format::leaf::{Item, sorted_items};
 use crate::format::run::Run;
+use crate::format::wide::unpack;
 use crate::row::Key;
 use crate::tree::PageCopy;
 use crate::{Error, Order, Pages, Result, Tree};
@@ -14,14 +15,27 @@ impl<P: Pages, O: Order> Tree<P, O> {
     /// Two bodies with the rows of one, if it fits two pages. `coming` is a row that waits for room.
     pub(super) fn cut(&self, body: &[u8], coming: Option<Key<'_>>) -> Result<Option<Halves>> {
         let items = sorted_items(body, &self.order)?;
-        let edge = coming.and_then(|coming| self.growing_edge(&items, coming, body.len()));
-        for key in edge.into_iter().chain(self.middles(&items, body.len())?) {
-            let halves = self.cut_at(&items, key)?;
-            if halves.bodies.iter().all(|half| (1..=self.limits().body).contains(&half.len())) {
+        let fits = |halves: &Halves| {
+            let is_fit = |(side, half): (usize, &Vec<u8>)| {
+                half.len() <= self.limits().body
+                    && (!half.is_empty() || halves.growing == Some(side))
+            };
+            halves.bodies.iter().enumerate().all(is_fit)
+        };
+        let edge = coming.and_then(|coming| match self.is_wide() {
+            true => self.wide_edge(&items, coming, body.len()),
+            false => Some((self.growing_edge(&items, coming, body.len())?, None)),
+        });
+        if let Some((key, growing)) = edge {
+            let mut halves = self.cut_at(&items, key)?;
+            halves.growing = growing;
+            if fits(&halves) {
                 return Ok(Some(halves));
             }
         }
-        Ok(None)
+        let mut all =
+            self.middles(&items, body.len())?.into_iter().map(|key| self.cut_at(&items, key));
+        all.find(|halves| halves.as_ref().map_or(true, fits)).transpose()
     }
 
     /// What was in one page fits in two.
@@ -29,26 +43,57 @@ impl<P: Pages, O: Order> Tree<P, O> {
         self.cut(leaf.body(), None)?.ok_or(Error::Damaged("a full leaf cannot be split"))
     }
 
-    /// If one stream has most of the leaf and grows at an end, a key that leaves its finished runs
-    /// in a full page.
+    /// The items of the stream of a `coming` row, if they are most of the leaf, and those after them.
+    fn main_stream<'a, 'b>(
+        &self,
+        items: &'b [Item<'a>],
+        coming: Key<'_>,
+        size: usize,
+    ) -> Option<[&'b [Item<'a>]; 2]> {
+        let side = |item: &Item<'_>| item.key.stream.compare(coming.stream, &self.order);
+        let start = items.partition_point(|item| side(item).is_lt());
+        let end = items.partition_point(|item| side(item).is_le());
+        let own = items.get(start..end)?;
+        (own.iter().map(|item| item.bytes.len()).sum::<usize>() >= size * 3 / 5)
+            .then(|| [own, &items[end..]])
+    }
+
+    /// If such a stream grows at an end, a key that leaves its finished runs in a full page.
     fn growing_edge<'a>(
         &self,
         items: &[Item<'a>],
         coming: Key<'_>,
         size: usize,
     ) -> Option<Key<'a>> {
-        let side = |item: &Item<'_>| item.key.stream.compare(coming.stream, &self.order);
-        let start = items.partition_point(|item| side(item).is_lt());
-        let end = items.partition_point(|item| side(item).is_le());
-        let own = items.get(start..end)?;
+        let [own, later] = self.main_stream(items, coming, size)?;
         let runs: Vec<_> = own.iter().filter(|item| item.is_run()).collect();
         let [first, .., last] = runs[..] else { return None };
-        if own.iter().map(|item| item.bytes.len()).sum::<usize>() < size * 3 / 5 {
-            None
-        } else if runs.iter().all(|run| run.last_position <= coming.place.position) {
-            Some(items.get(end).unwrap_or(last).key)
+        if runs.iter().all(|run| run.last_position <= coming.place.position) {
+            Some(later.first().unwrap_or(last).key)
         } else {
             (coming.place < first.key.place).then(|| runs[1].key)
+        }
+    }
+
+    /// The same for a wide leaf, whose one run may fill it, with the half that the stream goes on in if that starts
+    /// out empty or nearly so. Concurrent writers bring rows that are a little late.
+    fn wide_edge<'a>(
+        &self,
+        items: &[Item<'a>],
+        coming: Key<'a>,
+        size: usize,
+    ) -> Option<(Key<'a>, Option<usize>)> {
+        let [own, later] = self.main_stream(items, coming, size)?;
+        let (first, last) = (own.first()?.key, own.iter().map(|item| item.last_position).max()?);
+        let behind = i128::from(last) - i128::from(coming.place.position);
+        if coming.place < first.place {
+            Some((first, Some(0)))
+        } else if coming.place == first.place
+            || 8 * behind > last.abs_diff(first.place.position).into()
+        {
+            None
+        } else {
+            Some(later.first().map_or((coming, Some(1)), |next| (next.key, None)))
         }
     }
 
@@ -59,7 +104,9 @@ impl<P: Pages, O: Order> Tree<P, O> {
             let (run, count) =
                 (item.is_run().then(|| Run::read(*item)).transpose()?, item.rows.min(SAMPLES));
             for sample in 0..count {
-                let place = run.map_or(item.key.place, |run| run.place(sample * item.rows / count));
+                let place = run
+                    .as_ref()
+                    .map_or(item.key.place, |run| run.place(sample * item.rows / count));
                 samples.push((Key { place, ..item.key }, item.bytes.len() / count, sample == 0));
             }
         }
@@ -87,7 +134,15 @@ impl<P: Pages, O: Order> Tree<P, O> {
             {
                 let run = Run::read(*item)?;
                 let before = run.rows_before(key.place);
-                if before < run.len() {
+                if before < run.len() && self.is_wide() {
+                    let mut early = Vec::new();
+                    unpack(&run, &self.kinds, &mut early)?;
+                    let mut late =
+                        early.split_off(early.partition_point(|row| row.place < key.place));
+                    self.pack(item.key.stream, &mut early, false, &mut left);
+                    self.pack(item.key.stream, &mut late, false, &mut right);
+                    continue;
+                } else if before < run.len() {
                     run.write_cut(0..before, &mut left)?;
                     run.write_cut(before..run.len(), &mut right)?;
                     continue;

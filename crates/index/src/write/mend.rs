@@ -133,9 +133,6 @@ impl<P: Pages, O: Order> Tree<P, O> {
     /// Leaves the leaf to the next vacuum if it changes meanwhile, or if the batch lacks some of its rows.
     fn settle(&self, leaf: &PageCopy, batch: &mut Batch, is_readable: bool) -> Result<()> {
         batch.has_missed = false;
-        let Some(first) = items(leaf.body()).next() else {
-            return self.replace(leaf, &[], true).map(drop);
-        };
         let mut fitted = Vec::with_capacity(leaf.body().len());
         for item in items(leaf.body()) {
             match item? {
@@ -146,12 +143,24 @@ impl<P: Pages, O: Order> Tree<P, O> {
             }
         }
         let tidied = self.tidy(&fitted, Effort::Thorough, batch)?;
-        let is_settled = !batch.has_missed || !is_readable;
+        self.put_tidied(leaf, &tidied, !batch.has_missed || !is_readable)
+    }
+
+    /// Gives a leaf its `tidied` body, in two pages if need be, unless it has changed.
+    pub(super) fn put_tidied(
+        &self,
+        leaf: &PageCopy,
+        tidied: &[u8],
+        is_settled: bool,
+    ) -> Result<()> {
+        let Some(first) = items(leaf.body()).next() else {
+            return self.replace(leaf, &[], true).map(drop);
+        };
         if tidied.len() <= self.limits().body {
             if is_settled || tidied != leaf.body() {
-                self.replace(leaf, &tidied, is_settled)?;
+                self.replace(leaf, tidied, is_settled)?;
             }
-        } else if let Some(halves) = self.cut(&tidied, None)? {
+        } else if let Some(halves) = self.cut(tidied, None)? {
             self.split_leaf(leaf, first?.key, halves, is_settled)?;
         } else if let Some(halves) = self.cut(leaf.body(), None)? {
             // Rebuilt, its rows take more than two pages. The next vacuum tries each half by itself.

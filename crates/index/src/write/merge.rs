@@ -41,7 +41,7 @@ impl<P: Pages, O: Order> Tree<P, O> {
                             continue;
                         }
                     }
-                    if self.bounds_of(level - 1, child.body())? != link.bounds {
+                    if self.bounds_of(child.header, child.body())?.get() != link.bounds {
                         self.tighten(self.lock(page.block, Lock::Exclusive)?, link.child)?;
                     }
                     left = Some(child);
@@ -73,7 +73,7 @@ impl<P: Pages, O: Order> Tree<P, O> {
         };
         let child = PageCopy::of(self.lock_child(&parent, child, Lock::Shared)?)?;
         let body =
-            self.with_bounds(inner, index, self.bounds_of(child.header.level, child.body())?)?;
+            self.with_bounds(inner, index, self.bounds_of(child.header, child.body())?.get())?;
         let is_changed = body != old;
         if is_changed {
             self.rewrite([(&mut parent, &body)]);
@@ -122,14 +122,15 @@ impl<P: Pages, O: Order> Tree<P, O> {
         let (level, key) = (left.header.level, links.remove(index + 1).key);
         let Some(joined) = self.joined(level, [first?.1, second?.1], key)? else { return Ok(None) };
 
-        links[index].bounds = self.bounds_of(level, &joined)?;
+        // Pieces of one run may have met again.
+        let is_settled = left.header.is_settled && right.body().is_empty();
+        let bounds = self.bounds_of(Header { is_settled, ..left.header }, &joined)?;
+        links[index].bounds = bounds.get();
         let mut body = Inner::write(inner.after, &links);
         if body.len() > self.limits().body {
             links[index].bounds.values = Span::Unbounded;
             body = Inner::write(inner.after, &links);
         }
-        // Pieces of one run may have met again.
-        let is_settled = left.header.is_settled && right.body().is_empty();
         left.header = Header { stamp, is_settled, right: right.header.right, ..left.header };
         right.header = Header { stamp, level: Header::FREE, right: NO_BLOCK, ..right.header };
         self.rewrite([(&mut parent, &body), (&mut left, &joined), (&mut right, &[])]);

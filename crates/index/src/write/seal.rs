@@ -102,7 +102,8 @@ pub(crate) fn extend(
             let greater = |a, b| if order.values(b, a).is_gt() { b } else { a };
             extremes = [values().fold(extremes[0], lesser), values().fold(extremes[1], greater)];
         }
-        let places: Vec<Place> = run.places(0).chain(rows.iter().map(|row| row.place)).collect();
+        let places: Vec<Place> =
+            run.places(0..run.len()).chain(rows.iter().map(|row| row.place)).collect();
         let is_cut = run.item.is_cut();
         let longer = NewRun { stream, places: &places, extremes, encoding: &encoding, is_cut };
         longer.write(|row| row < run.len() && run.is_dead(row), out);

@@ -1,7 +1,7 @@
 //! Puts new bodies in place of a page's. A split is one atomic write of three pages: the page, its
 //! new right neighbour and their parent. So the tree is never half split.
 
-use crate::format::bounds::Bounds;
+use crate::format::bounds::{Bounds, Hull};
 use crate::format::bytes::{Reader, Writer};
 use crate::format::inner::{Inner, Link, MAX_LINKS};
 use crate::format::page::{Header, NO_BLOCK, ROOT};
@@ -15,13 +15,22 @@ pub(super) struct Halves {
     pub bodies: [Vec<u8>; 2],
     /// The least key of the right one.
     key: Vec<u8>,
+    /// The one that is about to get rows like those of the other. It starts with the bounds of both, so that its
+    /// first rows need not widen its link.
+    pub growing: Option<usize>,
 }
 
 impl Halves {
     pub fn new(bodies: [Vec<u8>; 2], key: Key<'_>) -> Self {
-        let mut halves = Self { bodies, key: Vec::new() };
+        let mut halves = Self { bodies, key: Vec::new(), growing: None };
         halves.key.put_key(key, 0);
         halves
+    }
+
+    /// The links that take the place of `old`. The second has no child yet.
+    fn links<'a>(&'a self, old: Link<'a>, [left, right]: &'a [Hull; 2]) -> Result<[Link<'a>; 2]> {
+        let key = Reader(&self.key).key()?.0;
+        Ok([Link { bounds: left.get(), ..old }, Link { child: NO_BLOCK, key, bounds: right.get() }])
     }
 
     fn of_inner(inner: Inner<'_>) -> Result<Self> {
@@ -76,7 +85,8 @@ impl<P: Pages, O: Order> Tree<P, O> {
             let mut links = inner.links()?;
             let mut left = self.lock_child(&parent, links[index].child, Lock::Exclusive)?;
             let Some(halves) = divide(&mut left)? else { return Ok(false) };
-            let both = self.links(level, links[index], &halves)?;
+            let bounds = self.bounds_of_halves(left.header, &halves)?;
+            let both = halves.links(links[index], &bounds)?;
             links.splice(index..=index, both);
 
             if links.len() <= MAX_LINKS
@@ -102,8 +112,8 @@ impl<P: Pages, O: Order> Tree<P, O> {
 
     /// Moves the halves of the root into two new pages below it.
     fn grow<'a>(&'a self, mut root: Node<'a, P>, halves: &Halves) -> Result<bool> {
-        let level = root.header.level;
-        let mut links = self.links(level, Inner::read(root.body())?.link(0)?, halves)?;
+        let bounds = self.bounds_of_halves(root.header, halves)?;
+        let mut links = halves.links(Inner::read(root.body())?.link(0)?, &bounds)?;
         let mut left = self.allocate(root.header);
         let mut right = self.allocate(root.header);
         debug_assert_eq!(root.block, ROOT);
@@ -115,11 +125,13 @@ impl<P: Pages, O: Order> Tree<P, O> {
         Ok(true)
     }
 
-    /// The links that take the place of `old`. The second has no child yet.
-    fn links<'a>(&self, level: u8, old: Link<'a>, halves: &'a Halves) -> Result<[Link<'a>; 2]> {
-        let [left, right] = halves.bodies.each_ref().map(|body| self.bounds_of(level, body));
-        let key = Reader(&halves.key).key()?.0;
-        Ok([Link { bounds: left?, ..old }, Link { child: NO_BLOCK, key, bounds: right? }])
+    fn bounds_of_halves(&self, header: Header, halves: &Halves) -> Result<[Hull; 2]> {
+        let [left, right] = halves.bodies.each_ref().map(|body| self.bounds_of(header, body));
+        let mut both = [left?, right?];
+        if let Some(side) = halves.growing {
+            both[side] = self.union(both.iter().map(|own| Ok(own.get())))?;
+        }
+        Ok(both)
     }
 }
 

@@ -56,12 +56,15 @@ impl<P: Pages, O: Order> Tree<P, O> {
             let (item, start) = (item?, marked.len());
             let is_changed = write_living(item, is_dead, &mut marked)?.dead > 0;
             changed = changed.or(is_changed.then_some(item.key));
-            if is_changed && marked.len() > start {
+            if is_changed && marked.len() > start && !self.is_wide() {
                 let run = Run::read(Item::read(&marked[start..])?)?;
                 refit(&run, usize::MAX, &self.order, &mut reading, &mut fitted)?;
             } else {
                 fitted.extend_from_slice(&marked[start..]);
             }
+        }
+        if self.is_wide() && changed.is_some() {
+            fitted = self.repack(&marked)?;
         }
         let body = if fitted.len() <= self.limits().body { fitted } else { marked };
         match changed {

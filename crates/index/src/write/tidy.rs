@@ -41,6 +41,9 @@ impl<P: Pages, O: Order> Tree<P, O> {
         effort: Effort,
         table: &mut impl Table,
     ) -> Result<Vec<u8>> {
+        if self.is_wide() {
+            return self.repack(body);
+        }
         let (mut out, mut budget) = (Vec::with_capacity(body.len()), INSERT_BUDGET);
         let items = sorted_items(body, &self.order)?;
         for items in self.streams(&items) {
@@ -129,7 +132,8 @@ impl<P: Pages, O: Order> Tree<P, O> {
             out.try_reserve(self.limits().body)?;
             rows = &rows[seal(stream, rows, self.limits().run(), &self.order, out)?..];
         }
-        rows.iter().for_each(|row| write_loose(Key { stream, place: row.place }, &row.value, out));
+        rows.iter()
+            .for_each(|row| write_loose(Key { stream, place: row.place }, &row.value, false, out));
         Ok(())
     }
 }

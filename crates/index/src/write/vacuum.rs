@@ -44,6 +44,9 @@ impl<P: Pages, O: Order> Tree<P, O> {
             match page.as_ref().map(|page| (page, page.header)) {
                 None => blank.push(block),
                 Some((_, Header { level: Header::FREE, .. })) => self.pages.recycle(block),
+                Some((leaf, Header { level: 0, is_settled: false, .. })) if self.is_wide() => {
+                    self.put_tidied(leaf, &self.repack(leaf.body())?, true)?;
+                }
                 Some((leaf, Header { level: 0, is_settled: false, .. })) => {
                     backlog.add(block, &self.wear(leaf.body(), table.is_readable())?)?;
                 }

@@ -24,7 +24,9 @@ pub(super) struct Spanned<'a>(pub Run<'a>, pub Place);
 
 impl<'a> Spanned<'a> {
     pub fn read(item: &Item<'a>) -> Result<Self> {
-        Run::read(*item).map(|run| Self(run, run.place(run.len() - 1)))
+        let run = Run::read(*item)?;
+        let last = run.place(run.len() - 1);
+        Ok(Self(run, last))
     }
 
     pub fn first(&self) -> Place {

@@ -1,12 +1,14 @@
 //! Runs every operation on pages that may hold anything. The fuzz target shares this.
 
 use std::cmp::Ordering;
+use std::ops::RangeInclusive;
 
 use simenc_index::{
-    Allowance, Block, Contest, DeadRows, Direction, Entry, Fetched, Lane, Next, Places, Query,
-    Result, Search, Table, Tid, Tree, Value, Verified, Versions, Walk,
+    Allowance, Block, Contest, DeadRows, Direction, Entry, Fetched, Lane, Map, Next, Places, Query,
+    Reader, Result, Search, Table, Tid, Tree, Value, Verified, Versions, Walk,
 };
 
+use crate::cells::{Received, cells, joined};
 use crate::host::{Disk, File, Numbers, Session, Wanted, bytes, number};
 
 /// Makes a page's checksums right again, as `docs/index-format.md` defines them.
@@ -41,6 +43,12 @@ impl Versions for Anything {
     fn keep_dead(&mut self, _: &mut Vec<Tid>) {}
 }
 
+impl Map for Anything {
+    fn are_all_visible(&mut self, blocks: RangeInclusive<u32>) -> bool {
+        blocks.end() % 5 > 0
+    }
+}
+
 impl Verified for Anything {
     fn entry(&mut self, _: Tid) -> Option<Entry<'_>> {
         None
@@ -50,6 +58,8 @@ impl Verified for Anything {
 /// Gives the number of errors.
 pub fn use_in_every_way(disk: &Disk) -> usize {
     let Ok(tree) = Tree::open(Session(disk, &|| ()), Numbers { has_keys: false }) else { return 1 };
+    let columns = tree.kinds.len();
+    let lens = |number: u8| tree.lens(usize::from(number) % columns.max(1));
     let search = |kind: u8| -> Result<()> {
         let direction = Direction { descending: kind & 1 == 0, nulls_first: true };
         let query = Query {
@@ -60,13 +70,22 @@ pub fn use_in_every_way(disk: &Disk) -> usize {
             by_value: (kind & 4 == 0).then_some(direction),
             by_position: Some(direction),
         };
-        let mut search = Search::new(query, Wanted { series: 0, values: -2..=4 });
+        let mut search = Search::new(
+            query,
+            Wanted { series: 0, values: if kind % 3 == 0 { i64::MIN..=i64::MAX } else { -2..=4 } },
+            lens(kind),
+        );
+        let (mut reader, received) =
+            (Reader::new((0..columns).collect()), &mut Received::default());
         search.extent(&tree)?;
         let mut dead = DeadRows::default();
         loop {
             match search.next(&tree, &mut Anything)? {
-                Next::Row(tid) if tid.block % 8 == kind.into() => dead.add(search.leaf(), tid),
-                Next::Row(_) | Next::Working => {}
+                Next::Row(row) if row.tid.block % 8 == kind.into() => {
+                    dead.add(search.leaf(), row.tid)
+                }
+                Next::Row(row) => drop(reader.read(&tree, &mut Anything, &row, received)?),
+                Next::Working => {}
                 Next::Overflow | Next::End => return tree.sweep(&mut dead, &mut Anything),
             }
             if search.held(&tree) > 9000 {
@@ -77,6 +96,7 @@ pub fn use_in_every_way(disk: &Disk) -> usize {
     let walk = |backward: bool| -> Result<()> {
         let (mut wanted, any) = (Wanted { series: -1, values: -2..=9 }, &|_: [&[u8]; 2]| true);
         let (mut walk, by_value) = (Walk::new(wanted.clone()), Direction::default());
+        walk.look(lens(2 * u8::from(backward)), Lane::default());
         let later = |last: i64| move |own: &[u8]| Some(number(own).cmp(&last).then(Ordering::Less));
         while walk.find_series(&tree, (later(wanted.series), 0), &Lane::ALL, any)? {
             wanted.series = number(walk.series());
@@ -108,15 +128,17 @@ pub fn use_in_every_way(disk: &Disk) -> usize {
     let insert = |number: u16| {
         let (series, value) = (bytes(0, 0), bytes((number % 9).into(), 0));
         let (position, tid) = (Some(i64::from(number).pow(3)), Tid { block: 99, offset: number });
+        let value = if tree.is_wide() { joined(&cells(tid, Some(number.into()))) } else { value };
         tree.insert(Entry { series: &series, position, value: Some(&value), tid }, &mut Anything)
     };
     let results = [
         tree.check(&mut Anything),
         tree.summary().map(drop),
         (0..8).try_for_each(search),
-        tree.sample().map(drop),
+        tree.sample(lens(0)).map(drop),
         [false, true].into_iter().try_for_each(walk),
         (1..80).try_for_each(insert),
+        tree.refresh(&|| false).map(drop),
         vacuum(|tid| tid.offset % 5 == 0),
         vacuum(|tid| tid.offset > 1),
         (80..160).try_for_each(insert),

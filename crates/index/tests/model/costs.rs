@@ -57,7 +57,7 @@ fn inserts_take_at_most_twice_the_room_of_a_build() {
 
 #[test]
 fn a_sample_has_the_newest_position_and_tells_noise_from_a_trend() {
-    let sample = |rows| built(rows).tree(ALONE).sample().expect("it is sound");
+    let sample = |rows| built(rows).tree(ALONE).sample(Default::default()).expect("it is sound");
     for (name, noise) in [("uniform", 1.0), ("ascending", 0.0), ("descending", 0.0)] {
         let found = sample(rows(name, 1));
         assert_eq!((found.newest, found.noise), (Some(ROWS as i64 - 1), Some(noise)), "{name}");
@@ -170,8 +170,8 @@ fn many_rows_beyond_a_level_are_read_about_once() {
     for share in [2, 10, 30, 100, 1000] {
         let (tree, mut snapshot) = (database.tree(ALONE), database.heap.snapshot());
         let (query, wanted) = query(0, values[ROWS - ROWS / share], false);
-        let mut search = Search::new(query, wanted);
-        while search.next(&tree, &mut snapshot).unwrap() != Next::End {}
+        let mut search = Search::new(query, wanted, database.lens());
+        while !matches!(search.next(&tree, &mut snapshot).unwrap(), Next::End) {}
         // A probe takes about as long as four fetches.
         let work = snapshot.fetches + 4 * search.probes() as usize;
         assert!(work <= (ROWS * 5 / 4).min(30 * ROWS / share), "one in {share}: {work}");
@@ -189,7 +189,9 @@ fn extents_are_near_the_truth() {
                 let found = database.heap.snapshot().scan(|row| row.matches(&query, &wanted));
                 let mut pages: Vec<_> = found.iter().map(|(tid, _)| tid.block).collect();
                 pages.dedup();
-                let extent = Search::new(query, wanted).extent(&database.tree(ALONE)).unwrap();
+                let extent = Search::new(query, wanted, database.lens())
+                    .extent(&database.tree(ALONE))
+                    .unwrap();
                 for ratio in [extent.rows / found.len() as f64, extent.pages / pages.len() as f64] {
                     assert!((0.6..1.7).contains(&ratio), "{series} series from {from}: {ratio}");
                 }

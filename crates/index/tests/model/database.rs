@@ -2,11 +2,15 @@
 
 use std::collections::HashSet;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
-use simenc_index::{Allowance, DeadRows, FORMAT, Next, Query, Search, Sorter, Tid, Tree};
+use simenc_index::{
+    Allowance, DeadRows, FORMAT, Found, Lens, Next, Query, Reader, Search, Sorter, Tid, Tree,
+};
 
-use crate::host::{Disk, File, Numbers, Session, Wanted};
-use crate::table::{Heap, Latest, PageCopy, Row};
+use crate::cells::{KINDS, Received, VALUE};
+use crate::host::{Disk, File, Numbers, Session, Wanted, number};
+use crate::table::{Heap, Latest, PageCopy, Row, Visibility};
 
 /// Is called wherever another session could get in.
 pub type Others<'a> = &'a dyn Fn();
@@ -17,6 +21,9 @@ pub struct Database {
     pub disk: Disk,
     pub heap: Heap,
     order: Numbers,
+    pub is_wide: bool,
+    /// How many rows have been read from the index alone.
+    pub vouched: AtomicUsize,
     /// Writers cannot read one row in this many.
     pub unreadable: u32,
     /// What a vacuum may use.
@@ -27,11 +34,20 @@ pub struct Database {
 
 impl Database {
     pub fn build(page: usize, has_keys: bool, memory: usize, rows: Vec<Row>) -> Self {
+        Self::of_form(false, (page, has_keys, memory), rows)
+    }
+
+    pub fn of_form(
+        is_wide: bool,
+        (page, has_keys, memory): (usize, bool, usize),
+        rows: Vec<Row>,
+    ) -> Self {
         let (disk, heap, order) = (Disk::new(page, 20_000), Heap::default(), Numbers { has_keys });
-        let mut sorter = Sorter::new(Session(&disk, ALONE), order, memory, File::default());
+        let kinds = KINDS.into_iter().filter(|_| is_wide).collect();
+        let mut sorter = Sorter::new(Session(&disk, ALONE), order, kinds, memory, File::default());
         for row in rows {
             let tid = heap.lock().add(row.clone());
-            sorter.push(row.entry(tid)).unwrap();
+            sorter.push(row.stored(tid, is_wide).entry(tid)).unwrap();
             heap.lock().commit(tid);
         }
         sorter.finish(FORMAT, drop).unwrap();
@@ -39,6 +55,8 @@ impl Database {
             disk,
             heap,
             order,
+            is_wide,
+            vouched: 0.into(),
             unreadable: u32::MAX,
             memory,
             file_bytes: usize::MAX,
@@ -50,6 +68,10 @@ impl Database {
         Tree::open(Session(&self.disk, others), self.order).unwrap()
     }
 
+    pub fn lens(&self) -> Lens {
+        self.tree(ALONE).lens(VALUE)
+    }
+
     pub fn insert(&self, row: Row, others: Others<'_>) {
         let tid = self.insert_uncommitted(row, others);
         self.heap.lock().commit(tid);
@@ -58,8 +80,8 @@ impl Database {
     pub fn insert_uncommitted(&self, row: Row, others: Others<'_>) -> Tid {
         let tid = self.heap.lock().add(row.clone());
         let mut table = Latest::new(&self.heap, self.unreadable, others);
-        self.tree(others).insert(row.entry(tid), &mut table).unwrap();
-        assert!(table.pages.len() < 64);
+        self.tree(others).insert(row.stored(tid, self.is_wide).entry(tid), &mut table).unwrap();
+        assert!(table.pages.len() < if self.is_wide { 1 } else { 64 });
         tid
     }
 
@@ -72,6 +94,9 @@ impl Database {
         self.vacuuming.clear_poison();
         let Ok(_alone) = self.vacuuming.try_lock() else { return };
         let (tree, dead) = (self.tree(others), self.heap.lock().dead());
+        if dead.is_empty() && tree.refresh(must_stop).unwrap() {
+            return self.heap.lock().reuse(&dead);
+        }
         tree.remove(|tid| dead.binary_search(&tid).is_ok()).unwrap();
         self.heap.lock().reuse(&dead);
         let table_pages = 2 * self.heap.lock().pages();
@@ -97,8 +122,8 @@ impl Database {
         others: Others,
     ) -> usize {
         let (tree, mut snapshot) = (self.tree(others), self.heap.snapshot());
-        let mut search = Search::new(queries[0].0.clone(), queries[0].1.clone());
-        let mut dead = DeadRows::default();
+        let mut search = Search::new(queries[0].0.clone(), queries[0].1.clone(), self.lens());
+        let (mut dead, mut reading) = (DeadRows::default(), Reading::new(self));
         for (number, (query, wanted)) in queries.iter().enumerate() {
             if number > 0 {
                 search.restart(query.clone(), wanted.clone());
@@ -111,10 +136,14 @@ impl Database {
                     search.shrink(&tree, memory / 2).unwrap();
                 }
                 let next = search.next(&tree, &mut snapshot).unwrap();
-                let row = if let Next::Row(tid) = next { snapshot.load(tid) } else { None };
+                let row = if let Next::Row(found) = &next {
+                    reading.load(found, &mut snapshot, others)
+                } else {
+                    None
+                };
                 snapshot.dead.drain(..).for_each(|tid| dead.add(search.leaf(), tid));
                 let tid = match next {
-                    Next::Row(tid) => tid,
+                    Next::Row(found) => found.tid,
                     Next::Working => continue,
                     Next::End => break,
                     Next::Overflow => {
@@ -142,9 +171,47 @@ impl Database {
 
     pub fn check(&self, others: Others<'_>) {
         let mut snapshot = self.heap.snapshot();
+        snapshot.is_wide = self.is_wide;
         self.tree(others).check(&mut snapshot).unwrap();
         assert_eq!(snapshot.asked.len(), snapshot.scan(|_| true).len());
         assert!(snapshot.asked.values().all(|&times| times == 1));
+    }
+}
+
+/// Reads rows as a scan of the index alone does, and compares those with the table's.
+pub struct Reading<'a> {
+    database: &'a Database,
+    reader: Reader,
+    received: Received,
+}
+
+impl<'a> Reading<'a> {
+    pub fn new(database: &'a Database) -> Self {
+        Self {
+            database,
+            reader: Reader::new((0..KINDS.len()).collect()),
+            received: Received::default(),
+        }
+    }
+
+    pub fn load(
+        &mut self,
+        found: &Found,
+        snapshot: &mut PageCopy<'_>,
+        others: Others<'_>,
+    ) -> Option<Row> {
+        let (database, own) = (self.database, &mut self.received);
+        let map = &mut Visibility(&database.heap, others);
+        if !self.reader.read(&database.tree(others), map, found, own).unwrap() {
+            return snapshot.load(found.tid);
+        }
+        let row = snapshot.row(found.tid).expect("a row that is vouched for is visible");
+        assert_eq!(
+            (number(&own.series), own.position, &own.cells),
+            (number(&row.series), row.position, &row.cells(found.tid))
+        );
+        database.vouched.fetch_add(1, SeqCst);
+        Some(row)
     }
 }
 
@@ -158,7 +225,9 @@ fn candidates(
     let (mut found, fetches) = (HashSet::new(), snapshot.fetches);
     loop {
         match search.next(tree, snapshot).unwrap() {
-            Next::Row(tid) => assert!(snapshot.row(tid).is_none() || found.insert(tid)),
+            Next::Row(Found { tid, .. }) => {
+                assert!(snapshot.row(tid).is_none() || found.insert(tid))
+            }
             Next::Working => {}
             Next::Overflow => panic!("only a search by value gives up rows"),
             Next::End => break,

@@ -13,12 +13,13 @@ pub fn seeds() -> u64 {
     std::env::var("MODEL_SEEDS").map_or(48, |seeds| seeds.parse().unwrap())
 }
 
-fn database(work: &mut Workload) -> Database {
+/// Every other seed has a wide index.
+fn database(work: &mut Workload, seed: u64) -> Database {
     let rows = (0..[0, 5, 3000][work.rng.below(3)]).map(|_| work.row()).collect();
     let rng = &mut work.rng;
     let (page, memory) =
         ([1024, 1024, 8160][rng.below(3)], [10_000, 50_000, 1 << 30][rng.below(3)]);
-    let mut database = Database::build(page, rng.chance(0.5), memory, rows);
+    let mut database = Database::of_form(seed % 2 == 1, (page, rng.chance(0.5), memory), rows);
     database.unreadable = [u32::MAX, u32::MAX, 300, 1][rng.below(4)];
     database
 }
@@ -63,10 +64,12 @@ fn act(database: &Database, work: &RefCell<Workload>, others: Others<'_>) {
 /// Other sessions run inside each one's pauses, so every interleaving repeats with its seed.
 #[test]
 fn sessions_interleave_and_crash() {
-    for seed in 0..seeds() {
+    let mut vouched = 0;
+    for seed in 0..2 * seeds() {
         println!("seed {seed}");
-        let mut work = Workload::new(seed);
-        let (database, work, left) = (database(&mut work), RefCell::new(work), Cell::new(2500));
+        let mut work = Workload::new(seed / 2);
+        let (database, work, left) =
+            (database(&mut work, seed), RefCell::new(work), Cell::new(2500));
         let others = || {
             let burst = [0, 1, 40][work.borrow_mut().rng.below(150).saturating_sub(147)];
             for _ in 0..burst.min(left.get()) {
@@ -91,13 +94,15 @@ fn sessions_interleave_and_crash() {
         database.check(ALONE);
         let rows = database.heap.snapshot().scan(|_| true).len();
         assert_eq!(database.tree(ALONE).summary().unwrap().rows, rows as u64);
+        vouched += database.vouched.into_inner();
     }
+    assert!(vouched > 10_000, "{vouched}");
 }
 
 #[test]
 fn threads_share_an_index() {
-    for seed in 0..seeds() / 4 {
-        let database = database(&mut Workload::new(seed));
+    for seed in 0..seeds() / 2 {
+        let database = database(&mut Workload::new(seed), seed);
         std::thread::scope(|scope| {
             for _ in 0..4 {
                 scope.spawn(|| {

@@ -6,7 +6,7 @@ use std::ops::{Deref, RangeInclusive};
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::SeqCst};
 use std::sync::{Mutex, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
-use simenc_index::{Block, Change, Conditions, Error, Lock, Order, Pages, Result, Spill};
+use simenc_index::{Block, Change, Conditions, Error, Kind, Lock, Order, Pages, Result, Spill};
 
 thread_local! {
     static LOCKS_HELD: Cell<u32> = const { Cell::new(0) };
@@ -22,6 +22,8 @@ pub fn assert_unlocked() {
 /// What a write unwinds with instead of happening.
 pub struct Crash;
 
+pub type Record = Vec<(Block, Vec<u8>)>;
+
 pub struct Disk {
     pub pages: Vec<RwLock<Vec<u8>>>,
     pub count: AtomicU32,
@@ -29,13 +31,22 @@ pub struct Disk {
     pub writes_until_crash: AtomicU64,
     /// The notes of free pages.
     pub recycled: Mutex<Vec<Block>>,
+    /// Each write so far, as the pages that it has left, while this is `Some`.
+    pub log: Mutex<Option<Vec<Record>>>,
 }
 
 impl Disk {
     pub fn new(capacity: usize, most_pages: usize) -> Self {
         let pages = (0..most_pages).map(|_| RwLock::default()).collect();
         let (writes_until_crash, recycled) = (u64::MAX.into(), Mutex::default());
-        Self { pages, count: 0.into(), capacity, writes_until_crash, recycled }
+        Self {
+            pages,
+            count: 0.into(),
+            capacity,
+            writes_until_crash,
+            recycled,
+            log: Mutex::default(),
+        }
     }
 }
 
@@ -45,7 +56,7 @@ pub struct Session<'a>(pub &'a Disk, pub &'a dyn Fn());
 
 pub enum Page<'a> {
     Shared(RwLockReadGuard<'a, Vec<u8>>),
-    Exclusive(RwLockWriteGuard<'a, Vec<u8>>),
+    Exclusive(Block, RwLockWriteGuard<'a, Vec<u8>>),
 }
 
 impl Deref for Page<'_> {
@@ -54,7 +65,7 @@ impl Deref for Page<'_> {
     fn deref(&self) -> &[u8] {
         match self {
             Self::Shared(page) => page,
-            Self::Exclusive(page) => page,
+            Self::Exclusive(_, page) => page,
         }
     }
 }
@@ -86,7 +97,7 @@ impl Pages for Session<'_> {
         Ok(match lock {
             Lock::Shared => Page::Shared(page.read().unwrap_or_else(PoisonError::into_inner)),
             Lock::Exclusive => {
-                Page::Exclusive(page.write().unwrap_or_else(PoisonError::into_inner))
+                Page::Exclusive(block, page.write().unwrap_or_else(PoisonError::into_inner))
             }
         })
     }
@@ -105,7 +116,7 @@ impl Pages for Session<'_> {
             self.0.pages[block as usize].clear_poison();
             let page = self.0.pages[block as usize].try_write().ok()?;
             LOCKS_HELD.set(LOCKS_HELD.get() + 1);
-            Some((block, Page::Exclusive(page)))
+            Some((block, Page::Exclusive(block, page)))
         })
     }
 
@@ -114,13 +125,18 @@ impl Pages for Session<'_> {
         if self.0.writes_until_crash.fetch_sub(1, SeqCst) == 0 {
             std::panic::resume_unwind(Box::new(Crash));
         }
+        let mut log = self.0.log.lock().unwrap();
+        let mut record = log.as_mut().map(|log| log.push_mut(Vec::new()));
         for change in changes {
-            let Page::Exclusive(page) = change.page else { panic!("a shared page is written") };
+            let Page::Exclusive(block, page) = change.page else {
+                panic!("a shared page is written")
+            };
             assert!(change.len <= self.0.capacity);
             page.resize(change.len, 0xee);
             for (offset, bytes) in change.pieces {
                 page[offset..][..bytes.len()].copy_from_slice(bytes);
             }
+            record.iter_mut().for_each(|record| record.push((*block, page.clone())));
         }
     }
 
@@ -155,6 +171,10 @@ impl Order for Numbers {
 
     fn key(&self, value: &[u8]) -> Option<i64> {
         self.has_keys.then(|| number(value))
+    }
+
+    fn kind(&self) -> Option<Kind> {
+        self.has_keys.then_some(Kind::Integer)
     }
 }
 

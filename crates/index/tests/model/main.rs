@@ -1,6 +1,7 @@
 //! The tree against a table that is scanned naively. `MODEL_SEEDS` sets the number of histories.
 
 mod abuse;
+mod cells;
 mod costs;
 mod damage;
 mod database;
@@ -9,4 +10,5 @@ mod host;
 mod reuse;
 mod table;
 mod walks;
+mod wide;
 mod workload;

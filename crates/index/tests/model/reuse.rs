@@ -23,11 +23,16 @@ fn row(series: i64, position: i64, rng: &mut Rng) -> Row {
 
 #[test]
 fn a_steady_window_levels_off() {
-    for (series, by_age, unreadable) in
-        [(1, true, u32::MAX), (20, true, u32::MAX), (20, false, u32::MAX), (20, true, 1)]
-    {
-        let (mut database, mut rng) =
-            (Database::build(1024, true, 1 << 20, Vec::new()), Rng::new(1));
+    let kinds = [(1, true, u32::MAX), (20, true, u32::MAX), (20, false, u32::MAX), (20, true, 1)];
+    let both = kinds
+        .map(|kind| (kind, false))
+        .into_iter()
+        .chain(kinds[..3].iter().map(|&kind| (kind, true)));
+    for ((series, by_age, unreadable), is_wide) in both {
+        let build = |rows| {
+            Database::of_form(is_wide, (if is_wide { 4096 } else { 1024 }, true, 1 << 20), rows)
+        };
+        let (mut database, mut rng) = (build(Vec::new()), Rng::new(1));
         database.unreadable = unreadable;
         let mut sizes = Vec::new();
         for round in 0..120 {
@@ -47,7 +52,7 @@ fn a_steady_window_levels_off() {
         }
         database.check(ALONE);
         let rows = database.heap.snapshot().scan(|_| true).into_iter().map(|row| row.1).collect();
-        let fresh = pages(&Database::build(1024, true, 1 << 20, rows));
+        let fresh = pages(&build(rows));
         assert!(sizes[119] <= sizes[40] * 9 / 8, "{series} {by_age}: {sizes:?}");
         assert!(
             unreadable == 1 || sizes[119] <= 3 * fresh,
@@ -61,10 +66,14 @@ fn a_steady_window_levels_off() {
 #[test]
 fn readers_keep_their_rows_while_pages_change_hands() {
     let mut freed = 0;
-    for seed in 0..crate::histories::seeds() / 2 {
+    for seed in 0..crate::histories::seeds() {
         println!("seed {seed}");
         let mut work = Workload::new(seed);
-        let database = Database::build(1024, true, 1 << 20, (0..400).map(|_| work.row()).collect());
+        let database = Database::of_form(
+            seed % 2 == 1,
+            (1024, true, 1 << 20),
+            (0..400).map(|_| work.row()).collect(),
+        );
         let (work, left, most_free) = (RefCell::new(work), Cell::new(0), Cell::new(0));
         let churn = || {
             let work = &mut *work.borrow_mut();

@@ -1,11 +1,13 @@
-//! A table with versions, snapshots and reused TIDs, and the naive answer to a query.
+//! A table with versions, snapshots, reused TIDs and a visibility map, and the naive answer to a query.
 
 use std::cmp::Ordering;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::ops::RangeInclusive;
 use std::sync::{Mutex, MutexGuard};
 
-use simenc_index::{Direction, Entry, Fetched, Query, Table, Tid, Value, Verified, Versions};
+use simenc_index::{Direction, Entry, Fetched, Map, Query, Table, Tid, Value, Verified, Versions};
 
+use crate::cells::{Cell, cells, joined};
 use crate::host::{Wanted, assert_unlocked, number};
 
 /// Counts commits.
@@ -21,6 +23,16 @@ pub struct Row {
 impl Row {
     pub fn entry(&self, tid: Tid) -> Entry<'_> {
         Entry { series: &self.series, position: self.position, value: self.value.as_deref(), tid }
+    }
+
+    pub fn cells(&self, tid: Tid) -> Vec<Cell> {
+        cells(tid, self.number())
+    }
+
+    /// As an index has it that `is_wide` or not.
+    pub fn stored(&self, tid: Tid, is_wide: bool) -> Self {
+        let value = if is_wide { Some(joined(&self.cells(tid))) } else { self.value.clone() };
+        Self { value, ..self.clone() }
     }
 
     pub fn matches(&self, query: &Query, wanted: &Wanted) -> bool {
@@ -53,18 +65,20 @@ impl Row {
     }
 }
 
+#[derive(Clone)]
 struct Version {
     row: Row,
     born: Time,
     died: Time,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Contents {
     versions: BTreeMap<Tid, Version>,
     free: Vec<Tid>,
     /// When each TID was last freed.
     reused: HashMap<Tid, Time>,
+    all_visible: BTreeSet<u32>,
     used: u32,
     now: Time,
     snapshots: Vec<Time>,
@@ -77,6 +91,7 @@ impl Contents {
             self.used += 1;
             Tid { block: self.used / 50, offset: 1 + (self.used % 50) as u16 }
         });
+        self.all_visible.remove(&tid.block);
         self.versions.insert(tid, Version { row, born: Time::MAX, died: Time::MAX });
         tid
     }
@@ -93,9 +108,10 @@ impl Contents {
 
     pub fn delete(&mut self, mut is_deleted: impl FnMut(&Row) -> bool) {
         self.now += 1;
-        for version in self.versions.values_mut() {
+        for (tid, version) in &mut self.versions {
             if version.born < self.now && version.died == Time::MAX && is_deleted(&version.row) {
                 version.died = self.now;
+                self.all_visible.remove(&tid.block);
             }
         }
     }
@@ -106,19 +122,34 @@ impl Contents {
     }
 
     pub fn is_gone(&self, tid: Tid) -> bool {
-        let horizon = self.snapshots.first().map_or(self.now, |&oldest| oldest);
-        self.versions.get(&tid).is_none_or(|version| version.died <= horizon)
+        self.versions.get(&tid).is_none_or(|version| version.died <= self.horizon())
+    }
+
+    fn horizon(&self) -> Time {
+        self.snapshots.first().map_or(self.now, |&oldest| oldest)
+    }
+
+    /// Takes over the rows and the map of a primary, and keeps its own snapshots.
+    pub fn replay(&mut self, primary: &Self) {
+        *self = Self { snapshots: std::mem::take(&mut self.snapshots), ..primary.clone() };
     }
 
     pub fn pages(&self) -> u64 {
         u64::from(self.used / 50 + 1)
     }
 
+    /// The second pass of a vacuum over the table, which also sets the map.
     pub fn reuse(&mut self, tids: &[Tid]) {
         tids.iter().for_each(|tid| drop(self.versions.remove(tid)));
         self.now += 1;
         self.reused.extend(tids.iter().map(|&tid| (tid, self.now)));
         self.free.extend(tids.iter().rev());
+        let is_in_doubt =
+            |version: &Version| version.born > self.horizon() || version.died != Time::MAX;
+        let doubted = self.versions.iter().filter(|(_, version)| is_in_doubt(version));
+        let doubted = BTreeSet::from_iter(doubted.map(|(tid, _)| tid.block));
+        self.all_visible =
+            (0..self.pages() as u32).filter(|block| !doubted.contains(block)).collect();
     }
 }
 
@@ -140,8 +171,22 @@ impl Heap {
             fetches: 0,
             dead: Vec::new(),
             asked: HashMap::new(),
+            is_wide: false,
             current: None,
         }
+    }
+}
+
+/// Other sessions may run before and after each answer.
+pub struct Visibility<'a>(pub &'a Heap, pub &'a dyn Fn());
+
+impl Map for Visibility<'_> {
+    fn are_all_visible(&mut self, blocks: RangeInclusive<u32>) -> bool {
+        assert_unlocked();
+        self.1();
+        let answer = self.0.lock().all_visible.range(blocks.clone()).count() == blocks.count();
+        self.1();
+        answer
     }
 }
 
@@ -206,6 +251,8 @@ pub struct PageCopy<'a> {
     pub dead: Vec<Tid>,
     /// How often a check has asked about each visible row.
     pub asked: HashMap<Tid, u32>,
+    /// Whether the index that it is checked against is.
+    pub is_wide: bool,
     current: Option<Row>,
 }
 
@@ -243,7 +290,7 @@ impl Table for PageCopy<'_> {
 
 impl Verified for PageCopy<'_> {
     fn entry(&mut self, tid: Tid) -> Option<Entry<'_>> {
-        self.current = Some(self.row(tid)?);
+        self.current = Some(self.row(tid)?.stored(tid, self.is_wide));
         *self.asked.entry(tid).or_default() += 1;
         self.current.as_ref().map(|row| row.entry(tid))
     }

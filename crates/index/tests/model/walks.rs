@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 
 use simenc_index::{
-    Conditions, Contest, Direction, Extreme, Lane, Next, Places, Query, Tid, Tree, Walk,
+    Conditions, Contest, Direction, Extreme, Found, Lane, Next, Places, Query, Tid, Tree, Walk,
 };
 use simenc_testkit::Rng;
 
@@ -39,7 +39,9 @@ impl Walker<'_> {
         let (tree, walk, within) = (&self.tree, &mut self.walk, within(&self.wanted));
         if way < 2 {
             let mut order = Vec::new();
-            while let Some((at, tid)) = walk.take(tree, &mut places, way == 1, &within).unwrap() {
+            while let Some((at, Found { tid, .. })) =
+                walk.take(tree, &mut places, way == 1, &within).unwrap()
+            {
                 assert!(self.snapshot.row(tid).is_none_or(|row| position(&row) == at));
                 order.push((at, tid));
             }
@@ -47,13 +49,15 @@ impl Walker<'_> {
             found.extend(order.iter().map(|row| row.1));
         } else if way == 2 {
             while !places.is_empty() {
-                walk.take_leaf(tree, &mut places, &within, &mut found).unwrap();
+                let mut rows = Vec::new();
+                walk.take_leaf(tree, &mut places, &within, &mut rows).unwrap();
+                found.extend(rows.iter().map(|row| row.tid));
             }
         } else {
             walk.begin_search(positions.clone(), [None; 2], self.wanted.clone());
             loop {
                 match walk.search().next(tree, &mut self.snapshot).unwrap() {
-                    Next::Row(tid) => found.push(tid),
+                    Next::Row(row) => found.push(row.tid),
                     Next::Working => {}
                     Next::Overflow | Next::End => break,
                 }
@@ -71,7 +75,7 @@ impl Walker<'_> {
         let (conditions, record_bytes) = (&self.wanted, record_bytes.as_deref());
         let contest = Contest { by_value, by_position, conditions, record: record_bytes };
         let found = self.walk.extreme(&self.tree, &mut self.snapshot, positions, contest).unwrap();
-        self.extremes[usize::from(found == Extreme::Unsure)] += 1;
+        self.extremes[usize::from(matches!(found, Extreme::Unsure))] += 1;
 
         let (positions, by_value) = (positions.clone(), Some(by_value));
         let (null_positions, values, null_values) = (true, true, true);
@@ -79,7 +83,10 @@ impl Walker<'_> {
         let best = rows.iter().map(|row| &row.1).min_by(|a, b| a.compare(b, &order));
         let best = best.filter(|best| by_position.is_some() || Some(value(best)) != record);
         match found {
-            Extreme::Row(tid, own) => {
+            // It is for the host to find that out, and then to search.
+            Extreme::Row(found, _)
+                if self.tree.is_wide() && self.snapshot.row(found.tid).is_none() => {}
+            Extreme::Row(Found { tid, .. }, own) => {
                 let row = &rows.iter().find(|row| row.0 == tid).unwrap().1;
                 assert!(row.compare(best.unwrap(), &order).is_eq() && value(row) == number(&own));
             }
@@ -137,7 +144,8 @@ pub fn walk(
         (if lane.has_position() { has_positions } else { query.null_positions })
             && if lane.has_value() { query.values } else { query.null_values }
     }));
-    let (walk, rng) = (Walk::new(wanted.clone()), Rng::new(seed));
+    let (mut walk, rng) = (Walk::new(wanted.clone()), Rng::new(seed));
+    walk.look(database.lens(), Lane::default());
     let mut walker = Walker { tree, snapshot, walk, wanted: wanted.clone(), rng, extremes: [0; 2] };
     let present = BTreeSet::from_iter(rows.iter().map(|row| number(&row.1.series)));
     let (mut target, last) = (wanted.series, wanted.series + walker.rng.below(12) as i64);
@@ -173,8 +181,11 @@ fn a_walk_is_sure_of_every_extreme_of_a_quiet_table() {
     let mut sure = 0;
     for seed in 0..seeds() {
         let mut work = Workload::new(seed);
-        let database =
-            Database::build(1024, true, 1 << 20, (0..4000).map(|_| work.row()).collect());
+        let database = Database::of_form(
+            seed % 2 == 1,
+            (1024, true, 1 << 20),
+            (0..4000).map(|_| work.row()).collect(),
+        );
         (0..500).for_each(|_| database.insert(work.row(), ALONE));
         for round in 0..10 {
             let (query, wanted) = work.query();

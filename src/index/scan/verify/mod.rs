@@ -20,7 +20,7 @@ use super::recheck::Recheck;
 use crate::error::{Error, Refusal, Result};
 use crate::index::recipe::Way;
 use crate::index::tally::Tally;
-use crate::pg::executor::{Feed, Heap, Qual, Source, Spare, TableScan};
+use crate::pg::executor::{Feed, Heap, Qual, Source, Spare, TableScan, Target};
 use crate::pg::planner::Settings;
 use crate::pg::relation::Index;
 
@@ -32,6 +32,8 @@ pub struct Verifier<'a> {
     /// If the scan picks winners, or gives an order.
     rules: Option<Rc<Rules<'a>>>,
     keys: Vec<Key<'a>>,
+    /// What an index-only scan takes from the index, for the plan above.
+    outputs: Option<Vec<Target<'a>>>,
     /// `None` before the first row of each rescan.
     run: Option<Run<'a>>,
 }
@@ -74,6 +76,7 @@ impl<'a> Verifier<'a> {
                 .then(|| Rules::new(plan).map(Rc::new))
                 .transpose()?,
             keys: keys.map(|(subject, way)| (plan.source(subject), way)).collect(),
+            outputs: plan.recipe.is_covered.then(|| plan.outputs()),
             run: None,
         })
     }
@@ -93,12 +96,28 @@ impl<'a> Verifier<'a> {
 
     /// Takes in the version of a row that the scan has given, or that it has ended.
     pub fn note(&mut self, plan: &Prepared<'a>, given: Option<Tid>) -> Result<()> {
+        let images =
+            |outputs: &[Target]| outputs.iter().map(Target::image).collect::<Result<Vec<_>>>();
+        let stored = given.and(self.outputs.as_deref()).map(images).transpose()?;
         self.spare.stand_in(|| {
             if self.run.is_none() {
                 self.run = Some(self.begin(plan)?);
             }
             let run = self.run.as_mut().expect("it has been made");
             match given {
+                // It knows a row by the TID that the index has.
+                Some(root) if let Some(outputs) = &self.outputs => {
+                    if !self.heap.fetch(root, &mut false) {
+                        return Err(run.table.fault(root, "gave", ", which is not visible"));
+                    } else if Some(images(outputs)?) != stored {
+                        return Err(run.table.fault(
+                            root,
+                            "gave",
+                            " with another value than the table's",
+                        ));
+                    }
+                    run.note(plan, self.heap.version())
+                }
                 Some(version) => run.note(plan, version),
                 None => run.finish(plan),
             }

@@ -191,7 +191,7 @@ impl<'a> Cells<'a> {
 
     fn next_series(&mut self, plan: &Prepared<'a>, pass: &mut Pass<'a>) -> Result<bool> {
         if !plan.groups().is_one_group {
-            pass.wanted.picks.iter_mut().for_each(|own| own.is_full = false);
+            pass.wanted.picks().for_each(|own| own.is_full = false);
         }
         let Positions { ranges, has_null } = &self.positions;
         let is_wanted = |lane: &Lane| {
@@ -201,12 +201,13 @@ impl<'a> Cells<'a> {
         self.lanes.extend(Lane::ALL.into_iter().rev().filter(is_wanted));
         let from = ranges.first().map_or(i64::MAX, |own| *own.start());
         while !self.series.is_finished() && !self.lanes.is_empty() {
-            let (target, wanted) =
-                ((|own: &[u8]| self.series.locate(own), from), |own: [&[u8]; 2]| {
-                    pass.wanted.may_match(own)
-                });
+            let target = (|own: &[u8]| self.series.locate(own), from);
             let error = pass.error();
-            if !pass.walk.find_series(&pass.tree, target, &self.lanes, &wanted).map_err(error)? {
+            if !pass
+                .walk
+                .find_series(&pass.tree, target, &self.lanes, &pass.wanted)
+                .map_err(error)?
+            {
                 break;
             }
             self.met += 1;
@@ -235,10 +236,9 @@ impl<'a> Cells<'a> {
         pass: &mut Pass<'a>,
     ) -> Result<Option<Cell>> {
         let (backward, error) = (self.goes_backward(), pass.error());
-        let wanted = |own: [&[u8]; 2]| pass.wanted.may_match(own);
         let nearest = pass
             .walk
-            .take(&pass.tree, &mut Places::of(&rest), backward, &wanted)
+            .take(&pass.tree, &mut Places::of(&rest), backward, &pass.wanted)
             .map_err(&error)?;
         let Some((position, _)) = nearest else { return Ok(None) };
         let (mut end, mut is_one_bucket, mut key) = (position, self.picks, None);

@@ -12,6 +12,7 @@ mod pass;
 mod positions;
 mod series;
 mod walker;
+mod wanted;
 mod winners;
 
 pub use compiled::Compiled;

@@ -2,8 +2,9 @@
 
 use std::cmp::Reverse;
 use std::ops::RangeInclusive;
+use std::rc::Rc;
 
-use simenc_index::{Conditions, Next, Places, Tid, Value};
+use simenc_index::{Conditions, Found, Next, Places, Value};
 use simenc_plan::times::{CELL, SEARCH, SERIES};
 use simenc_plan::{Budget, Work};
 
@@ -16,6 +17,7 @@ use crate::index::recipe::Ordered;
 use crate::index::scan::dead::{Dead, FEWEST_SWEPT, MOST_HELD};
 use crate::index::scan::finder::{Finder, Outlook, Step, Tools};
 use crate::index::scan::prepared::Prepared;
+use crate::index::tree::Tree;
 use crate::pg::executor::TidSort;
 
 /// Up to this many rows are fetched without asking the encoding which are beyond a level.
@@ -36,7 +38,7 @@ pub struct Walker<'a> {
     has_row: bool,
     stage: Stage<'a>,
     /// The next rows in reverse order, and whether they have passed the filter already.
-    queue: Vec<Tid>,
+    queue: Vec<Found>,
     is_tested: bool,
     /// With several indexes a row may be found more than once. So all are gathered before the first is given.
     gathered: Option<TidSort<'a>>,
@@ -72,11 +74,11 @@ impl<'a> Finder<'a> for Walker<'a> {
     }
 
     fn step(&mut self, plan: &Prepared<'a>, tools: &mut Tools<'a>) -> Result<Step> {
-        if let Some(tid) = self.queue.pop() {
+        if let Some(found) = self.queue.pop() {
             let is_known = self.is_tested && self.gathered.is_some();
-            if is_known || (tools.rows.load(tid) && self.admit(plan, tools)?) {
+            if is_known || (tools.rows.load(&found) && self.admit(plan, tools)?) {
                 let Some(gathered) = &mut self.gathered else { return Ok(Step::Row) };
-                gathered.put(tid);
+                gathered.put(found.tid);
             }
             return Ok(Step::Working);
         }
@@ -89,7 +91,7 @@ impl<'a> Finder<'a> for Walker<'a> {
             self.enter(Stage::Finished);
             return Ok(Step::End);
         };
-        assert!(tools.rows.load(tid), "a visible row is gone");
+        assert!(tools.rows.load_from_table(tid), "a visible row is gone");
         Ok(Step::Row)
     }
 
@@ -124,8 +126,8 @@ impl<'a> Finder<'a> for Walker<'a> {
                 let behind = if cells.lane.has_value() { values } else { lanes[0] + nulls };
                 let passed = (behind / rows).min(1.0).max(cells.counted().unwrap_or(0.0));
                 let band = if let Stage::Searching(_, band) = self.stage { band } else { 0 };
-                let bands =
-                    if pass.wanted.picks.is_empty() { pass.wanted.bands.len().max(1) } else { 1 };
+                let only = pass.wanted.only().filter(|only| only.picks.is_empty());
+                let bands = only.map_or(1, |only| only.bands.len().max(1));
                 let within = (band.min(bands - 1) as f64 + passed) / bands as f64;
                 (series, (met - 1.0 + within) / series)
             }
@@ -148,7 +150,7 @@ impl<'a> Finder<'a> for Walker<'a> {
         self.gathered.take().into_iter().for_each(TidSort::end);
         self.sweep(tools)?;
         (self.pass, self.stage, tools.rows.index) = (0, Stage::NextCell, self.passes[0].index);
-        self.passes[0].wanted.picks.clear();
+        self.passes[0].wanted.0.iter_mut().for_each(|own| own.picks.clear());
         self.cells.iter_mut().for_each(Cells::rewind_without_buckets);
         Ok(())
     }
@@ -157,12 +159,12 @@ impl<'a> Finder<'a> for Walker<'a> {
         &mut self,
         plan: &Prepared<'a>,
         _: &mut Tools<'a>,
-        tids: &mut Vec<Tid>,
+        rows: &mut Vec<Found>,
     ) -> Result<bool> {
         let (cells, pass) = (self.cells.as_mut().expect("it has started"), &mut self.passes[0]);
         match &mut self.stage {
             Stage::Finished => return Ok(false),
-            Stage::Reading(places) if !places.is_empty() => pass.take_leaf(places, tids)?,
+            Stage::Reading(places) if !places.is_empty() => pass.take_leaf(places, rows)?,
             _ => {
                 let cell = plan.node.briefly(|| cells.next(plan, &self.compiled, pass))?;
                 self.stage = cell
@@ -182,10 +184,16 @@ impl<'a> Finder<'a> for Walker<'a> {
 }
 
 impl<'a> Walker<'a> {
-    pub fn open(plan: &Prepared<'a>) -> Result<Self> {
-        Ok(Self {
+    /// `trees` are those of the plan's indexes.
+    pub fn new(plan: &Prepared<'a>, trees: Vec<Rc<Tree<'a>>>) -> Self {
+        Self {
             compiled: plan.node.lasting(|| Compiled::new(plan)),
-            passes: plan.indexes.iter().copied().map(Pass::open).collect::<Result<_>>()?,
+            passes: plan
+                .indexes
+                .iter()
+                .zip(trees)
+                .map(|(&index, tree)| Pass::new(plan, index, tree))
+                .collect(),
             pass: 0,
             cells: None,
             limit: 1,
@@ -198,7 +206,7 @@ impl<'a> Walker<'a> {
             spared: 0,
             met_earlier: 0,
             reached: i64::MIN,
-        })
+        }
     }
 
     /// Whether to give the row in the slot.
@@ -228,11 +236,11 @@ impl<'a> Walker<'a> {
     /// Lets a row that is returned without picking raise the best values so far, so that later cells
     /// can be skipped.
     fn learn(&mut self, plan: &Prepared<'a>, tools: &Tools<'a>) -> Result<()> {
-        let wanted = &mut self.passes[self.pass].wanted;
+        let [wanted] = &mut self.passes[self.pass].wanted.0[..] else { return Ok(()) };
         if wanted.bands.len() == 1
             && self.cells.as_ref().is_some_and(Cells::picks)
             && wanted.picks.iter().any(|standing| standing.pick.order.by_value.is_some())
-            && self.compiled.values[self.pass].may_stand_for_others()
+            && self.compiled.values[wanted.value].may_stand_for_others()
             && let Some(value) = plan.node.briefly(|| tools.rows.value.bytes())?
             && self.limit < tools.account.allowance() / (2 * (size_of::<Value>() + value.len()))
         {
@@ -272,13 +280,14 @@ impl<'a> Walker<'a> {
             }
             Stage::Searching(positions, band) => {
                 match pass.walk.search().next(&pass.tree, rows).map_err(rows.error())? {
-                    Next::Row(tid) if *band == 0 => self.queue.push(tid),
-                    Next::Row(tid) if rows.load(tid) => {
-                        let (value, earlier) = (rows.value.bytes()?, &pass.wanted.bands[..*band]);
+                    Next::Row(found) if *band == 0 => self.queue.push(found),
+                    Next::Row(found) if rows.load(&found) => {
+                        let (value, earlier) =
+                            (rows.value.bytes()?, &pass.wanted.0[0].bands[..*band]);
                         let is_new = value.is_some_and(|value| {
                             earlier.iter().all(|band| band.value(&value).is_ne())
                         });
-                        self.queue.extend(is_new.then_some(tid));
+                        self.queue.extend(is_new.then_some(found));
                     }
                     Next::Row(_) => {}
                     Next::Working => {
@@ -287,9 +296,9 @@ impl<'a> Walker<'a> {
                             search.forget_pages();
                         }
                     }
-                    Next::End | Next::Overflow if *band + 1 < pass.wanted.bands.len() => {
+                    Next::End | Next::Overflow if *band + 1 < pass.wanted.0[0].bands.len() => {
                         *band += 1;
-                        pass.begin_search(positions, Ordered::default(), *band);
+                        pass.begin_search(positions, Ordered::default(), [0, *band]);
                     }
                     Next::End | Next::Overflow => self.stage = Stage::NextCell,
                 }
@@ -308,12 +317,13 @@ impl<'a> Walker<'a> {
         tools: &mut Tools<'a>,
         number: usize,
     ) -> Result<()> {
-        let (pass, values) = (&mut self.passes[number], &self.compiled.values[number]);
+        let pass = &mut self.passes[number];
+        let values = &self.compiled.values[pass.wanted.0[0].value];
         (self.pass, tools.rows.index, tools.rows.value) = (number, pass.index, values.source);
         (self.stage, self.met_earlier) =
             (Stage::NextCell, self.cells.as_ref().map_or(0, |cells| cells.met));
         pass.index.count(1, 0, 0);
-        pass.start(values, plan.groups().picks.iter().copied().filter(|pick| pick.value == number))
+        pass.start(&self.compiled, &plan.groups().picks)
     }
 
     fn next_pass(&mut self, plan: &Prepared<'a>, tools: &mut Tools<'a>) -> Result<()> {
@@ -329,7 +339,7 @@ impl<'a> Walker<'a> {
     fn open_cell(&mut self, plan: &Prepared<'a>, tools: &mut Tools<'a>, cell: &Cell) -> Result<()> {
         let (cells, pass) =
             (self.cells.as_mut().expect("it has started"), &mut self.passes[self.pass]);
-        let picks = pass.wanted.picks.len();
+        let picks = pass.wanted.picks().count();
         let is_tiny = cell.is_small
             && cell.rows <= self.limit.saturating_mul(2 * picks)
             && !cells.are_counted();
@@ -338,7 +348,8 @@ impl<'a> Walker<'a> {
             let mut winners = Winners {
                 cell,
                 compiled: &self.compiled,
-                values: &self.compiled.values[self.pass],
+                column: 0,
+                lane: cell.lane,
                 pass,
                 rows: &mut tools.rows,
                 dead: &mut tools.dead,
@@ -356,8 +367,8 @@ impl<'a> Walker<'a> {
             match outcome {
                 Ok(()) => {
                     // In the order of the table, as a sequential scan would give them.
-                    self.queue.sort_unstable_by_key(|&tid| Reverse(tid));
-                    self.queue.dedup();
+                    self.queue.sort_unstable_by_key(|found| Reverse(found.tid));
+                    self.queue.dedup_by_key(|found| found.tid);
                     self.spared += cell.rows.saturating_sub(self.queue.len());
                     (self.is_tested, self.reached) = (true, *cell.positions.end());
                     return Ok(());
@@ -369,8 +380,10 @@ impl<'a> Walker<'a> {
                 Err(Stop::Overrun) => self.queue.clear(),
             }
         }
-        if pass.wanted.has_levels && !(cell.is_small && cell.rows <= FEW) {
-            pass.begin_search(&cell.positions, Ordered::default(), 0);
+        if pass.wanted.only().is_some_and(|only| only.has_levels)
+            && !(cell.is_small && cell.rows <= FEW)
+        {
+            pass.begin_search(&cell.positions, Ordered::default(), [0, 0]);
             self.stage = Stage::Searching(cell.positions.clone(), 0);
         } else {
             self.stage = Stage::Reading(Places::of(&cell.positions));

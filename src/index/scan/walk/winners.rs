@@ -1,12 +1,13 @@
 //! Finds the winners of one cell. It first tries the walk's quick answers, and searches where those meet
 //! a row that is not visible or fails the filter, or where more rows by value are wanted.
 
-use simenc_index::{Contest, Direction, Extent, Extreme, Next, Places, Tid, Value};
+use simenc_index::{Contest, Direction, Extent, Extreme, Found, Lane, Next, Places, Value};
 use simenc_plan::{Budget, PlainRead, Work};
 
 use super::cells::Cell;
-use super::compiled::{Compiled, Values, Verdict};
+use super::compiled::{Compiled, Verdict};
 use super::pass::Pass;
+use super::wanted::Wanted;
 use crate::error::Result;
 use crate::index::recipe::Ordered;
 use crate::index::recipe::Pick;
@@ -32,8 +33,9 @@ type Outcome<T = ()> = Result<std::result::Result<T, Stop>>;
 pub struct Winners<'b, 'a> {
     pub cell: &'b Cell,
     pub compiled: &'b Compiled<'a>,
-    /// Those of the pass.
-    pub values: &'b Values<'a>,
+    /// The column of the pass whose picks have their turn, and the lane of that.
+    pub column: usize,
+    pub lane: Lane,
     pub pass: &'b mut Pass<'a>,
     pub rows: &'b mut Rows<'a>,
     pub dead: &'b mut Dead,
@@ -42,15 +44,38 @@ pub struct Winners<'b, 'a> {
     pub limit: usize,
     pub is_one_group: bool,
     /// It adds the winners, some perhaps twice.
-    pub found: &'b mut Vec<Tid>,
+    pub found: &'b mut Vec<Found>,
 }
 
-impl Winners<'_, '_> {
+impl<'a> Winners<'_, 'a> {
     pub fn find(&mut self) -> Outcome {
-        for number in 0..self.pass.wanted.picks.len() {
-            let (pick, before) = (self.pass.wanted.picks[number].pick, self.found.len());
-            let by_value = pick.order.by_value.filter(|_| self.cell.lane.has_value());
-            let known = self.pass.wanted.picks[number].best.len();
+        if self.pass.wanted.only().is_some() {
+            return self.find_in_lane();
+        }
+        let (columns, mut outcome) = (0..self.pass.wanted.0.len(), Ok(()));
+        for (column, has_value) in columns.flat_map(|column| [(column, true), (column, false)]) {
+            let (wanted, lane) =
+                (&self.pass.wanted.0[column], Lane::of(self.cell.lane.has_position(), has_value));
+            if outcome.is_ok() && wanted.has(lane) && self.pass.walk.look(wanted.lens, lane) {
+                (self.column, self.lane, self.rows.value) =
+                    (column, lane, self.compiled.values[wanted.value].source);
+                outcome = self.find_in_lane()?;
+            }
+        }
+        self.pass.walk.look(self.pass.wanted.lens(), self.cell.lane);
+        Ok(outcome)
+    }
+
+    fn wanted(&mut self) -> &mut Wanted<'a> {
+        &mut self.pass.wanted.0[self.column]
+    }
+
+    fn find_in_lane(&mut self) -> Outcome {
+        for number in 0..self.pass.wanted.0[self.column].picks.len() {
+            let (pick, before) =
+                (self.pass.wanted.0[self.column].picks[number].pick, self.found.len());
+            let by_value = pick.order.by_value.filter(|_| self.lane.has_value());
+            let known = self.pass.wanted.0[self.column].picks[number].best.len();
             let quick = match by_value {
                 Some(way) => self.take_extreme(number, way)?,
                 None => self.take_nearest(pick)?,
@@ -59,13 +84,15 @@ impl Winners<'_, '_> {
                 Ok(true) => {}
                 Ok(false) => {
                     self.found.truncate(before);
-                    for band in
-                        0..if self.cell.lane.has_value() { self.pass.wanted.bands.len() } else { 1 }
-                    {
+                    for band in 0..if self.lane.has_value() {
+                        self.pass.wanted.0[self.column].bands.len()
+                    } else {
+                        1
+                    } {
                         if let Err(stop) = self.search(number, band)? {
                             // The cell's rows will all be returned now, and must not count twice among
                             // the best.
-                            self.pass.wanted.picks[number].best.truncate(known);
+                            self.wanted().picks[number].best.truncate(known);
                             return Ok(Err(stop));
                         }
                     }
@@ -81,14 +108,22 @@ impl Winners<'_, '_> {
 
     /// Fetches a row, and tells whether it passes.
     #[inline]
-    fn judge(&mut self, tid: Tid) -> std::result::Result<bool, Stop> {
-        let verdict =
-            if self.rows.load(tid) { self.compiled.judge(self.rows.node) } else { Verdict::Fails };
+    fn judge(&mut self, found: &Found) -> std::result::Result<bool, Stop> {
+        let verdict = if self.rows.load(found) {
+            self.compiled.judge(self.rows.node)
+        } else {
+            Verdict::Fails
+        };
         if !self.rows.dead.is_empty() {
             self.dead.note(self.pass.walk.search(), self.rows);
         }
         match verdict {
-            Verdict::Passes if self.values.may_stand_for_others() => Ok(true),
+            Verdict::Passes
+                if self.compiled.values[self.pass.wanted.0[self.column].value]
+                    .may_stand_for_others() =>
+            {
+                Ok(true)
+            }
             Verdict::Passes => Err(Stop::Overrun),
             Verdict::Fails => Ok(false),
             Verdict::FailsSeries => Err(Stop::FailsSeries),
@@ -98,6 +133,7 @@ impl Winners<'_, '_> {
     /// Finds the winner by the walk alone. False if that takes a search.
     fn take_extreme(&mut self, number: usize, by_value: Direction) -> Outcome<bool> {
         let (Pass { tree, walk, wanted, .. }, index) = (&mut *self.pass, self.rows.index);
+        let wanted = &wanted.0[self.column];
         let own = &wanted.picks[number];
         let is_enough = self.limit == 1 && !own.pick.has_ties;
         if !is_enough && own.record.is_none() {
@@ -114,11 +150,11 @@ impl Winners<'_, '_> {
         // The search will meet them again, and know their leaves.
         self.rows.dead.clear();
         Ok(match extreme.map_err(|error| index.error(error))? {
-            Extreme::Row(tid, value) if is_enough => match self.judge(tid) {
-                Ok(true) => Ok(self.keep(number, tid, Some(value)).map(|()| true)?),
+            Extreme::Row(row, value) if is_enough => match self.judge(&row) {
+                Ok(true) => Ok(self.keep(number, row, Some(value)).map(|()| true)?),
                 other => other,
             },
-            other => Ok(other == Extreme::None),
+            other => Ok(matches!(other, Extreme::None)),
         })
     }
 
@@ -132,14 +168,14 @@ impl Winners<'_, '_> {
         let (mut found, mut missed, mut last) = (0, 0, 0);
         while self.limit <= MOST_TAKEN && found <= MOST_TAKEN && missed <= MOST_MISSED {
             let Pass { tree, walk, wanted, .. } = &mut *self.pass;
-            let is_wanted = |own: [&[u8]; 2]| wanted.may_match(own);
-            let next = walk.take(tree, &mut places, backward, &is_wanted).map_err(&error)?;
-            let Some((position, tid)) =
+            let next =
+                walk.take(tree, &mut places, backward, &wanted.0[self.column]).map_err(&error)?;
+            let Some((position, row)) =
                 next.filter(|own| found < self.limit || !by_position || own.0 == last)
             else {
                 return Ok(Ok(true));
             };
-            match self.judge(tid) {
+            match self.judge(&row) {
                 Ok(true) => (found, last) = (found + 1, position),
                 Ok(false) => {
                     missed += 1;
@@ -147,7 +183,7 @@ impl Winners<'_, '_> {
                 }
                 Err(stop) => return Ok(Err(stop)),
             }
-            self.found.push(tid);
+            self.found.push(row);
             if found >= self.limit && !pick.has_ties {
                 return Ok(Ok(true));
             }
@@ -156,16 +192,20 @@ impl Winners<'_, '_> {
     }
 
     fn search(&mut self, number: usize, band: usize) -> Outcome {
-        let (pick, error) = (self.pass.wanted.picks[number].pick, self.pass.error());
-        let by_value = pick.order.by_value.filter(|_| self.cell.lane.has_value());
-        self.pass.begin_search(&self.cell.positions, Ordered { by_value, ..pick.order }, band);
+        let (pick, error) = (self.pass.wanted.0[self.column].picks[number].pick, self.pass.error());
+        let by_value = pick.order.by_value.filter(|_| self.lane.has_value());
+        self.pass.begin_search(
+            &self.cell.positions,
+            Ordered { by_value, ..pick.order },
+            [self.column, band],
+        );
         let start = self.rows.work;
         let mut budget = if self.cell.is_small { Budget::AT_HAND } else { Budget::PART };
         let (mut found, mut last) = (0, None);
         loop {
             let next = self.pass.walk.search().next(&self.pass.tree, self.rows).map_err(&error)?;
-            let tid = match next {
-                Next::Row(tid) if self.rows.load(tid) => tid,
+            let row = match next {
+                Next::Row(row) if self.rows.load(&row) => row,
                 Next::End => return Ok(Ok(())),
                 Next::Overflow => return Ok(Err(Stop::Overrun)),
                 Next::Row(_) | Next::Working => {
@@ -184,7 +224,7 @@ impl Winners<'_, '_> {
                 .by_position
                 .filter(|_| pick.has_ties)
                 .and_then(|_| self.compiled.position.key());
-            let wanted = &self.pass.wanted;
+            let wanted = &self.pass.wanted.0[self.column];
             let is_worse = |than: Option<&Value>| {
                 by_value
                     .zip(value.as_ref().zip(than))
@@ -197,7 +237,7 @@ impl Winners<'_, '_> {
             {
                 return Ok(Ok(()));
             }
-            match self.judge(tid) {
+            match self.judge(&row) {
                 Ok(true) => found += 1,
                 Ok(false) => continue,
                 Err(stop) => return Ok(Err(stop)),
@@ -205,7 +245,7 @@ impl Winners<'_, '_> {
             if found == self.limit {
                 last = Some((value.clone(), position));
             }
-            self.keep(number, tid, value)?;
+            self.keep(number, row, value)?;
             if found == self.limit && !pick.has_ties {
                 return Ok(Ok(()));
             } else if self.is_overrun(&mut budget, start, found)? {
@@ -218,9 +258,8 @@ impl Winners<'_, '_> {
     fn is_overrun(&mut self, budget: &mut Budget, start: Work, found: usize) -> Result<bool> {
         let (Pass { tree, walk, wanted, index, .. }, work) = (&mut *self.pass, self.rows.work);
         let search = walk.search();
-        let best =
-            wanted.picks.iter().map(|own| own.best.len()).sum::<usize>() * size_of::<Value>();
-        if self.account.exceeds(search.held(tree) + self.found.len() * size_of::<Tid>() + best)? {
+        let best = wanted.picks().map(|own| own.best.len()).sum::<usize>() * size_of::<Value>();
+        if self.account.exceeds(search.held(tree) + self.found.len() * size_of::<Found>() + best)? {
             search.forget_pages();
             return Ok(true);
         }
@@ -239,12 +278,12 @@ impl Winners<'_, '_> {
         Ok(!budget.defers(spent, whole) && budget.is_overrun(spent, done, whole))
     }
 
-    fn keep(&mut self, number: usize, tid: Tid, value: Option<Value>) -> Result<()> {
+    fn keep(&mut self, number: usize, row: Found, value: Option<Value>) -> Result<()> {
         self.found.try_reserve(1)?;
-        self.found.push(tid);
+        self.found.push(row);
         // A row may be in several bands, and must not count twice.
-        if self.is_one_group && self.pass.wanted.bands.len() == 1 {
-            let best = &mut self.pass.wanted.picks[number].best;
+        if self.is_one_group && self.pass.wanted.0[self.column].bands.len() == 1 {
+            let best = &mut self.wanted().picks[number].best;
             best.try_reserve(1)?;
             best.extend(value);
         }
@@ -253,7 +292,7 @@ impl Winners<'_, '_> {
 
     /// Notes what a pick by value has found, for the later cells of the group.
     fn settle(&mut self, number: usize, way: Direction, found: usize) {
-        let (wanted, limit) = (&mut self.pass.wanted, self.limit);
+        let (wanted, limit) = (&mut self.pass.wanted.0[self.column], self.limit);
         let is_whole_group = self.compiled.buckets.is_empty() && wanted.bands.len() == 1;
         wanted.picks[number].is_full |= is_whole_group && found >= limit;
         wanted.raise_record(number, way, limit);

@@ -15,7 +15,8 @@ use self::vectors::*;
 use super::portable::select_by_counts;
 use super::vectors::{COUNTING, with_intrinsics};
 use super::{
-    Abreast, BEFORE, CODES, Coded, Comparisons, Kernel, LANES, PIECE, Rows, WALK_BIAS, Walk,
+    Abreast, BEFORE, CODES, Coded, Comparisons, GROUP, GROUP_BYTES, Kernel, LANES, PIECE, Rows,
+    Unpacking, WALK_BIAS, Walk,
 };
 
 #[derive(Clone, Copy, Debug)]
@@ -70,6 +71,19 @@ impl Kernel for Neon {
     }
 
     with_intrinsics! {
+        fn unpack(self, bytes: &[u8; GROUP_BYTES], how: &Unpacking, base: i64) -> [i64; GROUP] {
+            let bytes: [u8; 64] = *bytes.first_chunk().expect("it has room");
+            let [a, b, c, d]: [uint8x16_t; 4] = cast(bytes);
+            let (sources, shifts): ([uint8x16_t; 4], [int64x2_t; 4]) = (cast(how.sources), cast(how.shifts));
+            let mut numbers = [vdupq_n_u64(base as u64); 4];
+            for pair in 0..4 {
+                let words = vreinterpretq_u64_u8(vqtbl4q_u8(uint8x16x4_t(a, b, c, d), sources[pair]));
+                let own = vandq_u64(vshlq_u64(words, vnegq_s64(shifts[pair])), vdupq_n_u64(how.mask));
+                numbers[pair] = vaddq_u64(numbers[pair], own);
+            }
+            cast(numbers)
+        }
+
         fn select(self, word: u64, rank: usize) -> usize {
             select_by_counts(word, cast(vcnt_u8(cast(word))), rank)
         }

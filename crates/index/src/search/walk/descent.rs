@@ -4,11 +4,12 @@ use std::rc::Rc;
 
 use super::Places;
 use super::leaf::Leaf;
-use crate::format::bounds::Bounds;
+use crate::format::bounds::{Bounds, Span};
 use crate::format::inner::Inner;
 use crate::format::page::ROOT;
 use crate::row::{Key, Stream};
 use crate::search::cache::{CachedPage, PageCache};
+use crate::values::ends;
 use crate::{Order, Pages, Result, Tree};
 
 /// The cache is emptied when it has more pages, since a walk seldom comes back to any.
@@ -48,6 +49,8 @@ pub(super) struct Descent {
     leaf: Option<u64>,
     /// The set of lanes that the index has rows in.
     pub lanes: u8,
+    /// The columns of a wide index that have values, and those that have NULLs.
+    pub sets: [u32; 2],
 }
 
 impl Descent {
@@ -130,8 +133,14 @@ impl Descent {
 
     fn note_lanes(&mut self) -> Result<()> {
         let root = self.turns[0].inner()?;
-        let add = |set, link| root.link(link).map(|link| set | link.bounds.lanes);
-        self.lanes = (0..root.len()).try_fold(0, add)?;
+        (self.lanes, self.sets) = Default::default();
+        for link in 0..root.len() {
+            let Bounds { lanes, values, .. } = root.link(link)?.bounds;
+            let sets =
+                if let Span::Columns(all) = values { ends::sets(all) } else { [u32::MAX; 2] };
+            (self.lanes, self.sets) =
+                (self.lanes | lanes, [0, 1].map(|at| self.sets[at] | sets[at]));
+        }
         Ok(())
     }
 

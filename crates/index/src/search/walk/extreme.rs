@@ -3,6 +3,7 @@
 
 use std::cmp::Ordering;
 use std::ops::{Range, RangeInclusive};
+use std::rc::Rc;
 
 use simenc_core::{Side, Ties};
 use smallvec::SmallVec;
@@ -17,7 +18,10 @@ use crate::format::run::Run;
 use crate::row::{Key, Place, Stream};
 use crate::search::cache::{CachedPage, PageCache};
 use crate::search::runs::short_of;
-use crate::{Block, Conditions, Direction, Fetched, Order, Pages, Result, Table, Tid, Tree, Value};
+use crate::{
+    Block, Conditions, Direction, Fetched, Found, Lane, Lens, Order, Pages, Result, Table, Tree,
+    Value,
+};
 
 /// Which row is sought.
 #[derive(Clone, Copy)]
@@ -31,9 +35,9 @@ pub struct Contest<'a, C> {
     pub record: Option<&'a [u8]>,
 }
 
-#[derive(Debug, PartialEq, Eq)]
 pub enum Extreme {
-    Row(Tid, Value),
+    /// That of a wide index may not be visible.
+    Row(Found, Value),
     None,
     /// An extreme was not visible or failed a condition, or a page has moved. A search can tell.
     Unsure,
@@ -58,13 +62,16 @@ struct Round<'a, P, O, T, C> {
     cache: &'a mut PageCache,
     descent: &'a Descent,
     conditions: &'a C,
+    /// As it is stored, and the lane of it that the lens shows.
     stream: Stream<'a>,
+    lane: Lane,
+    lens: Lens,
     places: Places,
     side: Side,
     ties: Option<Ties>,
     best: Option<Value>,
     /// The row with that value and its leaf, unless the value is the record.
-    winner: Option<(Place, Block)>,
+    winner: Option<(Place, Block, Found)>,
     is_unsure: bool,
     probes: u64,
     pages: u64,
@@ -81,14 +88,16 @@ impl<C: Conditions> Walk<C> {
         contest: Contest<'_, impl Conditions>,
     ) -> Result<Extreme> {
         let places = Places::of(positions);
-        let is_within_leaf = self.has_all(places);
+        let (is_within_leaf, lens) = (self.has_all(places), self.search.lens);
         let mut round = Round {
             tree,
             table,
             cache: &mut self.search.cache,
             descent: &self.descent,
             conditions: contest.conditions,
-            stream: Stream { series: &self.series, lane: self.lane },
+            stream: Stream { series: &self.series, lane: lens.stored(self.lane) },
+            lane: self.lane,
+            lens,
             places,
             side: if contest.by_value.descending { Side::Max } else { Side::Min },
             ties: contest
@@ -116,9 +125,9 @@ impl<C: Conditions> Walk<C> {
         (self.probes, self.pages) = (self.probes + probes, self.pages + pages);
         Ok(match best.zip(winner) {
             _ if is_unsure => Extreme::Unsure,
-            Some((value, (place, leaf))) => {
+            Some((value, (_, leaf, found))) => {
                 self.search.leaf = leaf;
-                Extreme::Row(place.tid, value)
+                Extreme::Row(found, value)
             }
             None => Extreme::None,
         })
@@ -135,8 +144,10 @@ impl<P: Pages, O: Order, T: Table, C: Conditions> Round<'_, P, O, T, C> {
     #[inline(always)]
     fn rank(&self, a: Option<&[u8]>, b: Option<&[u8]>) -> Ordering {
         match (a, b) {
-            (Some(a), Some(b)) if self.side == Side::Min => self.tree.order.values(a, b),
-            (Some(a), Some(b)) => self.tree.order.values(b, a),
+            (Some(a), Some(b)) if self.side == Side::Min => {
+                self.lens.order(&self.tree.order).values(a, b)
+            }
+            (Some(a), Some(b)) => self.lens.order(&self.tree.order).values(b, a),
             _ => a.is_some().cmp(&b.is_some()),
         }
     }
@@ -145,9 +156,9 @@ impl<P: Pages, O: Order, T: Table, C: Conditions> Round<'_, P, O, T, C> {
     #[inline]
     fn beats(&self, bound: Option<&[u8]>, is_nearer: impl Fn(Ties, Place) -> bool) -> bool {
         self.best.as_deref().is_none_or(|best| match self.rank(bound, Some(best)) {
-            Ordering::Equal => self
-                .ties
-                .is_some_and(|ties| self.winner.is_none_or(|(place, _)| is_nearer(ties, place))),
+            Ordering::Equal => self.ties.is_some_and(|ties| {
+                self.winner.as_ref().is_none_or(|&(place, ..)| is_nearer(ties, place))
+            }),
             order => order.is_lt(),
         })
     }
@@ -161,8 +172,9 @@ impl<P: Pages, O: Order, T: Table, C: Conditions> Round<'_, P, O, T, C> {
         at: u16,
         rows: Option<&Range<u16>>,
     ) {
+        let bounds = self.lens.bounds(bounds);
         let bound = match bounds.values {
-            _ if bounds.lanes & self.stream.lane.bit() == 0 => return,
+            _ if bounds.lanes & self.lane.bit() == 0 => return,
             Span::Between([low, high]) => {
                 if self.conditions.value(high).is_lt() || self.conditions.value(low).is_gt() {
                     return;
@@ -236,7 +248,7 @@ impl<P: Pages, O: Order, T: Table, C: Conditions> Round<'_, P, O, T, C> {
         Ok(())
     }
 
-    fn open_leaf(&mut self, leaf: &CachedPage) -> Result<()> {
+    fn open_leaf(&mut self, leaf: &Rc<CachedPage>) -> Result<()> {
         let (Places { from, until }, mut rivals, mut at) = (self.places, Rivals::new(), 0);
         for item in items(leaf.page.body()) {
             let item = item?;
@@ -252,7 +264,7 @@ impl<P: Pages, O: Order, T: Table, C: Conditions> Round<'_, P, O, T, C> {
         self.open_items(leaf, &mut rivals)
     }
 
-    fn open_items(&mut self, leaf: &CachedPage, rivals: &mut Rivals<'_>) -> Result<()> {
+    fn open_items(&mut self, leaf: &Rc<CachedPage>, rivals: &mut Rivals<'_>) -> Result<()> {
         while let Some(Rival { at, rows, .. }) = self.next(rivals) {
             let item = item(leaf, at);
             let rows = match rows {
@@ -262,18 +274,34 @@ impl<P: Pages, O: Order, T: Table, C: Conditions> Round<'_, P, O, T, C> {
             if rows.is_empty() {
                 continue;
             }
-            let place = if item.is_run() {
-                let (run, ties) = (Run::read(item)?, self.ties.unwrap_or(Ties::First));
-                self.probes += 1;
-                let row = run.extreme(rows, self.side, ties)?;
+            let item = self.lens.item(item, self.lane).expect("it has been admitted");
+            let (mut place, mut row, mut stored) = (item.key.place, 0, None);
+            if item.is_run() {
+                let run = Run::read(item)?;
+                (self.probes, row) = (
+                    self.probes + 1,
+                    run.extreme(rows, self.side, self.ties.unwrap_or(Ties::First))?,
+                );
+                if run.is_dead(row) {
+                    self.is_unsure |= !item.is_wide();
+                    continue;
+                }
                 // Only a choice among ties needs the position.
-                let position = self.ties.map_or(0, |_| run.positions.get(row));
-                (!run.is_dead(row)).then(|| Place { position, tid: run.tid(row) })
-            } else {
-                Some(item.key.place)
-            };
-            match place.map(|place| (place, self.table.fetch(place.tid))) {
-                Some((place, Fetched::Value(value))) => self.judge(place, value, leaf.page.block),
+                place = Place {
+                    position: self.ties.map_or(0, |_| run.positions.get(row)),
+                    tid: run.tid(row),
+                };
+                stored = run.value(row)?;
+            } else if item.is_wide() {
+                stored = Some(Value::from_slice(item.extremes[0]));
+            }
+            match stored.map_or_else(|| self.table.fetch(place.tid), Fetched::Value) {
+                Fetched::Value(value) => {
+                    self.judge(
+                        (place, leaf.page.block, Found::new(place.tid, leaf, &item, at, row)),
+                        value,
+                    );
+                }
                 _ => self.is_unsure = true,
             }
         }
@@ -281,11 +309,11 @@ impl<P: Pages, O: Order, T: Table, C: Conditions> Round<'_, P, O, T, C> {
     }
 
     #[inline]
-    fn judge(&mut self, place: Place, value: Value, leaf: Block) {
-        let verdict = self.conditions.value(&value);
+    fn judge(&mut self, row: (Place, Block, Found), value: Value) {
+        let (place, verdict) = (row.0, self.conditions.value(&value));
         let is_nearer = |ties, winner| (place < winner) == (ties == Ties::First);
         if verdict.is_eq() && self.beats(Some(&value), is_nearer) {
-            (self.best, self.winner) = (Some(value), Some((place, leaf)));
+            (self.best, self.winner) = (Some(value), Some(row));
         }
         self.is_unsure |= verdict == short_of(self.side).reverse();
     }

@@ -3,12 +3,12 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use super::{Places, may_match};
+use super::{Places, Screen, may_match};
 use crate::format::leaf::{Item, items};
 use crate::format::run::Run;
 use crate::row::{Key, Place, Stream};
 use crate::search::cache::CachedPage;
-use crate::{Order, Result, Tid};
+use crate::{Found, Lane, Lens, Order, Result};
 
 pub(super) struct Leaf {
     pub copy: Rc<CachedPage>,
@@ -112,13 +112,26 @@ impl Leaf {
         own[..end].iter().filter(move |slot| slot.last >= places.from.position)
     }
 
+    /// An item as a lens shows it in a lane.
+    #[inline(always)]
+    fn if_wanted(
+        &self,
+        at: u16,
+        (lens, lane): (Lens, Lane),
+        wanted: &impl Screen,
+    ) -> Option<Item<'_>> {
+        let item = lens.item(item(&self.copy, at), lane);
+        item.filter(|item| may_match(item.bounds(), Lens::default(), lane.bit(), wanted))
+    }
+
     /// The first or the last row of `places` that is not marked as dead.
     pub fn nearest(
         &self,
         mut places: Places,
+        view: (Lens, Lane),
         backward: bool,
-        wanted: &impl Fn([&[u8]; 2]) -> bool,
-    ) -> Result<Option<Place>> {
+        wanted: &impl Screen,
+    ) -> Result<Option<(Place, Found)>> {
         let (mut slots, mut nearest) = (self.around(places), None);
         while let Some(slot) = if backward { slots.next_back() } else { slots.next() } {
             if slot.first > places.until.position {
@@ -126,10 +139,7 @@ impl Leaf {
             } else if slot.last < places.from.position {
                 continue;
             }
-            let item = item(&self.copy, slot.at);
-            if !may_match(item.bounds(), item.key.stream.lane.bit(), wanted) {
-                continue;
-            }
+            let Some(item) = self.if_wanted(slot.at, view, wanted) else { continue };
             let place = if item.is_run() {
                 let run = Run::read(item)?;
                 let is_living = |row: &usize| !run.is_dead(*row);
@@ -137,14 +147,16 @@ impl Leaf {
                     true => (0..run.rows_before(places.until)).rfind(is_living),
                     false => (run.rows_before(places.from)..run.len()).find(is_living),
                 };
-                row.map(|row| run.place(row))
+                row.map(|row| (run.place(row), row))
             } else {
-                Some(item.key.place)
+                Some((item.key.place, 0))
             };
-            if let Some(place) = place.filter(|place| (places.from..places.until).contains(place)) {
+            if let Some((place, row)) =
+                place.filter(|(place, _)| (places.from..places.until).contains(place))
+            {
                 // Only a nearer row matters now.
                 *(if backward { &mut places.from } else { &mut places.until }) = place;
-                nearest = Some(place);
+                nearest = Some((place, Found::new(place.tid, &self.copy, &item, slot.at, row)));
             }
         }
         Ok(nearest)
@@ -170,22 +182,22 @@ impl Leaf {
     pub fn read(
         &mut self,
         places: Places,
-        wanted: &impl Fn([&[u8]; 2]) -> bool,
-        out: &mut Vec<Tid>,
+        view: (Lens, Lane),
+        wanted: &impl Screen,
+        out: &mut Vec<Found>,
     ) -> Result<()> {
         self.parts(places)?;
         for Part { at, rows } in &self.parts {
-            let (item, rows) = (item(&self.copy, *at), usize::from(rows.start)..rows.end.into());
-            if !may_match(item.bounds(), item.key.stream.lane.bit(), wanted) {
-                continue;
-            }
+            let Some(item) = self.if_wanted(*at, view, wanted) else { continue };
+            let rows = usize::from(rows.start)..rows.end.into();
+            let found = |(row, tid)| Found::new(tid, &self.copy, &item, *at, row);
             out.try_reserve(rows.len())?;
             if item.is_run() {
                 let run = Run::read(item)?;
-                let all = rows.clone().zip(run.tids(rows.start));
-                out.extend(all.filter(|&(row, _)| !run.is_dead(row)).map(|(_, tid)| tid));
+                let all = rows.clone().zip(run.tids(rows));
+                out.extend(all.filter(|&(row, _)| !run.is_dead(row)).map(found));
             } else {
-                out.push(item.key.place.tid);
+                out.push(found((0, item.key.place.tid)));
             }
         }
         Ok(())

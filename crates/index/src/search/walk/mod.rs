@@ -9,6 +9,7 @@
 mod descent;
 mod extreme;
 mod leaf;
+mod screen;
 
 use std::cmp::Ordering;
 use std::ops::RangeInclusive;
@@ -16,11 +17,13 @@ use std::ops::RangeInclusive;
 use descent::Descent;
 pub use extreme::{Contest, Extreme};
 use leaf::Leaf;
+use screen::may_match;
+pub use screen::{Ends, Screen};
 
-use super::{Conditions, Direction, Query, Search};
-use crate::format::bounds::{Bounds, Span};
+use super::{Conditions, Direction, Found, Query, Search};
+use crate::format::bounds::Bounds;
 use crate::row::{Key, Lane, Place, Stream};
-use crate::{Order, Pages, Result, Tid, Tree};
+use crate::{Lens, Order, Pages, Result, Tree};
 
 pub struct Walk<C> {
     search: Search<C>,
@@ -63,21 +66,11 @@ impl Places {
     }
 }
 
-/// Whether any of `lanes` may have a row, with a value whose bounds are `wanted` if it has one.
-#[inline]
-fn may_match(bounds: Bounds<'_>, lanes: u8, wanted: &impl Fn([&[u8]; 2]) -> bool) -> bool {
-    let with_values = Lane::of(true, true).bit() | Lane::of(false, true).bit();
-    match (bounds.lanes & lanes, bounds.values) {
-        (0, _) => false,
-        (own, Span::Between(extremes)) if own & !with_values == 0 => wanted(extremes),
-        _ => true,
-    }
-}
-
 impl<C: Conditions> Walk<C> {
     /// `conditions` are only a placeholder for those of the first [search](Self::begin_search).
     pub fn new(conditions: C) -> Self {
-        let mut search = Search::new(Query::of(Lane::default(), 0..=0, None, None), conditions);
+        let mut search =
+            Search::new(Query::of(Lane::default(), 0..=0, None, None), conditions, Lens::default());
         search.cache.is_on = true;
         let (descent, series, lane) = Default::default();
         Self { search, descent, leaf: None, window: None, series, lane, probes: 0, pages: 0 }
@@ -97,14 +90,15 @@ impl<C: Conditions> Walk<C> {
         tree: &Tree<impl Pages, impl Order>,
         (locate, from): (impl Fn(&[u8]) -> Option<Ordering>, i64),
         lanes: &[Lane],
-        wanted: &impl Fn([&[u8]; 2]) -> bool,
+        wanted: &impl Screen,
     ) -> Result<bool> {
         let lanes = lanes.iter().fold(0, |set, lane| set | lane.bit());
         let is_before = |stream: Stream<'_>, position| match locate(stream.series) {
             Some(Ordering::Equal) => stream.lane == Lane::default() && position < from,
             order => order == Some(Ordering::Less),
         };
-        let is_wanted = |bounds: Bounds<'_>| may_match(bounds, lanes, wanted);
+        let lens = self.search.lens;
+        let is_wanted = |bounds: Bounds<'_>| may_match(bounds, lens, lanes, wanted);
         let is_earlier = |series: &[u8]| locate(series) == Some(Ordering::Less);
         self.window = None;
         let starts_earlier = |leaf: &Leaf| leaf.first_series().is_some_and(is_earlier);
@@ -143,8 +137,15 @@ impl<C: Conditions> Walk<C> {
 
     /// Turns to one lane of the series. False if the whole index has no row in that lane.
     pub fn enter(&mut self, lane: Lane) -> bool {
-        (self.lane, self.window) = (lane, None);
-        self.descent.lanes & lane.bit() != 0
+        self.window = None;
+        self.look(self.search.lens, lane)
+    }
+
+    /// The same through another lens, but it stays where it is. So the lane has a position if the present one has.
+    #[inline]
+    pub fn look(&mut self, lens: Lens, lane: Lane) -> bool {
+        (self.search.lens, self.lane) = (lens, lane);
+        lens.lanes(self.descent.lanes, self.descent.sets) & lane.bit() != 0
     }
 
     /// Goes to the leaf with the nearer end of `places`, and drops from those what lies before the first
@@ -155,7 +156,7 @@ impl<C: Conditions> Walk<C> {
         tree: &Tree<impl Pages, impl Order>,
         places: &mut Places,
         backward: bool,
-        wanted: &impl Fn([&[u8]; 2]) -> bool,
+        wanted: &impl Screen,
     ) -> Result<Option<Places>> {
         while !places.is_empty() {
             let Places { from, until } = *places;
@@ -165,7 +166,8 @@ impl<C: Conditions> Walk<C> {
             {
                 return Ok(Some(own));
             }
-            let stream = Stream { series: &self.series, lane: self.lane };
+            let (lens, lane) = (self.search.lens, self.lane);
+            let stream = Stream { series: &self.series, lane: lens.stored(lane) };
             let copy = self.descent.go(
                 tree,
                 &mut self.search.cache,
@@ -173,7 +175,7 @@ impl<C: Conditions> Walk<C> {
                     Ordering::Equal => is_reached(key.place),
                     order => order.is_lt(),
                 },
-                |bounds| may_match(bounds, stream.lane.bit(), wanted),
+                |bounds| may_match(bounds, lens, lane.bit(), wanted),
                 self.leaf.as_ref(),
             )?;
             let window = self.descent.window(stream, &tree.order)?;
@@ -201,12 +203,13 @@ impl<C: Conditions> Walk<C> {
         tree: &Tree<impl Pages, impl Order>,
         places: &mut Places,
         backward: bool,
-        wanted: &impl Fn([&[u8]; 2]) -> bool,
-    ) -> Result<Option<(i64, Tid)>> {
+        wanted: &impl Screen,
+    ) -> Result<Option<(i64, Found)>> {
+        let view = (self.search.lens, self.lane);
         while let Some(window) = self.approach(tree, places, backward, wanted)? {
-            if let Some(place) = self.leaf().nearest(*places, backward, wanted)? {
+            if let Some((place, found)) = self.leaf().nearest(*places, view, backward, wanted)? {
                 places.leave(Places { from: place, until: place.next() }, backward);
-                return Ok(Some((place.position, place.tid)));
+                return Ok(Some((place.position, found)));
             }
             places.leave(window, backward);
         }
@@ -218,11 +221,12 @@ impl<C: Conditions> Walk<C> {
         &mut self,
         tree: &Tree<impl Pages, impl Order>,
         places: &mut Places,
-        wanted: &impl Fn([&[u8]; 2]) -> bool,
-        rows: &mut Vec<Tid>,
+        wanted: &impl Screen,
+        rows: &mut Vec<Found>,
     ) -> Result<()> {
+        let view = (self.search.lens, self.lane);
         if let Some(window) = self.approach(tree, places, false, wanted)? {
-            self.leaf().read(*places, wanted, rows)?;
+            self.leaf().read(*places, view, wanted, rows)?;
             places.leave(window, false);
         }
         Ok(())

@@ -1,0 +1,34 @@
+//! The vacuum of a wide index that has only gained rows. It follows the links that inserts have marked as *fresh*,
+//! and so reads no page that has not changed, apart from those on the way.
+
+use crate::format::inner::Inner;
+use crate::tree::PageCopy;
+use crate::{Lock, Order, Pages, Result, Tree};
+
+impl<P: Pages, O: Order> Tree<P, O> {
+    /// Seals the new rows and tightens the links above them. No other vacuum may run meanwhile. False, with nothing
+    /// done, if the index is not wide or a vacuum has been cut off while it merged pages.
+    pub fn refresh(&self, must_stop: &dyn Fn() -> bool) -> Result<bool> {
+        let root = self.root()?;
+        let is_enough = self.is_wide() && root.header.stamp % 2 == 0;
+        is_enough
+            .then(|| self.refresh_below(&root, must_stop))
+            .transpose()
+            .map(|done| done.is_some())
+    }
+
+    /// A child that a split moves away meanwhile keeps its mark for the next time.
+    fn refresh_below(&self, page: &PageCopy, must_stop: &dyn Fn() -> bool) -> Result<()> {
+        let links = Inner::read(page.body())?.links()?;
+        for link in links.iter().filter(|link| link.bounds.is_fresh).take_while(|_| !must_stop()) {
+            let child = self.snapshot(link.child)?;
+            match child.header.expect_level(page.header.level - 1)? {
+                header if header.level > 0 => self.refresh_below(&child, must_stop)?,
+                header if header.is_settled => {}
+                _ => self.put_tidied(&child, &self.repack(child.body())?, true)?,
+            }
+            self.tighten(self.lock(page.block, Lock::Exclusive)?, link.child)?;
+        }
+        Ok(())
+    }
+}

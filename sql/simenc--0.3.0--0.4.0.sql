@@ -1,0 +1,2 @@
+-- Upgrades simenc 0.3.0 to 0.4.0. Nothing that is stored changes. From now on an index may have INCLUDE, which
+-- the library of 0.3.0 cannot read.
