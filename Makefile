@@ -56,7 +56,7 @@ sanitize: ## runs the core's tests under AddressSanitizer; needs a nightly toolc
 check-install: python-demo python-release ## installs HEAD in each way, outside the checkout
 	@$(WITH_POSTGRES) scripts/check_install.sh
 
-check-upgrade: python-test extension wheel ## upgrades clusters from 0.1.0 and 0.2.0, and runs the tests of both on HEAD
+check-upgrade: python-test extension wheel ## upgrades clusters from the releases, and runs the tests of 0.1.0 and 0.2.0 on HEAD
 	@$(WITH_POSTGRES) $(PYTHON) -m pytest -q tests/upgrade
 
 check-arm: python-test python-release ## runs the Rust tests, the extension and the wheel for aarch64, under emulation

@@ -1,6 +1,6 @@
 """Counts the queries that a simenc index slows, and those that go without it and should not.
 
-python -m bench.index_promise [FIRST_SEED [TABLES]]
+python -m bench.index_promise [FIRST_SEED [TABLES [1 for indexes with INCLUDE]]]
 """
 
 import math
@@ -113,14 +113,14 @@ def listed(cluster: Cluster) -> Iterator[Timing]:
             yield measure(both, name, Query(last, tuple(before)))
 
 
-def table_of(seed: int) -> Table:
+def table_of(seed: int, is_wide: bool = False) -> Table:
     """Every size comes with fresh statistics and with old ones."""
-    return table(seed, ROWS[seed // 2 % len(ROWS)], is_behind=seed % 2 == 1)
+    return table(seed, ROWS[seed // 2 % len(ROWS)], seed % 2 == 1, is_wide)
 
 
-def generated(cluster: Cluster, seed: int) -> Iterator[Timing]:
+def generated(cluster: Cluster, seed: int, is_wide: bool = False) -> Iterator[Timing]:
     """The queries of one generated table."""
-    made = table_of(seed)
+    made = table_of(seed, is_wide)
     with twins(cluster, made.statements()) as both:
         for number in range(QUERIES):
             asked = query(made, number)
@@ -133,13 +133,14 @@ def _show(title: str, timings: list[Timing]) -> None:
         row(timing.name, timing.plain, timing.indexed, timing.forced, max(timing.ratio, 0))
 
 
-def main(first: int = 20_000, tables: int = 100) -> None:
+def main(first: int = 30_000, tables: int = 100, wide: int = 0) -> None:
     """Prints the listed cases, the worst of the generated ones, and the rates."""
     # The server inherits the one core, so that a query's time includes that of its workers.
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     with throwaway_cluster(autovacuum="off", timezone="UTC") as cluster:
         _show("Listed queries", list(listed(cluster)))
-        timings = [t for seed in range(first, first + tables) for t in generated(cluster, seed)]
+        seeds = range(first, first + tables)
+        timings = [timing for seed in seeds for timing in generated(cluster, seed, wide > 0)]
     served = [timing for timing in timings if timing.uses_index]
     great = [timing for timing in timings if timing.could_gain_greatly]
     missed = [timing for timing in great if not timing.uses_index]

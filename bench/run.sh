@@ -31,6 +31,8 @@ section() {
         dashboard) $python -m bench.dashboard $out ;;
         index) $python -m bench.index ;;
         groups) $python -m bench.index_groups ;;
+        include) $python -m bench.index_include ;;
+        codec) $core codec "${real[@]}" ;;
         tsbs) $python -m bench.tsbs ;;
         promise) $python -m bench.index_promise ;;
         upkeep) $python -m bench.index_upkeep ;;
@@ -47,7 +49,7 @@ section() {
     esac
 }
 
-[ $# -gt 0 ] || set -- sizes peers build kernels shapes sql dashboard index groups tsbs promise upkeep limits polars levels frames peaks expressions paths arm plot
+[ $# -gt 0 ] || set -- sizes peers build kernels shapes sql dashboard index groups include codec tsbs promise upkeep limits polars levels frames peaks expressions paths arm plot
 for name in "$@"; do
     section "$name" | tee "$out/$name.md"
 done

@@ -1,4 +1,4 @@
-"""The devops workload of the Time Series Benchmark Suite, on one value column.
+"""The devops workload of the Time Series Benchmark Suite, with one index on all ten columns.
 
 python -m bench.tsbs [HOSTS [DAYS]]
 """
@@ -21,7 +21,7 @@ START = datetime(2016, 1, 1)
 QUERIES = 21
 METRICS = ["usage_user", *(f"usage_{number}" for number in range(1, 10))]
 BTREES = ["(tags_id, time DESC)", "(time DESC)"]
-SIMENC = "USING simenc (tags_id, time, usage_user)"
+SIMENC = f"USING simenc (tags_id, time) INCLUDE ({', '.join(METRICS)})"
 
 
 def readings(hosts: int, steps: range) -> str:
@@ -62,7 +62,7 @@ def statements(hosts: int, days: int, is_hypertable: bool) -> list[str]:
 
 
 def kinds(hosts: int, days: int, is_hypertable: bool) -> dict[str, Callable[[], str]]:
-    """Each type of query, with the rows of a series in a bucket. Each takes one metric."""
+    """Each type of query, with the rows of a series in a bucket."""
     chance = random.Random(1)
 
     def bucket(seconds: int) -> str:
@@ -80,9 +80,10 @@ def kinds(hosts: int, days: int, is_hypertable: bool) -> dict[str, Callable[[], 
         names = ", ".join(f"'host_{own}'" for own in chance.sample(range(1, hosts + 1), count))
         return f"tags_id IN (SELECT id FROM tags WHERE hostname IN ({names}))"
 
-    def highs(count: int, hours: int, seconds: int) -> Callable[[], str]:
+    def highs(count: int, hours: int, seconds: int, metrics: int = 1) -> Callable[[], str]:
+        shown = ", ".join(f"max({metric})" for metric in METRICS[:metrics])
         return lambda: (
-            f"""SELECT {bucket(seconds)} AS t, max(usage_user) FROM cpu
+            f"""SELECT {bucket(seconds)} AS t, {shown} FROM cpu
             WHERE {of(count)} AND {during(hours)} GROUP BY t ORDER BY t"""
         )
 
@@ -90,8 +91,8 @@ def kinds(hosts: int, days: int, is_hypertable: bool) -> dict[str, Callable[[], 
         "single-groupby-1-1-1, 6": highs(1, 1, 60),
         "single-groupby-1-1-12, 6": highs(1, 12, 60),
         "single-groupby-1-8-1, 6": highs(8, 1, 60),
-        "cpu-max-all-1, 360": highs(1, 8, 3600),
-        "cpu-max-all-8, 360": highs(8, 8, 3600),
+        "cpu-max-all-1, 360": highs(1, 8, 3600, 10),
+        "cpu-max-all-8, 360": highs(8, 8, 3600, 10),
         "double-groupby-1, an average of 360": lambda: (
             f"""WITH means AS (SELECT {bucket(3600)} AS t, tags_id, round(avg(usage_user)) AS mean
             FROM cpu WHERE {during(12)} GROUP BY 1, 2)

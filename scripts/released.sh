@@ -10,6 +10,7 @@ cd "$(dirname "$0")/.."
 case ${RELEASE:=0.1.0} in
     0.1.0) commit=f86edfe ;;
     0.2.0) commit=f9f7a7b ;;
+    0.3.0) commit=93f3643 ;;
     *) echo "simenc: there is no release $RELEASE" >&2; exit 2 ;;
 esac
 release=$PWD/target/$RELEASE

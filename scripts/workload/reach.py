@@ -29,6 +29,8 @@ class Feat(Enum):
     GROUPS_READ_TABLE = "a scan of groups that becomes a scan of the table"
     WHOLE_CELLS = "a scan of groups whose cells give all their rows"
     TWO_INDEXES = "a scan of groups in two indexes"
+    INDEX_ONLY = "an index-only scan that has some rows in doubt"
+    INDEX_ONLY_READ = "an index-only scan that falls back"
 
 
 @dataclass(frozen=True)
@@ -79,5 +81,7 @@ def _feats(scan: _Node, in_worker: bool, has_scanned_table: bool) -> list[Feat]:
         Feat.GROUPS_READ_TABLE: has_groups and gave_up,
         Feat.WHOLE_CELLS: has_groups and has_one_index and not gave_up and rows > ROWS * 0.7,
         Feat.TWO_INDEXES: has_groups and not has_one_index,
+        Feat.INDEX_ONLY: 0 < scan.get("Heap Fetches", 0) < rows,
+        Feat.INDEX_ONLY_READ: "Index Only" in scan and gave_up,
     }
     return [feat for feat, is_done in done.items() if is_done and starts > 0]

@@ -70,7 +70,7 @@ _Row = tuple[str | None, ...]
 
 @dataclass(frozen=True)
 class Readings:
-    """`t (id, site, host, ts, v, w, kind)`, with a simenc index on each of `v` and `w`.
+    """`t (id, site, host, ts, v, w, kind)`, with a simenc index on each of `v` and `w`, or one on both.
 
     Beside it are `hosts (id, rack, since)`, and `flags (id, host, ts, is_bad)`, of which a row
     has up to three.
@@ -88,6 +88,8 @@ class Readings:
     # The values whose indexes have only the rows of the usual kind.
     partial: str
     is_partitioned: bool
+    # Whether it has one index, with INCLUDE.
+    is_wide: bool
 
     @property
     def session_zone(self) -> str:
@@ -128,7 +130,7 @@ class Readings:
                 for k in range(2 * self.is_partitioned)
             ),
             insert(early),
-            *(self._index(value) for value in "vw"),
+            *(self._index(value) for value in ("v" if self.is_wide else "vw")),
             *["ANALYZE t"] * is_stale,
             insert(rows[built:] + late),
             f"""CREATE TABLE hosts AS SELECT id, n::integer % 3 AS rack,
@@ -139,12 +141,18 @@ class Readings:
             "CREATE INDEX ON flags (ts, host); CREATE INDEX ON flags (id); ANALYZE hosts, flags",
             f"DELETE FROM t WHERE id % 19 = 0 OR host = '{self.host_of(1)}' AND v > w",
             *[chance.choice(["VACUUM ANALYZE t", "ANALYZE t"])] * (not is_stale),
-            f"DELETE FROM t WHERE id % 2000 BETWEEN 300 AND 450 OR host = '{self.host_of(4)}'",
+            # The map then vouches for some pages, and for the ends of some HOT chains.
+            *["UPDATE t SET kind = kind WHERE id % 41 = 0", "VACUUM t"] * self.is_wide,
+            f"""DELETE FROM t WHERE id % 2000 BETWEEN 300 AND 450
+                OR host = '{self.host_of(4)}' AND id > {ROWS * 2 // 3 * self.is_wide}""",
         ]
 
     def _index(self, value: str) -> str:
         columns = [*self.series, f"({self.indexed['ts']})", f"({self.indexed[value]})"]
         predicate = " WHERE kind = 'usual'" * (value in self.partial)
+        if self.is_wide:
+            predicate = f" INCLUDE (v, w, id, ts){predicate}"
+            columns.pop()
         return f"CREATE INDEX ON t USING simenc ({', '.join(columns)}){predicate}"
 
     def _rows(self, chance: random.Random) -> list[_Row]:
@@ -184,7 +192,7 @@ def _array(literals: Iterable[str | None]) -> str:
 
 
 def readings(seed: int) -> Readings:
-    """The table of a seed. Successive seeds go through the types of positions."""
+    """The table of a seed. Successive seeds go through the types of positions, for each form of index."""
     chance = random.Random(seed)
     position, edge = POSITIONS[seed % len(POSITIONS)]
     name = chance.choice(list(CHANGES))
@@ -208,15 +216,17 @@ def readings(seed: int) -> Readings:
     ):
         if domains[column].type in EXPRESSIONS and chance.random() < share:
             indexed[column] = chance.choice(EXPRESSIONS[domains[column].type]).format(column)
+    is_wide = seed // len(POSITIONS) % 2 == 1
     return Readings(
         seed=seed,
         zone=zone,
         domains=domains,
-        indexed=indexed,
+        indexed=indexed | {"w": "w"} if is_wide else indexed,
         host=chance.choice(["integer", *HOSTS]),
         presences=presences,
         series=series,
         primary_key=primary_key,
         partial=chance.choice(["vw", "w", *[""] * 9]),
         is_partitioned=chance.random() < 0.2,
+        is_wide=is_wide,
     )

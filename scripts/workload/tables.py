@@ -113,10 +113,11 @@ class Table:
         return [f"CREATE TABLE t{k} PARTITION OF t FOR VALUES {b}" for k, b in enumerate(bounds)]
 
 
-def table(seed: int, rows: int, is_behind: bool = False) -> Table:
+def table(seed: int, rows: int, is_behind: bool = False, is_wide: bool = False) -> Table:
     """The table of a seed."""
     chance = random.Random(seed)
     series = chance.choice([1, 4, 10, 10, 100, rows // 200])
+    value = ") INCLUDE (v, batch" if is_wide else ", v"
     return Table(
         seed=seed,
         rows=rows,
@@ -126,7 +127,9 @@ def table(seed: int, rows: int, is_behind: bool = False) -> Table:
         value_type=chance.choice(["float8", "float8", "int", "numeric(9, 3)"]),
         nulls=chance.choice([0, 0, 0.02, 0.5]),
         partitions=chance.choices(["none", "time", "series"], [5, 2, 1])[0],
-        index="(ts, v)" if chance.random() < (0.7 if series == 1 else 0.15) else "(s, ts, v)",
+        index=f"(ts{value})"
+        if chance.random() < (0.7 if series == 1 else 0.15)
+        else f"(s, ts{value})",
         others=tuple(chance.sample(OTHER_INDEXES, chance.choice([0, 1, 1, 2, 2, 3, 4]))),
         is_behind=is_behind,
     )

@@ -9,9 +9,9 @@ use pgrx::pg_sys::{
 use simenc_index::{Axis, Entry, Field, Kind, Kinds, Order, Tid, Value};
 
 use crate::error::{Refusal, Result};
+use crate::pg::Oid;
 use crate::pg::access::{Column, Form, IndexRow, number};
 use crate::pg::relation::Index;
-use crate::pg::{Oid, Type};
 
 /// The length that marks a NULL field in a series key.
 const NULL: u16 = u16::MAX;
@@ -59,16 +59,22 @@ impl Columns {
         let (keys, count) = (index.key_columns(), index.columns());
         let first_value = if count > keys { keys } else { keys - 1 };
         let position = first_value.checked_sub(1).ok_or(Refusal::OneColumn)?;
-        let included = |number| {
-            let base = index.base_type(number);
-            kind(base).ok_or_else(|| Refusal::Included(Type::of(base).name()).into())
-        };
-        let mut kinds = (keys..count).map(included).collect::<Result<Kinds>>()?;
-        let all = |numbers: std::ops::Range<usize>| {
-            numbers.map(|number| Column::of(index, number, number < position))
-        };
-        let series = all(0..position).collect::<Result<Vec<_>>>()?;
-        let values = all(first_value..count).collect::<Result<_>>()?;
+        let series = (0..position)
+            .map(|number| Column::of(index, number, true))
+            .collect::<Result<Vec<_>>>()?;
+        let (mut values, mut kinds) = (Vec::with_capacity(count - first_value), Kinds::new());
+        for number in first_value..count {
+            let column = Column::of(index, number, false);
+            if count > keys {
+                let kind = column
+                    .as_ref()
+                    .ok()
+                    .filter(|it| it.is_of_input_type())
+                    .and_then(|it| kind(it.input));
+                kinds.push(kind.ok_or_else(|| Refusal::Included(index.type_name(number)))?);
+            }
+            values.push(column?);
+        }
         let position = Column::of(index, position, false)?;
         if !can_be_position(position.input) {
             return Err(Refusal::Position(position.type_name()).into());

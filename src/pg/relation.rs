@@ -7,8 +7,8 @@ use std::ptr::null_mut;
 use pgrx::pg_sys::ffi::pg_guard_ffi_boundary;
 use pgrx::pg_sys::{self, List, Oid, Relation};
 
-use super::Varlena;
 use super::nodes::oids;
+use super::{Type, Varlena};
 use crate::error::{Error, Result};
 
 unsafe extern "C-unwind" {
@@ -71,11 +71,10 @@ impl<'a> Index<'a> {
         usize::try_from(number - 1).ok()
     }
 
-    /// The type of one of its columns, or the one that this is a domain over.
-    pub fn base_type(self, column: usize) -> Oid {
+    pub fn type_name(self, column: usize) -> Vec<u8> {
         assert!(column < self.columns());
         // SAFETY: the index has the column.
-        unsafe { pg_sys::getBaseType(pg_sys::SPI_gettypeid((*self.0).rd_att, column as i32 + 1)) }
+        Type::of(unsafe { pg_sys::SPI_gettypeid((*self.0).rd_att, column as i32 + 1) }).name()
     }
 
     /// One of its columns as `pg_get_indexdef` writes it.

@@ -50,7 +50,7 @@ impl Type {
     }
 
     /// In the database's encoding.
-    pub fn name(self) -> Vec<u8> {
+    pub(super) fn name(self) -> Vec<u8> {
         // SAFETY: the type exists, so this gives a C string in the current context.
         let name = unsafe { CStr::from_ptr(pg_sys::format_type_be(self.oid)) };
         name.to_bytes().to_vec()

@@ -68,7 +68,7 @@ def check(db, index="ticks_simenc"):
 
 def fetched(db, query):
     """The rows that the query's scans of the index read from the table."""
-    counts = re.findall(r"Rows Fetched: (\d+)", plan(db, query, "ANALYZE"))
+    counts = re.findall(r"(?:Rows Fetched|Heap Fetches): (\d+)", plan(db, query, "ANALYZE"))
     assert counts, query
     return sum(map(int, counts))
 

@@ -14,7 +14,7 @@ from scripts.workload.reach import Feat
 from scripts.workload.readings import POSITIONS
 from tests.postgres.index_support import HAS_TIMESCALE, TIMESCALE
 
-DEFAULT_SEEDS = range(len(POSITIONS))
+DEFAULT_SEEDS = range(2 * len(POSITIONS))
 FIRST, LAST = map(int, os.environ.get("SEEDS", f"0-{DEFAULT_SEEDS[-1]}").split("-"))
 QUERIES = 50
 

@@ -6,10 +6,12 @@ import struct
 import pytest
 
 from scripts.cluster import ROOT, checked_cluster
-from tests.postgres.index_support import agrees, prefer_index, rows
+from tests.postgres.index_support import agrees, info, prefer_index, rows
 
 GOLDEN = ROOT / "tests/golden"
-INDEXES = ["doubles", "numerics", "merged"]
+# The indexes that each format has samples of.
+SAMPLES = {1: ["doubles", "numerics"], 2: ["doubles", "numerics", "merged"], 3: ["wide"]}
+INDEXES = ["doubles", "numerics", "merged", "wide"]
 
 # Never change it: the files hold the TIDs of these rows. It leaves runs with regular and
 # irregular positions, each lane, late and loose rows, and rows that a vacuum has marked.
@@ -38,7 +40,21 @@ INSERT INTO thinned TABLE thick;
 CREATE INDEX merged ON thinned USING simenc (s, n, v);
 DELETE FROM thinned WHERE s BETWEEN 5 AND 30 OR n % 211 = 0"""
 
+# Nor this, which has each kind of column, with odd values.
+WIDE = """
+CREATE TABLE bars (s numeric, ts timestamp, n int, price float8, third real, cents numeric);
+CREATE VIEW bar AS
+SELECT round(1, n % 2), ts, n, CASE WHEN n % 101 = 0 THEN '-0' ELSE price END, price / 3,
+       CASE WHEN n % 103 = 0 THEN cents / 7 ELSE cents END
+FROM source;
+INSERT INTO bars SELECT * FROM bar WHERE n <= 7000 AND n % 500 > 0;
+CREATE INDEX wide ON bars USING simenc (s, ts) INCLUDE (n, price, third, cents, ts);
+INSERT INTO bars SELECT * FROM bar WHERE n > 7000 OR n % 500 = 0;
+DELETE FROM bars WHERE n % 211 = 0"""
+
 QUESTIONS = [
+    "SELECT * FROM bars WHERE s = 1 ORDER BY n LIMIT 3000",
+    "SELECT max(price), min(third), max(cents) FROM bars WHERE ts > '2026-01-01 01:00'",
     *(
         f"SELECT price, ts FROM ticks WHERE symbol {symbol} ORDER BY price DESC, ts LIMIT 9000"
         for symbol in ("= 'S0'", "= 'S2'", "IS NULL")
@@ -52,45 +68,46 @@ QUESTIONS = [
 ]
 
 
+def sample(number, name):
+    return GOLDEN / f"index-format-{number}/{name}.gz"
+
+
 def replay(cluster):
-    """Gives each index's file, with the server stopped."""
+    """Gives each index's file and format, with the server stopped."""
     with cluster.connect() as db:
-        db.execute(f"CREATE EXTENSION simenc; {HISTORY}; {THINNED}")
-        db.execute("VACUUM (ANALYZE, INDEX_CLEANUP on) ticks, thinned")
+        db.execute(f"CREATE EXTENSION simenc; {HISTORY}; {THINNED}; {WIDE}")
+        db.execute("VACUUM (ANALYZE, INDEX_CLEANUP on) ticks, thinned, bars")
         files = {name: rows(db, f"SELECT pg_relation_filepath('{name}')")[0][0] for name in INDEXES}
-        [(current,)] = rows(db, "SELECT format FROM simenc_index_info('doubles')")
+        formats = {name: info(db, "format", name) for name in INDEXES}
     cluster.stop("fast")
-    return {name: cluster.data / path for name, path in files.items()}, current
+    return {name: cluster.data / path for name, path in files.items()}, formats
 
 
 def test_the_current_format_has_a_sample():
     """The first run after the format was raised writes one."""
     with checked_cluster(autovacuum="off") as cluster:
-        files, current = replay(cluster)
-        folder = GOLDEN / f"index-format-{current}"
-        lacking = {
-            name: path for name, path in files.items() if not (folder / f"{name}.gz").exists()
-        }
+        files, formats = replay(cluster)
+        samples = {name: sample(formats[name], name) for name in INDEXES}
+        lacking = {name: path for name, path in files.items() if not samples[name].exists()}
         for name, path in lacking.items():
             pages = bytearray(path.read_bytes())
             for start in range(0, len(pages), 8192):
                 struct.pack_into("10x", pages, start)  # The place in the log, and the checksum.
-            folder.mkdir(exist_ok=True)
-            (folder / f"{name}.gz").write_bytes(gzip.compress(pages, mtime=0))
-    assert not lacking, f"commit {folder}"
-    merged = gzip.decompress((folder / "merged.gz").read_bytes())
+            samples[name].parent.mkdir(exist_ok=True)
+            samples[name].write_bytes(gzip.compress(pages, mtime=0))
+    assert not lacking, f"commit {GOLDEN}"
+    merged = gzip.decompress(samples["merged"].read_bytes())
     headers = [struct.unpack_from("<IB", merged, at + 20) for at in range(8192, len(merged), 8192)]
     assert {level for stamp, level in headers if stamp > 0} == {0, 1, 255}
 
 
-@pytest.mark.parametrize(
-    "folder", sorted(GOLDEN.glob("index-format-*")), ids=lambda path: path.name
-)
-def test_a_sample_answers_and_goes_on(folder):
+@pytest.mark.parametrize("number", SAMPLES)
+def test_a_sample_answers_and_goes_on(number):
     with checked_cluster(autovacuum="off", ignore_checksum_failure="on") as cluster:
-        for name, path in replay(cluster)[0].items():
-            if (name, folder.name) != ("merged", "index-format-1"):
-                path.write_bytes(gzip.decompress((folder / f"{name}.gz").read_bytes()))
+        files, formats = replay(cluster)
+        assert all(name in SAMPLES[own] for name, own in formats.items())
+        for name in SAMPLES[number]:
+            files[name].write_bytes(gzip.decompress(sample(number, name).read_bytes()))
         cluster.start()
         with cluster.connect() as db:
             prefer_index(db)
@@ -102,7 +119,8 @@ def test_a_sample_answers_and_goes_on(folder):
             for change in (
                 "SELECT",
                 "INSERT INTO ticks TABLE source; INSERT INTO thinned TABLE thick",
-                "DELETE FROM ticks WHERE n % 3 = 0",
+                "INSERT INTO bars SELECT s, ts, -n, price, third, cents FROM bars",
+                "DELETE FROM ticks WHERE n % 3 = 0; DELETE FROM bars WHERE n % 3 = 0",
                 "VACUUM",
             ):
                 db.execute(change)

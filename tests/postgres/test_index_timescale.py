@@ -62,15 +62,15 @@ def server(request):
         yield running
 
 
-@pytest.fixture
-def db(server):
+@pytest.fixture(params=["(s, ts, v)", "(s, ts) INCLUDE (v)"])
+def db(server, request):
     name = server.new_database()
     with server.connect(name) as first:
         first.execute("CREATE EXTENSION timescaledb")
         first.execute("CREATE EXTENSION simenc")
-        first.execute(TABLES)
+        first.execute(TABLES.replace("(s, ts, v)", request.param))
         both(first, LATE)
-        first.execute("ANALYZE")
+        first.execute("VACUUM ANALYZE" if "INCLUDE" in request.param else "ANALYZE")
     with server.connect(name) as connection:
         yield connection
 

@@ -108,3 +108,22 @@ def test_migration():
                 assert info(db, "bytes") == size
             assert formats(primary, standby) == {2}
             assert primary.crashes() + standby.crashes() == []
+
+
+def test_the_last_release_reads_what_this_one_has_written_without_include():
+    with throwaway_cluster(autovacuum="off") as cluster:
+        with cluster.connect() as db:
+            db.execute(TABLE.replace("EXTENSION simenc", "EXTENSION simenc VERSION '0.3.0'"))
+            slide(db, 5)
+            # A counter leaves slack in the bounds.
+            db.execute("INSERT INTO t SELECT n % 8, n, n FROM generate_series(200000, 209000) n")
+        cluster.install(released_extension("0.3.0"))
+        with cluster.connect() as db:
+            for turns in (0, 1):
+                slide(db, turns)
+                for index in INDEXES:
+                    check(db, index)
+                    assert info(db, "format", index) == 2
+                for question in (QUESTIONS[0], *QUESTIONS[2:]):
+                    agrees(db, question)
+        assert cluster.crashes() == []

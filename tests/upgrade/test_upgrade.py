@@ -122,7 +122,7 @@ def use_the_index(db):
         FROM series s""").fetchone() == (True,)
 
 
-@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0", "0.3.0"])
 def test_upgrade(release):
     has_indexes = release != "0.1.0"
 

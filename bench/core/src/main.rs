@@ -1,10 +1,11 @@
 //! Measures the core beside its peers and prints Markdown tables. `make bench` runs every section.
 //!
 //! ```text
-//! simenc-bench peers|kernels|shapes|build|sizes [LENGTH | SHAPE | FILE.f64]...
+//! simenc-bench peers|kernels|shapes|build|sizes|codec [LENGTH | SHAPE | FILE.f64]...
 //! ```
 
 mod build;
+mod codec;
 mod measure;
 mod peer;
 mod series;
@@ -23,9 +24,10 @@ fn main() {
         "shapes" => spread::shapes(&selection),
         "build" => build::report(&selection),
         "sizes" => build::sizes(&selection),
+        "codec" => codec::report(&selection),
         _ => {
             eprintln!(
-                "usage: simenc-bench peers|kernels|shapes|build|sizes [LENGTH | SHAPE | FILE.f64]..."
+                "usage: simenc-bench peers|kernels|shapes|build|sizes|codec [LENGTH | SHAPE | FILE.f64]..."
             );
             std::process::exit(2);
         }

@@ -44,30 +44,26 @@ pub(crate) fn unpack_with<K: Kernel>(
     let (unpacking, mut at) = (Unpacking::of(width), 0);
     let (groups, tail) = out.as_chunks_mut::<GROUP>();
     // The last groups are read from a copy, since a kernel reads beyond its numbers.
-    let (mut source, mut padded) = (bytes, [0; 2 * GROUP_BYTES]);
     let direct = bytes.len().checked_sub(GROUP_BYTES).map_or(0, |spare| spare / width + 1);
     let (early, late) = groups.split_at_mut(direct.min(groups.len()));
     for group in early {
-        let own = source[at..].first_chunk().expect("it has been counted");
+        let own = bytes[at..].first_chunk().expect("it has been counted");
         (*group, at) = (kernel.unpack(own, unpacking, base), at + width);
     }
     if late.is_empty() && tail.is_empty() {
         return;
     }
-    let rest = &source[at.min(source.len())..];
+    let (rest, mut padded) = (&bytes[at.min(bytes.len())..], [0; 2 * GROUP_BYTES]);
     let rest = &rest[..rest.len().min(GROUP_BYTES)];
     padded[..rest.len()].copy_from_slice(rest);
-    (source, at) = (&padded, 0);
-    let mut next = || {
-        let own = source[at.min(GROUP_BYTES)..].first_chunk().expect("it has been padded");
-        at += width;
-        kernel.unpack(own, unpacking, base)
-    };
-    for group in late {
-        *group = next();
-    }
-    if !tail.is_empty() {
-        tail.copy_from_slice(&next()[..tail.len()]);
+    for index in 0..late.len() + usize::from(!tail.is_empty()) {
+        let own =
+            padded[(index * width).min(GROUP_BYTES)..].first_chunk().expect("it has been padded");
+        let numbers = kernel.unpack(own, unpacking, base);
+        match late.get_mut(index) {
+            Some(group) => *group = numbers,
+            None => tail.copy_from_slice(&numbers[..tail.len()]),
+        }
     }
 }
 

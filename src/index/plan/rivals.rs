@@ -89,8 +89,11 @@ pub fn find<'a>(
                     pairs,
                 );
             } else if !is_repeated && !path.outer().is_within(outer) {
-                rival.runs =
-                    loops(query.smallest(path.outer())).map(|times| (bid.runs * times).max(1.0));
+                // The value of a single outer row may be one that no row has.
+                let runs = |times: f64| {
+                    if bid.runs < 1.5 && times < 1.0 { 0.0 } else { (bid.runs * times).max(1.0) }
+                };
+                rival.runs = loops(query.smallest(path.outer())).map(runs);
                 rival.joined = rel.rows_with(path.outer()) / rel.rows();
             } else if !is_repeated && rel.is_joined() {
                 // A join does not scan its inner side for an outer one that is empty.

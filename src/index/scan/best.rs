@@ -4,20 +4,19 @@
 
 use std::cmp::Ordering;
 
-use simenc_index::{Direction, Tid, Value};
+use simenc_index::{Direction, Found, Value};
 
 use crate::error::Result;
 use crate::index::recipe::Ordered;
 use crate::pg::access::Form;
 use crate::pg::executor::Source;
 
-#[derive(Default)]
 struct Row {
     /// A value of the number form has only a key, and another only bytes.
     key: Option<i64>,
     bytes: Value,
     position: Option<i64>,
-    tid: Tid,
+    found: Found,
 }
 
 pub struct Best<'a> {
@@ -27,6 +26,8 @@ pub struct Best<'a> {
     rows: Vec<Row>,
     kept: usize,
     bytes: usize,
+    /// The bytes that a row keeps in memory besides its own.
+    held: usize,
     /// Once rows have been dropped, the worst that was kept is at this place.
     worst: Option<usize>,
 }
@@ -37,26 +38,28 @@ impl<'a> Best<'a> {
         order: Ordered,
         [position, value]: &'a [Source<'a>; 2],
         kept: usize,
-        bytes: usize,
+        [bytes, held]: [usize; 2],
     ) -> Self {
-        let mut best = Self { order, value, position, rows: Vec::new(), kept, bytes, worst: None };
+        let mut best =
+            Self { order, value, position, rows: Vec::new(), kept, bytes, held, worst: None };
         best.make_room(0);
         best
     }
 
     /// How many rows `bytes` are enough for, if their values are short.
-    pub fn capacity(bytes: usize) -> u64 {
-        (bytes / 2 / size_of::<Row>()) as u64
+    pub fn capacity([bytes, held]: [usize; 2]) -> u64 {
+        (bytes / 2 / (size_of::<Row>() + held)) as u64
     }
 
     fn make_room(&mut self, value_len: usize) {
-        self.kept = self.kept.min(self.bytes / 2 / (size_of::<Row>() + value_len)).max(1);
+        self.kept =
+            self.kept.min(self.bytes / 2 / (size_of::<Row>() + self.held + value_len)).max(1);
     }
 
     /// Takes in the row in the node's slot.
     #[inline]
-    pub fn put(&mut self, tid: Tid) -> Result<()> {
-        let mut row = Row { tid, ..Row::default() };
+    pub fn put(&mut self, found: Found) -> Result<()> {
+        let mut row = Row { key: None, bytes: Value::new(), position: None, found };
         match (self.order.by_value, self.value.column.form) {
             (None, _) => {}
             (_, Form::Number(_)) => row.key = self.value.key(),
@@ -88,10 +91,10 @@ impl<'a> Best<'a> {
     }
 
     /// The first rows, with the very first last, and whether those are all the rows.
-    pub fn finish(mut self) -> (Vec<Tid>, bool) {
+    pub fn finish(mut self) -> (Vec<Found>, bool) {
         let mut rows = std::mem::take(&mut self.rows);
         rows.sort_unstable_by(|a, b| self.compare(a, b));
-        (rows.iter().rev().map(|row| row.tid).collect(), self.worst.is_none())
+        (rows.into_iter().rev().map(|row| row.found).collect(), self.worst.is_none())
     }
 
     #[inline]

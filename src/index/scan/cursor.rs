@@ -1,6 +1,6 @@
 //! Gives a scan's rows one by one: from its finder, and from a plain read once that is quicker.
 
-use simenc_index::Tid;
+use simenc_index::Found;
 use simenc_plan::{Budget, PlainRead, Work, times};
 
 use super::best::Best;
@@ -36,7 +36,7 @@ enum Stage<'a> {
     Finding,
     Reading(Plain<'a>),
     /// The next rows in reverse order, and the read that has to be repeated if others are left.
-    Best(Vec<Tid>, Option<PlainRead>),
+    Best(Vec<Found>, Option<PlainRead>),
     Sorted(Sort<'a>),
     Finished,
 }
@@ -80,10 +80,17 @@ impl<'a> Cursor<'a> {
                 Stage::Unstarted => self.start(plan).map(|()| None)?,
                 Stage::Finding => self.find(plan)?,
                 Stage::Reading(_) => Some(self.read(plan)?),
-                Stage::Best(tids, again) => match (tids.pop(), *again) {
-                    (Some(tid), _) => {
-                        self.tools.rows.heap.fetch_version(tid);
-                        self.tools.seen.get_or_insert_default().add(tid).map(|()| Some(true))?
+                Stage::Best(best, again) => match (best.pop(), *again) {
+                    (Some(found), _) => {
+                        match plan.recipe.is_covered {
+                            true => assert!(self.tools.rows.load(&found), "a visible row is gone"),
+                            false => self.tools.rows.heap.fetch_version(found.tid),
+                        }
+                        self.tools
+                            .seen
+                            .get_or_insert_default()
+                            .add(found.tid)
+                            .map(|()| Some(true))?
                     }
                     (None, None) => Some(false),
                     (None, Some(read)) => self.give_up(plan, read, None).map(|()| None)?,
@@ -189,9 +196,10 @@ impl<'a> Cursor<'a> {
     ) -> Result<()> {
         let (order, bytes, given) =
             (plan.recipe.order(), self.tools.account.allowance(), self.given);
+        // A row of an index-only scan keeps its leaf.
+        let room = [bytes, if plan.recipe.is_covered { pgrx::pg_sys::BLCKSZ as usize } else { 0 }];
         // Each guess is several times the last, so there are few reads before one that sorts all.
-        let guess =
-            || (4 * given).max(read.rows as u64 / 64).clamp(1, Best::capacity(bytes).max(1));
+        let guess = || (4 * given).max(read.rows as u64 / 64).clamp(1, Best::capacity(room).max(1));
         let missing = missing.or_else(|| {
             plan.recipe.fallback.has_hidden_limit.then(guess).filter(|&guess| guess > given)
         });
@@ -204,13 +212,15 @@ impl<'a> Cursor<'a> {
             return Ok(());
         }
         let (heap, sources) = (self.heap(), self.sources);
-        if let Some(kept) = read.kept(missing).filter(|_| missing <= Some(Best::capacity(bytes))) {
-            let mut best = Best::new(order, &sources, kept, bytes);
+        if let Some(kept) = read.kept(missing).filter(|_| missing <= Some(Best::capacity(room))) {
+            let mut best = Best::new(order, &sources, kept, room);
             while self.read(plan)? {
-                best.put(heap.version())?;
+                let Stage::Reading(plain) = &mut self.stage else { unreachable!("it is reading") };
+                best.put(plain.last.take().unwrap_or_else(|| heap.version().into()))?;
             }
-            let (tids, is_all) = best.finish();
-            self.enter(Stage::Best(tids, (!is_all).then_some(read)));
+            let (best, is_all) = best.finish();
+            self.tools.rows.current = None;
+            self.enter(Stage::Best(best, (!is_all).then_some(read)));
         } else {
             let keys = sources.into_iter().rev().zip(order.directions());
             let keys = Vec::from_iter(keys.filter_map(|(source, way)| Some((source, way?))));

@@ -14,6 +14,8 @@ pub struct Plain<'a> {
     feed: Feed<'a>,
     /// The rows that the finder has last listed.
     listed: Vec<Found>,
+    /// That of an index-only scan which is in the slot.
+    pub last: Option<Found>,
     batch_len: usize,
     conditions: Qual<'a>,
 }
@@ -28,6 +30,7 @@ impl<'a> Plain<'a> {
         Ok(Self {
             feed,
             listed: Vec::new(),
+            last: None,
             batch_len: tools.account.allowance() / 4 / size_of::<Tid>(),
             conditions,
         })
@@ -87,6 +90,7 @@ impl<'a> Plain<'a> {
                 tools.seen.as_mut().expect("the finder has noted its rows").contains(found.tid);
             if !is_seen && tools.rows.load(&found) && self.conditions.holds() {
                 if plan.filter.iter().all(|part| part.holds()) {
+                    self.last = Some(found);
                     return Ok(true);
                 }
                 plan.node.count(0, 1);

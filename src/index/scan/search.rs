@@ -73,17 +73,25 @@ impl<'a> Finder<'a> for Searcher<'a> {
         Ok(Some(budget))
     }
 
+    #[inline]
     fn step(&mut self, plan: &Prepared<'a>, tools: &mut Tools<'a>) -> Result<Step> {
         let Tools { rows, dead, seen, .. } = tools;
         let search = self.search.as_mut().expect("it has started");
-        let next = search.next(&self.tree, rows).map_err(rows.error())?;
-        let is_visible = matches!(&next, Next::Row(found) if rows.load(found));
+        let (is_visible, otherwise) = match search.next_at_hand() {
+            Some(found) => (rows.load(&found), Some(Step::Working)),
+            None => match search.next(&self.tree, rows).map_err(rows.error())? {
+                Next::Row(found) => (rows.load(&found), Some(Step::Working)),
+                Next::Working => (false, None),
+                Next::Overflow => (false, Some(Step::Overflow)),
+                Next::End => (false, Some(Step::End)),
+            },
+        };
         if !rows.dead.is_empty() {
             dead.note(search, rows);
             dead.sweep(MOST_HELD, (&self.tree, search), rows)?;
         }
-        Ok(match next {
-            Next::Row(_) if is_visible => {
+        Ok(match otherwise {
+            _ if is_visible => {
                 seen.iter_mut().try_for_each(|seen| seen.add(rows.heap.version()))?;
                 self.found += 1;
                 let is_wanted = self.conditions.is_none_or(Qual::holds);
@@ -91,10 +99,9 @@ impl<'a> Finder<'a> for Searcher<'a> {
                 plan.node.count(0, u64::from(is_wanted && !passes));
                 if passes { Step::Row } else { Step::Working }
             }
-            Next::Row(_) => Step::Working,
-            Next::Working if self.has_room(plan, tools)? => Step::Working,
-            Next::Working | Next::Overflow => Step::Overflow,
-            Next::End => Step::End,
+            Some(step) => step,
+            None if self.has_room(plan, tools)? => Step::Working,
+            None => Step::Overflow,
         })
     }
 

@@ -1,5 +1,6 @@
 //! A column of an index: how its datums become bytes, and how those compare.
 
+use std::cell::RefCell;
 use std::cmp::Ordering;
 use std::ffi::CStr;
 use std::marker::PhantomData;
@@ -109,7 +110,22 @@ impl Column {
         Self::new(0, (expr.type_oid(), expr.collation()), false)
     }
 
+    /// Every scan asks for each column, and the server's own number types never change.
     fn new(number: usize, (oid, collation): (Oid, Oid), is_series: bool) -> Result<Self> {
+        thread_local! {
+            static KNOWN: RefCell<Vec<Column>> = const { RefCell::new(Vec::new()) };
+        }
+        if let Some(known) =
+            KNOWN.with_borrow(|all| all.iter().find(|it| it.value_type.oid == oid).copied())
+        {
+            return Ok(Self { number, ..known });
+        }
+        let column = Self::look_up(number, (oid, collation), is_series)?;
+        KNOWN.with_borrow_mut(|all| all.extend(Native::of(oid).map(|_| column)));
+        Ok(column)
+    }
+
+    fn look_up(number: usize, (oid, collation): (Oid, Oid), is_series: bool) -> Result<Self> {
         let wanted = pg_sys::TYPECACHE_BTREE_OPFAMILY | pg_sys::TYPECACHE_CMP_PROC_FINFO;
         // SAFETY: the text of a series has a valid collation. Entries of the type cache last for the session.
         unsafe {
@@ -133,6 +149,13 @@ impl Column {
             let function = &raw mut (*cached).cmp_proc_finfo;
             Ok(Self { number, value_type, family, input, collation, form, function })
         }
+    }
+
+    /// Whether its type is `input` itself, or a domain over that.
+    pub fn is_of_input_type(&self) -> bool {
+        // SAFETY: the type exists.
+        self.value_type.oid == self.input
+            || unsafe { pg_sys::getBaseType(self.value_type.oid) } == self.input
     }
 
     pub fn type_name(&self) -> Vec<u8> {
@@ -198,10 +221,14 @@ impl Column {
 
     /// The inverse of [`Self::field`]. The datum may point into `words`.
     #[inline(always)]
-    pub(in crate::pg) fn datum_of(&self, field: Field<'_>, words: &mut Words) -> Option<Datum> {
+    pub(in crate::pg) fn datum_of<'a>(
+        &self,
+        field: Field<'_>,
+        words: impl FnOnce() -> &'a mut Words,
+    ) -> Option<Datum> {
         match field {
             Field::Null => None,
-            Field::Bytes(bytes) => Some(self.datum(bytes, words)),
+            Field::Bytes(bytes) => Some(self.datum(bytes, words())),
             Field::Word(word) => {
                 assert!(self.value_type.by_value);
                 let unused = 64 - 8 * self.value_type.len as u32;

@@ -18,7 +18,7 @@ pub struct Target<'a> {
     /// From 0.
     pub attribute: usize,
     datum: Option<Datum>,
-    words: Box<Words>,
+    words: Option<Box<Words>>,
 }
 
 impl<'a> Target<'a> {
@@ -29,14 +29,14 @@ impl<'a> Target<'a> {
             column,
             attribute: index.attribute(column.number)?,
             datum: None,
-            words: Box::default(),
+            words: None,
         })
     }
 
     /// Keeps a value for the next rows. The slot's row must not be read until it has been [put](Self::put) there.
     #[inline(always)]
     pub fn set(&mut self, field: Field<'_>) {
-        self.datum = self.column.datum_of(field, &mut self.words);
+        self.datum = self.column.datum_of(field, || self.words.get_or_insert_default());
     }
 
     /// Puts that in a row that has [begun](Node::begin_row).

@@ -9,6 +9,6 @@ mod numbers;
 pub(crate) mod packed;
 pub(crate) mod page;
 pub(crate) mod run;
-mod scaling;
+pub(crate) mod scaling;
 pub(crate) mod section;
 pub(crate) mod wide;

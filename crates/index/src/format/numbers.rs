@@ -39,6 +39,13 @@ impl<'a> Numbers<'a> {
         }
     }
 
+    pub fn to_vec(&self, indexes: Range<usize>) -> Vec<i64> {
+        match self {
+            Self::Coded(_) => self.iter(indexes).collect(),
+            Self::Wide(numbers) => numbers.to_vec(indexes),
+        }
+    }
+
     /// Of ascending numbers, how many are `is_before`.
     #[inline]
     pub fn partition_point(&self, is_before: impl Fn(i64) -> bool) -> usize {

@@ -116,9 +116,26 @@ impl<'a> Run<'a> {
         both.map(|(position, tid)| Place { position, tid })
     }
 
+    /// Calls `take` with each of `rows` that is not dead, and its place.
+    #[inline(always)]
+    pub fn each_living(&self, rows: Range<usize>, mut take: impl FnMut(usize, Place)) {
+        let mut take = |row: usize, place| (!self.is_dead(row)).then(|| take(row, place));
+        if !self.item.is_wide() {
+            return rows
+                .clone()
+                .zip(self.places(rows))
+                .for_each(|(row, place)| _ = take(row, place));
+        }
+        let [positions, tids] =
+            [&self.positions, &self.tids].map(|numbers| numbers.to_vec(rows.clone()));
+        for (row, (position, number)) in rows.zip(positions.into_iter().zip(tids)) {
+            take(row, Place { position, tid: tid(number, self.radix) });
+        }
+    }
+
     /// The first and the last block of the table that it has rows in.
     pub fn blocks(&self) -> [u32; 2] {
-        let numbers = Vec::from_iter(self.tids.iter(0..self.len()));
+        let numbers = self.tids.to_vec(0..self.len());
         simenc_core::bitpack::ends(&numbers).map(|number| tid(number, self.radix).block)
     }
 

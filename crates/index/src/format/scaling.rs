@@ -17,13 +17,13 @@ const GREATEST: i64 = NONE - 2 * MAX_ROWS as i64;
 const SAMPLE: usize = 16;
 
 /// What the bounds of a run need to know of a column.
-pub(super) struct Extremes<'a> {
+pub(crate) struct Extremes<'a> {
     pub values: Option<[&'a [u8]; 2]>,
     pub has_null: bool,
 }
 
 /// Appends the section of `values`, whose rows have these `positions`.
-pub(super) fn write<'a>(
+pub(crate) fn write<'a>(
     kind: Kind,
     values: &[Option<&'a [u8]>],
     positions: &[i64],

@@ -224,6 +224,36 @@ impl Decoded {
         Self { legend: section.legend.into_owned(), numbers, digits }
     }
 
+    /// Replaces `out` by the values of a column of doubles, with NaN for NULL.
+    pub fn doubles(&self, out: &mut Vec<f64>) {
+        let (&Legend { scale, top, .. }, numbers) = (&self.legend, &self.numbers[..]);
+        out.resize(numbers.len(), 0.0);
+        vectorized(
+            #[inline(always)]
+            || {
+                let pairs = out.iter_mut().zip(numbers);
+                match POWERS.get(usize::from(scale)) {
+                    Some(&power) => pairs.for_each(|(out, &number)| {
+                        *out = float(Kind::Double, number as f64, power as f64)
+                    }),
+                    None => pairs.for_each(|(out, &key)| {
+                        *out = f64::from_bits(key.unsigned_abs() | (key & i64::MIN) as u64)
+                    }),
+                }
+            },
+        );
+        for row in (0..numbers.len()).filter(|&row| numbers[row] > top).take(if top < i64::MAX {
+            usize::MAX
+        } else {
+            0
+        }) {
+            out[row] = match self.field(row, &mut Value::new()) {
+                Field::Word(word) => f64::from_bits(word as u64),
+                _ => f64::NAN,
+            };
+        }
+    }
+
     #[inline(always)]
     pub fn field<'a>(&'a self, row: usize, buffer: &'a mut Value) -> Field<'a> {
         self.legend.field(self.numbers[row], self.digits.get(row).copied().unwrap_or(0), buffer)

@@ -22,6 +22,8 @@ pub(super) struct Batch {
     pub rank: Rank,
     /// Whether their values have to be read, since some may fail the conditions.
     pub is_untested: bool,
+    /// So many of the next are known to come before all that is queued, and need no test.
+    pub ready: usize,
 }
 
 /// Whether a search by position reads the next rows one by one or asks the encoding, judging by how
@@ -59,6 +61,14 @@ impl Pace {
 }
 
 impl<C: Conditions> Search<C> {
+    /// The row of the next [step](Self::next), if that takes no work.
+    #[inline(always)]
+    pub fn next_at_hand(&mut self) -> Option<Found> {
+        self.batch.ready = self.batch.ready.checked_sub(1)?;
+        (self.found, self.leaf) = (self.found + 1, self.batch.leaf);
+        self.batch.rows.pop().map(|(_, found)| found)
+    }
+
     #[inline]
     pub(super) fn next_of_batch(
         &mut self,
@@ -79,6 +89,11 @@ impl<C: Conditions> Search<C> {
             }
             let (_, found) = self.batch.rows.pop().expect("it has a row");
             if !self.batch.is_untested {
+                if let Some(&(last, _)) = self.batch.rows.first() {
+                    self.batch.rank.place = self.query.place(self.batch.lane, last);
+                    let is_clear = !(is_ordered && self.queue.has_better(&self.batch.rank, order));
+                    self.batch.ready = if is_clear { self.batch.rows.len() } else { 0 };
+                }
                 return Ok(Next::Row(found));
             }
             let is_match = matches!(

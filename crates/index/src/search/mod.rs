@@ -158,6 +158,7 @@ impl<C: Conditions> Search<C> {
     fn rewind(&mut self) {
         self.queue.clear();
         self.batch.rows.clear();
+        self.batch.ready = 0;
         (self.pace, self.is_started, self.tests_values) = (Pace::default(), false, true);
         (self.cycle_guard, self.leaf_bytes, self.found, self.probes) = Default::default();
     }
@@ -190,6 +191,9 @@ impl<C: Conditions> Search<C> {
         tree: &Tree<impl Pages, impl Order>,
         table: &mut impl Table,
     ) -> Result<Next> {
+        if let Some(found) = self.next_at_hand() {
+            return Ok(Next::Row(found));
+        }
         let next = match self.batch.rows.is_empty() {
             true => self.open_best(tree, table)?,
             false => self.next_of_batch(&self.lens.order(&tree.order), table)?,

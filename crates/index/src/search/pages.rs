@@ -163,8 +163,14 @@ impl<C: Conditions> Search<C> {
         }
         let Some(&(next, _)) = loose.last() else { return Ok(()) };
         let rank = Rank { place: self.query.place(lane, next), ..Rank::default() };
-        let batch =
-            Batch { rows: loose, leaf: block, lane, rank: rank.clone(), is_untested: false };
+        let batch = Batch {
+            rows: loose,
+            leaf: block,
+            lane,
+            rank: rank.clone(),
+            is_untested: false,
+            ready: 0,
+        };
         self.queue.push(rank, Part::Rows(batch), order)
     }
 

@@ -116,8 +116,7 @@ impl Reader {
                 self.vouched.fill(false);
                 return Ok(None);
             }
-            self.positions =
-                run.positions.iter(0..if has_position { run.len() } else { 0 }).collect();
+            self.positions = run.positions.to_vec(0..if has_position { run.len() } else { 0 });
             let mut old = std::mem::take(&mut self.decoded).into_iter();
             let decode = |&number| {
                 Ok(Decoded::new(run.section(number, tree.kinds[number])?, run.len(), old.next()))

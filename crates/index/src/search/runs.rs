@@ -121,10 +121,10 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
             side.take_if(|_| !is_tested || self.search.conditions.value(bound).is_eq());
         }
         // The first batch is short, since one row may be all that is wanted.
-        let len = match self.search.found as usize {
+        let len = match self.search.found {
             0 if self.run.item.is_wide() => 1,
             0 => FEW,
-            found if self.run.item.is_wide() => found.saturating_mul(8).clamp(BATCH, MAX_ROWS),
+            MANY.. if self.run.item.is_wide() => MAX_ROWS,
             _ => BATCH,
         };
         match self.search.pace {
@@ -242,11 +242,10 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
     fn take_batch(&mut self, rows: Range<usize>, len: usize, mut is_untested: bool) -> Result<()> {
         let near = self.nearest(rows, len)?;
         let mut rows = std::mem::take(&mut self.search.batch.rows);
-        let all = near
-            .clone()
-            .zip(self.run.places(near.clone()))
-            .filter(|&(row, _)| !self.run.is_dead(row));
-        rows.extend(all.map(|(row, place)| (place.position, self.found(place.tid, row))));
+        rows.reserve(near.len());
+        self.run.each_living(near.clone(), |row, place| {
+            rows.push((place.position, self.found(place.tid, row)))
+        });
         if is_untested && let Some(column) = self.run.column()? {
             let numbers = column.numbers.to_vec(near.clone());
             rows.retain(|(_, found)| {
@@ -262,7 +261,8 @@ impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
             rows.reverse();
         }
         let (lane, rank) = (self.run.item.key.stream.lane, self.rank.clone());
-        self.search.batch = Batch { rows, leaf: self.search.leaf, lane, rank, is_untested };
+        self.search.batch =
+            Batch { rows, leaf: self.search.leaf, lane, rank, is_untested, ready: 0 };
         Ok(())
     }
 
