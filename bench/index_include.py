@@ -179,16 +179,36 @@ def reads(_: Cluster, db: Connection) -> None:
             db.execute(f"VACUUM (FREEZE, ANALYZE) {table}".encode())
         shown = names(columns)
         questions = {
-            "the latest row": ("btree", 5000, f"SELECT ts, {shown} FROM {{t}} WHERE host = h ORDER BY ts DESC LIMIT 1"),
+            "the latest row": (
+                "btree",
+                5000,
+                f"SELECT ts, {shown} FROM {{t}} WHERE host = h ORDER BY ts DESC LIMIT 1",
+            ),
             "an hour in order": ("btree", 2000, ordered(shown, "1 hour")),
             "two days in order": ("btree", 100, ordered(shown, "2 days")),
             "two days backward": ("btree", 100, ordered(shown, "2 days", "DESC")),
             "the high of two days": ("released", 2000, f"SELECT max(v0) FROM {{t}} WHERE {day}"),
-            "their top ten": ("released", 1000, f"SELECT v0 FROM {{t}} WHERE {day} ORDER BY v0 DESC LIMIT 10 OFFSET 9"),
-            "their first crossing": ("released", 2000, f"SELECT ts FROM {{t}} WHERE {day} AND v0 > 89.5 ORDER BY ts LIMIT 1"),
-            "one host by 30 minutes": ("released", 50, highs("date_bin('30 min', ts, '2026-01-01')", "host = h")),
-            "each host by 6 hours": ("released", 5, highs("host, date_bin('6 h', ts, '2026-01-01')")),
-        }  # fmt: skip
+            "their top ten": (
+                "released",
+                1000,
+                f"SELECT v0 FROM {{t}} WHERE {day} ORDER BY v0 DESC LIMIT 10 OFFSET 9",
+            ),
+            "their first crossing": (
+                "released",
+                2000,
+                f"SELECT ts FROM {{t}} WHERE {day} AND v0 > 89.5 ORDER BY ts LIMIT 1",
+            ),
+            "one host by 30 minutes": (
+                "released",
+                50,
+                highs("date_bin('30 min', ts, '2026-01-01')", "host = h"),
+            ),
+            "each host by 6 hours": (
+                "released",
+                5,
+                highs("host, date_bin('6 h', ts, '2026-01-01')"),
+            ),
+        }
         heading(f"Reading {columns} of the readings", "query", "peer, µs", "simenc, µs", "ratio")
         for name, (peer, times, query) in questions.items():
             loops = {own: _loop(db, query.format(t=f"by_{own}"), times) for own in (peer, "simenc")}

@@ -70,7 +70,7 @@ _Row = tuple[str | None, ...]
 
 @dataclass(frozen=True)
 class Readings:
-    """`t (id, site, host, ts, v, w, kind)`, with a simenc index on each of `v` and `w`, or one on both.
+    """`t (id, site, host, ts, v, w, kind)`, with a simenc index on `v` and `w`, or on each.
 
     Beside it are `hosts (id, rack, since)`, and `flags (id, host, ts, is_bad)`, of which a row
     has up to three.
@@ -192,7 +192,7 @@ def _array(literals: Iterable[str | None]) -> str:
 
 
 def readings(seed: int) -> Readings:
-    """The table of a seed. Successive seeds go through the types of positions, for each form of index."""
+    """The table of a seed. Successive seeds go through the types of positions and both forms."""
     chance = random.Random(seed)
     position, edge = POSITIONS[seed % len(POSITIONS)]
     name = chance.choice(list(CHANGES))

@@ -1,6 +1,6 @@
 //! Warns of a definition that is probably a mistake. Such an index is right, but large and of no use.
 
-use pgrx::pg_sys::{DATEOID, TIMESTAMPOID, TIMESTAMPTZOID};
+use pgrx::pg_sys::{DATEOID, INT2OID, INT4OID, TIMESTAMPOID, TIMESTAMPTZOID};
 use simenc_index::Kind;
 
 use super::columns::{Columns, can_be_position, kind};
@@ -25,6 +25,14 @@ fn misplaced_time(columns: &Columns) -> Option<usize> {
     columns.series.iter().rposition(is_time).filter(|_| !is_time(&columns.position))
 }
 
+/// As in `(host, ts)`.
+fn is_plain_btree(columns: &Columns) -> bool {
+    columns.series.is_empty()
+        && !columns.is_wide()
+        && [INT2OID, INT4OID].contains(&columns.position.input)
+        && is_time(&columns.values[0])
+}
+
 pub fn on_definition(index: Index, columns: &Columns) {
     if let Some(time) = misplaced_time(columns).filter(|_| !is_part(index)) {
         let [time_name, position] =
@@ -37,6 +45,24 @@ pub fn on_definition(index: Index, columns: &Columns) {
             b" for the position",
         ];
         warn(index, &sign.concat(), &respelled(index, columns, time));
+    } else if is_plain_btree(columns) && !is_part(index) {
+        let [position, value] = [0, 1].map(|number| index.spelling(number));
+        let sign =
+            [&b"takes "[..], &position, b" for the position, and ", &value, b" for the value"];
+        warn(
+            index,
+            &sign.concat(),
+            &[
+                b"You probably want (",
+                &position[..],
+                b", ",
+                &value,
+                b") INCLUDE (",
+                &value,
+                b"), or with your values in INCLUDE.",
+            ]
+            .concat(),
+        );
     }
 }
 
@@ -53,7 +79,7 @@ pub fn on_build(index: Index, columns: &Columns, rows: u64, streams: u64) {
     };
     let hint = match columns.series.iter().rposition(is_meant) {
         Some(position) => respelled(index, columns, position),
-        None => "Leave out any series column that differs from row to row, such as an id.".into(),
+        None => "Leave out any series column that differs from row to row, such as an id. Nothing is amiss if the series have only just begun.".into(),
     };
     warn(index, b"has about one row for each series", &hint);
 }
@@ -70,14 +96,19 @@ fn respelled(index: Index, columns: &Columns, position: usize) -> Vec<u8> {
         kind(column.input)
             .is_none_or(|kind| kind == Kind::Integer && before.is_empty() && !is_time(column))
     };
-    let (labels, values): (Vec<_>, Vec<_>) =
+    let (held, unheld): (Vec<&Column>, Vec<&Column>) =
+        columns.values.iter().partition(|column| kind(column.input).is_some());
+    let (mut labels, mut values): (Vec<_>, Vec<_>) =
         after[1..].iter().chain([&columns.position]).partition(is_label);
+    // Only the form without `INCLUDE` takes any type as its value.
+    let is_wide = !values.is_empty() || columns.is_wide();
+    if is_wide { &mut labels } else { &mut values }.extend(unheld);
+    values.extend(held);
     let list = |all: Vec<&Column>| {
         Vec::from_iter(all.iter().map(|column| index.spelling(column.number))).join(&b", "[..])
     };
     let key = list(before.iter().chain(labels).chain(&after[..1]).collect());
-    let between: &[u8] =
-        if values.is_empty() && !columns.is_wide() { b", " } else { b") INCLUDE (" };
-    let values = list(values.into_iter().chain(&columns.values).collect());
+    let between: &[u8] = if is_wide { b") INCLUDE (" } else { b", " };
+    let values = list(values);
     [b"You probably want (", &key[..], between, &values, b")."].concat()
 }

@@ -28,6 +28,8 @@ pub struct Recipe<E> {
     pub is_volatile: bool,
     /// Whether its one index holds all the columns that it reads. Its filter then lacks what the index's predicate implies.
     pub is_covered: bool,
+    /// Whether its rows could be those of a cursor that is updated by `WHERE CURRENT OF`.
+    pub may_be_current: bool,
     pub fallback: Fallback,
 }
 
@@ -167,7 +169,7 @@ impl<E> Recipe<E> {
     }
 
     fn map<F>(self, mut change: impl FnMut(E) -> F) -> Recipe<F> {
-        let Self { needs_leader, is_volatile, is_covered, fallback, .. } = self;
+        let Self { needs_leader, is_volatile, is_covered, may_be_current, fallback, .. } = self;
         let term = |Narrowed { column, clause, is_exact }| Narrowed {
             column,
             clause: change(clause),
@@ -187,6 +189,7 @@ impl<E> Recipe<E> {
             needs_leader,
             is_volatile,
             is_covered,
+            may_be_current,
             fallback,
         }
     }

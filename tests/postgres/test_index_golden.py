@@ -46,7 +46,7 @@ CREATE TABLE bars (s numeric, ts timestamp, n int, price float8, third real, cen
 CREATE VIEW bar AS
 SELECT round(1, n % 2), ts, n, CASE WHEN n % 101 = 0 THEN '-0' ELSE price END, price / 3,
        CASE WHEN n % 103 = 0 THEN cents / 7 ELSE cents END
-FROM source;
+FROM source AS own (symbol, n, ts, price, cents);
 INSERT INTO bars SELECT * FROM bar WHERE n <= 7000 AND n % 500 > 0;
 CREATE INDEX wide ON bars USING simenc (s, ts) INCLUDE (n, price, third, cents, ts);
 INSERT INTO bars SELECT * FROM bar WHERE n > 7000 OR n % 500 = 0;

@@ -147,7 +147,8 @@ def test_values_come_back_to_the_bit(db, name):
 def test_equal_keys_keep_their_own_looks(db, series, twins):
     db.execute(f"""
         CREATE TABLE t AS SELECT ('{{{twins}}}'::{series}[])[1 + i % 2] AS s,
-            CASE i % 500 WHEN 0 THEN '-0' WHEN 1 THEN 'NaN' WHEN 2 THEN NULL ELSE i::float8 END AS x,
+            CASE i % 500 WHEN 0 THEN '-0' WHEN 1 THEN 'NaN' WHEN 2 THEN NULL
+                ELSE i::float8 END AS x,
             i AS v FROM generate_series(1, 3000) i;
         CREATE INDEX i ON t USING simenc (s, x) INCLUDE (v);
         SET simenc.force = on""")
@@ -204,7 +205,7 @@ def test_a_scan_that_gives_up_stays_off_the_table(metrics):
 
 
 def test_cursors_scroll_and_outlast_a_vacuum(cluster, metrics):
-    wanted = scanned(metrics, RANGE)
+    wanted, distinct = scanned(metrics, RANGE), RANGE.replace("SELECT", "SELECT DISTINCT ON (ts)")
     with metrics.transaction():
         metrics.execute(f"DECLARE back SCROLL CURSOR FOR {RANGE}")
         assert rows(metrics, "FETCH 600 FROM back") == wanted[:600]
@@ -213,11 +214,21 @@ def test_cursors_scroll_and_outlast_a_vacuum(cluster, metrics):
         metrics.execute("INSERT INTO m SELECT host, ts, -1, -1 FROM source")
     metrics.execute("SET simenc.force = on")
     with metrics.transaction(), cluster.connect(metrics.info.dbname) as other:
-        assert declare(metrics, "c", RANGE) == wanted
+        assert declare(metrics, "c", distinct) == wanted
         found = rows(metrics, "FETCH 1 FROM c")
         # The cursor has a copy of a leaf whose dead rows now leave all-visible pages.
         other.execute("VACUUM (TRUNCATE off) m")
         assert found + rows(metrics, "FETCH ALL FROM c") == wanted
+
+
+def test_a_cursor_updates_its_current_row_after_a_hot_update(metrics):
+    query = "SELECT ts, mem FROM m WHERE host = 'h1' AND ts >= '2026-01-01 01:00' ORDER BY ts"
+    metrics.execute("UPDATE m SET note = 'hot' WHERE note = 'n3601'")
+    metrics.execute("VACUUM m")
+    with metrics.transaction():
+        declare(metrics, "c", query)
+        metrics.execute("FETCH c")
+        assert rows(metrics, "DELETE FROM m WHERE CURRENT OF c RETURNING note") == [("hot",)]
 
 
 def test_serializable_sees_the_delete_of_a_row_that_it_has_not_fetched(cluster, metrics):
@@ -260,11 +271,11 @@ def test_upkeep_on_partitions_with_late_rows_and_months_of_deletes(metrics):
 
 
 def test_a_vacuum_after_appends_reads_only_their_pages(metrics):
-    metrics.execute("INSERT INTO m SELECT host, ts + '1 day', cpu, mem FROM m WHERE mem < 300")
-    assert info(metrics, "loose_rows") > 20
+    metrics.execute("INSERT INTO m SELECT host, ts + '1 day', cpu, mem FROM m WHERE mem < 500")
+    loose = info(metrics, "loose_rows")
     [(asked, _)] = buffers(metrics, "VACUUM m", "i")
     assert asked < info(metrics, "bytes") / 8192 / 2
-    assert info(metrics, "loose_rows") < 20
+    assert info(metrics, "loose_rows") < loose
     assert buffers(metrics, "VACUUM m", "i")[0][0] <= 3
     check(metrics, "i")
 
@@ -343,6 +354,8 @@ def test_it_waits_for_the_extension_to_be_updated(db):
         ("(ts, host, high)", "(host, ts, high)"),
         ("(host, ts, high) INCLUDE (low)", "(host, ts) INCLUDE (high, low)"),
         ("(host, n, high, low)", "(host, n) INCLUDE (high, low)"),
+        ("(host, ts, high, (n::text))", "(host, (n::text), ts) INCLUDE (high)"),
+        ("(host, ts)", "(host, ts) INCLUDE (ts)"),
         ("(n, ts, high)", "such as an id"),
         ("(host, ts, high)", None),
         ("(host, n) INCLUDE (high, ts)", None),

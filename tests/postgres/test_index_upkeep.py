@@ -19,7 +19,7 @@ MORE = "INSERT INTO ticks SELECT id, symbol, ts + '1.5 s', price + 1 FROM ticks 
         ("INDEX ON t USING simenc ((v::numeric), i)", "cannot have type numeric"),
         ("INDEX ON t USING simenc (i, (i::text), v)", "cannot have type text"),
         ("INDEX ON t USING simenc (i, j)", "ordering operator for type json"),
-        ("INDEX ON t USING simenc (i, v) INCLUDE (j)", "included columns"),
+        ("INDEX ON t USING simenc (i, v) INCLUDE (j)", "cannot include a column of type json"),
         ("INDEX ON t USING simenc (i, v) WITH (fillfactor = 50)", "no storage parameters"),
     ],
 )

@@ -126,6 +126,7 @@ impl<P: Pages, O: Order, T: Verified> Checker<'_, P, O, T> {
         ensure(is_sorted, "a run's rows are out of order")?;
         ensure(self.has(scope, last), "a row is in the wrong leaf")?;
         if item.is_wide() {
+            ensure(run.blocks() == run.blocks_of_tids(), "a run names other blocks than its rows")?;
             let mut rows = Vec::new();
             unpack(&run, &self.tree.kinds, &mut rows)?;
             return rows.iter().try_for_each(|row| {

@@ -293,6 +293,11 @@ impl<'a> Trial<'_, 'a> {
             needs_leader,
             is_volatile: false,
             is_covered: false,
+            may_be_current: !(picks
+                || rel.is_joined()
+                || query.has_aggregates()
+                || query.has_groups()
+                || query.has_windows()),
             fallback,
         };
         let (all, ratio) = (

@@ -46,11 +46,11 @@ impl<'a> Cursor<'a> {
         let (node, subjects) = (plan.node, &plan.subjects);
         plan.indexes.iter().for_each(|&index| node.lock_predicate(index));
         let sources = [&subjects.position, &subjects.values[0].subject].map(|it| plan.source(it));
-        if plan.recipe.is_covered {
+        if plan.is_index_only {
             node.lock_predicate_of_table();
         }
         let trees = plan.open_trees()?;
-        let stored = plan.recipe.is_covered.then(|| Box::new(Stored::new(plan, trees[0].clone())));
+        let stored = plan.is_index_only.then(|| Box::new(Stored::new(plan, trees[0].clone())));
         let rows = Rows::open(node, plan.indexes[0], sources[1], stored);
         Ok(Self {
             finder: match plan.recipe.way {
@@ -82,7 +82,7 @@ impl<'a> Cursor<'a> {
                 Stage::Reading(_) => Some(self.read(plan)?),
                 Stage::Best(best, again) => match (best.pop(), *again) {
                     (Some(found), _) => {
-                        match plan.recipe.is_covered {
+                        match plan.is_index_only {
                             true => assert!(self.tools.rows.load(&found), "a visible row is gone"),
                             false => self.tools.rows.heap.fetch_version(found.tid),
                         }
@@ -197,7 +197,7 @@ impl<'a> Cursor<'a> {
         let (order, bytes, given) =
             (plan.recipe.order(), self.tools.account.allowance(), self.given);
         // A row of an index-only scan keeps its leaf.
-        let room = [bytes, if plan.recipe.is_covered { pgrx::pg_sys::BLCKSZ as usize } else { 0 }];
+        let room = [bytes, if plan.is_index_only { pgrx::pg_sys::BLCKSZ as usize } else { 0 }];
         // Each guess is several times the last, so there are few reads before one that sorts all.
         let guess = || (4 * given).max(read.rows as u64 / 64).clamp(1, Best::capacity(room).max(1));
         let missing = missing.or_else(|| {

@@ -16,7 +16,7 @@ impl Prepared<'_> {
     pub fn explain(&self, output: &Explain) {
         let (subjects, recipe) = (&self.subjects, &self.recipe);
         output.names(c"Index Name", &Vec::from_iter(self.indexes.iter().map(|index| index.oid())));
-        if recipe.is_covered {
+        if self.is_index_only {
             output.flag(c"Index Only");
         }
         output.clauses(c"Index Cond", &Vec::from_iter(recipe.terms.iter().map(|term| term.clause)));

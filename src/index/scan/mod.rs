@@ -126,7 +126,7 @@ impl RunningScan for Scan<'_> {
 
     fn explain(&self, output: &Explain) {
         self.plan.explain(output);
-        match self.plan.recipe.is_covered {
+        match self.plan.is_index_only {
             true => output.fetched(c"Heap Fetches", false),
             false => output.fetched(c"Rows Fetched", true),
         }

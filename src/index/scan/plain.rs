@@ -44,7 +44,7 @@ impl<'a> Plain<'a> {
         finder: &mut dyn Finder<'a>,
         tools: &mut Tools<'a>,
     ) -> Result<bool> {
-        if plan.recipe.is_covered {
+        if plan.is_index_only {
             return self.next_of_index(plan, finder, tools);
         }
         loop {

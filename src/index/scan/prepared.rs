@@ -20,6 +20,8 @@ use crate::pg::relation::Index;
 pub struct Prepared<'a> {
     pub node: Node<'a>,
     pub recipe: Recipe<Expr<'a>>,
+    /// Whether it takes rows from the index. A cursor's current row needs the TID of its version, which only the table has.
+    pub is_index_only: bool,
     pub subjects: Subjects<'a>,
     /// Each that has a value column, and its columns.
     pub indexes: Vec<Index<'a>>,
@@ -72,6 +74,7 @@ impl<'a> Prepared<'a> {
         let (rechecks, limit) = Default::default();
         Ok(Self {
             node,
+            is_index_only: recipe.is_covered && !(recipe.may_be_current && node.is_of_cursor()),
             recipe,
             subjects,
             indexes,

@@ -149,6 +149,18 @@ impl<'a> Node<'a> {
         self.flags & pg_sys::EXEC_FLAG_BACKWARD as c_int != 0
     }
 
+    /// Whether it is of a cursor that `DECLARE` or PL/pgSQL's `OPEN` has made, which `WHERE CURRENT OF` can name.
+    /// `PortalStart` has made that the active portal while the node begins.
+    pub fn is_of_cursor(self) -> bool {
+        // SAFETY: that is null or a live portal, with a list of plans.
+        unsafe {
+            pg_sys::ActivePortal.as_ref().is_some_and(|portal| {
+                portal.cursorOptions & pg_sys::CURSOR_OPT_FAST_PLAN as c_int != 0
+                    && items(portal.stmts).any(|plan| plan == self.executor().es_plannedstmt)
+            })
+        }
+    }
+
     pub fn goes_backward(self) -> bool {
         self.executor().es_direction == pg_sys::ScanDirection::BackwardScanDirection
     }

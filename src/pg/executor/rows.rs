@@ -14,7 +14,7 @@ pub struct Heap<'a> {
     pub(super) fetcher: Fetcher,
     pub(super) snapshot: Snapshot,
     /// Whether a [version](Self::version) goes by the TID that an index has for it, as it must where other rows
-    /// come from the index alone.
+    /// come from the index alone. The slot then has that TID too, which `execCurrentOf` could not use.
     pub by_roots: bool,
 }
 
@@ -34,7 +34,7 @@ impl<'a> Heap<'a> {
     /// tells whether nobody else sees any either.
     #[inline]
     pub fn fetch(self, tid: Tid, is_dead: &mut bool) -> bool {
-        // SAFETY: the snapshot is the query's. Nothing reads the slot's TID in a plan that needs no system column.
+        // SAFETY: the snapshot is the query's. The slot is live.
         unsafe {
             let is_visible = self.fetcher.fetch(tid, self.snapshot, is_dead);
             if self.by_roots {

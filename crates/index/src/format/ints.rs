@@ -218,8 +218,10 @@ impl Fit {
         if full == 0 || numbers.len() < SAMPLE {
             return best;
         }
+        // At even distances, it would see only one phase of numbers that have a period.
+        let stride = numbers.len() / SAMPLE;
         let mut sample: [i64; SAMPLE] =
-            std::array::from_fn(|at| numbers[at * numbers.len() / SAMPLE]);
+            std::array::from_fn(|at| numbers[at * stride + at * 7 % stride]);
         sample.sort_unstable();
         let spans = sample
             .windows(SAMPLE * 9 / 16)

@@ -180,4 +180,9 @@ impl Limits {
     pub fn crowded(self) -> usize {
         self.body * 80 / 100
     }
+
+    /// The same for a wide leaf, whose loose rows are longer.
+    pub fn crowded_wide(self) -> usize {
+        self.body * 74 / 100
+    }
 }

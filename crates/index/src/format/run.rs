@@ -22,6 +22,8 @@ pub(crate) struct Run<'a> {
     /// A TID is packed as `block × radix + offset - 1`, so consecutive rows are regular.
     radix: i64,
     tids: Numbers<'a>,
+    /// A wide run stores its [blocks](Self::blocks).
+    blocks: Option<[u32; 2]>,
     /// Empty in a lane without values. A wide run has where each section starts and the last ends, and then those.
     encoding: &'a [u8],
 }
@@ -31,9 +33,11 @@ impl<'a> Run<'a> {
     pub fn read(item: Item<'a>) -> Result<Self> {
         let (mut reader, Place { position, tid }) = (Reader(item.rest), item.key.place);
         let (dead, radix) = (reader.take(item.rows.div_ceil(8))?, i64::from(reader.u16()?) + 1);
+        let blocks = if item.is_wide() { Some([reader.u32()?, reader.u32()?]) } else { None };
         let positions = Numbers::read(&mut reader, &item, position)?;
         let tids = Numbers::read(&mut reader, &item, tid_number(tid, radix))?;
-        let mut run = Self { item, dead: dead.into(), positions, radix, tids, encoding: reader.0 };
+        let mut run =
+            Self { item, dead: dead.into(), positions, radix, tids, blocks, encoding: reader.0 };
         if item.is_mixed {
             run.hide_other_lane()?;
         }
@@ -134,7 +138,12 @@ impl<'a> Run<'a> {
     }
 
     /// The first and the last block of the table that it has rows in.
+    #[inline]
     pub fn blocks(&self) -> [u32; 2] {
+        self.blocks.unwrap_or_else(|| self.blocks_of_tids())
+    }
+
+    pub fn blocks_of_tids(&self) -> [u32; 2] {
         let numbers = self.tids.to_vec(0..self.len());
         simenc_core::bitpack::ends(&numbers).map(|number| tid(number, self.radix).block)
     }

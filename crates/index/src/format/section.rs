@@ -7,12 +7,12 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use simenc_core::bitpack::{ends, vectorized};
-use simenc_core::{Side, Ties};
+use simenc_core::{Number, Side, Ties};
 
 use super::bytes::{Reader, signed};
 use super::ints::{CHUNK, Ints};
 use super::leaf::MAX_ROWS;
-use crate::values::{Field, Kind, decimal};
+use crate::values::{Field, Kind, decimal, put_key};
 use crate::{Error, Result, Value};
 
 /// The scale of numbers that are keys. Any other is how many of their digits follow the point.
@@ -251,6 +251,17 @@ impl Decoded {
                 Field::Word(word) => f64::from_bits(word as u64),
                 _ => f64::NAN,
             };
+        }
+    }
+
+    /// Appends a row's value to its others, as [`Kind::put`] does.
+    #[inline(always)]
+    pub fn put(&self, row: usize, buffer: &mut Value, out: &mut Vec<u8>) {
+        let (&Legend { kind, scale, top, .. }, number) = (&self.legend, self.numbers[row]);
+        match scale {
+            _ if number > top || !kind.has_keys() => kind.put(self.field(row, buffer), out),
+            KEYS => put_key(number, out),
+            _ => put_key(float(kind, number as f64, POWERS[usize::from(scale)] as f64).key(), out),
         }
     }
 

@@ -24,7 +24,7 @@ impl<'a> Packer<'a> {
 
     /// About the bytes of a run that do not depend on its rows, apart from its series key.
     pub fn overhead(&self) -> usize {
-        50 + ends::offset(self.kinds) + 8 * self.kinds.len()
+        58 + ends::offset(self.kinds) + 8 * self.kinds.len()
     }
 
     /// Appends one run of as many `rows` as fit in `room` bytes, and at least one. Gives their number.
@@ -62,6 +62,11 @@ fn write(kinds: &[Kind], stream: Stream<'_>, rows: &[Row], out: &mut Vec<u8>) {
         out.put_field(&[]);
         out.resize(out.len() + rows.len().div_ceil(8), 0);
         let tids = tid_numbers(rows.iter().map(|row| row.place.tid), out);
+        let blocks = || rows.iter().map(|row| row.place.tid.block);
+        [blocks().min(), blocks().max()]
+            .iter()
+            .flatten()
+            .for_each(|end| out.put(&end.to_le_bytes()));
         pack(&positions, out);
         pack(&tids, out);
 
@@ -82,14 +87,13 @@ fn write(kinds: &[Kind], stream: Stream<'_>, rows: &[Row], out: &mut Vec<u8>) {
 
 /// Adds the rows of a wide run that are not dead.
 pub(crate) fn unpack(run: &Run<'_>, kinds: &[Kind], rows: &mut Vec<Row>) -> Result<()> {
-    let decode =
-        |(number, &kind)| Ok((kind, Decoded::new(run.section(number, kind)?, run.len(), None)));
+    let decode = |(number, &kind)| Ok(Decoded::new(run.section(number, kind)?, run.len(), None));
     let columns = kinds.iter().enumerate().map(decode).collect::<Result<Vec<_>>>()?;
     let (mut bytes, buffer) = (Vec::new(), &mut Value::new());
     rows.try_reserve(run.len())?;
     for (row, place) in run.places(0..run.len()).enumerate().filter(|&(row, _)| !run.is_dead(row)) {
         bytes.clear();
-        columns.iter().for_each(|(kind, column)| kind.put(column.field(row, buffer), &mut bytes));
+        columns.iter().for_each(|column| column.put(row, buffer, &mut bytes));
         rows.push(Row { place, value: Value::from_slice(&bytes) });
     }
     Ok(())

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use simenc_core::{NAN_KEY, Number};
 
-use super::{decimal, put_value};
+use super::{decimal, put_key, put_value};
 use crate::Value;
 
 /// The numbers are those of the metapage.
@@ -87,9 +87,7 @@ impl Kind {
         match field {
             Field::Null => put_value(None, row),
             Field::Bytes(bytes) => put_value(Some(bytes), row),
-            Field::Word(word) if self.is_usual(word) => {
-                put_value(Some(&self.key(word).to_le_bytes()), row)
-            }
+            Field::Word(word) if self.is_usual(word) => put_key(self.key(word), row),
             Field::Word(word) => {
                 put_value(Some([self.key(word), word].map(i64::to_le_bytes).as_flattened()), row)
             }

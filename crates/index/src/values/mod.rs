@@ -12,7 +12,7 @@ mod row;
 pub(crate) use kind::key_of;
 pub use kind::{Field, Kind};
 pub use lens::Lens;
-pub(crate) use row::{put_value, values_of};
+pub(crate) use row::{put_key, put_value, values_of};
 
 /// The most columns of a wide index.
 pub(crate) const MAX_COLUMNS: usize = 32;

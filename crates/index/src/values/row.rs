@@ -12,10 +12,15 @@ pub(crate) fn put_value(value: Option<&[u8]>, row: &mut Vec<u8>) {
         Some(len) if len < LONG.into() => row.push(len as u8),
         Some(len) => row.extend([LONG, len as u8, (len >> 8) as u8]),
     }
-    match value.unwrap_or_default() {
-        value if let Ok(key) = <&[u8; 8]>::try_from(value) => row.extend_from_slice(key),
-        value => row.extend_from_slice(value),
-    }
+    row.extend_from_slice(value.unwrap_or_default());
+}
+
+/// The same for a value that is only a key.
+#[inline(always)]
+pub(crate) fn put_key(key: i64, row: &mut Vec<u8>) {
+    let mut bytes = [8; 9];
+    bytes[1..].copy_from_slice(&key.to_le_bytes());
+    row.extend_from_slice(&bytes);
 }
 
 /// Those of a row, and then NULLs.

@@ -4,7 +4,7 @@ use super::split::Halves;
 use crate::format::leaf::{Item, sorted_items};
 use crate::format::run::Run;
 use crate::format::wide::unpack;
-use crate::row::Key;
+use crate::row::{Key, Place};
 use crate::tree::PageCopy;
 use crate::{Error, Order, Pages, Result, Tree};
 
@@ -22,10 +22,11 @@ impl<P: Pages, O: Order> Tree<P, O> {
             };
             halves.bodies.iter().enumerate().all(is_fit)
         };
-        let edge = coming.and_then(|coming| match self.is_wide() {
-            true => self.wide_edge(&items, coming, body.len()),
-            false => Some((self.growing_edge(&items, coming, body.len())?, None)),
-        });
+        let edge = match coming {
+            Some(coming) if self.is_wide() => self.wide_edge(&items, coming, body.len())?,
+            _ => coming
+                .and_then(|coming| Some((self.growing_edge(&items, coming, body.len())?, None))),
+        };
         if let Some((key, growing)) = edge {
             let mut halves = self.cut_at(&items, key)?;
             halves.growing = growing;
@@ -76,25 +77,40 @@ impl<P: Pages, O: Order> Tree<P, O> {
     }
 
     /// The same for a wide leaf, whose one run may fill it, with the half that the stream goes on in if that starts
-    /// out empty or nearly so. Concurrent writers bring rows that are a little late.
+    /// out empty or nearly so. Concurrent writers bring rows that are a little late, and a batch may fill a gap.
     fn wide_edge<'a>(
         &self,
         items: &[Item<'a>],
         coming: Key<'a>,
         size: usize,
-    ) -> Option<(Key<'a>, Option<usize>)> {
-        let [own, later] = self.main_stream(items, coming, size)?;
-        let (first, last) = (own.first()?.key, own.iter().map(|item| item.last_position).max()?);
-        let behind = i128::from(last) - i128::from(coming.place.position);
-        if coming.place < first.place {
-            Some((first, Some(0)))
-        } else if coming.place == first.place
-            || 8 * behind > last.abs_diff(first.place.position).into()
-        {
-            None
-        } else {
-            Some(later.first().map_or((coming, Some(1)), |next| (next.key, None)))
+    ) -> Result<Option<(Key<'a>, Option<usize>)>> {
+        let Some([own @ [first, ..], later]) = self.main_stream(items, coming, size) else {
+            return Ok(None);
+        };
+        let (mut before, mut after) = (None, None::<Place>);
+        for item in own {
+            let run = item.is_run().then(|| Run::read(*item)).transpose()?;
+            let place = |index| run.as_ref().map_or(item.key.place, |run| run.place(index));
+            let is_before = usize::from(item.key.place < coming.place);
+            let count = run.as_ref().map_or(is_before, |run| run.rows_before(coming.place));
+            before = before.max(count.checked_sub(1).map(place));
+            after = after.into_iter().chain((count < item.rows).then(|| place(count))).min();
         }
+        let Some(before) = before else {
+            return Ok((coming.place < first.key.place).then_some((first.key, Some(0))));
+        };
+        let last = own.iter().map(|item| item.last_position).fold(i64::MIN, i64::max);
+        let (span, at) = (last.abs_diff(first.key.place.position), coming.place.position);
+        // A page gets the whole gap before the row, since the next rows may fill that backward.
+        let gap = Key { place: before.next().min(coming.place), ..coming };
+        Ok(match after {
+            Some(after) if after.position.abs_diff(before.position) > span / 2 => {
+                let is_backward = after.position.abs_diff(at) < before.position.abs_diff(at);
+                Some((if is_backward { gap } else { Key { place: after, ..coming } }, None))
+            }
+            Some(_) if last.abs_diff(at) > span / 8 => None,
+            _ => Some(later.first().map_or((gap, Some(1)), |next| (next.key, None))),
+        })
     }
 
     /// Keys that have about half of the bytes before them, the best first.

@@ -63,7 +63,9 @@ impl<P: Pages, O: Order> Tree<P, O> {
         table: &mut impl Table,
     ) -> Result<()> {
         let tidied = self.tidy(leaf.body(), Effort::Quick, table)?;
-        if tidied.len() <= self.limits().crowded().min(self.limits().body - size) {
+        let limits = self.limits();
+        let crowded = if self.is_wide() { limits.crowded_wide() } else { limits.crowded() };
+        if tidied.len() <= crowded.min(self.limits().body - size) {
             return self.replace(leaf, &tidied, false).map(drop);
         }
         // A vacuum would do no more for a wide leaf.

@@ -2,6 +2,7 @@
 //! that it lies within.
 
 use super::seal::FEWEST_SEALED;
+use super::tidy::Effort;
 use super::wear::{Spanned, runs_and_loose};
 use crate::format::bytes::Writer;
 use crate::format::leaf::{MAX_ROWS, sorted_items, write_loose};
@@ -12,8 +13,22 @@ use crate::{Order, Pages, Result, Tree};
 impl<P: Pages, O: Order> Tree<P, O> {
     /// The same rows, without the dead ones, in few runs.
     pub(super) fn repack(&self, body: &[u8]) -> Result<Vec<u8>> {
+        self.repack_with(body, Effort::Thorough)
+    }
+
+    /// An insert opens no run to lengthen it until the leaf is crowded, so that it packs each row only a few times.
+    pub(super) fn tidy_wide(&self, body: &[u8], effort: Effort) -> Result<Vec<u8>> {
+        let out = self.repack_with(body, effort)?;
+        if effort == Effort::Quick && out.len() > self.limits().crowded_wide() {
+            return self.repack(&out);
+        }
+        Ok(out)
+    }
+
+    fn repack_with(&self, body: &[u8], effort: Effort) -> Result<Vec<u8>> {
         let (mut out, room) = (Vec::with_capacity(2 * body.len()), self.limits().packed());
         let is_within = |Spanned(run, _): &Spanned<'_>, eighths: usize| {
+            let eighths = if effort == Effort::Quick { 1 } else { eighths };
             run.len() <= MAX_ROWS * eighths / 8 && run.item.bytes.len() <= room * eighths / 8
         };
         for items in self.streams(&sorted_items(body, &self.order)?) {

@@ -42,7 +42,7 @@ impl<P: Pages, O: Order> Tree<P, O> {
         table: &mut impl Table,
     ) -> Result<Vec<u8>> {
         if self.is_wide() {
-            return self.repack(body);
+            return self.tidy_wide(body, effort);
         }
         let (mut out, mut budget) = (Vec::with_capacity(body.len()), INSERT_BUDGET);
         let items = sorted_items(body, &self.order)?;

@@ -243,7 +243,13 @@ fn a_counter_seldom_widens_a_link() {
 
 #[test]
 fn rows_in_any_order_take_little_more_room_than_a_build() {
-    let orders: [fn(i64) -> i64; 3] = [|at| at, |at| -at, |at| at + at * at % 13];
+    let orders: [fn(i64) -> i64; 5] = [
+        |at| at,
+        |at| -at,
+        |at| at / 7500 * 15_000 - at,
+        |at| at - at / 7500 * 15_000,
+        |at| at + at * at % 13,
+    ];
     for order in orders {
         let rows = || (0..30_000).map(|at| row(order(at), at * at % 1000));
         let (built, filled) = (wide(8160, rows()), wide(8160, std::iter::empty()));
@@ -271,6 +277,6 @@ fn the_check_compares_every_value_and_a_long_row_is_refused() {
             tree.check(&mut snapshot),
             Err(Error::Mismatch { tid, problem: "it has another value" })
         );
-        database.vacuum(ALONE);
+        (0..50).for_each(|at| database.insert(row(at % 20, 1), ALONE));
     }
 }

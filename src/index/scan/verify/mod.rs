@@ -76,7 +76,7 @@ impl<'a> Verifier<'a> {
                 .then(|| Rules::new(plan).map(Rc::new))
                 .transpose()?,
             keys: keys.map(|(subject, way)| (plan.source(subject), way)).collect(),
-            outputs: plan.recipe.is_covered.then(|| plan.outputs()),
+            outputs: plan.is_index_only.then(|| plan.outputs()),
             run: None,
         })
     }
