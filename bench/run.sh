@@ -32,6 +32,7 @@ section() {
         index) $python -m bench.index ;;
         groups) $python -m bench.index_groups ;;
         include) $python -m bench.index_include ;;
+        totals) $python -m bench.index_totals ;;
         codec) $core codec "${real[@]}" ;;
         tsbs) $python -m bench.tsbs ;;
         promise) $python -m bench.index_promise ;;
@@ -49,7 +50,7 @@ section() {
     esac
 }
 
-[ $# -gt 0 ] || set -- sizes peers build kernels shapes sql dashboard index groups include codec tsbs promise upkeep limits polars levels frames peaks expressions paths arm plot
+[ $# -gt 0 ] || set -- sizes peers build kernels shapes sql dashboard index groups include totals codec tsbs promise upkeep limits polars levels frames peaks expressions paths arm plot
 for name in "$@"; do
     section "$name" | tee "$out/$name.md"
 done

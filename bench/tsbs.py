@@ -87,17 +87,23 @@ def kinds(hosts: int, days: int, is_hypertable: bool) -> dict[str, Callable[[], 
             WHERE {of(count)} AND {during(hours)} GROUP BY t ORDER BY t"""
         )
 
+    def means(metrics: int) -> Callable[[], str]:
+        """They are cut to single precision, since the last digits depend on the order of the rows."""
+        shown = ", ".join(f"avg({metric})::real AS {metric}" for metric in METRICS[:metrics])
+        return lambda: (
+            f"""WITH means AS (SELECT {bucket(3600)} AS t, tags_id, {shown}
+            FROM cpu WHERE {during(12)} GROUP BY 1, 2)
+            SELECT t, hostname, {", ".join(METRICS[:metrics])} FROM means JOIN tags ON tags_id = id
+            ORDER BY t, hostname"""
+        )
+
     return {
         "single-groupby-1-1-1, 6": highs(1, 1, 60),
         "single-groupby-1-1-12, 6": highs(1, 12, 60),
         "single-groupby-1-8-1, 6": highs(8, 1, 60),
         "cpu-max-all-1, 360": highs(1, 8, 3600, 10),
         "cpu-max-all-8, 360": highs(8, 8, 3600, 10),
-        "double-groupby-1, an average of 360": lambda: (
-            f"""WITH means AS (SELECT {bucket(3600)} AS t, tags_id, round(avg(usage_user)) AS mean
-            FROM cpu WHERE {during(12)} GROUP BY 1, 2)
-            SELECT t, hostname, mean FROM means JOIN tags ON tags_id = id ORDER BY t, hostname"""
-        ),
+        **{f"double-groupby-{metrics}, 360": means(metrics) for metrics in (1, 5, 10)},
         "high-cpu-all": lambda: f"SELECT * FROM cpu WHERE usage_user > 90.0 AND {during(12)}",
         "high-cpu-1": lambda: (
             f"SELECT * FROM cpu WHERE usage_user > 90.0 AND {during(12)} AND {of(1)}"

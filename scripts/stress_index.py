@@ -24,6 +24,7 @@ CREATE SEQUENCE clock;
 CREATE TABLE ticks (id bigserial PRIMARY KEY, symbol int, ts bigint, price float8, note int);
 CREATE INDEX by_symbol ON ticks USING simenc (symbol, ts, price);
 CREATE INDEX in_cents ON ticks USING simenc (ts, round(price::numeric, 2)) WHERE symbol < 3;
+CREATE INDEX with_values ON ticks USING simenc (symbol, ts) INCLUDE (price, id);
 
 -- Every statement of a stable function has one snapshot. Adding 0 hides a column from the index.
 CREATE FUNCTION check_answers() RETURNS void STABLE LANGUAGE plpgsql
@@ -46,6 +47,31 @@ BEGIN
            (SELECT count(*) FROM part WHERE price > level),
            nullif(ARRAY(SELECT price FROM part ORDER BY price DESC LIMIT 10), '{}') INTO own;
     ASSERT own::text = scan::text, format('the index gives %s, and a scan %s', own, scan);
+END $$;
+
+-- The prices are whole, so their sums are exact. The second query takes the partial index.
+CREATE FUNCTION check_totals() RETURNS void STABLE LANGUAGE plpgsql AS $$
+DECLARE
+    query text;
+    found text[];
+    answer text;
+    line text;
+BEGIN
+    PERFORM set_config('simenc.force', 'on', true);
+    FOREACH query IN ARRAY ARRAY[
+        'SELECT symbol, ts / 3000, count(*), sum(price), sum(id),
+                max(price) FILTER (WHERE price < 90) FROM ticks GROUP BY 1, 2',
+        'SELECT ts / 9000, count(round(price::numeric, 2)) FROM ticks WHERE symbol < 3 GROUP BY 1',
+        'SELECT sum(price * id), count(*) FROM ticks WHERE symbol IN (0, 5) AND price > 40'
+    ] LOOP
+        found := '{}';
+        FOREACH line IN ARRAY '{off,on}'::text[] LOOP
+            PERFORM set_config('simenc.enable', line, true);
+            EXECUTE format('SELECT array_agg(q ORDER BY q)::text FROM (%s) q', query) INTO answer;
+            found := found || answer;
+        END LOOP;
+        ASSERT found[1] IS NOT DISTINCT FROM found[2], 'the index has other totals for ' || query;
+    END LOOP;
 END $$;
 """
 # Each writer changes only its own rows, so that none waits for another.
@@ -80,7 +106,9 @@ ROLLBACK;
 DELETE FROM ticks WHERE id IN (
     SELECT id FROM ticks WHERE symbol = (SELECT floor(random() * 20)::int)
     FOR UPDATE SKIP LOCKED)"""
-CHECK = "SELECT simenc_index_check('by_symbol'), simenc_index_check('in_cents')"
+CHECK = "SELECT simenc_index_check(i) FROM unnest('{by_symbol,in_cents}'::regclass[]) i"
+# A build that a stop has cut short leaves an invalid index behind.
+REBUILD = "REINDEX INDEX CONCURRENTLY with_values"
 
 
 def repeat(cluster: Cluster, statement: str, end: float, pause: float = 0) -> int:
@@ -108,7 +136,9 @@ def write_until_stopped(primary: Cluster) -> None:
 
 def run_round(primary: Cluster, standbys: list[Cluster]) -> list[int]:
     end = time.monotonic() + SECONDS / ROUNDS + 1
-    jobs = [(server, "SELECT check_answers()", 0.0) for server in (primary, *standbys)]
+    reads = ("SELECT check_answers()", "SELECT check_totals()")
+    jobs = [(server, read, 0.0) for read in reads for server in (primary, *standbys)]
+    jobs += [(primary, REBUILD, 3.0)]
     jobs += [(primary, statement, 0.3) for statement in ("VACUUM ticks", CHURN, CHECK)]
     with ThreadPoolExecutor(len(jobs) + 1) as pool:
         writing = pool.submit(write_until_stopped, primary)
@@ -122,20 +152,25 @@ def run_round(primary: Cluster, standbys: list[Cluster]) -> list[int]:
 
 def stress(primary: Cluster, standbys: list[Cluster]) -> None:
     rounds = [run_round(primary, standbys) for _ in range(ROUNDS)]
-    *reads, vacuums, _, checks = totals = list(map(sum, zip(*rounds, strict=True)))
+    *reads, builds, vacuums, _, checks = totals = list(map(sum, zip(*rounds, strict=True)))
     with primary.connect() as db:
-        db.execute(f"{CHECK}; CHECKPOINT")
+        db.execute(f"{CHECK}; SELECT simenc_index_check('with_values'); CHECKPOINT")
+        [(plan,)] = db.execute(
+            "EXPLAIN (FORMAT JSON) SELECT symbol, avg(price) FROM ticks GROUP BY 1"
+        )
+        totals.append(str(plan).count("Totals"))
         [(rows, path)] = db.execute("SELECT count(*), pg_relation_filepath('by_symbol') FROM ticks")
     # The root's stamp rises by two with each vacuum that frees pages.
     merging = int.from_bytes((primary.data / path).read_bytes()[8192 + 20 :][:4], "little") // 2
     for standby in standbys:
         standby.catch_up(primary)
         with standby.connect() as replica:
-            replica.execute(CHECK)
+            replica.execute(f"{CHECK}; SELECT simenc_index_check('with_values')")
             [(scans,)] = replica.execute("SELECT pg_stat_get_numscans('by_symbol'::regclass)")
         totals.append(scans)
     print(
-        f"{rows:,} rows after {ROUNDS} immediate stops; {reads} checked reads on each server; "
+        f"{rows:,} rows after {ROUNDS} immediate stops; {reads} checked reads of extremes "
+        f"and of totals on each server; {builds} concurrent builds; "
         f"{vacuums} whole vacuums, {merging} epochs of merges, {checks} checks beside the writers"
     )
     if 0 in (*totals, rows, merging):
@@ -154,4 +189,4 @@ if __name__ == "__main__":
             stress(first, [second, third])
             if crashes := first.crashes() + second.crashes() + third.crashes():
                 raise SystemExit("\n".join(crashes))
-    print("No wrong answer or crash, and both indexes pass their check on all three servers.")
+    print("No wrong answer or crash, and the indexes pass their check on all three servers.")

@@ -10,7 +10,7 @@ from itertools import pairwise
 from scripts.cluster import Connection
 from scripts.workload.conditions import Conditions
 from scripts.workload.draft import Draft
-from scripts.workload.edges import FLOATS
+from scripts.workload.edges import FLOATS, NUMBERS
 from scripts.workload.expressions import Grammar, Setting
 from scripts.workload.queries import Query
 from scripts.workload.samples import Expression, Sampler
@@ -177,6 +177,51 @@ class _Selects:
         aggregates = [self.aggregate() for _ in range(self.chance.choice([0, 0, 1, 1, 2, 3]))]
         return self.grouped(rows, keys, aggregates or self.high_and_low())
 
+    def total(self) -> _Output:
+        """A count, a sum or an average that has one right result, or what goes with those."""
+        x = self.grammar.column(self.one("v", "v", "w", "ts"))
+        test, other = (f"({self.one(*[self.conditions.level] * 2, self.sifted)})" for _ in "ab")
+        test = self.one(test, test, f"NOT {test}", f"{test} OR {other}", f"{test} AND NOT {other}")
+        number = x.text if x.type in NUMBERS else "id"
+        exact = f"{number}::numeric" if x.type in FLOATS else number
+        argument = self.one(
+            *[exact] * 5,
+            "id",
+            f"coalesce({exact}, 0)",
+            f"{exact}::numeric * id",
+            f"CASE WHEN {test} THEN 1 ELSE 0 END",
+            f"CASE WHEN {test} THEN {exact} WHEN {other} THEN 2 END",
+        )
+        chosen = self.one("", "", "", f" FILTER (WHERE {test})")
+        way = self.one("", " DESC", " DESC NULLS LAST")
+        # Only `simenc.verify` can tell whether a sum of floats is right.
+        rounded = f"sum({number}) FILTER (WHERE {number} BETWEEN -1e30 AND 1e30) IS NULL"
+        return self.chance.choice([
+            *[_Output(f"count({self.one('*', '*', x.text, 'host')}){chosen}")] * 4,
+            *[_Output(f"{self.one('sum', 'avg')}({argument}){chosen}")] * 5 * self.table.is_wide,
+            *[_Output(rounded)] * self.table.is_wide,
+            *[_Output(f"{self.one('min', 'max')}({x.text}){chosen}", x.type)] * 2,
+            _Output(f"(array_agg(id ORDER BY {x.text}{way}, id))[1]"),
+            self.aggregate(),
+        ])  # fmt: skip
+
+    def sifted(self) -> str:
+        """A condition that the index can test on whole runs."""
+        x = self.grammar.column(self.one("v", "w", "ts"))
+        a, b = self.grammar.result_of(x), self.grammar.result_of(x)
+        tests = ["IS NULL", "IS NOT NULL", f"<> {a}", f"IN ({a}, {b})", f"NOT IN ({a}, {b})"]
+        tests += [f"NOT IN ({a}, NULL)", f"< {a}", f">= {a}"]
+        return self.one(*(f"{x.text} {test}" for test in tests), self.conditions.some_series)
+
+    def totalled(self) -> str:
+        rows = self.one(
+            self.rows,
+            lambda: f"FROM t WHERE {self.conditions.where(self.conditions.some_series(), 0.2, 0)}",
+            lambda: f"FROM t WHERE {self.conditions.where(f'({self.sifted()})', 0, 0)}",
+        )
+        totals = [self.total() for _ in range(self.chance.choice([1, 1, 2, 4]))]
+        return self.grouped(rows, self.keys(), totals)
+
     def grouped(self, rows: str, keys: list[_Output], aggregates: list[_Output]) -> str:
         outputs = keys + aggregates
         text = f"SELECT {_selected(outputs)} {rows}"
@@ -276,5 +321,6 @@ def awkward_query(setting: Setting, number: int, db: Connection) -> Query:
     draft, is_aimed = Draft(chance), bool(setting.near_misses) and number % 4 == 0
     draft.is_spare |= is_aimed
     selects = _Selects(Grammar(draft, setting, Sampler(db, table.domains)))
-    query = draft.query(selects.of_near_miss(number // 4) if is_aimed else selects.text())
+    usual = selects.totalled if number % 4 == 1 else selects.text
+    query = draft.query(selects.of_near_miss(number // 4) if is_aimed else usual())
     return Query(query.text, (zone, *query.setup))

@@ -31,6 +31,10 @@ class Feat(Enum):
     TWO_INDEXES = "a scan of groups in two indexes"
     INDEX_ONLY = "an index-only scan that has some rows in doubt"
     INDEX_ONLY_READ = "an index-only scan that falls back"
+    TOTALS = "totals of whole runs, with some rows in doubt"
+    TOTALS_OF_ROWS = "totals that are added row by row"
+    TOTALS_AND_WINNERS = "totals after winners"
+    TOTALS_RESCAN = "totals that start over"
 
 
 @dataclass(frozen=True)
@@ -83,5 +87,9 @@ def _feats(scan: _Node, in_worker: bool, has_scanned_table: bool) -> list[Feat]:
         Feat.TWO_INDEXES: has_groups and not has_one_index,
         Feat.INDEX_ONLY: 0 < scan.get("Heap Fetches", 0) < rows,
         Feat.INDEX_ONLY_READ: "Index Only" in scan and gave_up,
+        Feat.TOTALS: "Totals" in scan and "Row by Row" not in scan and scan["Heap Fetches"] > 0,
+        Feat.TOTALS_OF_ROWS: "Row by Row" in scan,
+        Feat.TOTALS_AND_WINNERS: "Totals" in scan and has_groups,
+        Feat.TOTALS_RESCAN: "Totals" in scan and starts > 1,
     }
     return [feat for feat, is_done in done.items() if is_done and starts > 0]

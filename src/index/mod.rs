@@ -17,6 +17,7 @@ mod plan;
 mod recipe;
 mod scan;
 mod scrolling;
+mod sift;
 mod subject;
 mod tally;
 mod timescale;

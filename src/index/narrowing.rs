@@ -95,7 +95,7 @@ impl<'a> Narrowing<'a> {
 }
 
 impl<'a> Term<'a> {
-    fn operands(&self) -> Vec<Expr<'a>> {
+    pub fn operands(&self) -> Vec<Expr<'a>> {
         match self {
             Self::Condition(condition, clause) => Vec::from_iter(
                 clause.operand(condition.operand).filter(|_| condition.test.has_argument()),
@@ -121,6 +121,15 @@ impl<'a> Term<'a> {
     pub fn of_plan(clause: Expr<'a>, subject: &Subject<'a>) -> Self {
         let term = Reader::new(subject, |_| true).term(clause, &clause.shape(), MOST_LEVELS);
         term.expect("the planner has read the clause")
+    }
+
+    /// A condition or a list, whatever the role of `subject`. Neither is lossy.
+    pub fn exact(clause: Expr<'a>, subject: &Subject<'a>) -> Option<Self> {
+        Reader::new(&Subject { role: Role::Series(0), ..*subject }, |_| false).term(
+            clause,
+            &clause.shape(),
+            0,
+        )
     }
 
     /// The bounds of one band of values, if it is made of nothing else.

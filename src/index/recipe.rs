@@ -3,11 +3,12 @@
 //! A plan may be copied and sent to workers, and the server rewrites its expressions. So a recipe travels as
 //! bytes, in which each expression is its number in the plan's `custom_exprs`.
 
+use pgrx::pg_sys::{FLOAT4OID, FLOAT8OID, INT2OID, INT4OID, INT8OID, NUMERICOID};
 use serde::{Deserialize, Serialize};
 use simenc_index::Direction;
 
 use super::subject::Role;
-use crate::pg::{Expr, Private};
+use crate::pg::{Expr, Oid, Private};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Recipe<E> {
@@ -68,6 +69,39 @@ pub struct Groups<E> {
     pub skips_series: bool,
     /// If the groups are those of the query above, the number that this one has to have among its relations.
     pub branch: Option<u32>,
+    /// What it gives after the winners of any picks.
+    pub totals: Option<Totals<E>>,
+}
+
+/// The scan gives one row for a whole group, with its totals in further columns. If it has picks, one more column is
+/// true for the rows that are winners, and stand only for themselves.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Totals<E> {
+    pub all: Vec<Total<E>>,
+    /// The values of the lead's index, in their order.
+    pub held: Vec<E>,
+    /// If not, a group has the rows of all the series.
+    pub reads_series: bool,
+    /// Whether the plan above reads more of a group's row than its key.
+    pub needs_row: bool,
+    /// Whether the totals and the filter can be [sifted](super::sift), so that it adds whole runs.
+    pub by_runs: bool,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Total<E> {
+    pub operation: Operation,
+    /// Only a count may have none.
+    pub argument: Option<E>,
+    pub filter: Option<E>,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub enum Operation {
+    Count,
+    Sum,
+    Least,
+    Greatest,
 }
 
 /// One kind of winner: the first rows of a cell in some order. `min(v), max(v)` has two picks.
@@ -79,6 +113,8 @@ pub struct Pick {
     pub order: Ordered,
     /// Whether it also takes the rows that tie with the last.
     pub has_ties: bool,
+    /// Whether it also takes the first rows of those whose value is not NULL.
+    pub skips_nulls: bool,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -128,6 +164,7 @@ impl<E> Groups<E> {
             waits_for_row: false,
             skips_series: false,
             branch: None,
+            totals: None,
         }
     }
 
@@ -136,7 +173,15 @@ impl<E> Groups<E> {
             picks, limits_buckets, is_one_group, waits_for_row, skips_series, branch, ..
         } = self;
         let risings = self.risings.into_iter().map(|(call, pick)| (change(call), pick)).collect();
-        let buckets = self.buckets.into_iter().map(change).collect();
+        let buckets = self.buckets.into_iter().map(&mut change).collect();
+        let totals =
+            self.totals.map(|Totals { all, held, reads_series, needs_row, by_runs }| Totals {
+                all: all.into_iter().map(|total| total.map(&mut change)).collect(),
+                held: held.into_iter().map(change).collect(),
+                reads_series,
+                needs_row,
+                by_runs,
+            });
         Groups {
             picks,
             risings,
@@ -146,6 +191,33 @@ impl<E> Groups<E> {
             waits_for_row,
             skips_series,
             branch,
+            totals,
+        }
+    }
+}
+
+impl<E> Total<E> {
+    pub fn map<F>(self, mut change: impl FnMut(E) -> F) -> Total<F> {
+        Total {
+            operation: self.operation,
+            argument: self.argument.map(&mut change),
+            filter: self.filter.map(change),
+        }
+    }
+
+    pub fn inputs(self) -> impl Iterator<Item = E> {
+        self.argument.into_iter().chain(self.filter)
+    }
+}
+
+impl Total<Expr<'_>> {
+    /// The type of its column. The server adds counts quickest as doubles, which are exact up to 2^53.
+    pub fn result(self) -> Oid {
+        match (self.operation, self.argument.map(Expr::type_oid)) {
+            (Operation::Count, _) | (_, None) | (Operation::Sum, Some(FLOAT4OID)) => FLOAT8OID,
+            (Operation::Sum, Some(INT2OID | INT4OID)) => INT8OID,
+            (Operation::Sum, Some(INT8OID)) => NUMERICOID,
+            (_, Some(own)) => own,
         }
     }
 }
@@ -156,15 +228,18 @@ impl<E> Recipe<E> {
         if let Way::Search(order) = self.way { order } else { Ordered::default() }
     }
 
+    pub fn totals(&self) -> Option<&Totals<E>> {
+        if let Way::Walk(groups) = &self.way { groups.totals.as_ref() } else { None }
+    }
+
     /// Whether it orders by the value column with this number, or has a term on that.
     pub fn asks_about(&self, value: usize) -> bool {
         self.terms.iter().any(|term| term.column == Role::Value(value))
             || match &self.way {
                 Way::Search(order) => order.by_value.is_some(),
-                Way::Walk(groups) => groups
-                    .picks
-                    .iter()
-                    .any(|pick| pick.value == value && pick.order.by_value.is_some()),
+                Way::Walk(groups) => groups.picks.iter().any(|pick| {
+                    pick.value == value && (pick.order.by_value.is_some() || pick.skips_nulls)
+                }),
             }
     }
 

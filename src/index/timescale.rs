@@ -5,7 +5,7 @@ use std::ffi::CStr;
 
 use crate::pg::catalog::{self, Catalog};
 use crate::pg::planner::Rel;
-use crate::pg::{Oid, Symbol};
+use crate::pg::{Expr, Oid, Symbol};
 
 const SCHEMA: &CStr = c"_timescaledb_catalog";
 
@@ -38,4 +38,13 @@ pub fn needs_builtin_scan(rel: Rel) -> bool {
         || Catalog::open(SCHEMA, c"compression_settings")
             .and_then(|compressed| compressed.has_key(c"relid", rel.table()))
             .unwrap_or(true)
+}
+
+/// Whether a key calls `time_bucket_gapfill`. TimescaleDB's `plan_add_gapfill` then wraps the paths that it finds, and no
+/// later one.
+pub fn fills_gaps(key: Expr) -> bool {
+    key.any(|part| {
+        part.function()
+            .is_some_and(|(function, _)| has(&function) && function.name.contains("gapfill"))
+    })
 }

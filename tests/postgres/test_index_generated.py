@@ -16,7 +16,7 @@ from tests.postgres.index_support import HAS_TIMESCALE, TIMESCALE
 
 DEFAULT_SEEDS = range(2 * len(POSITIONS))
 FIRST, LAST = map(int, os.environ.get("SEEDS", f"0-{DEFAULT_SEEDS[-1]}").split("-"))
-QUERIES = 50
+QUERIES = 60
 
 
 @pytest.fixture(scope="module")

@@ -292,3 +292,39 @@ def test_no_bucket_is_sought_where_it_would_never_return(db):
     day = "time_bucket('1 day', ts, 'Pacific/Apia', timestamptz '2001-01-01 12:00')"
     agrees(db, f"SELECT {day}, max(v) FROM t GROUP BY 1 ORDER BY 1")
     agrees(db, f"SELECT max(v) FROM t WHERE {day} >= '2011-12-31'")
+
+
+def test_totals(db):
+    is_wide = "INCLUDE" in str(rows(db, "SELECT pg_get_indexdef('m_simenc'::regclass)"))
+    shown = "count(*), max(v), first(v, ts)" + ", avg(v), sum(v) FILTER (WHERE v > 9e4)" * is_wide
+    panel = (
+        f"SELECT s, time_bucket('6 h', ts), {shown} FROM m WHERE {{}} GROUP BY 1, 2 ORDER BY 1, 2"
+    )
+    for force, times, scans in (("off", "ts >= '2024-01-03'", 2), ("on", "true", 3)):
+        db.execute(f"SET simenc.force = {force}")
+        for query in (panel.format(times), panel.format(times).replace(", first(v, ts)", "")):
+            assert plan(db, query).count("Totals:") == scans, plan(db, query)
+            assert rows(db, query) == rows(db, of_twin(query))
+    joined = panel.format("s IN (SELECT s FROM asked WHERE s < 3)")
+    assert "Totals:" in plan(db, joined)
+    assert rows(db, joined) == rows(db, of_twin(joined))
+
+    both(db, "DELETE FROM m WHERE ts BETWEEN '2024-01-03 05:30' AND '2024-01-03 09:00'")
+    filled = """SELECT time_bucket_gapfill('1 h', ts), count(*) FROM m
+                WHERE ts >= '2024-01-01' AND ts < '2024-01-05' GROUP BY 1 ORDER BY 1"""
+    assert "Totals:" not in plan(db, filled)
+    assert [count for _, count in rows(db, filled)].count(None) == 3
+
+
+def test_the_refresh_of_a_continuous_aggregate_takes_totals(db):
+    hourly = "SELECT time_bucket('6 h', ts) AS t, s, count(v) FROM m GROUP BY 1, 2"
+    db.execute(f"CREATE MATERIALIZED VIEW c WITH (timescaledb.continuous) AS {hourly} WITH NO DATA")
+    db.execute("VACUUM ANALYZE m")
+    plans = []
+    db.add_notice_handler(lambda notice: plans.append(notice.message_primary))
+    db.execute("LOAD 'auto_explain'; SET auto_explain.log_min_duration = 0")
+    db.execute("SET auto_explain.log_nested_statements = on; SET auto_explain.log_level = notice")
+    db.execute("CALL refresh_continuous_aggregate('c', '2024-01-03', '2024-01-05')")
+    assert "Totals: count(v)" in str(plans)
+    wanted = f"SELECT * FROM ({of_twin(hourly)}) h WHERE t >= '2024-01-03' ORDER BY 1, 2"
+    assert rows(db, "TABLE c ORDER BY 1, 2") == rows(db, wanted)

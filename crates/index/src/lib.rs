@@ -23,6 +23,7 @@ mod row;
 mod sample;
 mod search;
 mod summary;
+mod totals;
 mod tree;
 mod values;
 mod write;
@@ -37,10 +38,11 @@ pub use host::{Block, Change, Fetched, Lock, Map, Order, Pages, Table, Versions}
 pub use row::{Entry, Lane, Tid, Value};
 pub use sample::Sample;
 pub use search::{
-    Conditions, Contest, Direction, Ends, Extent, Extreme, Found, Next, Places, Query, Reader,
-    Recipient, Screen, Search, Walk,
+    Conditions, Contest, Direction, Ends, Extent, Extreme, Found, Next, Piece, Places, Query,
+    Reader, Recipient, Screen, Search, Walk,
 };
 pub use summary::Summary;
+pub use totals::{Adder, Band, Input, Mask, Origin, Sieve, Total};
 pub use tree::Tree;
 pub use values::{Field, Kind, Kinds, Lens};
 pub use write::{Allowance, Compacted, DeadRows, Removed};

@@ -105,6 +105,21 @@ pub struct Walk {
     pub nulls: f64,
     /// Whether the winners of one cell rule out rows of the next.
     pub is_one_group: bool,
+    /// If it gives the totals of its groups, after any winners.
+    pub totals: Option<Totals>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Totals {
+    pub count: f64,
+    /// The time of computing their arguments and filters for one row.
+    pub computing: f64,
+    /// Whether it adds whole runs, and so makes no rows.
+    pub by_runs: bool,
+    /// Whether the cells of all the series in one bucket are one group.
+    pub merges_series: bool,
+    /// The share of the rows that is not in doubt.
+    pub vouched: f64,
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -19,7 +19,7 @@ mod verdict;
 
 pub use bids::{Bid, Cost, Market};
 pub use budget::{Budget, PlainRead, Work};
-pub use facts::{Demand, Facts, Method, Pick, Reach, Rival, Table, Walk, Way};
+pub use facts::{Demand, Facts, Method, Pick, Reach, Rival, Table, Totals, Walk, Way};
 pub use guess::{Guess, Unknown};
 pub use histogram::Histogram;
 pub use verdict::{Objection, Verdict};

@@ -1,7 +1,7 @@
 //! The time that a scan, its fallback and its rival take in one scenario, each with the plan above it.
 
 use crate::budget::{LEAST_STEP, STEP};
-use crate::facts::{Demand, Facts, Method, Pick, Reach, Rival, Table, Walk, Way};
+use crate::facts::{Demand, Facts, Method, Pick, Reach, Rival, Table, Totals, Walk, Way};
 use crate::times::*;
 
 /// A scan that gives up has spent this much, as a multiple of a plain read.
@@ -13,6 +13,8 @@ const RUN: f64 = 400.0;
 const BRIN_RANGE: f64 = 128.0;
 /// An index with more bytes than this for each row has irregular runs.
 const REGULAR_BYTES: f64 = 2.5;
+/// The borders of so many buckets are remembered.
+const KEPT_BORDERS: f64 = 4096.0;
 const PAGE_BYTES: f64 = 8192.0;
 
 /// A value for each [`Unknown`](crate::Unknown), in their order.
@@ -196,6 +198,10 @@ impl<'a> Model<'a> {
                     + self.reach(self.found, is_ordered) * rest
                     + self.above(self.passing, is_ordered)
             }
+            Way::Walk(ref walk @ Walk { totals: Some(totals), .. }) => {
+                let winners = if walk.picks.is_empty() { 0.0 } else { self.walk(walk) };
+                winners + self.totals(walk, totals)
+            }
             Way::Walk(ref walk) => self.walk(walk),
         };
         let above = || match way {
@@ -205,7 +211,7 @@ impl<'a> Model<'a> {
             _ => self.above(self.passing, false),
         };
         let fixed = self.facts.preparing + PLANNING / self.facts.demand.loops;
-        if !may_give_up {
+        if !may_give_up || matches!(way, Way::Walk(Walk { totals: Some(_), .. })) {
             return fixed + time;
         }
         // A search that has found nothing by its first review gives up, however soon it would have been done.
@@ -327,6 +333,54 @@ impl<'a> Model<'a> {
             + if walk.limits_buckets { picked } else { picked.min(GIVING_UP * whole) }
     }
 
+    /// How many cells a walk with totals comes to, how many borders of buckets, and how many groups it gives.
+    fn groups(&self, walk: &Walk, totals: Totals) -> [f64; 3] {
+        let Facts { series, stretches, .. } = *self.facts;
+        let borders = (self.case.buckets * self.case.positions + stretches).min(self.found);
+        let cells = (series * borders).min(self.found);
+        // The borders of one series serve the next, unless there are too many to keep.
+        let computed = if walk.bucketing > 0.0 && borders > KEPT_BORDERS { cells } else { borders };
+        let groups = if totals.merges_series { computed } else { cells };
+        // Where borders take too many calls, rows are groups of their own.
+        let found = if walk.bucketing > 0.0 {
+            computed.min(self.found * CALLS_FOR_A_ROW / 2.0)
+        } else {
+            computed
+        };
+        let share = found / computed.max(1e-9);
+        [cells, found, (share * groups + (1.0 - share) * self.passing).min(self.passing)]
+    }
+
+    fn totals(&self, walk: &Walk, totals: Totals) -> f64 {
+        let Facts { table, index_pages, indexed, series, filtering, .. } = *self.facts;
+        let Totals { count, computing, by_runs, vouched, .. } = totals;
+        let [cells, borders, groups] = self.groups(walk, totals);
+        let leaves = index_pages * self.range / (table.rows * indexed).max(1.0);
+        let singly = filtering + computing + count * ADDED;
+        let (each, doubted) = match by_runs {
+            true => ((count + filtering / OPERATOR) * SUMMED, (1.0 - vouched) * self.passing),
+            false => (vouched * (HELD + singly), (1.0 - vouched) * self.range),
+        };
+        let doubts = doubted * (TID + SORTED_TID + FETCH + singly)
+            + table.pages_of(doubted / (1.0 - vouched).max(1e-9), self.shares())
+                * (1.0 - vouched)
+                * self.page;
+        let bucketing = 2.0 * borders * walk.bucketing
+            + if walk.bucketing > 0.0 {
+                PROVING + CALLS_FOR_A_BORDER * walk.bucketing
+            } else {
+                0.0
+            };
+        self.walking()
+            + series * DECODING
+            + leaves * INDEX_PAGE
+            + self.range * each
+            + doubts
+            + bucketing
+            + cells * (GROUP + count * CUT)
+            + groups * (GIVEN + self.facts.demand.row)
+    }
+
     /// Of so many cells with so many rows, how many have winners of a pick, and how many each.
     fn winners(&self, walk: &Walk, pick: &Pick, limit: f64, [cells, rows]: [f64; 2]) -> [f64; 2] {
         let Scenario { levels, filters, .. } = self.case;
@@ -381,6 +435,10 @@ impl<'a> Model<'a> {
     /// The share of the passing rows that a scan gives.
     pub fn given(&self, way: &Way) -> f64 {
         let walk = match way {
+            Way::Walk(walk @ Walk { totals: Some(totals), .. }) => {
+                let rows = self.groups(walk, *totals)[2] * (1.0 + walk.picks.len() as f64);
+                return (rows / self.passing.max(1.0)).min(1.0);
+            }
             Way::Walk(walk) if !walk.picks.is_empty() => walk,
             _ => return 1.0,
         };

@@ -59,6 +59,7 @@ fn highs(buckets: Guess) -> Way {
         bucketing: 0.0,
         nulls: 0.0,
         is_one_group: false,
+        totals: None,
     })
 }
 

@@ -55,6 +55,16 @@ pub const CALLS_FOR_A_BOUND: f64 = 150.0;
 /// Decoding a run's irregular positions and TIDs, for a cell that starts within it.
 pub const DECODING: f64 = 900.0;
 
+/// A value that is added with its whole run, one that is added by itself, and one total of a cell of a run.
+pub const SUMMED: f64 = 1.0;
+pub const ADDED: f64 = 12.0;
+pub const CUT: f64 = 25.0;
+/// Finding a cell's group, and giving a group to the plan above.
+pub const GROUP: f64 = 60.0;
+pub const GIVEN: f64 = 150.0;
+/// A scan with totals calls its buckets at most so often for each row. The plan above calls them once.
+pub const CALLS_FOR_A_ROW: f64 = 0.5;
+
 /// Sorting so many rows, of which only the first `taken` are wanted.
 pub fn sorting(rows: f64, taken: f64) -> f64 {
     let kept = rows.min(2.0 * taken).max(2.0);

@@ -106,7 +106,7 @@ const UNKNOWNS: usize = 12;
 fn guesses(facts: &Facts, way: &Way, rival: Option<&Rival>) -> [(Unknown, Guess); UNKNOWNS] {
     let (one, zero, demand) = (Guess::exact(1.0), Guess::exact(0.0), &facts.demand);
     let walk = match way {
-        Way::Walk(walk) if !walk.picks.is_empty() => Some(walk),
+        Way::Walk(walk) if !walk.picks.is_empty() || walk.totals.is_some() => Some(walk),
         _ => None,
     };
     let noise = Guess::between(0.0, 1.0, 1.0, 1.0 - facts.noise);

@@ -1,9 +1,11 @@
 //! `simenc.explain`: gathers the reasons of one planning, and shows those of the indexes that its plan lacks.
 
+use std::collections::HashSet;
+
 use super::Planner;
 use super::candidate::Candidate;
 use super::reason::Reason;
-use crate::index::recipe::Recipe;
+use crate::index::recipe::{Recipe, Way};
 use crate::pg::planner::{IndexInfo, Notes, Path, Paths, Query, Rel};
 use crate::pg::relation::{Opened, may_select_from};
 use crate::pg::{Expr, Oid, notice};
@@ -12,15 +14,19 @@ use crate::pg::{Expr, Oid, notice};
 struct Gathered {
     refusals: Vec<Refusal>,
     /// Each index that has been considered, with the one that it is a part of.
-    parts: Vec<(Oid, Oid)>,
-    used: Vec<Oid>,
+    parts: HashSet<(Oid, Oid)>,
+    /// Each that a scan reads, and whether that gives fewer rows than pass its clauses.
+    used: Vec<(Oid, bool)>,
 }
 
 struct Refusal {
     index: Oid,
     /// Of several scans, the reason is that of one which it could have served, and then of that with the most rows.
     rank: (bool, f64),
-    message: Vec<u8>,
+    name: Vec<u8>,
+    text: Vec<u8>,
+    /// Whether totals have been refused, which is worth saying even if the index gives the rows.
+    is_of_totals: bool,
     help: &'static str,
 }
 
@@ -29,7 +35,7 @@ thread_local! {
 }
 
 /// Each index has the reason that holds if the plan turns out to lack it.
-pub fn note<'a>(rel: Rel<'a>, reasons: impl Iterator<Item = (IndexInfo<'a>, Reason<'a>)>) {
+pub fn note<'a>(rel: Rel<'a>, reasons: impl Iterator<Item = (IndexInfo<'a>, Reason<'a>)>, is_of_totals: bool) {
     // The server checks that only after planning, and a reason tells something of the rows.
     if !may_select_from(rel.named_table()) {
         return;
@@ -45,13 +51,11 @@ pub fn note<'a>(rel: Rel<'a>, reasons: impl Iterator<Item = (IndexInfo<'a>, Reas
         let words = reason.words().filter(|_| rel.query().min_max_siblings() == 0);
         let refusal = words.map(|(text, help)| {
             let parts = Vec::from_iter(text.split("{}").map(str::as_bytes));
-            let message =
-                [b"index \"", &name[..], b"\" is not used: ", &parts.join(&reason.name(rel)[..])]
-                    .concat();
-            Refusal { index: whole, rank: (reason.is_of_cost(), rel.rows()), message, help }
+            let (rank, text) = ((reason.is_of_cost(), rel.rows()), parts.join(&reason.name(rel)[..]));
+            Refusal { index: whole, rank, name, text, is_of_totals, help }
         });
         Notes::with(&GATHERED, rel.query(), |gathered| {
-            gathered.parts.push((index.oid(), whole));
+            gathered.parts.insert((index.oid(), whole));
             let Some(refusal) = refusal else { return };
             match gathered.refusals.iter_mut().find(|known| known.index == whole) {
                 Some(known) if known.rank < refusal.rank => *known = refusal,
@@ -110,8 +114,9 @@ pub fn note_use(query: Query, recipe: &Recipe<Expr>) {
     }
 }
 
-fn indexes(recipe: &Recipe<Expr>) -> impl Iterator<Item = Oid> {
-    recipe.values.iter().map(|&(index, _)| index.into())
+fn indexes(recipe: &Recipe<Expr>) -> impl Iterator<Item = (Oid, bool)> {
+    let reduces = matches!(&recipe.way, Way::Walk(it) if it.totals.is_some() || !it.picks.is_empty());
+    recipe.values.iter().map(move |&(index, _)| (index.into(), reduces))
 }
 
 /// For the final paths of the top level, of which the server takes the cheapest.
@@ -128,10 +133,13 @@ pub fn show(query: Query, paths: Paths) {
         path.private::<Planner>().inspect(|private| used.extend(indexes(&Recipe::unpack(private))));
         pending.extend(path.children());
     }
-    let wholes = Vec::from_iter(
-        parts.iter().filter(|(part, _)| used.contains(part)).map(|&(_, whole)| whole),
-    );
-    for refusal in refusals.iter().filter(|refusal| !wholes.contains(&refusal.index)) {
-        notice(&refusal.message, refusal.help);
+    for Refusal { index, name, text, is_of_totals, help, .. } in refusals {
+        let uses = used.iter().filter(|(part, _)| parts.contains(&(*part, index)));
+        let verdict: &[u8] = match uses.map(|&(_, reduces)| reduces).max() {
+            None => b"is not used",
+            Some(false) if is_of_totals => b"gives no totals",
+            Some(_) => continue,
+        };
+        notice(&[b"index \"", &name[..], b"\" ", verdict, b": ", &text].concat(), help);
     }
 }

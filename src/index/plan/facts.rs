@@ -291,6 +291,7 @@ impl<'b, 'a> Survey<'b, 'a> {
                 0.0
             },
             is_one_group: groups.is_one_group,
+            totals: None,
         })
     }
 }

@@ -4,11 +4,12 @@
 use simenc_index::proof::Harmless;
 
 use super::reason::Reason;
-use super::winner::Winner;
+use super::winner::{Leader, Winner};
 use crate::index::chain::{Chain, Varying};
 use crate::pg::Expr;
 use crate::pg::planner::{Aggregate, Clause, Key, Query, Ranking, Rel};
 
+#[derive(Clone)]
 pub struct Goal<'a> {
     /// The keys of `GROUP BY`, `DISTINCT ON` or `PARTITION BY`.
     pub keys: Vec<Key<'a>>,
@@ -19,6 +20,7 @@ pub struct Goal<'a> {
     pub branch: Option<u32>,
 }
 
+#[derive(Clone)]
 pub enum Task<'a> {
     /// With a key, the output is sorted by that first, and the limit counts its rows.
     Aggregates(Vec<Aggregate<'a>>, Option<Key<'a>>),
@@ -50,14 +52,11 @@ impl<'a> Goal<'a> {
             _ if !query.only_reads() && query.has_order_by() => return Err(Reason::Locks),
             _ if !query.only_reads() => return Err(Reason::Unrelated),
             _ if query.is_aggregated() => {
-                let ignores_repeats = |call: Result<Aggregate<'a>, _>| match call {
-                    Ok(it) if it.is_extreme || it.is_distinct || Winner::of(&it).is_some() => {
-                        Ok(it)
-                    }
+                let checked = |call: Result<Aggregate<'a>, _>| match call {
+                    Ok(it) if ignores_repeats(&it) => Ok(it),
                     Ok(Aggregate { call, .. }) | Err(call) => Err(Reason::Aggregate(call)),
                 };
-                let all: Vec<_> =
-                    query.aggregates().map(ignores_repeats).collect::<Result<_, _>>()?;
+                let all: Vec<_> = query.aggregates().map(checked).collect::<Result<_, _>>()?;
                 computed = all.iter().map(|aggregate| aggregate.call).collect();
                 let (first, limit) = first_groups(query).unzip();
                 (query.group_keys(), Task::Aggregates(all, first), limit.unwrap_or_default())
@@ -114,7 +113,7 @@ impl<'a> Goal<'a> {
     }
 
     /// All that may read a row.
-    fn expressions(&mut self) -> Vec<&mut Expr<'a>> {
+    pub fn expressions(&mut self) -> Vec<&mut Expr<'a>> {
         let (mut all, mut keys) = (Vec::new(), Vec::from_iter(&mut self.keys));
         match &mut self.task {
             Task::Aggregates(aggregates, first) => {
@@ -133,7 +132,13 @@ impl<'a> Goal<'a> {
     pub fn picked_by(&self) -> Vec<Expr<'a>> {
         match &self.task {
             Task::Aggregates(all, _) => {
-                all.iter().filter_map(Winner::of).map(|winner| winner.key).collect()
+                let of_leader =
+                    |call| Leader::of(call).map(|it| it.skipped.unwrap_or(it.order[0].expr));
+                all.iter()
+                    .filter_map(|call| {
+                        Winner::of(call).map(|it| it.key).or_else(|| of_leader(call))
+                    })
+                    .collect()
             }
             Task::Distinct(order) | Task::Top { order, .. } => {
                 order.iter().map(|key| key.expr).collect()
@@ -149,6 +154,11 @@ impl<'a> Goal<'a> {
         let is_alike = |it: &Aggregate| it.is_extreme && it.arguments[0].is_same(argument);
         (self.keys.is_empty() && all.iter().all(is_alike)).then_some(argument)
     }
+}
+
+/// Whether an aggregate gives the same on any rows that include some winners.
+pub fn ignores_repeats(call: &Aggregate) -> bool {
+    call.is_extreme || call.is_distinct || Winner::of(call).is_some() || Leader::of(call).is_some()
 }
 
 /// The first key of `ORDER BY` and the terms of `LIMIT`, if the groups beyond those may be left incomplete.

@@ -2,7 +2,7 @@
 //!
 //! [`reading`] says what the query does with a relation's rows, and [`needs`] which of them its [`goal`] takes.
 //! [`clauses`] classifies the clauses for a [`candidate`] index. [`facts`] and [`rivals`] copy those, the statistics and
-//! the server's own paths into plain structs, from which `simenc_plan` decides. [`offer`] puts that together. Each
+//! the server's own paths into plain structs, from which `simenc_plan` decides. [`offer`] puts that together, also for [`totals`]. Each
 //! refusal has a [`reason`], which [`explain`] shows.
 
 mod candidate;
@@ -16,6 +16,7 @@ mod positions;
 mod reading;
 mod reason;
 mod rivals;
+mod totals;
 mod winner;
 
 use std::collections::HashSet;
@@ -27,7 +28,9 @@ use self::reason::Reason;
 use super::recipe::{Groups, Narrowed, Recipe, Way};
 use super::scan::Scanner;
 use super::{join_rows, scrolling, timescale};
-use crate::pg::planner::{Clause, CustomPlanner, Offer, Paths, Plan, Query, Rel, Settings};
+use crate::pg::planner::{
+    Clause, CustomPlanner, Grouping, Offer, Paths, Plan, Query, Rel, Settings,
+};
 use crate::pg::{Private, settings};
 
 pub struct Planner;
@@ -41,11 +44,20 @@ impl CustomPlanner for Planner {
             return Vec::new();
         }
         let (offers, reasons) = match can_scan(rel) {
-            Ok(()) => offer::all(&Reading::of(rel), &indexes),
+            Ok(()) => {
+                let reading = Reading::of(rel);
+                let (offers, mut reasons) = offer::all(&reading, &indexes);
+                if offers.iter().all(|offer| offer.rows.is_none())
+                    && totals::expect(&reading, &indexes)
+                {
+                    reasons.fill(Reason::Later);
+                }
+                (offers, reasons)
+            }
             Err(reason) => (Vec::new(), vec![reason; indexes.len()]),
         };
         if settings::explains() {
-            explain::note(rel, indexes.into_iter().zip(reasons));
+            explain::note(rel, indexes.into_iter().zip(reasons), false);
         }
         if offers.iter().any(|offer| offer.rows.is_some()) {
             join_rows::expect(rel.query());
@@ -76,13 +88,24 @@ impl CustomPlanner for Planner {
             recipe.terms.push(Narrowed { column, clause, is_exact });
         }
         recipe.is_covered = candidate.covers(&all);
-        let is_implied = |clause| recipe.is_covered && candidate.lead().implies(clause);
+        // Any other scan may fall back to the whole table.
+        let is_of_index = recipe.is_covered || recipe.totals().is_some();
+        let is_implied =
+            |clause| is_of_index && candidate.indexes.iter().all(|it| it.implies(clause));
         all.retain(|&clause| {
             !clause.is_pseudoconstant() && !exact.contains(&clause) && !is_implied(clause)
         });
         recipe.is_volatile = all.iter().any(|filter| query.is_volatile(filter.expr()));
         match &mut recipe.way {
-            Way::Walk(groups) => groups.skips_series = !clauses.of_series.is_empty(),
+            Way::Walk(groups) => {
+                groups.skips_series = !clauses.of_series.is_empty();
+                if let Some(totals) = &mut groups.totals {
+                    let is_inert = |expr| query.is_inert(expr);
+                    let each =
+                        all.iter().filter(|it| !clauses.of_series.contains(it)).map(|it| it.expr());
+                    totals.by_runs &= totals::held(&candidate, &is_inert).clauses(each).is_some();
+                }
+            }
             // The limit is only a hint. If more rows are taken, the scan tests some a second time, which a
             // volatile filter would notice.
             Way::Search(_) if recipe.is_volatile => {
@@ -98,6 +121,10 @@ impl CustomPlanner for Planner {
 
     fn joined<'a>(query: Query<'a>, paths: Paths<'a>) {
         join_rows::correct(query, paths);
+    }
+
+    fn grouped(grouping: Grouping<'_>) {
+        totals::offer(grouping);
     }
 
     fn finish<'a>(query: Query<'a>, paths: Paths<'a>) {

@@ -9,7 +9,7 @@ use simenc_index::proof::{Bucket, Comparable, Rising};
 use super::candidate::Candidate;
 use super::goal::{Goal, Task};
 use super::reason::Reason;
-use super::winner::Winner;
+use super::winner::{Leader, Winner};
 use crate::index::chain::{Chain, reads_only};
 use crate::index::recipe::{Groups, Ordered, Pick};
 use crate::index::subject::Subject;
@@ -26,6 +26,8 @@ pub struct Needs<'a> {
     pub groups: Groups<Expr<'a>>,
     pub buckets: Vec<Chain<'a>>,
     pub limit: Vec<Expr<'a>>,
+    /// Whether anything above the scan tells its series apart.
+    pub reads_series: bool,
 }
 
 impl<'a> Needs<'a> {
@@ -35,6 +37,7 @@ impl<'a> Needs<'a> {
             groups: Groups::every_row(),
             buckets: Vec::new(),
             limit: Vec::new(),
+            reads_series: false,
         }
     }
 
@@ -104,12 +107,13 @@ impl<'a> Needs<'a> {
 
     /// Takes in the buckets that make an expression uniform. `None` if none do. `is_of_each_row` says that the
     /// server computes the expression for each row that the joins leave.
-    fn require_uniform(&mut self, expr: Expr<'a>, is_of_each_row: bool) -> Option<()> {
+    pub fn require_uniform(&mut self, expr: Expr<'a>, is_of_each_row: bool) -> Option<()> {
         let position = self.candidate.subjects.position;
         let is_uniform = reads_only(expr, position.relation, |part, varying, is_certain| {
             self.groups.is_one_group = false;
             let series = &self.candidate.subjects.series;
             if series.iter().any(|series| series.is(part) && series.column.has_one_image()) {
+                self.reads_series = true;
                 return true;
             }
             let bucket = Chain::bucket(part, &position, varying).filter(Chain::may_prove::<Bucket>);
@@ -136,7 +140,7 @@ impl<'a> Needs<'a> {
         let is_series =
             |series: &Subject| series.is(expr) && series.sorts_as(collation) && is_equated(series);
         if self.candidate.subjects.series.iter().any(is_series) {
-            self.groups.is_one_group = false;
+            (self.groups.is_one_group, self.reads_series) = (false, true);
             return Some(());
         }
         self.require_uniform(expr, true)
@@ -182,7 +186,7 @@ impl<'a> Needs<'a> {
                 }
             }
         }
-        self.groups.picks.push(Pick { value: 0, order, has_ties });
+        self.groups.picks.push(Pick { value: 0, order, has_ties, skips_nulls: false });
         (order.keys() > 0 || !has_ties).then_some(()).ok_or(Reason::Limit)
     }
 
@@ -204,6 +208,19 @@ impl<'a> Needs<'a> {
                 subjects.sorting(value, order).all(|(subject, _)| subject.is(winner.key));
             self.groups.risings.extend((!is_column).then_some((winner.key, pick)));
             self.groups.picks.push(pick);
+        } else if let Some(Leader { order, skipped }) = Leader::of(call) {
+            self.first_rows(&order, false)?;
+            // The rows with a value are cells of their own, if a pick asks about that.
+            if let Some(skipped) = skipped {
+                let value = self
+                    .value_that(|value| value.is(skipped), others)
+                    .ok_or(Reason::Input(skipped))?;
+                let pick = self.groups.picks.last_mut().expect("it has been made");
+                (pick.order.by_value.is_none() || value == 0)
+                    .then_some(())
+                    .ok_or(Reason::Input(skipped))?;
+                (pick.value, pick.skips_nulls) = (value, true);
+            }
         } else {
             // Any other ignores repeats, so one row of a cell will do if its inputs are the same for all.
             inputs.extend(
@@ -228,25 +245,34 @@ impl<'a> Needs<'a> {
             (subject.is_with_order(winner.key) && collates)
                 || (winner.ties.is_none() && !subject.is(winner.key) && rises().is_some())
         };
-        let candidate = &mut self.candidate;
-        if sorts_by(&candidate.subjects.position) {
+        if sorts_by(&self.candidate.subjects.position) {
             return Some((0, Ordered { by_value: None, by_position: Some(winner.way) }));
         }
-        let known = candidate.subjects.values.iter().position(|value| sorts_by(&value.subject));
-        let value = known.or_else(|| {
-            let all = others
-                .iter()
-                .filter(|other| sorts_by(other.value()) && other.has_key_of(candidate));
+        Some((
+            self.value_that(sorts_by, others)?,
+            Ordered { by_value: Some(winner.way), by_position: None },
+        ))
+    }
+
+    /// The number of a value column that passes a test. It takes one of the `others` in if it has none.
+    fn value_that(
+        &mut self,
+        fits: impl Fn(&Subject<'a>) -> bool,
+        others: &[Candidate<'a>],
+    ) -> Option<usize> {
+        let candidate = &mut self.candidate;
+        candidate.subjects.values.iter().position(|value| fits(&value.subject)).or_else(|| {
+            let all =
+                others.iter().filter(|other| fits(other.value()) && other.has_key_of(candidate));
             let other = all.min_by_key(|other| other.lead().oid() != candidate.lead().oid())?;
             Some(candidate.add(other))
-        })?;
-        Some((value, Ordered { by_value: Some(winner.way), by_position: None }))
+        })
     }
 
     /// Drops the picks that others cover. The first by value has to be the lead's.
     fn arrange_picks(&mut self) -> Result<(), Reason<'a>> {
         let covers = |a: &Pick, b: &Pick| {
-            let is_plain = b.order.keys() == 1 && !b.has_ties;
+            let is_plain = b.order.keys() == 1 && !b.has_ties && !b.skips_nulls;
             a == b
                 || (is_plain
                     && a.value == b.value
@@ -261,7 +287,12 @@ impl<'a> Needs<'a> {
             }
         }
         if picks.is_empty() {
-            picks.push(Pick { value: 0, order: Ordered::default(), has_ties: false });
+            picks.push(Pick {
+                value: 0,
+                order: Ordered::default(),
+                has_ties: false,
+                skips_nulls: false,
+            });
         }
         let first = picks.iter().find(|pick| pick.order.by_value.is_some());
         first.is_none_or(|pick| pick.value == 0).then_some(()).ok_or(Reason::OtherLead)

@@ -10,6 +10,8 @@ use super::needs::Needs;
 use super::reading::Reading;
 use super::reason::Reason;
 use super::rivals;
+use super::totals::{Request, totals_of};
+use crate::index::chain::Chain;
 use crate::index::narrowing::Narrowing;
 use crate::index::recipe::{Fallback, Groups, Ordered, Recipe, Way};
 use crate::pg::planner::{Clause, IndexInfo, Offer, Relids};
@@ -60,7 +62,10 @@ pub fn all<'a>(
             let mut all = rel.clauses(outer);
             all.extend(assumed.map(|(_, clause)| clause));
             let trial = Trial { reading, outer, all, assumed: assumed.map(|(value, _)| value) };
-            let outcome = trial.best(lead, &candidates);
+            let outcome = match &reading.request {
+                Some(request) => trial.totals(request, lead, &candidates),
+                None => trial.best(lead, &candidates),
+            };
             let is_open = matches!(
                 reasons[number],
                 Reason::Unrelated | Reason::Predicate | Reason::OtherLead
@@ -226,6 +231,44 @@ impl<'a> Trial<'_, 'a> {
         outcome
     }
 
+    fn totals(
+        &self,
+        request: &Request<'a>,
+        lead: &Candidate<'a>,
+        others: &[Candidate<'a>],
+    ) -> Outcome<'a> {
+        let mut needs = Needs::of(&request.goal, lead, others, self.outer)?;
+        for &filter in &request.filters {
+            needs.require_uniform(filter, false).ok_or(Reason::Filter(filter))?;
+        }
+        needs.groups.picks.retain(|_| request.has_winners());
+        let (rel, clauses) = (lead.rel, Clauses::new(&needs.candidate, &self.all, false));
+        let tested =
+            clauses.terms.iter().filter(|(it, term)| !(term.is_exact() && rel.may_test_first(*it)));
+        let tested = tested.map(|&(clause, _)| clause).chain(clauses.filters.iter().copied());
+        let totals =
+            totals_of(request, &needs, self.outer, &Vec::from_iter(tested.map(Clause::expr)))?;
+
+        let (mut demand, market) = self.reading.terms(self.outer);
+        let (count, inputs) =
+            (totals.all.len() as f64, totals.all.iter().flat_map(|total| total.inputs()));
+        let computing = times::OPERATOR * rel.operators_of(&Vec::from_iter(inputs));
+        demand.row += computing
+            + count * times::OPERATOR
+            + needs.buckets.iter().map(Chain::cost).sum::<f64>();
+        let survey = Survey::new(&needs.candidate, &clauses, &self.all, demand);
+        let mut way = survey.walk(&needs, false);
+        if let simenc_plan::Way::Walk(walk) = &mut way {
+            let (by_runs, merges_series) = (totals.by_runs, !totals.reads_series);
+            let vouched = if by_runs { rel.all_visible() } else { survey.facts.vouched };
+            walk.totals =
+                Some(simenc_plan::Totals { count, computing, by_runs, merges_series, vouched });
+        }
+        let buckets = needs.buckets.iter().map(|chain| chain.source).collect();
+        let groups = Groups { buckets, totals: Some(totals), ..needs.groups.clone() };
+        self.judge(&survey, &market, (&way, Way::Walk(groups)), Vec::new())
+    }
+
     fn judge(
         &self,
         survey: &Survey<'_, 'a>,
@@ -247,14 +290,18 @@ impl<'a> Trial<'_, 'a> {
         }
         let (keys, computed, waits, picks) = match &way {
             Way::Search(order) => (order.keys(), limit.clone(), false, false),
-            Way::Walk(it) => {
-                (0, [&limit[..], &it.buckets].concat(), it.waits_for_row, !it.picks.is_empty())
-            }
+            Way::Walk(it) => (
+                0,
+                [&limit[..], &it.buckets].concat(),
+                it.waits_for_row,
+                !it.picks.is_empty() || it.totals.is_some(),
+            ),
         };
         let needs_leader = !computed.is_empty() && !query.is_parallel_safe(&computed);
         let fallback = Fallback {
             // By position, an index-only search is a plain read already.
             is_allowed: verdict.may_give_up
+                && self.reading.request.is_none()
                 && !(survey.is_covered
                     && matches!(way, Way::Search(Ordered { by_value: None, .. }))),
             is_partition: rel.is_partition(),
@@ -304,7 +351,14 @@ impl<'a> Trial<'_, 'a> {
             rel.rows_with(outer),
             if is_forced { verdict.ratio.min(1.0) / 1e4 } else { verdict.ratio },
         );
-        let least = if rel.is_joined() && outer.is_within(rel.lateral()) { JOINED } else { 0.0 };
+        let least = if rel.is_joined()
+            && self.reading.request.is_none()
+            && outer.is_within(rel.lateral())
+        {
+            JOINED
+        } else {
+            0.0
+        };
         let cost = market.price(bid, ratio, keys > 0, verdict.given);
         // A Parallel Append divides the costs of whole scans among its workers. So a cheap scan could start
         // workers that its rival would not have had, or that take longer than it does.

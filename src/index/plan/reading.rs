@@ -6,6 +6,7 @@ use simenc_plan::{Demand, Guess, Market, times};
 
 use super::goal::{Goal, Task};
 use super::reason::Reason;
+use super::totals::Request;
 use crate::pg::Expr;
 use crate::pg::planner::{Clause, PathKey, Rel, Relids, Settings};
 
@@ -20,6 +21,8 @@ pub struct Reading<'a> {
     pub order: Vec<PathKey<'a>>,
     /// Whether the rows go straight to the output, so that a `LIMIT` counts them.
     pub is_direct: bool,
+    /// If the scans are to give totals.
+    pub request: Option<Request<'a>>,
     demand: Demand,
     market: Market,
     goal: OnceCell<Result<Goal<'a>, Reason<'a>>>,
@@ -83,7 +86,12 @@ impl<'a> Reading<'a> {
             gathering: server.parallel_setup_cost * part + server.parallel_tuple_cost * gathered,
         };
         let is_direct = !(may_drop || is_grouped || query.has_aggregates() || query.has_windows());
-        Self { rel, order, is_direct, demand, market, goal: OnceCell::new() }
+        Self { rel, order, is_direct, request: None, demand, market, goal: OnceCell::new() }
+    }
+
+    pub fn with_totals(rel: Rel<'a>, request: Request<'a>) -> Self {
+        let goal = OnceCell::from(Ok(request.goal.clone()));
+        Self { request: Some(request), goal, ..Self::of(rel) }
     }
 
     pub fn goal(&self) -> Result<&Goal<'a>, Reason<'a>> {
@@ -114,7 +122,11 @@ impl<'a> Reading<'a> {
     /// The clause that the rows which matter pass, although the query lacks it.
     pub fn assumed(&self) -> Option<(Expr<'a>, Clause<'a>)> {
         // That of a branch is not confirmed until the index has been chosen.
-        let value = self.goal().ok().filter(|goal| goal.branch.is_none())?.only_extremes_of()?;
+        let value = self
+            .goal()
+            .ok()
+            .filter(|goal| goal.branch.is_none() && self.request.is_none())?
+            .only_extremes_of()?;
         let is_safe = !self.rel.is_joined() && value.relation() == Some(self.rel.number());
         is_safe.then(|| (value, self.rel.not_null(value)))
     }

@@ -35,6 +35,16 @@ pub enum Reason<'a> {
     Limit,
     /// Another simenc index has the first value that is asked for.
     OtherLead,
+    /// Totals will be tried when the groups are made, and have the reason.
+    Later,
+    /// What stands against totals: an expression that the index cannot compute, a call that reads another relation, an
+    /// outer join, an argument that could fail for rows which a join drops, and parts without the index.
+    NotHeld(Expr<'a>),
+    Foreign(Expr<'a>),
+    Nullable,
+    Harmful,
+    GroupingSets,
+    FewParts,
     /// What the cost model has against it.
     Cost(Objection),
     /// It has been offered, and the server has taken something else.
@@ -44,13 +54,13 @@ pub enum Reason<'a> {
 impl Reason<'_> {
     /// Whether a scan could have given the rows.
     pub fn is_of_cost(self) -> bool {
-        matches!(self, Self::Cost(_) | Self::Outbid)
+        matches!(self, Self::Cost(_) | Self::Outbid | Self::FewParts)
     }
 
     /// The reason and what would help. A `{}` in the first stands for the [name](Self::name).
     pub fn words(self) -> Option<(String, &'static str)> {
         let (reason, help) = match self {
-            Self::Unrelated => return None,
+            Self::Unrelated | Self::Later => return None,
             Self::Setting(name) => {
                 return Some((format!("{name} rules it out"), "Reset that setting."));
             }
@@ -80,7 +90,7 @@ impl Reason<'_> {
             ),
             Self::Aggregate(_) => (
                 "the aggregate {} needs every row",
-                "Ask for the extremes in a query of their own.",
+                "Ask for counts, sums, averages and extremes in a query of their own.",
             ),
             Self::Input(_) => (
                 "an aggregate reads {} in a way that the index has no order for",
@@ -122,6 +132,30 @@ impl Reason<'_> {
                 "another index has the value that is asked for",
                 "Nothing is amiss if the plan has that one.",
             ),
+            Self::NotHeld(_) => (
+                "a total or its condition reads {}, which the index does not hold",
+                "Name the columns in an index with INCLUDE. The other form gives only counts.",
+            ),
+            Self::Foreign(_) => (
+                "the aggregate {} reads another relation or has a subquery",
+                "Join to a subquery that has the aggregates.",
+            ),
+            Self::Nullable => (
+                "the totals are of a table that an outer join may lack rows of, or that is only probed",
+                "Join to a subquery that has the aggregates.",
+            ),
+            Self::Harmful => (
+                "an aggregate's argument or FILTER could fail for rows that a join drops",
+                "Join to a subquery that has the aggregates, or choose the series by = ANY (ARRAY(SELECT ...)).",
+            ),
+            Self::GroupingSets => (
+                "the query has grouping sets, or a key that returns a set",
+                "Compute the finest groups in a subquery, and add those up.",
+            ),
+            Self::FewParts => (
+                "most of the rows are in partitions or chunks that lack the index or are compressed",
+                "Index the other partitions, or ask for a range that most of the indexed rows are in.",
+            ),
             Self::Cost(Objection::NoGain) => (
                 "it would not be clearly quicker than the plan without it",
                 "It gains where a group or a range has many more rows than are wanted. Run ANALYZE if that is so.",
@@ -146,12 +180,15 @@ impl Reason<'_> {
     /// That of the aggregate, or those of the relation's columns that the expression reads.
     pub fn name(self, rel: Rel) -> Vec<u8> {
         let columns = match self {
-            Self::Aggregate(call) => return call.aggregate_name().unwrap_or_default(),
+            Self::Aggregate(call) | Self::Foreign(call) => {
+                return call.aggregate_name().unwrap_or_default();
+            }
             Self::Input(expr)
             | Self::Key(expr)
             | Self::Filter(expr)
             | Self::Position(expr)
             | Self::Condition(expr)
+            | Self::NotHeld(expr)
             | Self::Join(Some(expr)) => expr.columns(rel.number()),
             _ => Vec::new(),
         };

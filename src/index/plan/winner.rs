@@ -4,7 +4,7 @@ use simenc_index::Direction;
 
 use crate::index::recipe::{Ordered, Pick};
 use crate::index::subject::Subject;
-use crate::pg::planner::Aggregate;
+use crate::pg::planner::{Aggregate, Key};
 use crate::pg::{Constant, Expr};
 
 const ASCENDING: Direction = Direction { descending: false, nulls_first: false };
@@ -62,7 +62,9 @@ impl<'a> Winner<'a> {
         call: &Aggregate,
         position: &Subject,
     ) -> Pick {
-        let Some(tie) = self.ties else { return Pick { value, order, has_ties: false } };
+        let Some(tie) = self.ties else {
+            return Pick { value, order, has_ties: false, skips_nulls: false };
+        };
         let arrival = match call.order[..] {
             _ if call.is_distinct || tie == Tie::Unknown => None,
             [] => Some(ASCENDING),
@@ -77,6 +79,37 @@ impl<'a> Winner<'a> {
             None => !call.order.is_empty() || wanted != order.by_position,
         };
         order.by_position = order.by_position.or(wanted);
-        Pick { value, order, has_ties }
+        Pick { value, order, has_ties, skips_nulls: false }
+    }
+}
+
+/// An aggregate whose result comes from the first row in an order of its own, or from any that ties with that.
+pub struct Leader<'a> {
+    pub order: Vec<Key<'a>>,
+    /// It passes over the rows where this is NULL.
+    pub skipped: Option<Expr<'a>>,
+}
+
+impl<'a> Leader<'a> {
+    pub fn of(call: &Aggregate<'a>) -> Option<Self> {
+        let ([argument], false, false) =
+            (&call.arguments[..], call.order.is_empty(), call.is_distinct)
+        else {
+            return None;
+        };
+        if call.is_cut_to_one && u32::from(call.function) == pgrx::pg_sys::F_ARRAY_AGG_ANYNONARRAY {
+            return Some(Self { order: call.order.clone(), skipped: None });
+        }
+        let symbol =
+            call.transition.as_ref().filter(|symbol| symbol.library == "first_last_agg")?;
+        let is_last =
+            ["first_sfunc", "last_sfunc"].iter().position(|&name| name == symbol.name)? == 1;
+        let turned = |way: Direction| Direction {
+            descending: way.descending != is_last,
+            nulls_first: way.nulls_first != is_last,
+        };
+        let order =
+            call.order.iter().map(|&key| Key { direction: key.direction.map(turned), ..key });
+        Some(Self { order: order.collect(), skipped: Some(*argument) })
     }
 }

@@ -3,13 +3,26 @@
 use simenc_index::Direction;
 
 use super::prepared::Prepared;
-use crate::index::recipe::{Groups, Pick, Way};
+use crate::index::recipe::{Groups, Operation, Pick, Total, Way};
 use crate::index::subject::Subject;
 use crate::pg::Expr;
 use crate::pg::executor::Explain;
 
 fn list(items: impl Iterator<Item = Vec<u8>>, separator: &str) -> Vec<u8> {
     Vec::from_iter(items).join(separator.as_bytes())
+}
+
+/// As the aggregate would be written.
+fn call(Total { operation, argument, filter }: Total<Expr>, output: &Explain) -> Vec<u8> {
+    let name: &[u8] = match operation {
+        Operation::Count => b"count(",
+        Operation::Sum => b"sum(",
+        Operation::Least => b"min(",
+        Operation::Greatest => b"max(",
+    };
+    let filter = filter.map(|filter| [b" FILTER (WHERE ", &output.sql(filter)[..], b")"].concat());
+    [name, &argument.map_or(b"*".into(), |own| output.sql(own)), b")", &filter.unwrap_or_default()]
+        .concat()
 }
 
 impl Prepared<'_> {
@@ -33,7 +46,7 @@ impl Prepared<'_> {
             Way::Search(order) if order.keys() > 0 => {
                 output.text(c"Order By", list(subjects.sorting(0, order).map(key), ", "))
             }
-            Way::Walk(ref groups) if !groups.picks.is_empty() => {
+            Way::Walk(ref groups) if !groups.picks.is_empty() || groups.totals.is_some() => {
                 self.explain_groups(groups, output)
             }
             _ => {}
@@ -44,9 +57,16 @@ impl Prepared<'_> {
         let limit = list(self.recipe.limit.iter().map(|&term| output.count(term)), " + ");
         let rows = if groups.limits_buckets.is_some() { &[][..] } else { &limit };
         let picks = groups.picks.iter().map(|pick| self.describe(pick, rows, output));
-        output.text(c"Keeps", list(picks, ", "));
-
-        let series = self.recipe.series.iter().filter(|_| !groups.is_one_group);
+        if !groups.picks.is_empty() {
+            output.text(c"Keeps", list(picks, ", "));
+        }
+        if let Some(totals) = &groups.totals {
+            output.text(c"Totals", list(totals.all.iter().map(|&total| call(total, output)), ", "));
+            (!totals.by_runs).then(|| output.flag(c"Row by Row"));
+        }
+        let is_by_series =
+            groups.totals.as_ref().map_or(!groups.is_one_group, |totals| totals.reads_series);
+        let series = self.recipe.series.iter().filter(|_| is_by_series);
         let cells = list(series.chain(&groups.buckets).map(|&key| output.sql(key)), ", ");
         if !cells.is_empty() {
             output.text(c"For Each", cells);

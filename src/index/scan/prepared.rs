@@ -9,7 +9,7 @@ use super::bounds::Argument;
 use super::recheck::Recheck;
 use crate::error::Result;
 use crate::index::columns::Columns;
-use crate::index::recipe::{Groups, Narrowed, Recipe, Way};
+use crate::index::recipe::{Groups, Narrowed, Recipe, Totals, Way};
 use crate::index::subject::{Subject, Subjects};
 use crate::index::tree::{self, Tree};
 use crate::pg::Expr;
@@ -134,6 +134,12 @@ impl<'a> Prepared<'a> {
     pub fn groups(&self) -> &Groups<Expr<'a>> {
         let Way::Walk(groups) = &self.recipe.way else { unreachable!("a search has no groups") };
         groups
+    }
+
+    /// For a walk that gives them.
+    #[inline]
+    pub fn totals(&self) -> &Totals<Expr<'a>> {
+        self.recipe.totals().expect("it has totals")
     }
 
     pub fn source(&self, subject: &Subject<'a>) -> Source<'a> {

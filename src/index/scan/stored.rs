@@ -5,7 +5,7 @@ use std::rc::Rc;
 use simenc_index::{Field, Found, Reader, Recipient, Tid};
 
 use super::prepared::Prepared;
-use crate::index::columns::{fields, kind};
+use crate::index::columns::{Columns, fields, kind};
 use crate::index::tree::Tree;
 use crate::pg::access::{Column, Form, number};
 use crate::pg::executor::{Node, Target, VisibilityMap};
@@ -17,7 +17,8 @@ pub struct Stored<'a> {
     row: Row<'a>,
 }
 
-struct Row<'a> {
+/// Makes the node's row.
+pub struct Row<'a> {
     node: Node<'a>,
     tid: Tid,
     series: Vec<Target<'a>>,
@@ -42,13 +43,11 @@ impl<'a> Stored<'a> {
             .filter(|(_, column)| is_needed(column))
             .map(|(at, column)| (at, target(column)))
             .unzip();
+        let values = numbers.partition_point(|&at| at < columns.values.len());
         let row = Row {
-            node,
-            tid: Tid::default(),
-            series: columns.series.iter().map(target).collect(),
-            position: target(&columns.position),
-            values: numbers.partition_point(|&at| at < columns.values.len()),
+            values,
             held,
+            ..Row::new(plan, columns).expect("the planner has seen no expression")
         };
         Self { reader: Reader::new(numbers), map: VisibilityMap::new(node), row, tree }
     }
@@ -58,6 +57,29 @@ impl<'a> Stored<'a> {
     pub fn load(&mut self, found: &Found) -> simenc_index::Result<bool> {
         self.row.tid = found.tid;
         self.reader.read(&self.tree, &mut self.map, found, &mut self.row)
+    }
+}
+
+impl<'a> Row<'a> {
+    /// One that has only the key of the lead, whose `columns` these are. `None` if that has an expression.
+    fn new(plan: &Prepared<'a>, columns: &Columns) -> Option<Self> {
+        let target = |&column: &Column| Target::new(plan.node, plan.indexes[0], column);
+        let (series, position) =
+            (columns.series.iter().map(target).collect::<Option<_>>()?, target(&columns.position)?);
+        Some(Self {
+            node: plan.node,
+            tid: Tid::default(),
+            series,
+            position,
+            held: Vec::new(),
+            values: 0,
+        })
+    }
+
+    /// The same if the tree's keys tell all that there is to know of those columns.
+    pub fn of_key(plan: &Prepared<'a>, columns: &Columns) -> Option<Self> {
+        Self::new(plan, columns)
+            .filter(|_| columns.series.iter().chain([&columns.position]).all(Column::has_one_image))
     }
 }
 

@@ -5,6 +5,7 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, CustomScanState, EState, ExplainState, List, ScanState, TupleTableSlot};
 
+use super::carriers::fill_in;
 use super::node::NodeState;
 use super::{Explain, Node};
 use crate::error::Result;
@@ -183,7 +184,11 @@ unsafe extern "C-unwind" fn execute<S: CustomScan>(
         }
     }
     // SAFETY: the executor calls this, and the frame has nothing to drop.
-    unsafe { ExecScan(node.cast(), Some(next::<S>), Some(recheck::<S>)) }
+    unsafe {
+        let row = ExecScan(node.cast(), Some(next::<S>), Some(recheck::<S>));
+        fill_in(node.cast(), row);
+        row
+    }
 }
 
 unsafe extern "C-unwind" fn rescan<S: CustomScan>(node: *mut CustomScanState) {

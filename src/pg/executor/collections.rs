@@ -52,6 +52,15 @@ impl Operand<'_> {
         })
     }
 
+    /// Whether an array is NULL, or has such an element.
+    pub fn has_null(&self) -> bool {
+        // SAFETY: the planner has found it to be an array.
+        let has_null = |array: Datum| unsafe {
+            pg_sys::array_contains_nulls(pg_sys::pg_detoast_datum(array.cast_mut_ptr()).cast())
+        };
+        self.datum().is_none_or(|array| self.node.briefly(|| has_null(array)))
+    }
+
     /// The bytes of the elements, for an array of the type that the operators of `column` take.
     pub fn elements_of(&self, column: &Column) -> Result<Vec<Value>> {
         self.elements(|datum| {

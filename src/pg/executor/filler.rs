@@ -50,15 +50,17 @@ impl<'a> Target<'a> {
     pub fn image(&self) -> Result<Option<Value>> {
         let out = &mut Value::new();
         // SAFETY: the slot has a row of the table.
-        Ok(match unsafe { self.column.field(attribute(self.node.slot(), self.attribute), out) }? {
-            Field::Null => None,
-            Field::Word(word) => Some(Value::from_slice(&word.to_le_bytes())),
-            Field::Bytes(bytes) => Some(Value::from_slice(bytes)),
-        })
+        Ok(unsafe { self.column.field(attribute(self.node.slot(), self.attribute), out) }?.bytes())
     }
 }
 
 impl Node<'_> {
+    /// Makes the next row [begin](Self::begin_row) with nothing but NULLs.
+    pub fn forget_row(self) {
+        // SAFETY: the slot is live.
+        unsafe { clear(self.slot()) }
+    }
+
     /// Makes the slot hold bare columns, as `ExecForceStoreMinimalTuple` can leave them in a heap's slot. Those that
     /// an earlier such row had all have to be put again.
     #[inline(always)]

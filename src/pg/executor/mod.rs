@@ -8,6 +8,7 @@
 
 mod account;
 mod callbacks;
+mod carriers;
 mod collections;
 mod explain;
 mod filler;
@@ -26,6 +27,7 @@ mod visibility;
 pub use account::Account;
 pub(super) use callbacks::scan_methods;
 pub use callbacks::{CustomScan, RunningScan, install};
+pub use carriers::Carriers;
 pub use explain::Explain;
 pub use filler::Target;
 pub use filter::{Feed, TableScan};

@@ -29,11 +29,22 @@ pub(super) struct NodeState {
     indexes: *mut List,
     /// The page of the visibility map that is pinned, if any.
     pub map: pg_sys::Buffer,
+    /// The number of the page that was last asked for, and its words. Those are null if the map is too short.
+    pub map_words: Option<(u32, *const u64)>,
+    /// Null without [carriers](super::Carriers).
+    pub carried: *mut [pg_sys::NullableDatum],
 }
 
 impl NodeState {
     pub fn new(state: CustomScanState) -> Self {
-        Self { state, fetches: null_mut(), indexes: null_mut(), map: pg_sys::InvalidBuffer as _ }
+        Self {
+            state,
+            fetches: null_mut(),
+            indexes: null_mut(),
+            map: pg_sys::InvalidBuffer as _,
+            map_words: None,
+            carried: std::ptr::slice_from_raw_parts_mut(null_mut(), 0),
+        }
     }
 
     /// # Safety

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, Datum, ExprState, FmgrInfo, Oid};
-use simenc_index::Value;
+use simenc_index::{Field, Value};
 
 use super::Node;
 use super::node::reset;
@@ -66,7 +66,9 @@ impl<'a> Source<'a> {
     }
 
     pub fn is_null(&self) -> bool {
-        self.datum().is_none()
+        let is_null = self.datum().is_none();
+        self.free();
+        is_null
     }
 
     /// The [nearest float](Constant::number).
@@ -86,6 +88,16 @@ impl<'a> Source<'a> {
         unsafe { self.column.write(datum, &mut value) }?;
         self.free();
         Ok(Some(value))
+    }
+
+    /// Hands over the value to the bit.
+    #[inline]
+    pub fn with_field<T>(&self, take: impl FnOnce(Field<'_>) -> T) -> Result<T> {
+        let out = &mut Value::new();
+        // SAFETY: the datum is of the column's type.
+        let result = take(unsafe { self.column.field(self.datum(), out) }?);
+        self.free();
+        Ok(result)
     }
 
     #[inline]

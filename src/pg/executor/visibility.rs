@@ -20,31 +20,30 @@ const ALL_VISIBLE: u64 = u64::MAX / 3 * pg_sys::VISIBILITYMAP_ALL_VISIBLE as u64
 /// a page of the index has come between.
 pub struct VisibilityMap<'a> {
     node: Node<'a>,
-    /// The number of the page that the node has pinned, and its words. Those are null if the map is too short.
-    page: Option<(u32, *const u64)>,
 }
 
 impl<'a> VisibilityMap<'a> {
-    /// A node has at most one.
+    /// All those of a node share one pin.
     pub fn new(node: Node<'a>) -> Self {
-        Self { node, page: None }
+        Self { node }
     }
 
     #[inline]
     fn words(&mut self, page: u32) -> *const u64 {
-        if let Some((_, words)) = self.page.filter(|own| own.0 == page) {
-            return words;
-        }
+        let state = self.node.state.cast::<NodeState>();
         // SAFETY: the table is open. The call moves the node's pin, or leaves none if there is no such page.
-        let words = unsafe {
-            let buffer = &raw mut (*self.node.state.cast::<NodeState>()).map;
+        unsafe {
+            if let Some((_, words)) = (*state).map_words.filter(|own| own.0 == page) {
+                return words;
+            }
+            let buffer = &raw mut (*state).map;
             pg_sys::visibilitymap_get_status(self.node.table().0, page * BLOCKS_FOR_A_PAGE, buffer);
-            match *buffer == pg_sys::InvalidBuffer as pg_sys::Buffer {
+            let words = match *buffer == pg_sys::InvalidBuffer as pg_sys::Buffer {
                 true => std::ptr::null(),
                 false => pg_sys::BufferGetPage(*buffer).add(HEADER).cast_const().cast(),
-            }
-        };
-        self.page.insert((page, words)).1
+            };
+            (*state).map_words.insert((page, words)).1
+        }
     }
 }
 

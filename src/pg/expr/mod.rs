@@ -1,5 +1,6 @@
 //! A typed view of an expression.
 
+mod choice;
 mod constant;
 mod function;
 

@@ -45,7 +45,7 @@ impl<'a> Query<'a> {
             .is_some_and(|rel| rel.node().subroot == self.0)
     }
 
-    fn relation(self, number: u32) -> Option<Rel<'a>> {
+    pub(super) fn relation(self, number: u32) -> Option<Rel<'a>> {
         let root = self.root();
         // SAFETY: the array has a relation or null for each number below its size.
         let rel = (number < root.simple_rel_array_size as u32)

@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 
 use pgrx::pg_sys::{self, CustomPath, List, NodeTag, PlannerInfo, RelOptInfo};
 
-use super::{Clause, Cost, Path, PathKey, PathKind, Paths, Query, Rel, Relids, hooks};
+use super::{Clause, Cost, Grouping, Path, PathKey, PathKind, Paths, Query, Rel, Relids, hooks};
 use crate::pg::executor::{CustomScan, scan_methods};
 use crate::pg::nodes::{items, list_of, new_node};
 use crate::pg::{Private, enter};
@@ -20,6 +20,9 @@ pub trait CustomPlanner {
 
     /// The server's `set_join_pathlist_hook`: it has added the paths for one way to make a join.
     fn joined<'a>(query: Query<'a>, paths: Paths<'a>);
+
+    /// For a level that [expects](Query::expect_grouping) it, once the server and other libraries have made its groups.
+    fn grouped(grouping: Grouping<'_>);
 
     /// The server's `create_upper_paths_hook` for `UPPERREL_FINAL`: it has made the paths of a level of the query.
     fn finish<'a>(query: Query<'a>, paths: Paths<'a>);
@@ -58,12 +61,42 @@ impl<P: CustomPlanner> Methods<P> {
     };
 }
 
-fn add_paths<P: CustomPlanner>(view: Rel) {
-    let (root, rel) = (view.root, view.rel);
-    for offer in P::offers(view) {
-        let Offer { cost: Cost { startup, total }, outer, suits_workers, rows, .. } = offer;
-        let pathkeys = PathKey::list(&offer.order);
+impl<'a> Rel<'a> {
+    /// A path whose columns stay as they are, since its node fills some in by their places. It goes only forward.
+    pub fn rigid_path<P: CustomPlanner>(self, offer: &Offer<'a>) -> Path<'a> {
+        self.custom_path::<P>(offer, 0)
+    }
+
+    fn custom_path<P: CustomPlanner>(self, offer: &Offer<'a>, flags: u32) -> Path<'a> {
         let private = offer.private.to_lists().unwrap_or_else(|error| error.raise());
+        // SAFETY: both are the planner's.
+        let param_info =
+            unsafe { pg_sys::get_baserel_parampathinfo(self.root, self.rel, offer.outer.0) };
+        let path = pg_sys::Path {
+            type_: NodeTag::T_CustomPath,
+            pathtype: NodeTag::T_CustomScan,
+            parent: self.rel,
+            pathtarget: self.node().reltarget,
+            param_info,
+            parallel_safe: self.node().consider_parallel,
+            startup_cost: offer.cost.startup,
+            total_cost: offer.cost.total,
+            pathkeys: PathKey::list(&offer.order),
+            ..Default::default()
+        };
+        let (custom_private, methods) = (list_of(private), Methods::<P>::PATH);
+        let path = Path::wrap(
+            new_node(CustomPath { path, flags, custom_private, methods, ..Default::default() })
+                .cast(),
+        );
+        path.set_rows(offer.rows.unwrap_or_else(|| self.rows_with(offer.outer)));
+        path
+    }
+}
+
+fn add_paths<P: CustomPlanner>(view: Rel) {
+    for offer in P::offers(view) {
+        let (Cost { startup, total }, rel) = (offer.cost, view.rel);
         // SAFETY: the path is complete, and allocated where the planner may free it.
         unsafe {
             let is_useful = pg_sys::add_path_precheck(
@@ -72,48 +105,28 @@ fn add_paths<P: CustomPlanner>(view: Rel) {
                 0,
                 startup,
                 total,
-                pathkeys,
-                outer.0,
+                PathKey::list(&offer.order),
+                offer.outer.0,
             );
             if !is_useful {
                 continue;
             }
-            let param_info = pg_sys::get_baserel_parampathinfo(root, rel, outer.0);
-            let path = pg_sys::Path {
-                type_: NodeTag::T_CustomPath,
-                pathtype: NodeTag::T_CustomScan,
-                parent: rel,
-                pathtarget: (*rel).reltarget,
-                param_info,
-                parallel_safe: (*rel).consider_parallel,
-                rows: rows
-                    .map_or_else(|| view.rows_with(outer), |rows| pg_sys::clamp_row_est(rows)),
-                startup_cost: startup,
-                total_cost: total,
-                pathkeys,
-                ..Default::default()
-            };
-            let path = new_node(CustomPath {
-                path,
-                flags: pg_sys::CUSTOMPATH_SUPPORT_PROJECTION
-                    | pg_sys::CUSTOMPATH_SUPPORT_BACKWARD_SCAN,
-                custom_private: list_of(private),
-                methods: Methods::<P>::PATH,
-                ..Default::default()
-            });
+            let flags =
+                pg_sys::CUSTOMPATH_SUPPORT_PROJECTION | pg_sys::CUSTOMPATH_SUPPORT_BACKWARD_SCAN;
+            let path = view.custom_path::<P>(&offer, flags);
             // `add_path` would also free the paths that this one beats. But it cannot stand in for them
             // everywhere: `reparameterize_path` takes no custom path. So only the list's order is kept.
             // A Parallel Append takes the list's first, in `get_cheapest_parallel_safe_total_inner`, and
             // all others the cheapest, in `set_cheapest`.
-            let is_first = |other: &&Path| other.cost().total <= total || !suits_workers;
+            let is_first = |other: &&Path| other.cost().total <= total || !offer.suits_workers;
             let at = view.paths().iter().take_while(is_first).count();
-            (*rel).pathlist = pg_sys::list_insert_nth((*rel).pathlist, at as i32, path.cast());
+            (*rel).pathlist = pg_sys::list_insert_nth((*rel).pathlist, at as i32, path.0.cast());
         }
     }
 }
 
 /// # Safety
-/// `add_paths` has made the path.
+/// `custom_path` has made it.
 unsafe fn private_of<'a>(path: *mut CustomPath) -> Private<'a> {
     // SAFETY: it has the two lists.
     unsafe {
@@ -139,7 +152,7 @@ unsafe extern "C-unwind" fn make_plan<P: CustomPlanner>(
     clauses: *mut List,
     _: *mut List,
 ) -> *mut pg_sys::Plan {
-    // SAFETY: `create_customscan_plan` calls this with a path of `add_paths`, and with its clauses.
+    // SAFETY: `create_customscan_plan` calls this with a path of `custom_path`, and with its clauses.
     unsafe {
         enter(|| {
             let made = P::plan(Rel::wrap(root, rel), &private_of(path), &Clause::all(clauses));

@@ -1,5 +1,7 @@
 //! What one level of a query does with its rows after the joins: aggregates, windows and orders.
 
+use std::collections::HashSet;
+
 use pgrx::pg_sys::{self, InvalidOid, List, NodeTag, Oid, PlannerInfo, SortGroupClause};
 use simenc_index::Direction;
 
@@ -16,8 +18,12 @@ pub struct Key<'a> {
     pub direction: Option<Direction>,
 }
 
+#[derive(Clone)]
 pub struct Aggregate<'a> {
     pub call: Expr<'a>,
+    pub function: Oid,
+    /// Whether nothing but the first element of its result is read.
+    pub is_cut_to_one: bool,
     pub arguments: Vec<Expr<'a>>,
     pub order: Vec<Key<'a>>,
     pub filter: Option<Expr<'a>>,
@@ -65,7 +71,7 @@ unsafe fn keys<'a>(clauses: *mut List, targets: *mut List) -> Vec<Key<'a>> {
 
 impl<'a> Aggregate<'a> {
     /// `None` for an ordered-set aggregate.
-    fn of(call: &'a mut pg_sys::Aggref) -> Option<Self> {
+    fn of(call: &'a mut pg_sys::Aggref, is_cut_to_one: bool) -> Option<Self> {
         // Every field is named, so that one of a new version has to be judged before this compiles.
         let pg_sys::Aggref {
             aggfnoid,
@@ -110,6 +116,8 @@ impl<'a> Aggregate<'a> {
             (aggkind as u8 == b'n').then(|| Self {
                 direction: arguments.first().and_then(|&own| direction(own, operator, false)),
                 is_extreme: operator != InvalidOid && arguments.len() == 1,
+                function: aggfnoid,
+                is_cut_to_one,
                 arguments,
                 order: keys(aggorder, args),
                 filter: (!aggfilter.is_null()).then(|| Expr::wrap(aggfilter.cast())),
@@ -174,6 +182,12 @@ impl<'a> Query<'a> {
         }
     }
 
+    /// The columns that the outputs and `HAVING` read, other than within an aggregate.
+    pub fn shown_columns(self) -> Vec<Expr<'a>> {
+        let both = list_of([self.parse().targetList.cast(), self.parse().havingQual]);
+        Expr::wrap(both.cast()).variables()
+    }
+
     /// The nodes of one kind in the outputs and in `HAVING`.
     ///
     /// # Safety
@@ -195,9 +209,16 @@ impl<'a> Query<'a> {
     pub fn aggregates(self) -> impl Iterator<Item = Result<Aggregate<'a>, Expr<'a>>> {
         // SAFETY: that is its tag.
         let calls = unsafe { self.computed::<pg_sys::Aggref>(NodeTag::T_Aggref) };
-        calls.into_iter().map(|call| {
+        // SAFETY: that is its tag.
+        let elements =
+            unsafe { self.computed::<pg_sys::SubscriptingRef>(NodeTag::T_SubscriptingRef) };
+        let arrays = elements
+            .into_iter()
+            .filter_map(|own| Expr::wrap((&raw mut *own).cast()).first_element_of());
+        let cut = HashSet::<usize>::from_iter(arrays.map(Expr::address));
+        calls.into_iter().map(move |call| {
             let whole = Expr::wrap((&raw mut *call).cast());
-            Aggregate::of(call).ok_or(whole)
+            Aggregate::of(call, cut.contains(&whole.address())).ok_or(whole)
         })
     }
 

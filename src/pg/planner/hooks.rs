@@ -1,6 +1,6 @@
 //! The planner's hooks for the paths of a relation, of a join, and of a whole level of a query.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::ffi::c_void;
 
 use pgrx::pg_sys::{
@@ -8,7 +8,7 @@ use pgrx::pg_sys::{
     UpperRelationKind,
 };
 
-use super::{CustomPlanner, Paths, Query, Rel};
+use super::{CustomPlanner, Grouping, Paths, Query, Rel, rejoin};
 use crate::pg::enter;
 
 /// Is given a relation whose own paths are made, and whose joins are not.
@@ -17,8 +17,10 @@ pub type PathHook = fn(Rel);
 static mut EARLIER: pg_sys::set_rel_pathlist_hook_type = None;
 static mut EARLIER_JOIN: pg_sys::set_join_pathlist_hook_type = None;
 static mut EARLIER_UPPER: pg_sys::create_upper_paths_hook_type = None;
+static mut EARLIER_GROUPED: pg_sys::create_upper_paths_hook_type = None;
 
 thread_local! {
+    static HAS_GROUPED: Cell<bool> = const { Cell::new(false) };
     static HOOKS: RefCell<Vec<PathHook>> = const { RefCell::new(Vec::new()) };
 }
 
@@ -78,6 +80,7 @@ unsafe extern "C-unwind" fn joined<P: CustomPlanner>(
     // SAFETY: `add_paths_to_joinrel` calls this, and the frame has nothing to drop.
     unsafe {
         enter(|| {
+            rejoin::note(root, [join, outer, inner], kind, extra);
             P::joined(Query::wrap(root), Paths::wrap(join));
             Ok(())
         });
@@ -103,6 +106,48 @@ unsafe extern "C-unwind" fn finish<P: CustomPlanner>(
         if stage == UpperRelationKind::UPPERREL_FINAL {
             enter(|| {
                 P::finish(Query::wrap(root), Paths::wrap(output));
+                Ok(())
+            });
+        }
+    }
+}
+
+impl Query<'_> {
+    /// Has [`CustomPlanner::grouped`] called for this level. It has no joins yet.
+    ///
+    /// That hook is installed only now, and so after those of other libraries. TimescaleDB's
+    /// `tsl_pushdown_partial_agg` would discard any path that it finds.
+    pub fn expect_grouping<P: CustomPlanner>(self) {
+        self.keep_joins();
+        if !HAS_GROUPED.replace(true) {
+            // SAFETY: a backend has one thread.
+            unsafe {
+                EARLIER_GROUPED = pg_sys::create_upper_paths_hook;
+                pg_sys::create_upper_paths_hook = Some(grouped::<P>);
+            }
+        }
+    }
+}
+
+unsafe extern "C-unwind" fn grouped<P: CustomPlanner>(
+    root: *mut PlannerInfo,
+    stage: UpperRelationKind::Type,
+    input: *mut RelOptInfo,
+    output: *mut RelOptInfo,
+    extra: *mut c_void,
+) {
+    // SAFETY: as above. `create_ordinary_grouping_paths` also calls it for the groups of each partition.
+    unsafe {
+        if let Some(earlier) = EARLIER_GROUPED {
+            earlier(root, stage, input, output, extra);
+        }
+        if stage == UpperRelationKind::UPPERREL_GROUP_AGG
+            && (*output).reloptkind == pg_sys::RelOptKind::RELOPT_UPPER_REL
+        {
+            enter(|| {
+                Query::wrap(root)
+                    .keeps_joins()
+                    .then(|| P::grouped(Grouping::wrap(root, input, output)));
                 Ok(())
             });
         }

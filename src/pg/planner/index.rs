@@ -85,6 +85,10 @@ impl<'a> IndexInfo<'a> {
         self.node().relam == pg_sys::BRIN_AM_OID
     }
 
+    pub fn has_included_columns(self) -> bool {
+        self.node().ncolumns > self.node().nkeycolumns
+    }
+
     pub fn key_columns(self) -> usize {
         self.node().nkeycolumns as usize
     }

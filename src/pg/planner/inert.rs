@@ -12,9 +12,37 @@ const SAFE_DAYS: f64 = 2e6;
 
 impl Query<'_> {
     pub fn is_inert(self, expr: Expr) -> bool {
+        !expr.any(|node| !self.is_inert_by_itself(node))
+    }
+
+    /// The same, but it may also compare and choose.
+    pub fn is_harmless(self, expr: Expr) -> bool {
+        use NodeTag::*;
+        let compares = |operator| {
+            // SAFETY: the operator exists.
+            let function = unsafe { pg_sys::get_opcode(operator) };
+            // SAFETY: so does its function. Those of `numeric` are not marked, since they may have to detoast.
+            (pg_sys::F_NUMERIC_EQ..=pg_sys::F_NUMERIC_LE).contains(&function.into())
+                || unsafe { pg_sys::get_func_leakproof(function) }
+        };
         // SAFETY: each node is read as the type of its tag.
         !expr.any(|node| unsafe {
             !match (*node.0).type_ {
+                T_CaseExpr | T_CaseTestExpr | T_CoalesceExpr | T_BoolExpr | T_BooleanTest
+                | T_NullTest => true,
+                T_OpExpr | T_NullIfExpr | T_DistinctExpr => {
+                    compares((*node.0.cast::<pg_sys::OpExpr>()).opno)
+                }
+                T_ScalarArrayOpExpr => compares((*node.0.cast::<pg_sys::ScalarArrayOpExpr>()).opno),
+                _ => self.is_inert_by_itself(node),
+            }
+        })
+    }
+
+    fn is_inert_by_itself(self, node: Expr) -> bool {
+        // SAFETY: each node is read as the type of its tag.
+        unsafe {
+            match (*node.0).type_ {
                 NodeTag::T_Const | NodeTag::T_Var | NodeTag::T_RelabelType | NodeTag::T_List => {
                     true
                 }
@@ -24,7 +52,7 @@ impl Query<'_> {
                 NodeTag::T_FuncExpr => cannot_fail(&*node.0.cast(), &node.parts()),
                 _ => false,
             }
-        })
+        }
     }
 
     /// A parameter of the statement has its value already, and so does one from an outer query's row. That of an

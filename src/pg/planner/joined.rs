@@ -15,6 +15,28 @@ pub struct JoinInput<'a> {
 }
 
 impl<'a> Rel<'a> {
+    /// Whether a scan that takes parameters from `outer` gives only rows which no join drops: there is no join, or one that
+    /// the scan tests whole.
+    pub fn has_every_join_with(self, outer: Relids<'a>) -> bool {
+        let others = Relids::wrap(self.query().root().all_baserels).without(self.whole());
+        // SAFETY: these take sets, and a clause. The top parent is a base relation, with a list of clauses.
+        unsafe {
+            let whole =
+                &*pg_sys::find_base_rel(self.root, pg_sys::bms_singleton_member(self.whole().0));
+            let is_tested = |clause: Clause| {
+                pg_sys::join_clause_is_movable_into(
+                    clause.0,
+                    whole.relids,
+                    self.whole().union(outer).0,
+                )
+            };
+            others.is_empty()
+                || (pg_sys::bms_num_members(others.0) == 1
+                    && others.is_within(outer)
+                    && Clause::all(whole.joininfo).into_iter().all(is_tested))
+        }
+    }
+
     /// All that is tested above a scan which takes parameters from `outer`. `None` if another relation
     /// refers to this one by `LATERAL`.
     pub fn join_inputs(self, outer: Relids<'a>) -> Option<Vec<JoinInput<'a>>> {

@@ -28,6 +28,18 @@ impl<T: Default> Notes<T> {
         Self(RefCell::new(Vec::new()))
     }
 
+    /// The same as [`Self::with`] for a planning that has notes already.
+    pub fn if_any<R>(
+        all: &'static LocalKey<Self>,
+        query: Query,
+        work: impl FnOnce(&mut T) -> Option<R>,
+    ) -> Option<R> {
+        let address = query.root().glob.addr();
+        all.with(|notes| {
+            work(&mut notes.0.borrow_mut().iter_mut().find(|(planning, _)| *planning == address)?.1)
+        })
+    }
+
     /// `work` must not call the server, and neither must dropping a `T`.
     pub fn with<R>(
         all: &'static LocalKey<Self>,

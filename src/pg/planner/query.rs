@@ -122,6 +122,11 @@ impl<'a> Query<'a> {
         self.parse().commandType == pg_sys::CmdType::CMD_SELECT
     }
 
+    /// Such as a `UNION` that has not been made an append of its branches.
+    pub fn is_set_operation(self) -> bool {
+        !self.parse().setOperations.is_null()
+    }
+
     pub fn has_order_by(self) -> bool {
         !self.parse().sortClause.is_null()
     }

@@ -7,7 +7,7 @@ use pgrx::pg_sys::{self, Oid, PlannerInfo, RangeTblEntry, RelOptInfo};
 
 use super::{Clause, Path, Query, Relids};
 use crate::pg::Expr;
-use crate::pg::nodes::{any_node, items, new_node};
+use crate::pg::nodes::{any_node, items, list_of};
 
 /// A `RelOptInfo`.
 #[derive(Clone, Copy)]
@@ -226,23 +226,12 @@ impl<'a> Rel<'a> {
 
     /// `operand IS NOT NULL`, as a clause of this relation.
     pub fn not_null(self, operand: Expr<'a>) -> Clause<'a> {
-        let (xpr, nulltesttype) = (
-            pg_sys::Expr { type_: pg_sys::NodeTag::T_NullTest },
-            pg_sys::NullTestType::IS_NOT_NULL,
-        );
-        let test = new_node(pg_sys::NullTest {
-            xpr,
-            arg: operand.0.cast(),
-            nulltesttype,
-            argisrow: false,
-            location: -1,
-        });
         // SAFETY: these are the arguments of the server's `make_simple_restrictinfo`, but for the level, which
         // puts it after the policies of row-level security.
         Clause::wrap(unsafe {
             pg_sys::make_restrictinfo(
                 self.root,
-                test.cast(),
+                operand.is_not_null().0.cast(),
                 true,
                 false,
                 #[cfg(not(feature = "pg15"))]
@@ -258,10 +247,19 @@ impl<'a> Rel<'a> {
 
     /// The operators that testing a row for these takes, by the server's `cost_qual_eval`.
     pub fn operators(self, clauses: &[Clause]) -> f64 {
+        self.operators_in(Clause::list(clauses))
+    }
+
+    /// The same for computing some expressions.
+    pub fn operators_of(self, all: &[Expr]) -> f64 {
+        self.operators_in(list_of(all.iter().map(|expr| expr.0)))
+    }
+
+    fn operators_in(self, list: *mut pg_sys::List) -> f64 {
         let mut cost = pg_sys::QualCost::default();
-        // SAFETY: this takes a list of clauses, and a backend has one thread.
+        // SAFETY: this takes a list of clauses or of expressions, and a backend has one thread.
         unsafe {
-            pg_sys::cost_qual_eval(&mut cost, Clause::list(clauses), self.root);
+            pg_sys::cost_qual_eval(&mut cost, list, self.root);
             cost.per_tuple / pg_sys::cpu_operator_cost.max(1e-9)
         }
     }

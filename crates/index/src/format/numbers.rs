@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::bytes::Reader;
-use super::ints::Ints;
+use super::ints::{CHUNK, Ints};
 use super::leaf::Item;
 use super::packed::Packed;
 use crate::Result;
@@ -43,6 +43,19 @@ impl<'a> Numbers<'a> {
         match self {
             Self::Coded(_) => self.iter(indexes).collect(),
             Self::Wide(numbers) => numbers.to_vec(indexes),
+        }
+    }
+
+    /// Puts those of `indexes` at their places in `out`, and perhaps some before them.
+    #[inline]
+    pub fn decode_at(&self, indexes: Range<usize>, out: &mut [i64]) {
+        let start = indexes.start / CHUNK * CHUNK;
+        match self {
+            Self::Coded(numbers) => out[indexes.clone()]
+                .iter_mut()
+                .zip(numbers.iter(indexes.start))
+                .for_each(|(out, number)| *out = number),
+            Self::Wide(numbers) => numbers.decode(start, &mut out[start..indexes.end]),
         }
     }
 

@@ -12,7 +12,7 @@ use super::numbers::Numbers;
 use super::packed::pack;
 use super::section::Section;
 use crate::row::{Key, Place, Stream};
-use crate::{Error, Kind, Result, Tid, Value};
+use crate::{Error, Kind, Mask, Result, Tid, Value};
 
 pub(crate) struct Run<'a> {
     pub item: Item<'a>,
@@ -88,6 +88,11 @@ impl<'a> Run<'a> {
     #[inline]
     pub fn is_dead(&self, row: usize) -> bool {
         self.dead[row / 8] >> (row % 8) & 1 == 1
+    }
+
+    #[inline]
+    pub fn dead(&self) -> Mask {
+        Mask::of_bytes(&self.dead)
     }
 
     pub fn dead_rows(&self) -> usize {

@@ -41,8 +41,8 @@ pub(super) fn float(kind: Kind, number: f64, power: f64) -> f64 {
 #[derive(Clone)]
 pub(crate) struct Legend<'a> {
     kind: Kind,
-    scale: u8,
-    top: i64,
+    pub scale: u8,
+    pub top: i64,
     /// The distance between the numbers of specials.
     step: u64,
     count: usize,
@@ -51,6 +51,16 @@ pub(crate) struct Legend<'a> {
 }
 
 impl Legend<'_> {
+    /// For integers without a NULL.
+    pub const KEYS: Self = Self {
+        kind: Kind::Integer,
+        scale: KEYS,
+        top: i64::MAX,
+        step: 1,
+        count: 0,
+        specials: Cow::Borrowed(&[]),
+    };
+
     pub fn into_owned(self) -> Legend<'static> {
         Legend { specials: self.specials.into_owned().into(), ..self }
     }
@@ -99,6 +109,30 @@ impl Legend<'_> {
             Field::Bytes(bytes) => Some(Value::from_slice(bytes)),
         }
     }
+
+    /// The same as if the scale had no top. It rises with any number.
+    pub fn scaled_value(&self, number: i64) -> Value {
+        let kind = if self.scale == KEYS { Kind::Integer } else { self.kind };
+        Legend { kind, scale: self.scale, ..Legend::KEYS }.value(number).expect("it has no NULL")
+    }
+
+    /// The floats of some numbers. Those beyond the top give nothing of use.
+    pub fn floats(&self, numbers: &[i64], out: &mut [f64]) {
+        let (pairs, power) = (out.iter_mut().zip(numbers), POWERS.get(usize::from(self.scale)));
+        vectorized(
+            #[inline(always)]
+            || match (power.map(|&power| power as f64), self.kind) {
+                (Some(power), Kind::Real) => {
+                    pairs.for_each(|(out, &number)| *out = float(Kind::Real, number as f64, power))
+                }
+                (Some(power), _) => pairs
+                    .for_each(|(out, &number)| *out = float(Kind::Double, number as f64, power)),
+                (None, _) => pairs.for_each(|(out, &key)| {
+                    *out = f64::from_bits(key.unsigned_abs() | (key & i64::MIN) as u64)
+                }),
+            },
+        );
+    }
 }
 
 #[derive(Clone)]
@@ -127,8 +161,7 @@ impl<'a> Section<'a> {
         }
         let numbers = if flags & POSITIONS != 0 { *positions } else { Ints::read(reader, len)? };
         let digits = (kind == Kind::Decimal).then(|| Ints::read(reader, len)).transpose()?;
-        let mut legend =
-            Legend { kind, scale, top: i64::MAX, step: 1, count: 0, specials: Cow::default() };
+        let mut legend = Legend { kind, scale, ..Legend::KEYS };
         if flags & SPECIALS != 0 {
             (legend.top, legend.step) = (signed(reader.varint()?), reader.varint()?.max(1));
             (legend.count, legend.specials) = (reader.u16()?.into(), reader.0.into());
@@ -226,27 +259,11 @@ impl Decoded {
 
     /// Replaces `out` by the values of a column of doubles, with NaN for NULL.
     pub fn doubles(&self, out: &mut Vec<f64>) {
-        let (&Legend { scale, top, .. }, numbers) = (&self.legend, &self.numbers[..]);
+        let (top, numbers) = (self.legend.top, &self.numbers[..]);
         out.resize(numbers.len(), 0.0);
-        vectorized(
-            #[inline(always)]
-            || {
-                let pairs = out.iter_mut().zip(numbers);
-                match POWERS.get(usize::from(scale)) {
-                    Some(&power) => pairs.for_each(|(out, &number)| {
-                        *out = float(Kind::Double, number as f64, power as f64)
-                    }),
-                    None => pairs.for_each(|(out, &key)| {
-                        *out = f64::from_bits(key.unsigned_abs() | (key & i64::MIN) as u64)
-                    }),
-                }
-            },
-        );
-        for row in (0..numbers.len()).filter(|&row| numbers[row] > top).take(if top < i64::MAX {
-            usize::MAX
-        } else {
-            0
-        }) {
+        self.legend.floats(numbers, out);
+        let len = if top < i64::MAX { numbers.len() } else { 0 };
+        for row in (0..len).filter(|&row| numbers[row] > top) {
             out[row] = match self.field(row, &mut Value::new()) {
                 Field::Word(word) => f64::from_bits(word as u64),
                 _ => f64::NAN,

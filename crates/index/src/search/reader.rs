@@ -4,6 +4,7 @@
 //! removes a dead row from the leaf before it marks the row's page as all-visible, so with an unchanged leaf that
 //! mark is about the very row that the copy has. No answer of the map is used for a copy that is made later.
 
+use std::ops::Range;
 use std::rc::Rc;
 
 use super::Found;
@@ -12,12 +13,32 @@ use crate::format::leaf::Item;
 use crate::format::run::Run;
 use crate::format::section::Decoded;
 use crate::values::values_of;
-use crate::{Field, Lock, Map, Order, Pages, Result, Tree, Value};
+use crate::{Field, Lock, Map, Mask, Order, Pages, Result, Tree, Value};
 
 /// So many rows of a run are read one by one, before it is decoded whole.
 const SINGLY: u8 = 2;
 /// The map is asked about a run's whole range of pages only if that has at most so many for each row.
 const PAGES_FOR_A_ROW: u32 = 256;
+
+/// Which of some rows of a run lie in pages that are all-visible.
+#[inline]
+pub(super) fn vouched(run: &Run<'_>, rows: Range<usize>, map: &mut impl Map) -> Mask {
+    let ([first, last], all) = (run.blocks(), Mask::of(rows.clone()));
+    if last.wrapping_sub(first) / PAGES_FOR_A_ROW < rows.len() as u32
+        && map.are_all_visible(first..=last)
+    {
+        return all;
+    }
+    let mut tids = run.tids(rows);
+    all.select(|_| tids.next().is_some_and(|tid| map.are_all_visible(tid.block..=tid.block)))
+}
+
+/// Whether a leaf has lost no row since it was copied.
+#[inline]
+pub(super) fn is_confirmed(tree: &Tree<impl Pages, impl Order>, leaf: &CachedPage) -> Result<bool> {
+    tree.lock(leaf.page.block, Lock::Shared)
+        .map(|now| now.header.version == leaf.page.header.version)
+}
 
 /// Takes the fields of a row.
 pub trait Recipient {
@@ -39,7 +60,7 @@ pub struct Reader {
     visits: u8,
     knows_series: bool,
     /// Once that item is decoded, which of its rows the map has vouched for.
-    vouched: Vec<bool>,
+    vouched: Option<Mask>,
     /// Empty if they are NULL.
     positions: Vec<i64>,
     decoded: Vec<Decoded>,
@@ -66,20 +87,21 @@ impl Reader {
         if !self.item.as_ref().is_some_and(|(own, at)| Rc::ptr_eq(own, leaf) && *at == found.at) {
             (self.item, self.visits, self.knows_series) =
                 (Some((leaf.clone(), found.at)), 0, false);
-            self.vouched.clear();
+            self.vouched = None;
         }
-        if self.vouched.is_empty()
+        if self.vouched.is_none()
             && let Some(is_read) = self.open(tree, map, (found, leaf), recipient)?
         {
             return Ok(is_read);
         }
-        if self.vouched[row] {
+        let is_vouched = self.vouched.as_ref().is_some_and(|rows| rows.has(row));
+        if is_vouched {
             recipient.position(self.positions.get(row).copied());
             for (place, column) in self.decoded.iter().enumerate() {
                 recipient.value(place, column.field(row, &mut self.buffer));
             }
         }
-        Ok(self.vouched[row])
+        Ok(is_vouched)
     }
 
     /// Reads one row, or else decodes its run and gives `None`.
@@ -93,27 +115,15 @@ impl Reader {
     ) -> Result<Option<bool>> {
         let (item, row) =
             (Item::read(&leaf.page.body()[found.at.into()..])?, usize::from(found.row));
-        let is_confirmed = || {
-            tree.lock(leaf.page.block, Lock::Shared)
-                .map(|now| now.header.version == leaf.page.header.version)
-        };
         let has_position = item.key.stream.lane.has_position();
         if !std::mem::replace(&mut self.knows_series, true) {
             recipient.series(item.key.stream.series);
         }
         if self.visits == SINGLY && item.is_run() {
             let run = Run::read(item)?;
-            let [first, last] = run.blocks();
-            let is_near = last.wrapping_sub(first) / PAGES_FOR_A_ROW < run.len() as u32;
-            if is_near && map.are_all_visible(first..=last) {
-                self.vouched.resize(run.len(), true);
-            } else {
-                self.vouched.extend(
-                    run.tids(0..run.len()).map(|tid| map.are_all_visible(tid.block..=tid.block)),
-                );
-            }
-            if !(self.vouched.contains(&true) && is_confirmed()?) {
-                self.vouched.fill(false);
+            let rows = self.vouched.insert(vouched(&run, 0..run.len(), map));
+            if rows.is_empty() || !is_confirmed(tree, leaf)? {
+                *rows = Mask::default();
                 return Ok(None);
             }
             self.positions = run.positions.to_vec(0..if has_position { run.len() } else { 0 });
@@ -125,7 +135,7 @@ impl Reader {
             return Ok(None);
         }
         self.visits = SINGLY.min(self.visits + 1);
-        if !(map.are_all_visible(found.tid.block..=found.tid.block) && is_confirmed()?) {
+        if !(map.are_all_visible(found.tid.block..=found.tid.block) && is_confirmed(tree, leaf)?) {
             return Ok(Some(false));
         }
         let run = item.is_run().then(|| Run::read(item)).transpose()?;

@@ -7,27 +7,27 @@ use std::cmp::Ordering;
 use crate::Value;
 
 const SHORT: u16 = 0x8000;
-const NAN: u16 = 0xC000;
-const INFINITY: u16 = 0xD000;
-const MINUS_INFINITY: u16 = 0xF000;
+pub(crate) const NAN: u16 = 0xC000;
+pub(crate) const INFINITY: u16 = 0xD000;
+pub(crate) const MINUS_INFINITY: u16 = 0xF000;
 
 /// The most digits after the point that [`parts`] takes.
 pub(crate) const MAX_SCALE: u8 = 18;
 /// The most bytes that [`rounded`] gives.
 pub(crate) const ROUNDED: usize = 12;
 
-struct Decimal<'a> {
+pub(crate) struct Decimal<'a> {
     /// -2 for minus infinity, -1 to 1 as the sign of a number, 2 for infinity and 3 for NaN.
-    class: i8,
-    scale: u16,
+    pub class: i8,
+    pub scale: u16,
     /// The power of 10,000 of the first digit.
-    weight: i16,
-    digits: &'a [[u8; 2]],
+    pub weight: i16,
+    pub digits: &'a [[u8; 2]],
 }
 
 impl<'a> Decimal<'a> {
     #[inline]
-    fn read(bytes: &'a [u8]) -> Self {
+    pub fn read(bytes: &'a [u8]) -> Self {
         let special = |class| Self { class, scale: 0, weight: 0, digits: &[] };
         let Some((&header, rest)) = bytes.as_chunks().0.split_first() else { return special(3) };
         let (is_negative, scale, weight, digits) = match (u16::from_ne_bytes(header), rest) {
@@ -46,7 +46,7 @@ impl<'a> Decimal<'a> {
         Self { class, scale, weight, digits }
     }
 
-    fn digits(&self) -> impl Iterator<Item = u16> {
+    pub fn digits(&self) -> impl Iterator<Item = u16> {
         self.digits.iter().map(|&digit| u16::from_ne_bytes(digit))
     }
 }

@@ -29,6 +29,18 @@ pub enum Field<'a> {
     Bytes(&'a [u8]),
 }
 
+impl Field<'_> {
+    /// Those of a word are little-endian. `None` is NULL.
+    #[inline]
+    pub fn bytes(self) -> Option<Value> {
+        match self {
+            Self::Null => None,
+            Self::Word(word) => Some(Value::from_slice(&word.to_le_bytes())),
+            Self::Bytes(bytes) => Some(Value::from_slice(bytes)),
+        }
+    }
+}
+
 /// A host's boolean has only one byte.
 #[inline(always)]
 pub(crate) fn key_of(value: &[u8]) -> i64 {

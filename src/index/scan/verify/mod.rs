@@ -2,10 +2,11 @@
 //! the server, which spills, so a table may be of any size.
 //!
 //! Every scan claims to give only rows that pass its clauses, and each once. Beyond that it claims to give all
-//! such rows, perhaps in an [`order`], or else the [`winners`] of each group. The check uses no page of the
+//! such rows, perhaps in an [`order`], or else the [`winners`] or the [`totals`] of each group. The check uses no page of the
 //! index, and has a slot of its own, so the scan runs just as it would without.
 
 mod order;
+mod totals;
 mod winners;
 
 use std::collections::HashSet;
@@ -14,6 +15,7 @@ use std::rc::Rc;
 use simenc_index::{Direction, Tid, Value};
 
 use self::order::Order;
+pub use self::totals::Audit;
 use self::winners::{Rules, Winners};
 use super::prepared::Prepared;
 use super::recheck::Recheck;

@@ -3,6 +3,7 @@
 use simenc_index::{Borders, Value};
 
 use super::function::{Function, Periods, Proved};
+use crate::error::Result;
 
 pub struct Buckets {
     /// `None` if nothing is known of the function, so that every row has to be given.
@@ -21,7 +22,39 @@ struct Known {
 }
 
 impl Buckets {
-    pub fn new(function: &Function, proved: Option<Proved>, backward: bool) -> Self {
+    /// For the present arguments. If they are `counted`, the results of the first function are compared.
+    pub fn all(functions: &[Function], counted: bool, backward: bool) -> Result<Vec<Self>> {
+        let new = |(number, function): (usize, &Function)| {
+            let proved = if number == 0 && counted {
+                function.as_comparable()
+            } else {
+                function.as_bucket()
+            };
+            Ok(Self::new(function, proved?, backward))
+        };
+        functions.iter().enumerate().map(new).collect()
+    }
+
+    /// The nearest [end](Self::end) of those of [all](Self::all) the functions.
+    #[inline]
+    pub fn nearest_end(
+        all: &mut [Self],
+        functions: &[Function],
+        position: i64,
+        limit: i64,
+    ) -> Option<i64> {
+        all.iter_mut().zip(functions).try_fold(limit, |nearest, (buckets, function)| {
+            let end = buckets.end(function, position, limit)?;
+            Some(if buckets.backward { nearest.max(end) } else { nearest.min(end) })
+        })
+    }
+
+    /// How often it has called its function.
+    pub fn calls(&self) -> f64 {
+        self.spent / self.cost.max(1.0)
+    }
+
+    fn new(function: &Function, proved: Option<Proved>, backward: bool) -> Self {
         let known = proved.map(|proved| {
             let width = proved.course.width();
             let widest = if proved.course.may_repeat() { width - 1.0 } else { f64::MAX };

@@ -7,7 +7,6 @@ use smallvec::SmallVec;
 
 use super::buckets::Buckets;
 use super::compiled::Compiled;
-use super::function::Function;
 use super::pass::Pass;
 use super::positions::Positions;
 use super::series::Series;
@@ -110,6 +109,10 @@ impl<'a> Cells<'a> {
     pub fn rewind_without_buckets(&mut self) {
         self.skip_series();
         self.series.rewind();
+        self.without_buckets();
+    }
+
+    pub fn without_buckets(&mut self) {
         (self.picks, self.buckets, self.limit, self.stretch) = (true, Some(Vec::new()), None, 0);
     }
 
@@ -304,20 +307,10 @@ impl<'a> Cells<'a> {
         limit: i64,
         backward: bool,
     ) -> Result<Option<i64>> {
-        if self.buckets.is_none() {
-            let new = |(number, function): (usize, &Function)| {
-                let is_counted = number == 0 && self.limit.is_some();
-                let proved =
-                    if is_counted { function.as_comparable() } else { function.as_bucket() };
-                Ok(Buckets::new(function, proved?, backward))
-            };
-            self.buckets =
-                Some(compiled.buckets.iter().enumerate().map(new).collect::<Result<_>>()?);
-        }
-        let mut all = self.buckets.iter_mut().flatten().zip(&compiled.buckets);
-        Ok(all.try_fold(limit, |nearest, (buckets, function)| {
-            let end = buckets.end(function, position, limit)?;
-            Some(if backward { nearest.max(end) } else { nearest.min(end) })
-        }))
+        let buckets = match &mut self.buckets {
+            Some(buckets) => buckets,
+            none => none.insert(Buckets::all(&compiled.buckets, self.limit.is_some(), backward)?),
+        };
+        Ok(Buckets::nearest_end(buckets, &compiled.buckets, position, limit))
     }
 }

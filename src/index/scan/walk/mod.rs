@@ -15,5 +15,9 @@ mod walker;
 mod wanted;
 mod winners;
 
-pub use compiled::Compiled;
+pub use buckets::Buckets;
+pub use cells::Cells;
+pub use compiled::{Compiled, Verdict};
+pub use pass::Pass;
+pub use series::{Test as ColumnTest, elements};
 pub use walker::Walker;

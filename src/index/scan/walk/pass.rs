@@ -4,7 +4,9 @@ use std::cmp::Ordering;
 use std::ops::RangeInclusive;
 use std::rc::Rc;
 
-use simenc_index::{Conditions, Found, Lane, Order, Places, Query, Search, Value, Walk};
+use simenc_index::{
+    Conditions, Found, Lane, Map, Order, Piece, Places, Query, Search, Value, Walk,
+};
 
 use super::compiled::Compiled;
 use super::wanted::{Wanted, Wants};
@@ -82,6 +84,16 @@ impl<'a> Pass<'a> {
     /// Adds the rows of `places` that one leaf has, and takes them from those.
     pub fn take_leaf(&mut self, places: &mut Places, rows: &mut Vec<Found>) -> Result<()> {
         self.walk.take_leaf(&self.tree, places, &self.wanted, rows).map_err(self.error())
+    }
+
+    /// The same as pieces, which replace those in `out`.
+    pub fn take_pieces(
+        &mut self,
+        places: &mut Places,
+        map: &mut impl Map,
+        out: &mut Vec<Piece>,
+    ) -> Result<()> {
+        self.walk.take_pieces(&self.tree, places, (&self.wanted, map), out).map_err(self.error())
     }
 
     fn sought(&self, band: &Rc<Bounds<'a>>) -> Sought<'a> {

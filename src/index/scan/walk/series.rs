@@ -217,7 +217,7 @@ impl<'a> Series<'a> {
 }
 
 /// The bytes that the column has where it equals an element.
-fn elements(array: &Operand, column: &Column, argument: Oid) -> Result<Vec<Value>> {
+pub fn elements(array: &Operand, column: &Column, argument: Oid) -> Result<Vec<Value>> {
     if !matches!(column.form, Form::Number(_)) {
         return array.elements_of(column);
     }

@@ -8,7 +8,7 @@ use crate::format::leaf::{Item, items};
 use crate::format::run::Run;
 use crate::row::{Key, Place, Stream};
 use crate::search::cache::CachedPage;
-use crate::{Found, Lane, Lens, Order, Result};
+use crate::{Found, Lane, Lens, Map, Order, Piece, Result};
 
 pub(super) struct Leaf {
     pub copy: Rc<CachedPage>,
@@ -198,6 +198,23 @@ impl Leaf {
                 out.extend(all.filter(|&(row, _)| !run.is_dead(row)).map(found));
             } else {
                 out.push(found((0, item.key.place.tid)));
+            }
+        }
+        Ok(())
+    }
+
+    /// The same item by item. The caller still has to confirm the leaf.
+    pub fn pieces(
+        &mut self,
+        places: Places,
+        view: (Lens, Lane),
+        (wanted, map): (&impl Screen, &mut impl Map),
+        out: &mut Vec<Piece>,
+    ) -> Result<()> {
+        self.parts(places)?;
+        for Part { at, rows } in &self.parts {
+            if let Some(item) = self.if_wanted(*at, view, wanted) {
+                out.push(Piece::new(&self.copy, (*at, item), rows.clone(), map)?);
             }
         }
         Ok(())

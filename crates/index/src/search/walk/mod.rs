@@ -20,10 +20,11 @@ use leaf::Leaf;
 use screen::may_match;
 pub use screen::{Ends, Screen};
 
-use super::{Conditions, Direction, Found, Query, Search};
+use super::reader::is_confirmed;
+use super::{Conditions, Direction, Found, Piece, Query, Search};
 use crate::format::bounds::Bounds;
 use crate::row::{Key, Lane, Place, Stream};
-use crate::{Lens, Order, Pages, Result, Tree};
+use crate::{Lens, Map, Mask, Order, Pages, Result, Tree};
 
 pub struct Walk<C> {
     search: Search<C>,
@@ -47,6 +48,7 @@ pub struct Places {
 }
 
 impl Places {
+    pub const NONE: Self = Self { from: Place::first_at(0), until: Place::first_at(0) };
     const ALL: Self = Self { from: Place::first_at(i64::MIN), until: Place::after(i64::MAX) };
 
     pub fn of(positions: &RangeInclusive<i64>) -> Self {
@@ -227,6 +229,29 @@ impl<C: Conditions> Walk<C> {
         let view = (self.search.lens, self.lane);
         if let Some(window) = self.approach(tree, places, false, wanted)? {
             self.leaf().read(*places, view, wanted, rows)?;
+            places.leave(window, false);
+        }
+        Ok(())
+    }
+
+    /// The same as pieces, in the order of their first rows, which replace those in `out`. It keeps to the
+    /// [one right order](super::reader) of asking the `map`.
+    pub fn take_pieces(
+        &mut self,
+        tree: &Tree<impl Pages, impl Order>,
+        places: &mut Places,
+        (wanted, map): (&impl Screen, &mut impl Map),
+        out: &mut Vec<Piece>,
+    ) -> Result<()> {
+        let view = (self.search.lens, self.lane);
+        out.clear();
+        if let Some(window) = self.approach(tree, places, false, wanted)? {
+            let leaf = self.leaf();
+            leaf.pieces(*places, view, (wanted, map), out)?;
+            if out.iter().any(|piece| !piece.vouched.is_empty()) && !is_confirmed(tree, &leaf.copy)?
+            {
+                out.iter_mut().for_each(|piece| piece.vouched = Mask::default());
+            }
             places.leave(window, false);
         }
         Ok(())
