@@ -8,7 +8,6 @@ INDEX_ROWS sets another size. The columnstore needs a server with TimescaleDB.
 import io
 import math
 import os
-import re
 import sys
 from collections.abc import Callable
 from functools import partial
@@ -18,7 +17,7 @@ import duckdb
 import polars as pl
 
 from bench.timing import heading, medians, row
-from scripts.cluster import Cluster, Connection, pg_config, throwaway_cluster
+from scripts.cluster import Cluster, Connection, peak_kb, pg_config, throwaway_cluster
 
 N = int(float(os.environ.get("INDEX_ROWS", "1e7")))
 READINGS = f"""SELECT setseed(0.5); CREATE TABLE m AS
@@ -133,19 +132,8 @@ def memory(cluster: Cluster, *_: Connection) -> None:
             bucket = f"date_bin('{1000 * 30 * 86400 // N} s', ts, '2026-01-01')"
             text = f"SELECT avg(v), count(*) FROM m WHERE host < {{}} GROUP BY host, {bucket} OFFSET 1e9"
             db.execute(text.format(0).encode())
-            status = Path(f"/proc/{db.info.backend_pid}/status")
-
-            def held(status: Path = status) -> int:
-                return sum(map(int, re.findall(r"RssAnon:\s+(\d+)", status.read_text())))
-
-            before = peak = held()
-            db.pgconn.send_query(text.format(hosts).encode())
-            while db.pgconn.is_busy():
-                db.pgconn.consume_input()
-                peak = max(peak, held())
-            while db.pgconn.get_result():
-                pass
-            row(f"{hosts * N // 1000:,}", (peak - before) / 1024)
+            gained = peak_kb(db.info.backend_pid, _run(db, text.format(hosts)))
+            row(f"{hosts * N // 1000:,}", gained / 1024)
 
 
 def main(parts: list[str]) -> None:

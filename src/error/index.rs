@@ -113,7 +113,6 @@ fn classify(error: &IndexError) -> (PgSqlErrorCode, &'static str) {
             ERRCODE_PROGRAM_LIMIT_EXCEEDED,
             "Index a shorter expression, such as a prefix of the value or a hash of the series.",
         ),
-        IndexError::Overflow => (ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE, "Add up fewer rows."),
         IndexError::OutOfMemory => {
             (ERRCODE_OUT_OF_MEMORY, "Lower maintenance_work_mem or work_mem.")
         }

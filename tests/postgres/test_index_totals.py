@@ -134,7 +134,7 @@ def test_the_form_without_values_gives_counts(metrics):
     counts = f"SELECT host, {HOUR}, count(*), count(cpu) FROM m GROUP BY 1, 2"
     totalled(metrics, counts)
     assert doubted(metrics, counts) == 0
-    untotalled(metrics, "SELECT avg(cpu) FROM m", "cpu, which the index does not hold")
+    untotalled(metrics, "SELECT avg(cpu) FROM m", "cpu, whose values the index does not hold")
     churn(metrics)
     assert totalled(metrics, "SELECT host, count(*), max(cpu), min(ts) FROM m GROUP BY 1")
 
@@ -185,6 +185,8 @@ def test_views_unions_subqueries_and_prepared_statements(metrics):
         metrics,
         "SELECT host, rank() OVER (ORDER BY sum(mem)), (SELECT count(cpu) + 1) FROM m GROUP BY 1",
     )
+    branch = "SELECT * FROM m WHERE host = 'h1'"
+    totalled(metrics, f"SELECT sum(mem) FROM ({branch} UNION ALL {branch} AND up) u GROUP BY host")
     assert "Totals:" in plan(metrics, "EXECUTE panel ('h1', 5)")
     for host, level in (("h1", 5), ("h2", "NULL"), ("h9", 0)):
         literal = f"SELECT avg(cpu), count(*) FROM m WHERE host = '{host}' AND cpu <> {level}"
@@ -210,6 +212,8 @@ def test_partitions_of_which_one_lacks_the_index(metrics):
         totalled(
             metrics, f"SELECT rack, {HOUR}, {shown} FROM p JOIN hosts ON name = host GROUP BY 1, 2"
         )
+    pruned = "SELECT host FROM p WHERE ts >= timestamp '2026-01-01 09:00'"
+    totalled(metrics, f"SELECT count(*) FROM ({pruned} UNION ALL SELECT host FROM m) s")
     late = "SELECT count(*) FROM p WHERE ts > (SELECT timestamptz '2026-01-01 09:00')"
     totalled(metrics, late)
     assert "never executed" in plan(metrics, late, "ANALYZE")
@@ -272,6 +276,15 @@ def test_floats_are_added_as_if_exactly(db):
     totalled(db, "SELECT sum(v) > 0 FROM t JOIN (VALUES (3), (9)) k (s) USING (s)")
 
 
+def test_a_sum_of_decimals_overflows_only_if_its_rows_are_kept(db):
+    series_of(db, "numeric", [["9e131071"], [1]])
+    assert totalled(db, "SELECT sum(v) FROM t JOIN (VALUES (1), (9)) k (n) ON k.n = s + 0") == [
+        (40,)
+    ]
+    with pytest.raises(psycopg.errors.NumericValueOutOfRange):
+        rows(db, "SELECT sum(v) FROM t")
+
+
 def test_more_groups_than_the_memory_holds(metrics):
     metrics.execute("SET simenc.force = on; SET work_mem = '64kB'")
     metrics.execute("UPDATE m SET note = '' WHERE mem % 20 = 0")
@@ -319,7 +332,7 @@ def test_a_shard_behind_postgres_fdw_serves_them(cluster, metrics):
         CREATE EXTENSION postgres_fdw; CREATE SCHEMA far;
         CREATE SERVER shard FOREIGN DATA WRAPPER postgres_fdw
             OPTIONS (host '{info.host}', port '{info.port}', dbname '{info.dbname}');
-        CREATE USER MAPPING FOR PUBLIC SERVER shard;
+        CREATE USER MAPPING FOR PUBLIC SERVER shard OPTIONS (user '{info.user}');
         CREATE VIEW scans AS SELECT pg_stat_get_xact_numscans('i'::regclass) AS n;
         IMPORT FOREIGN SCHEMA public LIMIT TO (m, scans) FROM SERVER shard INTO far""")
     query = "SELECT host, date_bin('1 h', ts, '2026-01-01'), avg(cpu) FROM {} GROUP BY 1, 2 ORDER BY 1, 2"

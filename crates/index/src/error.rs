@@ -23,8 +23,6 @@ pub enum Error {
     OtherFormat(u32),
     #[error("cannot hold a {what} of {size} bytes; the most is {limit}")]
     TooLarge { what: &'static str, size: usize, limit: usize },
-    #[error("has rows whose sum overflows numeric")]
-    Overflow,
     #[error("ran out of memory")]
     OutOfMemory,
 }

@@ -35,7 +35,11 @@ thread_local! {
 }
 
 /// Each index has the reason that holds if the plan turns out to lack it.
-pub fn note<'a>(rel: Rel<'a>, reasons: impl Iterator<Item = (IndexInfo<'a>, Reason<'a>)>, is_of_totals: bool) {
+pub fn note<'a>(
+    rel: Rel<'a>,
+    reasons: impl Iterator<Item = (IndexInfo<'a>, Reason<'a>)>,
+    is_of_totals: bool,
+) {
     // The server checks that only after planning, and a reason tells something of the rows.
     if !may_select_from(rel.named_table()) {
         return;
@@ -51,7 +55,8 @@ pub fn note<'a>(rel: Rel<'a>, reasons: impl Iterator<Item = (IndexInfo<'a>, Reas
         let words = reason.words().filter(|_| rel.query().min_max_siblings() == 0);
         let refusal = words.map(|(text, help)| {
             let parts = Vec::from_iter(text.split("{}").map(str::as_bytes));
-            let (rank, text) = ((reason.is_of_cost(), rel.rows()), parts.join(&reason.name(rel)[..]));
+            let (rank, text) =
+                ((reason.is_of_cost(), rel.rows()), parts.join(&reason.name(rel)[..]));
             Refusal { index: whole, rank, name, text, is_of_totals, help }
         });
         Notes::with(&GATHERED, rel.query(), |gathered| {
@@ -115,7 +120,8 @@ pub fn note_use(query: Query, recipe: &Recipe<Expr>) {
 }
 
 fn indexes(recipe: &Recipe<Expr>) -> impl Iterator<Item = (Oid, bool)> {
-    let reduces = matches!(&recipe.way, Way::Walk(it) if it.totals.is_some() || !it.picks.is_empty());
+    let reduces =
+        matches!(&recipe.way, Way::Walk(it) if it.totals.is_some() || !it.picks.is_empty());
     recipe.values.iter().map(move |&(index, _)| (index.into(), reduces))
 }
 

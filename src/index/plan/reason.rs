@@ -133,7 +133,7 @@ impl Reason<'_> {
                 "Nothing is amiss if the plan has that one.",
             ),
             Self::NotHeld(_) => (
-                "a total or its condition reads {}, which the index does not hold",
+                "a total or its condition reads {}, whose values the index does not hold",
                 "Name the columns in an index with INCLUDE. The other form gives only counts.",
             ),
             Self::Foreign(_) => (
@@ -141,7 +141,7 @@ impl Reason<'_> {
                 "Join to a subquery that has the aggregates.",
             ),
             Self::Nullable => (
-                "the totals are of a table that an outer join may lack rows of, or that is only probed",
+                "the table is on the nullable side of an outer join, or within EXISTS or IN",
                 "Join to a subquery that has the aggregates.",
             ),
             Self::Harmful => (

@@ -95,6 +95,20 @@ impl<'a> Rel<'a> {
         Self::wrap(self.root, copy)
     }
 
+    /// For a table: new paths like those of the server's `set_plain_rel_pathlist`, without workers.
+    pub fn heap_paths(self) -> Vec<Path<'a>> {
+        let copy = self.with(&self.targets(), &[]);
+        // SAFETY: the copy is of a table, and has its clauses and indexes.
+        unsafe {
+            pg_sys::add_path(
+                copy.rel,
+                pg_sys::create_seqscan_path(self.root, copy.rel, self.lateral().0, 0),
+            );
+            pg_sys::create_index_paths(self.root, copy.rel);
+        }
+        copy.paths()
+    }
+
     /// For a copy: a path of the original that computes the copy's columns from `sources`, and takes parameters from `outer`.
     pub fn projection(
         self,
@@ -157,6 +171,12 @@ impl<'a> Rel<'a> {
                 columns.push(Expr::wrap(
                     pg_sys::makeVarFromTargetEntry(self.number() as i32, entry).cast(),
                 ));
+            }
+            // `make_partition_pruneinfo` adds to this list in the copy, and `register_partpruneinfo` reads it by
+            // number in the original. They share it once it has an element.
+            #[cfg(feature = "pg18")]
+            if level.root().partPruneInfos.is_null() {
+                (*level.0).partPruneInfos = list_of([null_mut::<()>()]);
             }
             let copy = self.with(&columns, &[]);
             (*copy.rel).subroot =

@@ -5,7 +5,7 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, JoinType, List, PlannerInfo, RelOptInfo, UpperRelationKind};
 
-use super::{Clause, Path, Rel, Relids};
+use super::{Clause, Path, PathKind, Rel, Relids};
 use crate::pg::nodes::{items, list_of};
 use crate::pg::{Constant, Expr};
 
@@ -314,8 +314,8 @@ impl<'a> Query<'a> {
         // SAFETY: that is a list of relations, each with a list of paths.
         unsafe {
             items::<RelOptInfo>(grouped)
-                .find_map(|rel| items((*rel).pathlist).next())
-                .map(Path::wrap)
+                .flat_map(|rel| items((*rel).pathlist).map(Path::wrap))
+                .find(|path| path.kind() == PathKind::MinMax)
         }
     }
 

@@ -14,6 +14,9 @@ pub struct Piece {
     leaf: Rc<CachedPage>,
     at: u16,
     rows: Range<u16>,
+    is_wide: bool,
+    /// Those of the first and the last row of its whole item.
+    pub hull: [i64; 2],
     /// Those that are not marked as dead.
     pub living: Mask,
     /// Those that the visibility map has vouched for. The others are *in doubt*.
@@ -37,7 +40,8 @@ impl Piece {
             let block = item.key.place.tid.block;
             (all, all.select(|_| map.are_all_visible(block..=block)))
         };
-        Ok(Self { leaf: leaf.clone(), at, rows, living, vouched })
+        let hull = [item.key.place.position, item.last_position];
+        Ok(Self { leaf: leaf.clone(), at, rows, is_wide: item.is_wide(), hull, living, vouched })
     }
 
     /// As it is stored.
@@ -49,13 +53,6 @@ impl Piece {
     #[inline]
     pub fn rows(&self) -> Range<usize> {
         self.rows.start.into()..self.rows.end.into()
-    }
-
-    /// Those of the first and the last row of its whole item.
-    #[inline]
-    pub fn hull(&self) -> [i64; 2] {
-        let item = self.item();
-        [item.key.place.position, item.last_position]
     }
 
     /// Puts the position of each of its rows at that row's index.
@@ -83,6 +80,6 @@ impl Piece {
     /// For a row with this TID.
     #[inline]
     pub fn found(&self, row: usize, tid: Tid) -> Found {
-        Found::new(tid, &self.leaf, &self.item(), self.at, row)
+        Found { tid, leaf: self.is_wide.then(|| self.leaf.clone()), at: self.at, row: row as u16 }
     }
 }

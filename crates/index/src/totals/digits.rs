@@ -82,25 +82,31 @@ impl DecimalSum {
         (carry == 0).then_some(all)
     }
 
-    /// In the long form, which the server reads as well as the short one. `None` if no decimal is so great.
-    pub fn value(&self) -> Option<Value> {
-        let bytes =
-            |words: &mut dyn Iterator<Item = u16>| words.flat_map(u16::to_ne_bytes).collect();
-        let special = match self.infinities {
-            [false, false] => None,
-            [false, true] => Some(INFINITY),
-            [true, false] => Some(MINUS_INFINITY),
-            [true, true] => Some(NAN),
-        };
-        if special.is_some() {
-            return Some(bytes(&mut special.into_iter()));
+    /// The sum in the long form, which the server reads as well as the short one. If no decimal is so great, it is one
+    /// that nearly is, and then the rest.
+    pub fn split(mut self) -> (Value, Option<Self>) {
+        let bytes = |words: &[u16]| words.iter().flat_map(|word| word.to_ne_bytes()).collect();
+        match self.infinities {
+            [false, false] => {}
+            [false, true] => return (bytes(&[INFINITY]), None),
+            [true, false] => return (bytes(&[MINUS_INFINITY]), None),
+            [true, true] => return (bytes(&[NAN]), None),
         }
-        let (is_negative, digits) =
-            self.carried(1).map(|own| (false, own)).or_else(|| Some((true, self.carried(-1)?)))?;
-        let end = digits.iter().rposition(|&digit| digit != 0).map_or(0, |last| last + 1);
-        let start = digits[..end].iter().take_while(|&&digit| digit == 0).count();
-        let weight = if end == 0 { 0 } else { i16::try_from(self.lowest + end as i32 - 1).ok()? };
-        let header = [u16::from(is_negative) << 14 | self.scale, weight as u16];
-        Some(bytes(&mut header.into_iter().chain(digits[start..end].iter().rev().copied())))
+        let positive = self.carried(1);
+        let sign = if positive.is_some() { 1 } else { -1 };
+        let mut words =
+            positive.or_else(|| self.carried(-1)).expect("it has one sign or the other");
+        let header = u16::from(sign < 0) << 14 | self.scale;
+        while words.pop_if(|digit| *digit == 0).is_some() {}
+        let Ok(weight) =
+            i16::try_from(if words.is_empty() { 0 } else { self.lowest + words.len() as i32 - 1 })
+        else {
+            self.reach(i16::MAX.into(), 1)[0] -= sign * (BASE - 1);
+            return (bytes(&[header, i16::MAX as u16, BASE as u16 - 1]), Some(self));
+        };
+        words.extend([weight as u16, header]);
+        words.reverse();
+        while words.len() > 2 && words.pop_if(|digit| *digit == 0).is_some() {}
+        (bytes(&words), None)
     }
 }

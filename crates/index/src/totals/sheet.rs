@@ -109,7 +109,7 @@ impl Column {
                 self.numbers[0] = item.key.place.position;
                 (all, all)
             }
-            Origin::Value(_) if !item.is_wide() => {
+            Origin::Value(_) if kinds.is_empty() => {
                 (if lane.has_value() { all } else { none }, none)
             }
             Origin::Value(number) if item.is_run() => {

@@ -6,7 +6,7 @@ use simenc_core::{Number, Side};
 use super::digits::DecimalSum;
 use super::floats::FloatSum;
 use crate::values::key_of;
-use crate::{Error, Field, Kind, Result, Value};
+use crate::{Field, Kind, Value};
 
 /// It ignores NULLs. A sum or an extreme is `None` until it has a value.
 #[derive(Clone, Debug)]
@@ -104,7 +104,9 @@ impl Total {
         match (self, other) {
             (Self::Count(a), Self::Count(b)) => a == b,
             (Self::Integer(a), Self::Integer(b)) => a == b,
-            (Self::Decimal(Some(a)), Self::Decimal(Some(b))) => a.value() == b.value(),
+            (Self::Decimal(Some(a)), Self::Decimal(Some(b))) => {
+                a.clone().split().0 == b.clone().split().0
+            }
             (Self::Float(Some(a)), Self::Float(Some(b))) => {
                 let (a, b) = (a.split().0, b.split().0);
                 a.key() == b.key()
@@ -124,9 +126,9 @@ impl Total {
 
     /// Takes out the result. Of a sum that is too great for its type, it leaves a part for the next call. So only the
     /// host's own addition overflows, and not for rows that the host goes on to discard.
-    pub fn take<'a>(&mut self, buffer: &'a mut Value) -> Result<Field<'a>> {
+    pub fn take<'a>(&mut self, buffer: &'a mut Value) -> Field<'a> {
         let double = |value: f64| Field::Word(value.to_bits() as i64);
-        Ok(match self {
+        match self {
             Self::Count(count) => double(std::mem::take(count) as f64),
             Self::Integer(total) if let Some(sum) = *total => {
                 let part = sum.clamp(i64::MIN.into(), i64::MAX.into());
@@ -139,7 +141,7 @@ impl Total {
                 double(part)
             }
             Self::Decimal(total @ Some(_)) => {
-                *buffer = total.take().and_then(|sum| sum.value()).ok_or(Error::Overflow)?;
+                (*buffer, *total) = total.take().unwrap_or_default().split();
                 Field::Bytes(buffer)
             }
             Self::Extreme(kind, _, total @ Some(_)) => {
@@ -147,7 +149,7 @@ impl Total {
                 if kind.has_keys() { Field::Word(key_of(buffer)) } else { Field::Bytes(buffer) }
             }
             _ => Field::Null,
-        })
+        }
     }
 }
 

@@ -4,8 +4,9 @@ use std::cmp::Ordering;
 use std::ops::RangeInclusive;
 
 use simenc_index::{
-    Allowance, Block, Contest, DeadRows, Direction, Entry, Fetched, Lane, Map, Next, Places, Query,
-    Reader, Result, Search, Table, Tid, Tree, Value, Verified, Versions, Walk,
+    Adder, Allowance, Band, Block, Contest, DeadRows, Direction, Entry, Fetched, Input, Kind, Lane,
+    Map, Next, Origin, Places, Query, Reader, Result, Search, Sieve, Table, Tid, Total, Tree,
+    Value, Verified, Versions, Walk,
 };
 
 use crate::cells::{Received, cells, joined};
@@ -45,7 +46,7 @@ impl Versions for Anything {
 
 impl Map for Anything {
     fn are_all_visible(&mut self, blocks: RangeInclusive<u32>) -> bool {
-        blocks.end() % 5 > 0
+        !blocks.end().is_multiple_of(5)
     }
 }
 
@@ -53,6 +54,33 @@ impl Verified for Anything {
     fn entry(&mut self, _: Tid) -> Option<Entry<'_>> {
         None
     }
+}
+
+/// Totals of every kind, for the first leaf of `places`.
+fn add_up(
+    walk: &mut Walk<Wanted>,
+    tree: &Tree<Session<'_>, Numbers>,
+    mut places: Places,
+) -> Result<()> {
+    let (mut pieces, any) = (Vec::new(), &|_: [&[u8]; 2]| true);
+    walk.take_pieces(tree, &mut places, (any, &mut Anything), &mut pieces)?;
+    let sum = |kind: &Kind| match kind {
+        Kind::Integer => Total::Integer(None),
+        Kind::Decimal => Total::Decimal(None),
+        Kind::Opaque => Total::Count(0),
+        _ => Total::Float(None),
+    };
+    let mut totals = Vec::from_iter(tree.kinds.iter().map(sum));
+    let inputs = (0..totals.len()).map(|column| Input::Column(Origin::Value(column))).collect();
+    let band = Band::new(|position| number(position).cmp(&7));
+    let mut adder = Adder::new(Sieve::Outside(Origin::Position, vec![band]), inputs);
+    for piece in &pieces {
+        let rows = adder.open(piece, &tree.kinds)?;
+        adder.choose(piece, &tree.kinds, rows)?;
+        adder.add(piece.rows(), &mut totals);
+    }
+    totals.iter_mut().for_each(|total| _ = total.take(&mut Value::new()));
+    Ok(())
 }
 
 /// Gives the number of errors.
@@ -72,7 +100,10 @@ pub fn use_in_every_way(disk: &Disk) -> usize {
         };
         let mut search = Search::new(
             query,
-            Wanted { series: 0, values: if kind % 3 == 0 { i64::MIN..=i64::MAX } else { -2..=4 } },
+            Wanted {
+                series: 0,
+                values: if kind.is_multiple_of(3) { i64::MIN..=i64::MAX } else { -2..=4 },
+            },
             lens(kind),
         );
         let (mut reader, received) =
@@ -110,6 +141,7 @@ pub fn use_in_every_way(disk: &Disk) -> usize {
                         Contest { by_value, by_position, conditions: &wanted, record: None };
                     walk.count(&near)?;
                     walk.extreme(&tree, &mut Anything, &near, contest)?;
+                    add_up(&mut walk, &tree, rest)?;
                     walk.take_leaf(&tree, &mut rest, any, &mut Vec::new())?;
                 }
             }

@@ -9,6 +9,7 @@ mod histories;
 mod host;
 mod reuse;
 mod table;
+mod totals;
 mod walks;
 mod wide;
 mod workload;

@@ -14,11 +14,11 @@ use crate::host::{File, Record, Wanted, bytes};
 use crate::table::{Latest, Row};
 use crate::workload::Workload;
 
-fn wide(page: usize, rows: impl Iterator<Item = Row>) -> Database {
+pub fn wide(page: usize, rows: impl Iterator<Item = Row>) -> Database {
     Database::of_form(true, (page, true, 1 << 20), rows.collect())
 }
 
-fn row(position: i64, value: i64) -> Row {
+pub fn row(position: i64, value: i64) -> Row {
     Row { series: bytes(0, 0), position: Some(position), value: Some(bytes(value, 0)) }
 }
 
@@ -121,7 +121,7 @@ fn each_column_gives_its_order_and_that_of_its_ties() {
 }
 
 /// Rows that were rolled back can be vacuumed under any snapshot, and leave pages that are all-visible.
-fn churn(database: &Database, rng: &mut Rng) {
+pub fn churn(database: &Database, rng: &mut Rng) {
     for _ in 0..rng.below(200) {
         database.insert_uncommitted(row(rng.below(2000) as i64, 7), ALONE);
     }

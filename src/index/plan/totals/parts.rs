@@ -161,7 +161,18 @@ fn through_subquery<'a>(
     let mut own = request
         .changed(|expr| (!expr.is_bound_to_its_level()).then(|| query.inside(leaf, expr))?)?;
     own.columns = query.outputs();
+    let inner =
+        if inner.children().is_some() { inner } else { inner.with(&[], &live_paths(leaf, inner)) };
     let path =
         paths(inner, &own, carriers, reasons).1.into_iter().find(|path| path.outer().is_empty())?;
     Some(leaf.scan_of(path, &request.columns, carriers))
+}
+
+/// For the relation of a subquery, whose own list has paths that `add_path` has freed since, for the final relation.
+fn live_paths<'a>(leaf: Rel<'a>, inner: Rel<'a>) -> Vec<Path<'a>> {
+    let scans =
+        leaf.paths().into_iter().map(Path::bare).filter(|it| it.kind() == PathKind::SubqueryScan);
+    let kept = Vec::from_iter(scans.map(|scan| scan.children()[0].bare()));
+    let reads_heap = |path: &Path| path.scans_heap_of(inner) || path.private::<Planner>().is_some();
+    if kept.iter().any(reads_heap) { inner.heap_paths() } else { kept }
 }

@@ -8,15 +8,27 @@ use crate::error::Result;
 use crate::index::scan::prepared::Prepared;
 use crate::index::scan::walk::Verdict;
 
-/// Each with the number of its group.
+/// The bits of a group's number. An offset, which is below the server's `MaxHeapTuplesPerPage`, has those up to 32.
+const GROUP_BITS: u32 = 21;
+
+/// Each word has a block, an offset and the number of a group.
 #[derive(Default)]
-pub struct Doubts(Vec<(Tid, u32)>);
+pub struct Doubts(Vec<u64>);
 
 impl Doubts {
+    /// It is settled before there are more groups than this, and those of one more piece.
+    pub const MOST_GROUPS: usize = 1 << (GROUP_BITS - 1);
+
     #[inline]
-    pub fn add(&mut self, tid: Tid, group: u32) -> Result<()> {
-        self.0.try_reserve(1)?;
-        self.0.push((tid, group));
+    pub fn add(&mut self, Tid { block, offset }: Tid, group: u32) -> Result<()> {
+        if self.0.len() == self.0.capacity() {
+            self.0.try_reserve_exact(1024 + self.0.len() / 8)?;
+        }
+        // No row has a greater offset.
+        if offset >> (32 - GROUP_BITS) == 0 {
+            self.0
+                .push(u64::from(block) << 32 | u64::from(offset) << GROUP_BITS | u64::from(group));
+        }
         Ok(())
     }
 
@@ -27,9 +39,11 @@ impl Doubts {
     /// Adds those that are visible and pass the filter to their groups.
     pub(super) fn settle<'a>(plan: &Prepared<'a>, tools: &mut Tools<'a>) -> Result<()> {
         let Tools { compiled, inputs, rows, groups, doubts, .. } = tools;
-        // Those of one series are mostly in order already.
-        doubts.0.sort_by_key(|(tid, _)| tid.block);
-        for (tid, group) in doubts.0.drain(..) {
+        doubts.0.sort_unstable();
+        for word in doubts.0.drain(..) {
+            let tid =
+                Tid { block: (word >> 32) as u32, offset: (word as u32 >> GROUP_BITS) as u16 };
+            let group = word as u32 % (1 << GROUP_BITS);
             rows.current = None;
             if rows.load_from_table(tid) && compiled.judge(plan.node) == Verdict::Passes {
                 if let Head::Empty = groups.head(group as usize) {

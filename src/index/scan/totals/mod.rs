@@ -130,17 +130,21 @@ impl<'a> Totaller<'a> {
         plan: &Prepared<'a>,
         mut reading: Box<Reading<'a>>,
     ) -> Result<Option<Box<Reading<'a>>>> {
-        // Each of the two may have as much again in spare capacity.
-        let share = self.account.allowance().min(Settings::get().work_mem) / 4;
+        // The groups may have as much again in spare capacity, and the doubts an eighth.
+        let memory = self.account.allowance().min(Settings::get().work_mem);
         let (tools, mut has_more) = (&mut self.tools, true);
-        while has_more && tools.groups.bytes() < share {
+        while has_more
+            && tools.groups.bytes() < memory / 4
+            && tools.groups.len() < Doubts::MOST_GROUPS
+        {
             has_more = plan.node.briefly(|| reading.step(plan, tools))?;
-            if tools.doubts.bytes() >= share {
+            if tools.doubts.bytes() * 9 / 8 + 2 * tools.groups.bytes() >= memory {
                 Doubts::settle(plan, tools)?;
             }
         }
         self.account.exceeds(tools.groups.bytes() + tools.doubts.bytes())?;
         Doubts::settle(plan, tools)?;
+        tools.doubts = Doubts::default();
         Ok(has_more.then_some(reading))
     }
 
@@ -168,7 +172,7 @@ impl<'a> Totaller<'a> {
         let mut given =
             self.audit.as_mut().map(|audit| audit.given(plan, compiled, inputs)).transpose()?;
         for (place, total) in groups.totals(number).iter_mut().enumerate() {
-            let field = total.take(&mut self.buffer).map_err(rows.error())?;
+            let field = total.take(&mut self.buffer);
             carriers.set(place, field);
             given.iter_mut().for_each(|given| inputs.add_result(place, field, &mut given[place]));
         }
@@ -180,7 +184,6 @@ impl<'a> Totaller<'a> {
         self.stage = Stage::Unstarted;
         self.audit.iter_mut().for_each(|audit| audit.clear());
         self.tools.groups.free();
-        self.tools.doubts = Doubts::default();
         self.account.exceeds(0).map(drop)
     }
 }

@@ -157,7 +157,7 @@ impl<'a> Reading<'a> {
             .then(|| Buckets::nearest_end(buckets, functions, position, self.limit))
             .flatten();
         let Some(end) = end else { return Ok((first..first + 1, None)) };
-        if self.positions.is_empty() && end >= piece.hull()[1] {
+        if self.positions.is_empty() && end >= piece.hull[1] {
             return Ok((rest, Some((series, Some(end)))));
         }
         self.decode_positions(tools, piece)?;
@@ -221,7 +221,7 @@ impl<'a> Reading<'a> {
     #[inline]
     fn position(&mut self, tools: &Tools<'a>, piece: &Piece, row: usize) -> Result<i64> {
         if row == 0 && self.positions.is_empty() {
-            return Ok(piece.hull()[0]);
+            return Ok(piece.hull[0]);
         }
         self.decode_positions(tools, piece).map(|()| self.positions[row])
     }
