@@ -130,7 +130,10 @@ def memory(cluster: Cluster, *_: Connection) -> None:
         with cluster.connect() as db:
             db.execute("SET work_mem = '1MB'; SET hash_mem_multiplier = 1; SET simenc.force = on")
             bucket = f"date_bin('{1000 * 30 * 86400 // N} s', ts, '2026-01-01')"
-            text = f"SELECT avg(v), count(*) FROM m WHERE host < {{}} GROUP BY host, {bucket} OFFSET 1e9"
+            text = (
+                f"SELECT avg(v), count(*) FROM m WHERE host < {{}} "
+                f"GROUP BY host, {bucket} OFFSET 1e9"
+            )
             db.execute(text.format(0).encode())
             gained = peak_kb(db.info.backend_pid, _run(db, text.format(hosts)))
             row(f"{hosts * N // 1000:,}", gained / 1024)
