@@ -88,8 +88,7 @@ def kinds(hosts: int, days: int, is_hypertable: bool) -> dict[str, Callable[[], 
         )
 
     def means(metrics: int) -> Callable[[], str]:
-        """They are cut to single precision, since the last digits depend on the order of the
-        rows."""
+        """In single precision, since the last digits depend on the order of the rows."""
         shown = ", ".join(f"avg({metric})::real AS {metric}" for metric in METRICS[:metrics])
         return lambda: (
             f"""WITH means AS (SELECT {bucket(3600)} AS t, tags_id, {shown}

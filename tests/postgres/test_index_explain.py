@@ -41,7 +41,8 @@ def notices(db, query):
 @pytest.mark.parametrize(
     ("query", "words"),
     [
-        (BY_SYMBOL.format("max(price), avg(price)"), "the aggregate avg needs every row"),
+        (BY_SYMBOL.format("max(price), stddev(price)"), "the aggregate stddev needs every row"),
+        (BY_SYMBOL.format("max(price), avg(price)"), "price, whose values the index does not"),
         (BY_SYMBOL.format("mode() WITHIN GROUP (ORDER BY price)"), "the aggregate mode needs"),
         (BY_SYMBOL.format("max(abs(price - id))"), "an aggregate reads id and price in a way"),
         (BY_SYMBOL.format("max(price * random())"), "volatile"),
@@ -60,7 +61,7 @@ def notices(db, query):
         ("SELECT * FROM ticks ORDER BY price", "takes every row"),
         ("SELECT lag(price) OVER (ORDER BY ts) FROM ticks", "a window function needs"),
         ("SELECT max(price) FROM ticks WHERE id < 3000", "it could take"),
-        (f"SELECT (SELECT max(sum) FROM ({BY_SYMBOL.format('sum(id)')}) s)", "aggregate sum"),
+        (f"SELECT (SELECT max(sum) FROM ({BY_SYMBOL.format('sum(id)')}) s)", "a total or its"),
     ],
 )
 def test_each_refusal_has_its_reason_and_a_hint(db, query, words):
@@ -76,7 +77,7 @@ def test_each_refusal_has_its_reason_and_a_hint(db, query, words):
     [
         HIGH,
         BY_SYMBOL.format("max(price)"),
-        f"SELECT ({HIGH}), count(*) FROM ticks",
+        f"SELECT ({HIGH}), stddev(id) FROM ticks",
         f"WITH high AS MATERIALIZED ({HIGH}) TABLE high",
         "SELECT * FROM ticks WHERE id = 5",
         "SELECT * FROM ticks WHERE id < 5 ORDER BY -id",
@@ -118,18 +119,24 @@ def test_a_partitioned_index_has_one_notice(db):
         INSERT INTO parts TABLE ticks;
         CREATE INDEX of_parts ON parts USING simenc (symbol, ts, price);
         ANALYZE parts""")
-    [notice] = notices(db, "SELECT avg(price) FROM parts")
-    assert notice.startswith('index "of_parts" is not used: the aggregate avg')
-    assert notices(db, "SELECT avg(price) FROM (TABLE parts UNION ALL TABLE parts) p") == [notice]
+    [notice] = notices(db, "SELECT stddev(price) FROM parts")
+    assert notice.startswith('index "of_parts" is not used: the aggregate stddev')
+    assert notices(db, ("SELECT stddev(price) FROM (TABLE parts UNION ALL TABLE parts) p")) == [
+        notice
+    ]
     assert notices(db, "SELECT symbol, max(price) FROM parts GROUP BY 1") == []
 
 
 def test_a_planning_that_fails_or_is_nested_keeps_its_reasons_to_itself(db):
     db.execute("""
         CREATE FUNCTION inner_query() RETURNS int IMMUTABLE LANGUAGE plpgsql
-            AS 'BEGIN RETURN (SELECT count(*) FROM ticks); END'""")
+            AS 'BEGIN RETURN (SELECT variance(id) FROM ticks); END'""")
     with pytest.raises(psycopg.errors.DivisionByZero), db.transaction():
-        plan(db, "SELECT (SELECT avg(price) FROM ticks), (SELECT 1 / 0)")
+        plan(db, "SELECT (SELECT stddev(price) FROM ticks), (SELECT 1 / 0)")
     assert notices(db, "SELECT 1") == []
-    heard = notices(db, "SELECT (SELECT avg(price) FROM ticks), (SELECT inner_query())")
-    assert ["aggregate count" in heard[0], "aggregate avg" in heard[1], len(heard)] == [1, 1, 2]
+    heard = notices(db, "SELECT (SELECT stddev(price) FROM ticks), (SELECT inner_query())")
+    assert ["aggregate variance" in heard[0], "aggregate stddev" in heard[1], len(heard)] == [
+        1,
+        1,
+        2,
+    ]

@@ -135,7 +135,7 @@ NUMBERED = """SELECT * FROM (SELECT id, {} AS other, {} OVER (PARTITION BY host 
         *(
             BY_HOST.format(outputs)
             for outputs in (
-                "max(v), count(*)",
+                "max(v), stddev(v)",
                 "max(v), sum(id)",
                 "max(v), max(id)",
                 "max(v), count(DISTINCT v)",
@@ -149,7 +149,7 @@ NUMBERED = """SELECT * FROM (SELECT id, {} AS other, {} OVER (PARTITION BY host 
                 "(array_agg(id ORDER BY v))[2]",
             )
         ),
-        "SELECT host, max(v) FROM metrics GROUP BY 1 HAVING count(*) > 100 ORDER BY 1",
+        "SELECT host, max(v) FROM metrics GROUP BY 1 HAVING stddev(v) > 1 ORDER BY 1",
         "SELECT host, max(v) FROM metrics GROUP BY 1 ORDER BY sum(id)",
         "SELECT host, max(v) FROM metrics WHERE random() >= 0 GROUP BY 1 ORDER BY 1",
         "SELECT id % 5, max(v) FROM metrics GROUP BY 1 ORDER BY 1",

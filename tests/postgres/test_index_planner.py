@@ -276,7 +276,7 @@ def test_a_predicate_on_the_value_counts_once(db, predicate):
         ANALYZE m""")
     rest = f"FROM m WHERE {predicate}"
     assert NODE not in plan(db, f"SELECT count(*) {rest} AND (v > 99.9 OR v < 0.1) AND k = 1")
-    assert NODE not in plan(db, f"SELECT count(*) {rest}")
+    assert NODE not in plan(db, f"SELECT sum(k) {rest}")
     for query in (
         f"SELECT host, min(v), max(v) {rest} GROUP BY 1 ORDER BY 1",
         f"SELECT v {rest} ORDER BY v DESC LIMIT 5",

@@ -295,6 +295,7 @@ def test_no_bucket_is_sought_where_it_would_never_return(db):
 
 
 def test_totals(db):
+    db.execute("VACUUM m")
     is_wide = "INCLUDE" in str(rows(db, "SELECT pg_get_indexdef('m_simenc'::regclass)"))
     shown = "count(*), max(v), first(v, ts)" + ", avg(v), sum(v) FILTER (WHERE v > 9e4)" * is_wide
     panel = (
@@ -325,6 +326,8 @@ def test_the_refresh_of_a_continuous_aggregate_takes_totals(db):
     db.execute("LOAD 'auto_explain'; SET auto_explain.log_min_duration = 0")
     db.execute("SET auto_explain.log_nested_statements = on; SET auto_explain.log_level = notice")
     db.execute("CALL refresh_continuous_aggregate('c', '2024-01-03', '2024-01-05')")
-    assert "Totals: count(v)" in str(plans)
+    # It compares the bucket with its window, which takes the rows of an index with INCLUDE.
+    is_wide = "INCLUDE" in str(rows(db, "SELECT pg_get_indexdef('m_simenc'::regclass)"))
+    assert ("Totals: count(v)" in str(plans)) == is_wide
     wanted = f"SELECT * FROM ({of_twin(hourly)}) h WHERE t >= '2024-01-03' ORDER BY 1, 2"
     assert rows(db, "TABLE c ORDER BY 1, 2") == rows(db, wanted)

@@ -11,15 +11,15 @@ from tests.postgres.index_support import plan, rows, scanned
 
 METRICS = """
 SELECT setseed(0.25);
-CREATE TABLE m (host text, ts timestamptz, cpu float8, load real, tiny smallint, mem int, sent
-bigint,
-                cost numeric, up bool, note text) WITH (autovacuum_enabled = off, fillfactor = 90);
+CREATE TABLE m (host text, ts timestamptz, cpu float8, load real, tiny smallint, mem int,
+                sent bigint, cost numeric, up bool, note text)
+    WITH (autovacuum_enabled = off, fillfactor = 90);
 CREATE VIEW source AS
 SELECT 'h' || i % 5 AS host, timestamptz '2026-01-01' + (i + random()) * interval '1 s' AS ts,
        CASE WHEN i % 50 > 3 THEN floor(random() * 800) / 8 END AS cpu, (i % 64 / 4.0)::real AS load,
        (i % 30000)::smallint AS tiny, i * 7919 % 100003 AS mem, i * 150000000000000 AS sent,
-       round(random()::numeric * 1000 - 300, 2 + i / 20000) AS cost, i % 77 > 0 AS up, 'n' || i AS
-       note
+       round(random()::numeric * 1000 - 300, 2 + i / 20000) AS cost, i % 77 > 0 AS up,
+       'n' || i AS note
 FROM generate_series(1, 60000) i;
 INSERT INTO m TABLE source;
 CREATE INDEX i ON m USING simenc (host, ts) INCLUDE (cpu, load, tiny, mem, sent, cost, up);
@@ -38,9 +38,8 @@ AGGREGATES = [
     "avg(coalesce(cpu, 0)), sum(CASE WHEN up THEN cost WHEN mem > 9000 THEN 0.5 END)",
 ]
 COMPUTED = ["sum(cost * mem), avg(cpu::numeric), avg(cpu + load), max(mem - tiny), sum(cost / 7)"]
-CANDLE = """(array_agg(cpu ORDER BY ts))[1], max(cpu), min(cpu), (array_agg(note ORDER BY ts
-DESC))[1],
-            sum(mem), count(DISTINCT host)"""
+CANDLE = """(array_agg(cpu ORDER BY ts))[1], max(cpu), min(cpu),
+            (array_agg(note ORDER BY ts DESC))[1], sum(mem), count(DISTINCT host)"""
 
 
 @pytest.fixture
@@ -77,8 +76,8 @@ def churn(db, table="m"):
         UPDATE {table} SET note = 'hot' WHERE mem % 991 = 0;
         UPDATE {table} SET cpu = cpu + 1 WHERE mem % 983 = 0;
         INSERT INTO {table} SELECT * FROM source WHERE mem % 401 = 0;
-        INSERT INTO {table} (host, ts, cpu) VALUES (NULL, '2026-01-01 03:00', 1), ('h1', NULL,
-        2)""")
+        INSERT INTO {table} (host, ts, cpu)
+        VALUES (NULL, '2026-01-01 03:00', 1), ('h1', NULL, 2)""")
     with db.transaction(force_rollback=True):
         db.execute(f"INSERT INTO {table} SELECT * FROM source WHERE mem % 97 = 0")
 
@@ -195,11 +194,11 @@ def test_views_unions_subqueries_and_prepared_statements(metrics):
         SET simenc.force = on; SET plan_cache_mode = force_generic_plan;
         CREATE TABLE old AS TABLE source LIMIT 500;
         CREATE VIEW both_whole AS TABLE m UNION ALL TABLE old;
-        CREATE VIEW both_cut AS SELECT host, ts, cpu * 2 AS v, 'new' AS age FROM m WHERE host <>
-        'h0'
+        CREATE VIEW both_cut AS
+        SELECT host, ts, cpu * 2 AS v, 'new' AS age FROM m WHERE host <> 'h0'
             UNION ALL SELECT host, ts, cpu, 'old' FROM old WHERE up;
-        PREPARE panel (text, float8) AS SELECT avg(cpu), count(*) FROM m WHERE host = $1 AND cpu
-        <> $2""")
+        PREPARE panel (text, float8) AS
+        SELECT avg(cpu), count(*) FROM m WHERE host = $1 AND cpu <> $2""")
     totalled(metrics, f"SELECT host, {HOUR}, avg(cost), count(cpu) FROM both_whole GROUP BY 1, 2")
     totalled(metrics, f"SELECT age, {HOUR}, avg(v), count(*) FROM both_cut GROUP BY 1, 2")
     totalled(
@@ -217,6 +216,17 @@ def test_views_unions_subqueries_and_prepared_statements(metrics):
         assert rows(metrics, f"EXECUTE panel ('{host}', {level})") == scanned(metrics, literal)
 
 
+@pytest.mark.parametrize("rows_of", ["m", "(TABLE m UNION ALL SELECT * FROM m WHERE mem < {0}) m"])
+@pytest.mark.parametrize("key", ["", "GROUP BY host"])
+def test_a_nested_subquery_follows_its_outer_row(metrics, rows_of, key):
+    metrics.execute("SET simenc.force = on")
+    outer = "(SELECT o.n)"
+    totals = f"SELECT sum(mem) FROM {rows_of.format(outer)} WHERE mem < {outer} {key}"
+    arrays = f"ARRAY(SELECT g::text FROM ({totals}) g ORDER BY 1)"
+    found = totalled(metrics, f"SELECT {arrays} FROM (VALUES (99), (999), (9999)) o (n)")
+    assert len(set(map(repr, found))) == 3
+
+
 def test_partitions_of_which_one_lacks_the_index(metrics):
     metrics.execute("""
         CREATE TABLE p (LIKE m) PARTITION BY RANGE (ts);
@@ -225,8 +235,8 @@ def test_partitions_of_which_one_lacks_the_index(metrics):
         CREATE TABLE p1 PARTITION OF p FOR VALUES FROM ('2026-01-01 08:20') TO ('2026-01-01 15:30');
         CREATE TABLE p2 PARTITION OF p DEFAULT; INSERT INTO p TABLE m;
         CREATE INDEX ON p0 USING simenc (host, ts) INCLUDE (cpu, load, tiny, mem, sent, cost, up);
-        CREATE INDEX ON p1 USING simenc (host, ts) INCLUDE (up, cost, sent, mem, tiny, load,
-        cpu)""")
+        CREATE INDEX ON p1 USING simenc (host, ts)
+        INCLUDE (up, cost, sent, mem, tiny, load, cpu)""")
     metrics.execute("VACUUM ANALYZE p")
     totalled(metrics, f"SELECT {HOUR}, avg(cpu) FROM p GROUP BY 1")
     untotalled(metrics, "SELECT avg(cpu) FROM p WHERE ts > '2026-01-01 15:10'", "lack the index")
@@ -259,8 +269,7 @@ def test_policies_and_privileges(metrics):
 
 
 def series_of(db, kind, groups):
-    """A table with a series for each list of values. Each comes 40 times, so that it is in a
-    run."""
+    """A table with a series for each list of values. Each comes 40 times, to be in a run."""
     db.execute(f"CREATE TABLE t (s int, n int, v {kind}); SET simenc.force = on")
     for s, values in enumerate(groups):
         db.execute(
@@ -354,12 +363,12 @@ def test_verification_notices_a_total_that_is_off_by_one_row(metrics):
 
 def test_a_shard_behind_postgres_fdw_serves_them(cluster, metrics):
     info = metrics.info
+    metrics.execute("CREATE VIEW scans AS SELECT pg_stat_get_xact_numscans('i'::regclass) AS n")
     metrics.execute(f"""
         CREATE EXTENSION postgres_fdw; CREATE SCHEMA far;
         CREATE SERVER shard FOREIGN DATA WRAPPER postgres_fdw
             OPTIONS (host '{info.host}', port '{info.port}', dbname '{info.dbname}');
         CREATE USER MAPPING FOR PUBLIC SERVER shard OPTIONS (user '{info.user}');
-        CREATE VIEW scans AS SELECT pg_stat_get_xact_numscans('i'::regclass) AS n;
         IMPORT FOREIGN SCHEMA public LIMIT TO (m, scans) FROM SERVER shard INTO far""")
     query = (
         "SELECT host, date_bin('1 h', ts, '2026-01-01'), "

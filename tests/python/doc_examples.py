@@ -24,6 +24,5 @@ def check_sql(cluster, database, blocks, *options):
     """Runs each block in psql, and compares its output."""
     for code, expected in blocks:
         flags = ["-Xq", "-v", "ON_ERROR_STOP=1", "-P", "footer=off", *options]
-        assert lines(cluster.client("psql", *flags, database=database, stdin=code)) == lines(
-            expected
-        )
+        printed = cluster.client("psql", *flags, database=database, stdin=code)
+        assert lines(printed) == lines(expected), printed

@@ -44,6 +44,33 @@ impl<'a> Heap<'a> {
         }
     }
 
+    /// Reads a little of some rows on the page of the one in the slot, so that their trips to memory overlap.
+    #[inline]
+    pub fn warm(self, offsets: impl Iterator<Item = u16>) {
+        const PAGE: usize = pg_sys::BLCKSZ as usize;
+        let slot = self.fetcher.slot;
+        // SAFETY: the slot has pinned its buffer, and each read is within that page. Without a lock they may be torn,
+        // but none is used for anything.
+        unsafe {
+            if !std::ptr::eq((*slot).tts_ops, &raw const pg_sys::TTSOpsBufferHeapTuple) {
+                return;
+            }
+            let buffer = (*slot.cast::<pg_sys::BufferHeapTupleTableSlot>()).buffer;
+            if buffer == pg_sys::InvalidBuffer as pg_sys::Buffer {
+                return;
+            }
+            let page = pg_sys::BufferGetPage(buffer);
+            for offset in offsets {
+                let at = std::mem::offset_of!(pg_sys::PageHeaderData, pd_linp)
+                    + size_of::<pg_sys::ItemIdData>() * usize::from(offset.wrapping_sub(1));
+                let line = page.add(at % PAGE).cast::<pg_sys::ItemIdData>().read_volatile();
+                for byte in [line.lp_off(), line.lp_off() + line.lp_len().saturating_sub(1)] {
+                    page.add(byte as usize % PAGE).read_volatile();
+                }
+            }
+        }
+    }
+
     /// The TID of the version in the slot. After a HOT update, it is not the one that an index has.
     #[inline]
     pub fn version(self) -> Tid {

@@ -40,19 +40,27 @@ impl Doubts {
     pub(super) fn settle<'a>(plan: &Prepared<'a>, tools: &mut Tools<'a>) -> Result<()> {
         let Tools { compiled, inputs, rows, groups, doubts, .. } = tools;
         doubts.0.sort_unstable();
-        for word in doubts.0.drain(..) {
-            let tid =
-                Tid { block: (word >> 32) as u32, offset: (word as u32 >> GROUP_BITS) as u16 };
-            let group = word as u32 % (1 << GROUP_BITS);
-            rows.current = None;
-            if rows.load_from_table(tid) && compiled.judge(plan.node) == Verdict::Passes {
-                if let Head::Empty = groups.head(group as usize) {
-                    groups.set_head(group as usize, Head::Row(tid));
+        let tid_of = |word: u64| Tid {
+            block: (word >> 32) as u32,
+            offset: (word as u32 >> GROUP_BITS) as u16,
+        };
+        for page in doubts.0.chunk_by(|&a, &b| tid_of(a).block == tid_of(b).block) {
+            for (at, &word) in page.iter().enumerate() {
+                let (tid, group) = (tid_of(word), word as u32 % (1 << GROUP_BITS));
+                if at == 1 {
+                    rows.heap.warm(page[1..].iter().map(|&word| tid_of(word).offset));
                 }
-                groups.add(group as usize, |totals| inputs.add_row(totals))?;
+                rows.current = None;
+                if rows.load_from_table(tid) && compiled.judge(plan.node) == Verdict::Passes {
+                    if let Head::Empty = groups.head(group as usize) {
+                        groups.set_head(group as usize, Head::Row(tid));
+                    }
+                    groups.add(group as usize, |totals| inputs.add_row(totals))?;
+                }
+                rows.dead.clear();
             }
-            rows.dead.clear();
         }
+        doubts.0.clear();
         Ok(())
     }
 }
