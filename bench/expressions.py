@@ -7,12 +7,14 @@ from functools import partial
 
 import numba
 import numpy as np
+import pandas as pd
 import polars as pl
 from numpy.typing import NDArray
 from tsdownsample import M4Downsampler, MinMaxDownsampler, MinMaxLTTBDownsampler
 
 import simenc
 from bench.columns import Floats, selecting
+from bench.falls import shapes
 from bench.levels import walk
 from bench.timing import heading, medians, row
 
@@ -41,6 +43,34 @@ def zooms() -> None:
     theirs = partial(MinMaxLTTBDownsampler().downsample, values, n_out=2000, parallel=is_parallel)
     zoom = partial(enc.downsample, None, None, 2000, method="minmaxlttb", values=values)
     _compare("an encoding, minmaxlttb", zoom, theirs, 41)
+
+
+def containers() -> None:
+    """Each is asked again and again, as by a viewer."""
+    heading(
+        "An Encoding of 4 million values, ms", "work", "so", "with a plain Series", "times as fast"
+    )
+    values = walk(4 * 10**6)
+    times = np.random.default_rng(2).integers(1, 999, len(values)).cumsum().astype("M8[us]")
+    enc, plain = simenc.Encoding(values), pl.Series(times)
+    chunks = pl.concat(plain.to_frame().iter_slices(1000), rechunk=False).to_series()
+    zoom = partial(enc.downsample, None, None, 2000)
+    for name, x in {
+        "datetime64": times,
+        "a DatetimeIndex": pd.Index(times),
+        "4,000 chunks": chunks,
+    }.items():
+        _compare(f"a zoom by {name}", partial(zoom, x=x), partial(zoom, x=plain), 21)
+    column, series = np.stack([values] * 3, axis=1)[:, 1], pl.Series(values)
+    crossings = (partial(enc.next_above, given, 0, 10_500) for given in (column, series))
+    _compare("a crossing in a column of a table", next(crossings), next(crossings), 21)
+
+
+def loading() -> None:
+    heading("An Encoding of 10^7 values, ms", "shape", "loaded", "built", "times as fast")
+    for name, values in shapes().items():
+        load = partial(simenc.Encoding.from_bytes, bytes(simenc.Encoding(values)), validate=False)
+        _compare(name, load, partial(simenc.Encoding, values), 11)
 
 
 def _pivots(values: Floats, change: float) -> NDArray[np.uint32]:
@@ -97,22 +127,39 @@ frame = pl.DataFrame({"g": rows // 10, "t": rows, "y": np.random.default_rng(1).
 PROPERTIES = 'frame.group_by("g").agg(simenc.peak_properties("y", simenc.find_peaks("y")))'
 
 
+def _of_every_kind() -> dict[str, pl.Expr]:
+    row_number, y = pl.int_range(pl.len()), pl.col("y")
+    return {
+        "rolling_argmax": simenc.rolling_argmax("y", 3),
+        "next_larger": simenc.next_larger("y"),
+        "rolling_argmax_by, 3i": simenc.rolling_argmax_by("y", "t", "3i"),
+        "rolling_argmax_by, 3d": simenc.rolling_argmax_by("y", "day", "3d"),
+        "next_above within 5 rows": simenc.next_above("y", y + 0.1, within=5),
+        "next_above with a limit of time": simenc.next_above("y", 0.5, within="3i", by="t"),
+        "next_above with a deadline": simenc.next_above("y", 0.5, by="t", until=pl.col("t") + 3),
+        "range_argmax of each row": simenc.range_argmax("y", row_number, row_number + 3),
+        "range_argmax of one range": simenc.range_argmax("y", 2, 8),
+        "range_argmax_by": simenc.range_argmax_by("y", "t", "t", pl.col("t") + 3),
+        "next_drawdown": simenc.next_drawdown("y", y / 2),
+        "rolling_drawdown": simenc.rolling_drawdown("y", 3),
+        "rolling_drawdown_by": simenc.rolling_drawdown_by("y", "t", "3i"),
+        "find_peaks": simenc.find_peaks("y"),
+        "peaks with their properties": simenc.peak_properties("y", simenc.find_peaks("y")),
+        "zigzag": simenc.zigzag("y", 0.2),
+        "zigzag by a column": simenc.zigzag("y", y / 2),
+        "downsample": simenc.downsample("y", 4),
+        "rmaxq of enc_agg": simenc.rmaxq(simenc.enc_agg("y"), 2, 8),
+    }
+
+
 def small_groups() -> None:
-    heading("100,000 groups of 10, ms", "work", "simenc", "rolling_max_by", "times as fast")
+    heading("100,000 groups of 10, ms", "work", "simenc", "rolling_max", "times as fast")
     rows = np.arange(10**6)
     frame = pl.DataFrame({"g": rows // 10, "t": rows, "y": np.random.default_rng(1).random(10**6)})
-    frame = frame.with_columns(day=pl.col("t").cast(pl.Date))
-    for by, size in (("t", "3i"), ("day", "3d")):
-        ours = selecting(frame, simenc.rolling_argmax_by("y", by, size).over("g"))
-        peer = selecting(frame, pl.col("y").rolling_max_by(by, size).over("g"))
-        _compare(f"rolling_argmax_by, {size}", ours, peer, 7)
-    for name, expression in {
-        "peaks with their properties": simenc.peak_properties("y", simenc.find_peaks("y")),
-        "next_above with a limit of time": simenc.next_above("y", 0.5, within="3i", by="t"),
-        "zigzag": simenc.zigzag("y", 0.2),
-        "downsample": simenc.downsample("y", 4),
-    }.items():
-        _compare(name, partial(frame.group_by("g").agg, expression), peer, 5)
+    groups = frame.with_columns(day=pl.col("t").cast(pl.Date)).group_by("g")
+    peer = partial(groups.agg, pl.col("y").rolling_max(3))
+    for name, expression in _of_every_kind().items():
+        _compare(name, partial(groups.agg, expression), peer, 7)
     heading("A process with those groups", "work", "peak MB")
     report = 'print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])'
     for name, work in {"nothing": "", "peaks with their properties": PROPERTIES}.items():
@@ -121,6 +168,6 @@ def small_groups() -> None:
 
 
 if __name__ == "__main__":
-    for part in (zooms, zigzags, limits, small_groups):
+    for part in (zooms, containers, loading, zigzags, limits, small_groups):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

@@ -41,6 +41,7 @@ section() {
         polars) $python -m bench.columns && POLARS_MAX_THREADS=1 $python -m bench.columns ;;
         levels) $python -m bench.levels && POLARS_MAX_THREADS=1 $python -m bench.levels ;;
         frames) $python -m bench.sql_levels ;;
+        falls) $python -m bench.falls ;;
         peaks) $python -m bench.peaks ;;
         expressions) $python -m bench.expressions && POLARS_MAX_THREADS=1 $python -m bench.expressions zooms ;;
         paths) $python -m bench.paths && $python -m bench.sql_released ;;
@@ -50,7 +51,7 @@ section() {
     esac
 }
 
-[ $# -gt 0 ] || set -- sizes peers build kernels shapes sql dashboard index groups include totals codec tsbs promise upkeep limits polars levels frames peaks expressions paths arm plot
+[ $# -gt 0 ] || set -- sizes peers build kernels shapes sql dashboard index groups include totals codec tsbs promise upkeep limits polars levels frames falls peaks expressions paths arm plot
 for name in "$@"; do
     section "$name" | tee "$out/$name.md"
 done

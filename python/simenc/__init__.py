@@ -6,6 +6,7 @@ Expressions for Polars, and `Encoding` for one series from any Arrow, NumPy or p
 from simenc._build import build_enc, enc_agg, enc_convert, enc_info, enc_length
 from simenc._downsample import downsample
 from simenc._encoding import Encoding
+from simenc._falls import next_drawdown, next_runup, rolling_drawdown, rolling_drawdown_by, zigzag
 from simenc._levels import next_above, next_below, prev_above, prev_below
 from simenc._native import __version__
 from simenc._neighbours import next_larger, next_smaller, prev_larger, prev_smaller
@@ -31,7 +32,6 @@ from simenc._queries import (
 from simenc._ranges import range_argmax, range_argmax_by, range_argmin, range_argmin_by
 from simenc._rolling import rolling_argmax, rolling_argmax_by, rolling_argmin, rolling_argmin_by
 from simenc._types import Info, Tree
-from simenc._zigzag import zigzag
 
 __all__ = [
     "Encoding",
@@ -47,7 +47,9 @@ __all__ = [
     "find_peaks",
     "next_above",
     "next_below",
+    "next_drawdown",
     "next_larger",
+    "next_runup",
     "next_smaller",
     "nln",
     "nlv",
@@ -76,6 +78,8 @@ __all__ = [
     "rolling_argmax_by",
     "rolling_argmin",
     "rolling_argmin_by",
+    "rolling_drawdown",
+    "rolling_drawdown_by",
     "rrmaxq",
     "rrminq",
     "zigzag",

@@ -1,5 +1,6 @@
 """One encoding as a Python object."""
 
+from functools import partial
 from typing import Any, SupportsIndex, TypeAlias
 
 import polars as pl
@@ -7,6 +8,7 @@ import polars as pl
 from simenc._inputs.arrays import to_positions, to_values
 from simenc._inputs.containers import is_container, is_plain
 from simenc._inputs.exact import exact_series, to_exact
+from simenc._inputs.sampled import to_sampled
 from simenc._inputs.scalars import INT64_MAX, to_flag, to_integer, to_position, to_text
 from simenc._native import RawEncoding
 from simenc._plugin import query_name
@@ -50,10 +52,15 @@ class Encoding:
         return encoding
 
     @classmethod
-    def from_bytes(cls, data: bytes | bytearray | memoryview) -> "Encoding":
-        """The encoding with these bytes. Raises ValueError unless a build could have made them."""
+    def from_bytes(
+        cls, data: bytes | bytearray | memoryview, *, validate: bool = True
+    ) -> "Encoding":
+        """The encoding with these bytes. Raises ValueError unless a build could have made them.
+
+        Without `validate` it checks only the checksum, which is much faster and finds accidents.
+        """
         data = data if isinstance(data, bytes) else memoryview(data).tobytes()
-        return cls._wrap(RawEncoding.from_bytes(data))
+        return cls._wrap(RawEncoding.from_bytes(data, to_flag("validate", validate)))
 
     def __bytes__(self) -> bytes:
         return self._raw.to_bytes()
@@ -68,7 +75,7 @@ class Encoding:
         return hash(bytes(self))
 
     def __reduce__(self) -> tuple[object, tuple[bytes]]:
-        return type(self).from_bytes, (bytes(self),)
+        return partial(type(self).from_bytes, validate=False), (bytes(self),)
 
     def __repr__(self) -> str:
         text = "<Encoding of {length} values in {bytes} bytes, queries={queries}, layout={layout}>"
@@ -191,22 +198,24 @@ class Encoding:
         method: str = "minmax",
         x: Values | None = None,
         values: Values | None = None,
+        gaps: bool = False,
     ) -> pl.Series:
         """At most `n_out` positions of `[i:j]`, ascending, that make a plot look as if it had all.
 
         They are each bin's minimum and maximum, and with "m4" its first and last. The bins are
         tsdownsample's: equally wide in `x`, the ascending coordinates of all positions, or else
         equally full. None for `i` or `j` is that end of the series. Only "minmaxlttb" needs the
-        `values` that were encoded, of which it reads `4 * n_out`.
+        `values` that were encoded, of which it reads `4 * n_out`. With `gaps`, each bin also gives
+        its first missing position.
 
         >>> Encoding([3, 1, 4, 9, 5, 2, 6, 8, 7, 0, 5.5]).downsample(0, 11, 4).to_list()
         [1, 3, 7, 9]
         """
         start, stop = to_position(i), to_position(j)
         ends = start or 0, INT64_MAX if stop is None else stop
-        columns = (None if own is None else to_exact(own) for own in (x, values))
-        options = to_integer("n_out", n_out), to_text("method", method)
-        return _series("downsample", self._raw.downsample(ends, *options, *columns))
+        columns = (None if column is None else to_sampled(column) for column in (x, values))
+        options = to_integer("n_out", n_out), to_text("method", method), to_flag("gaps", gaps)
+        return _series("downsample", self._raw.downsample(ends, options, *columns))
 
     def _cross(
         self, name: str, values: Values, i: Positions, level: Levels, or_equal: bool
@@ -215,7 +224,7 @@ class Encoding:
         crossing = name.startswith("next"), side, to_flag("or_equal", or_equal)
         levels = to_exact(level) if is_container(level) else exact_series([level])
         answers = _series(
-            name, self._raw.crossings(crossing, to_exact(values), to_positions(i), levels)
+            name, self._raw.crossings(crossing, to_sampled(values), to_positions(i), levels)
         )
         return answers if is_container(i) or is_container(level) else answers[0]
 

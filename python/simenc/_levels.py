@@ -4,16 +4,13 @@ Each gives the position of the nearest other row whose value is beyond the row's
 `distance` the number of rows to it; null where there is none. The row's own value plays no part.
 """
 
-from datetime import timedelta
-
 import polars as pl
 
-from simenc._calendar import with_calendar
-from simenc._inputs.columns import exact_column, level_column, position_column, typed_column
-from simenc._inputs.periods import to_period
-from simenc._inputs.scalars import to_flag, to_integer
-from simenc._plugin import as_index, call, call_by_group, for_each_row
-from simenc._types import IntoColumn, IntoLevels, IntoPositions
+from simenc._inputs.columns import exact_column, level_column
+from simenc._inputs.scalars import to_flag
+from simenc._plugin import Arguments, as_index, call_on_columns
+from simenc._reach import limit
+from simenc._types import IntoColumn, IntoLevels, Within
 
 
 def next_above(
@@ -21,8 +18,9 @@ def next_above(
     level: IntoLevels,
     *,
     or_equal: bool = False,
-    within: IntoPositions | timedelta = None,
+    within: Within = None,
     by: IntoColumn | None = None,
+    until: IntoLevels = None,
     distance: bool = False,
     nan: str = "skip",
 ) -> pl.Expr:
@@ -30,14 +28,17 @@ def next_above(
 
     `level` is one for all rows, or a column. It is compared exactly, whatever its dtype. `or_equal`
     lets a value that reaches it count. `within` is the most rows to look, or with `by`, which
-    ascends, a size as for `rolling_argmax_by`, such as "1d".
+    ascends, a size as for `rolling_argmax_by`, such as "1d". In its place, `until` is a deadline
+    in `by` for each row.
 
     >>> import polars as pl, simenc
     >>> df = pl.DataFrame({"low": [100, 103, 99, 108, 111], "high": [104, 107, 105, 112, 118]})
     >>> df.select(simenc.next_above("high", pl.col("low") + 10)).to_series().to_list()
     [3, 4, 3, None, None]
     """
-    return _crossings(column, level, within, by, True, "max", or_equal, distance=distance, nan=nan)
+    return _crossings(
+        column, level, (within, by, until), (True, "max", or_equal), distance=distance, nan=nan
+    )
 
 
 def next_below(
@@ -45,8 +46,9 @@ def next_below(
     level: IntoLevels,
     *,
     or_equal: bool = False,
-    within: IntoPositions | timedelta = None,
+    within: Within = None,
     by: IntoColumn | None = None,
+    until: IntoLevels = None,
     distance: bool = False,
     nan: str = "skip",
 ) -> pl.Expr:
@@ -56,7 +58,9 @@ def next_below(
     >>> pl.select(simenc.next_below(pl.Series([4, 7, 5, 1]), 4.5, within=2)).to_series().to_list()
     [None, 3, 3, None]
     """
-    return _crossings(column, level, within, by, True, "min", or_equal, distance=distance, nan=nan)
+    return _crossings(
+        column, level, (within, by, until), (True, "min", or_equal), distance=distance, nan=nan
+    )
 
 
 def prev_above(
@@ -64,8 +68,9 @@ def prev_above(
     level: IntoLevels,
     *,
     or_equal: bool = False,
-    within: IntoPositions | timedelta = None,
+    within: Within = None,
     by: IntoColumn | None = None,
+    until: IntoLevels = None,
     distance: bool = False,
     nan: str = "skip",
 ) -> pl.Expr:
@@ -76,7 +81,9 @@ def prev_above(
     >>> pl.select(since).to_series().to_list()
     [None, None, 1, 2]
     """
-    return _crossings(column, level, within, by, False, "max", or_equal, distance=distance, nan=nan)
+    return _crossings(
+        column, level, (within, by, until), (False, "max", or_equal), distance=distance, nan=nan
+    )
 
 
 def prev_below(
@@ -84,8 +91,9 @@ def prev_below(
     level: IntoLevels,
     *,
     or_equal: bool = False,
-    within: IntoPositions | timedelta = None,
+    within: Within = None,
     by: IntoColumn | None = None,
+    until: IntoLevels = None,
     distance: bool = False,
     nan: str = "skip",
 ) -> pl.Expr:
@@ -96,29 +104,28 @@ def prev_below(
     >>> pl.select(found).to_series().to_list()
     [None, 0, 0, 2]
     """
-    return _crossings(column, level, within, by, False, "min", or_equal, distance=distance, nan=nan)
+    return _crossings(
+        column, level, (within, by, until), (False, "min", or_equal), distance=distance, nan=nan
+    )
 
 
 def _crossings(
     column: IntoColumn,
     level: IntoLevels,
-    within: IntoPositions | timedelta,
-    by: IntoColumn | None,
-    is_next: bool,
-    side: str,
-    or_equal: bool,
-    **options: object,
+    reach: tuple[Within, IntoColumn | None, IntoLevels],
+    crossing: tuple[bool, str, bool],
+    *,
+    distance: bool,
+    nan: str,
 ) -> pl.Expr:
-    arguments = [exact_column(column), level_column(level)]
-    options["crossing"] = is_next, side, to_flag("or_equal", or_equal)
-    if by is not None:
-        period = to_period("within", within)
-        arguments += with_calendar(typed_column(by), period, is_forward=is_next)
-        found = call_by_group("crossings", "column", arguments, period=period.rest(), **options)
-        return for_each_row(found, arguments[0])
-    if within is not None:
-        is_number = not isinstance(within, str | pl.Expr) and not hasattr(within, "__len__")
-        if is_number and to_integer("within", within, "; it counts rows, or time with by") < 0:
-            raise ValueError(f"within must not be negative, got {within}")
-        arguments.append(position_column(within))
-    return as_index(call("crossings", "column", arguments, **options))
+    is_next, side, or_equal = crossing
+    arguments = Arguments([exact_column(column), level_column(level)])
+    found = call_on_columns(
+        "crossings",
+        arguments,
+        crossing=(is_next, side, to_flag("or_equal", or_equal)),
+        limit=limit(arguments, *reach, is_forward=is_next),
+        distance=distance,
+        nan=nan,
+    )
+    return as_index(found)

@@ -3,9 +3,11 @@ from typing import final
 
 from typing_extensions import Self
 
-from simenc._types import ArrowData, Info, MaskedData
+from simenc._types import ArrowData, Info, MaskedData, Strided
 
 __version__: str
+
+def check(function: str, kwargs: bytes) -> None: ...
 
 @final
 class Answers:
@@ -19,7 +21,7 @@ class RawEncoding:
     @staticmethod
     def of_plain(values: object, queries: str, layout: str, nan: str) -> RawEncoding | None: ...
     @staticmethod
-    def from_bytes(bytes: bytes) -> RawEncoding: ...
+    def from_bytes(bytes: bytes, is_validated: bool) -> RawEncoding: ...
     def to_bytes(self) -> bytes: ...
     def __len__(self) -> int: ...
     def query(self, general: Callable[..., object], name: str, *arguments: object) -> object: ...
@@ -27,17 +29,16 @@ class RawEncoding:
     def crossings(
         self,
         crossing: tuple[bool, str, bool],
-        values: ArrowData | MaskedData,
+        values: ArrowData | MaskedData | Strided,
         starts: ArrowData | MaskedData,
         levels: ArrowData | MaskedData,
     ) -> Answers: ...
     def downsample(
         self,
         range: Sequence[int],
-        n_out: int,
-        method: str,
-        x: ArrowData | MaskedData | None,
-        values: ArrowData | MaskedData | None,
+        options: tuple[int, str, bool],
+        x: ArrowData | MaskedData | Strided | None,
+        values: ArrowData | MaskedData | Strided | None,
     ) -> Answers: ...
     def info(self) -> Info: ...
     def convert(self, queries: str | None, layout: str | None) -> RawEncoding: ...

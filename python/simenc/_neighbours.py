@@ -7,14 +7,14 @@ there is none. `or_equal` lets an equal value count. `nan` is "skip" or "largest
 import polars as pl
 
 from simenc._inputs.columns import value_column
-from simenc._plugin import as_index, call_by_group, query_name
+from simenc._plugin import as_index, call_on_columns, query_name
 from simenc._types import IntoColumn
 
 
 def _neighbours(name: str, column: IntoColumn, or_equal: bool, distance: bool, nan: str) -> pl.Expr:
     query = query_name(name, or_equal)
     options = {"query": query, "distance": distance, "nan": nan}
-    return as_index(call_by_group("neighbours", "column", [value_column(column)], **options))
+    return as_index(call_on_columns("neighbours", [value_column(column)], **options))
 
 
 def prev_smaller(

@@ -1,15 +1,14 @@
 """Expressions for peaks and their properties, as `scipy.signal` defines them."""
 
 import math
-from contextlib import suppress
 from typing import Any, SupportsFloat, TypeAlias
 
 import polars as pl
 
-from simenc._inputs.columns import exact_column, position_column
+from simenc._inputs.columns import exact_column, is_column, position_column
 from simenc._inputs.containers import is_container
 from simenc._inputs.numbers import exactly, nearest, to_number
-from simenc._plugin import as_index, call_by_group, is_scalar, with_indexes
+from simenc._plugin import as_index, call_on_columns, with_indexes
 from simenc._types import IntoColumn, IntoPositions
 
 Bound: TypeAlias = SupportsFloat | IntoColumn | None
@@ -62,7 +61,7 @@ def find_peaks(
         raise ValueError(f"distance must be at least 1, got {distance}")
     options = _ruler(wlen, rel_height) | {"edges": edges, "side": side, "nan": nan}
     options |= {"bounds": bounds, "apart": math.ceil(min(apart, _FAR))}
-    return as_index(call_by_group("find_peaks", "list", arguments, **options))
+    return as_index(call_on_columns("find_peaks", arguments, (), **options))
 
 
 def peak_properties(
@@ -88,9 +87,10 @@ def peak_properties(
     """
     arguments = [exact_column(column), position_column(peaks)]
     options = _ruler(wlen, rel_height) | {"edges": edges, "side": side, "nan": nan}
-    scope: Any = "aggregate" if is_scalar(arguments[1]) else "list"
-    properties = call_by_group("peak_properties", scope, arguments, **options)
-    return with_indexes(properties, "left_base", "right_base")
+    properties = call_on_columns("peak_properties", arguments, (1,), **options)
+    bases = {"left_base": pl.UInt32, "right_base": pl.UInt32}
+    widths = dict.fromkeys(["width", "left_ip", "right_ip"], pl.Float64)
+    return with_indexes(properties, prominence=pl.Float64, **bases, **widths)
 
 
 def _ruler(wlen: object, rel_height: object) -> dict[str, object]:
@@ -119,8 +119,4 @@ def _ends(name: str, bounds: Any) -> list[Any]:  # noqa: ANN401
 def _end(name: str, end: object) -> Any:  # noqa: ANN401
     if end is None:
         return None
-    is_column = isinstance(end, str | pl.Expr) or is_container(end)
-    # The text of a number is more likely a mistake than the name of a column.
-    with suppress(ValueError):
-        is_column = is_column and not (isinstance(end, str) and math.isfinite(float(end)))
-    return exact_column(end) if is_column else to_number(name, end)
+    return exact_column(end) if is_column(end) else to_number(name, end)

@@ -4,7 +4,7 @@ import polars as pl
 
 from simenc._inputs.columns import exact_column, level_column, position_column, value_column
 from simenc._inputs.scalars import to_ends
-from simenc._plugin import as_index, call, is_scalar
+from simenc._plugin import as_index, call_on_columns
 from simenc._types import IntoColumn, IntoLevels, IntoPositions
 
 
@@ -113,5 +113,4 @@ def _times(
 
 
 def _ranges(arguments: list[pl.Expr], **options: object) -> pl.Expr:
-    is_one = is_scalar(arguments[1]) and is_scalar(arguments[2])
-    return as_index(call("ranges", "aggregate" if is_one else "list", arguments, **options))
+    return as_index(call_on_columns("ranges", arguments, (1, 2), **options))

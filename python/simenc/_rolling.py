@@ -1,15 +1,11 @@
 """Expressions for the position of the extreme of a rolling window."""
 
-from datetime import timedelta
-
 import polars as pl
 
-from simenc._calendar import with_calendar
-from simenc._inputs.columns import typed_column, value_column
-from simenc._inputs.periods import to_period
-from simenc._inputs.scalars import to_ends, to_flag, to_integer
-from simenc._plugin import as_index, call_by_group, for_each_row
-from simenc._types import IntoColumn
+from simenc._inputs.columns import value_column
+from simenc._plugin import Arguments, as_index, call_on_columns
+from simenc._reach import windows_of_rows, windows_of_time
+from simenc._types import IntoColumn, Size
 
 
 def rolling_argmin(
@@ -60,7 +56,7 @@ def rolling_argmax(
 def rolling_argmin_by(
     column: IntoColumn,
     by: IntoColumn,
-    window_size: str | timedelta,
+    window_size: Size,
     *,
     min_samples: int | None = 1,
     closed: str = "right",
@@ -70,9 +66,10 @@ def rolling_argmin_by(
 ) -> pl.Expr:
     """Like `rolling_argmin`, over the windows of Polars' `rolling_min_by`.
 
-    `by` is a Date or Datetime column with a `window_size` such as "52w", or an integer column with
-    one such as "10i". It need not be sorted. A window has every row at the current time, later
-    rows too, so `distance` counts rows in either direction. `min_samples=None` means 1.
+    `by` has dates, times or durations, with a `window_size` such as "52w"; or numbers, with a
+    number or for integers one such as "10i". It need not be sorted. A window has every row at the
+    current time, later rows too, so `distance` counts rows in either direction. `min_samples=None`
+    means 1.
 
     >>> import polars as pl, simenc
     >>> df = pl.DataFrame({"t": [1, 2, 5, 6], "price": [1, 4, 9, 3]})
@@ -80,13 +77,13 @@ def rolling_argmin_by(
     [0, 0, 1, 3]
     """
     options = {"side": "min", "ties": ties, "distance": distance, "nan": nan}
-    return _times(column, typed_column(by), window_size, min_samples, closed, **options)
+    return _times(column, by, window_size, min_samples, closed, **options)
 
 
 def rolling_argmax_by(
     column: IntoColumn,
     by: IntoColumn,
-    window_size: str | timedelta,
+    window_size: Size,
     *,
     min_samples: int | None = 1,
     closed: str = "right",
@@ -103,29 +100,25 @@ def rolling_argmax_by(
     [0, 0, 1]
     """
     options = {"side": "max", "ties": ties, "distance": distance, "nan": nan}
-    return _times(column, typed_column(by), window_size, min_samples, closed, **options)
+    return _times(column, by, window_size, min_samples, closed, **options)
 
 
 def _rows(
     column: IntoColumn, window_size: int, min_samples: int | None, center: bool, **options: object
 ) -> pl.Expr:
     advice = "; for a window of time use rolling_argmax_by, and for a size by row range_argmax"
-    window = to_integer("window_size", window_size, advice), to_flag("center", center)
-    samples = window[0] if min_samples is None else to_integer("min_samples", min_samples)
-    options |= {"window": window, "min_samples": samples}
-    return as_index(call_by_group("rolling", "column", [value_column(column)], **options))
+    options |= {"windows": windows_of_rows(window_size, min_samples, advice), "center": center}
+    return as_index(call_on_columns("rolling", [value_column(column)], **options))
 
 
 def _times(
     column: IntoColumn,
-    by: pl.Expr,
-    window_size: str | timedelta,
+    by: IntoColumn,
+    window_size: Size,
     min_samples: int | None,
     closed: str,
     **options: object,
 ) -> pl.Expr:
-    period = to_period("window_size", window_size)
-    samples = 1 if min_samples is None else to_integer("min_samples", min_samples)
-    options |= {"window": (period.rest(), to_ends(closed)), "min_samples": samples}
-    arguments = [value_column(column), *with_calendar(by, period, is_forward=False)]
-    return for_each_row(call_by_group("rolling_by", "column", arguments, **options), arguments[0])
+    arguments = Arguments([value_column(column)])
+    windows = windows_of_time(arguments, by, window_size, min_samples, closed)
+    return as_index(call_on_columns("rolling", arguments, windows=windows, center=False, **options))

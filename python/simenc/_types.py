@@ -46,6 +46,8 @@ IntoEncodings: TypeAlias = IntoColumn | bytes | bytearray | memoryview | Support
 Level: TypeAlias = SupportsFloat | date | time | timedelta | bytes | None
 IntoLevels: TypeAlias = IntoColumn | Level
 IntoPositions: TypeAlias = IntoColumn | SupportsIndex | None
+Size: TypeAlias = str | timedelta | SupportsFloat
+Within: TypeAlias = IntoPositions | Size
 
 
 class Info(TypedDict):
@@ -66,3 +68,16 @@ class Tree(NamedTuple):
 
     dfuds: str
     colors: str | None
+
+
+class Strided(NamedTuple):
+    """A NumPy array where it lies: its rows are every `step`-th of `stored`, and span that.
+
+    Times are stored as integers. They have an empty Series of their dtype, and the number of its
+    units in a stored one.
+    """
+
+    stored: pl.Series
+    step: int
+    length: int
+    times: tuple[pl.Series, int] | None

@@ -1,6 +1,7 @@
 """The numeric dtypes, and the ways in which an expression meets many small groups."""
 
 from decimal import Decimal
+from fractions import Fraction
 
 import polars as pl
 
@@ -34,3 +35,16 @@ def each_group(frame, expression):
     found = asked.collect(engine="in-memory")
     assert found.equals(asked.collect(engine="streaming"))
     return [(frame.filter(g=name), answers) for name, answers in found.rows()]
+
+
+def exact(series):
+    return [None if value is None else Fraction(value) for value in series]
+
+
+def walk(rng, count, step, missing, level=500):
+    """Floats that start at `level` steps. A share of them is None."""
+    values = []
+    for _ in range(count):
+        level = max(level + rng.randint(-2, 2), 9)
+        values.append(None if rng.random() < missing else float(level * step))
+    return values

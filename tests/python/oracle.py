@@ -116,8 +116,8 @@ def barrier_label(prices, row, limit=3):
 
 
 def zigzag(highs, lows, change, relative=True):
-    """(position, is_high, confirmed) of each pivot."""
-    pivots = []
+    """(position, is_high, confirmed) of each pivot. `change` may be a list."""
+    pivots, changes = [], change if isinstance(change, list) else [change] * len(highs)
 
     def extreme(is_high, end):
         start = pivots[-1][0] + 1 if pivots else 0
@@ -125,7 +125,8 @@ def zigzag(highs, lows, change, relative=True):
 
     def confirms(row, at, is_high):
         value, other = (highs[at], lows[row]) if is_high else (lows[at], highs[row])
-        if at == row or other is None:
+        change = changes[row]
+        if at == row or other is None or change is None or change <= 0:
             return False
         if is_high:
             return other <= (value * (1 - change) if relative else value - change)
@@ -137,6 +138,36 @@ def zigzag(highs, lows, change, relative=True):
         pivots += [(at, kind, row) for at, kind in found if confirms(row, at, kind)][:1]
     last = pivots and not pivots[-1][1]
     return pivots and [*pivots, (*extreme(last, len(highs)), last, None)]
+
+
+def trailing_stop(values, entry, change, relative=True, tested=None, start=None, sign=1):
+    """With `sign` -1, that of a short position."""
+    peak = (start or values)[entry]
+    if peak is None or change is None or change <= 0:
+        return None
+    for row in range(entry + 1, len(values)):
+        stop = peak * (1 - sign * change) if relative else peak - sign * change
+        price = (tested or values)[row]
+        if price is not None and sign * price <= sign * stop and price != peak:
+            return row
+        if values[row] is not None and sign * values[row] > sign * peak:
+            peak = values[row]
+    return None
+
+
+def deepest_fall(values, rows, min_samples, relative=True):
+    """(peak, trough, depth) among some rows, in their order."""
+    rows = [row for row in rows if values[row] is not None]
+    if len(rows) < max(min_samples, 1):
+        return None
+    falls = [
+        (1 - values[low] / values[high] if relative else values[high] - values[low], j, i)
+        for j, low in enumerate(rows)
+        for i, high in enumerate(rows[:j])
+        if values[low] < values[high]
+    ]
+    depth, j, i = max(falls, default=(0, None, None))
+    return (rows[i], rows[j], depth) if falls else (None, None, 0)
 
 
 def largest_triangles(points, count):

@@ -225,3 +225,50 @@ def test_the_example_looks_like_a_full_plot(tmp_path):
         assert not (ours & ~widened(theirs)).any()
         assert not (theirs & ~widened(ours)).any()
     assert np.ptp(axes.get_xlim()) < 200
+
+
+def test_known_gaps():
+    values = [1, 2, 3, 4, *[None] * 4, 4, 3, 2, 1]
+    assert pl.select(downsample(values, 4, gaps=True)).to_series().to_list() == [0, 3, 4, 6, 8, 11]
+    assert Encoding(values).downsample(None, None, 4, gaps=True).to_list() == [0, 3, 4, 6, 8, 11]
+    assert Encoding(values).downsample(3, 9, 99 * 2, gaps=True).to_list() == [3, 4, 5, 6, 7, 8]
+    assert Encoding([None] * 6).downsample(0, 6, 4, gaps=True).to_list() == [0, 3]
+
+
+@pytest.mark.parametrize("method", ["minmax", "m4", "minmaxlttb"])
+@pytest.mark.parametrize("has_x", [False, True])
+@pytest.mark.parametrize("seed", range(6))
+def test_gaps(method, has_x, seed):
+    rng = np.random.default_rng(seed)
+    count, n_out = 3000, 40
+    x = (rng.exponential(size=count) ** 5).cumsum() if has_x else None
+    values = rng.normal(size=count)
+    values[1:-1][rng.random(count - 2) < [0.002, 0.1, 0.8][seed % 3]] = np.nan
+    # On a rising series, the extremes are the first and the last row of each bin.
+    inner = (
+        (1, count - 1, 4 * n_out)
+        if method == "minmaxlttb"
+        else (0, count, n_out // 2 ** (method == "m4"))
+    )
+    ends = Encoding(np.arange(count)).downsample(*inner, x=x).to_list()
+    options = {"method": method, "x": x}
+    plain = Encoding(values).downsample(None, None, n_out, values=values, **options).to_list()
+    found = Encoding(values).downsample(None, None, n_out, values=values, gaps=True, **options)
+    assert (
+        found.to_list()
+        == pl.select(downsample(values, n_out, gaps=True, **options)).to_series().to_list()
+    )
+    assert [row for row in found if not np.isnan(values[row])] == plain
+    gaps = [row for row in found if np.isnan(values[row])]
+    if has_x:
+        # A bin of one row has one end, so each gap is only known to be the first since an end.
+        assert gaps
+        assert all(
+            not np.isnan(values[max(e for e in ends if e <= gap) : gap]).any() for gap in gaps
+        )
+    else:
+        missing = [
+            np.flatnonzero(np.isnan(values[a : b + 1])) + a
+            for a, b in zip(ends[::2], ends[1::2], strict=True)
+        ]
+        assert gaps == [rows[0] for rows in missing if len(rows)]

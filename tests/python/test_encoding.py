@@ -127,6 +127,14 @@ def resealed(data):
     return data[:13] + zlib.crc32(data[:13] + data[17:]).to_bytes(4, "little") + data[17:]
 
 
+def test_without_validation_only_the_checksum_counts():
+    good = bytes(Encoding([3, 1, 2, 2] * 99))
+    assert Encoding.from_bytes(good, validate=False).rlminq(2, 99) == 5
+    for damaged in (good[:-1], good[:-9] + bytes([good[-9] ^ 1]) + good[-8:], b""):
+        with pytest.raises(ValueError, match=r"checksum|cut short"):
+            Encoding.from_bytes(damaged, validate=False)
+
+
 def test_from_bytes_refuses_what_no_build_makes():
     good = bytes(Encoding(random.Random(1).sample(range(1000), 1000)))
     for data, cause in [

@@ -62,18 +62,11 @@ GOOD = bytes(simenc.Encoding([3, 1, 2], queries="min"))
 @pytest.mark.parametrize(
     ("expression", "message"),
     [
-        (simenc.rolling_argmax("x", 0), "window_size must be at least 1"),
-        (simenc.rolling_argmax("x", -1), "window_size must be at least 1"),
-        (simenc.rolling_argmax("x", 2, min_samples=3), "min_samples must be at most"),
-        (simenc.rolling_argmax("x", 2, min_samples=-1), "min_samples must not be negative"),
-        (simenc.rolling_argmax("x", 2, ties="middle"), "valid values are 'last', 'first'"),
         (simenc.rolling_argmax_by("x", "day", "2i"), "is a duration|cast"),
         (
             simenc.rolling_argmax_by("x", pl.Series([2**64 - 1] * 2, dtype=pl.UInt64), "2i"),
             "within 64-bit",
         ),
-        (simenc.enc_agg("x", queries="a\0"), "valid values are 'all', 'basic', 'min', 'max'"),
-        (simenc.next_larger("x", nan="zero"), "valid values are 'largest', 'skip'"),
         (simenc.rkminq(GOOD, 0, 3, 0), "k must be at least 1"),
         (simenc.rmaxq(GOOD, 0, 3), "built with queries = 'all', 'basic' or 'max'"),
         (simenc.enc_convert(GOOD, "all"), "built with queries = 'all'"),
@@ -86,6 +79,47 @@ GOOD = bytes(simenc.Encoding([3, 1, 2], queries="min"))
 def test_errors_inside_an_expression(expression, message):
     with pytest.raises(pl.exceptions.PolarsError, match=message):
         pl.DataFrame({"x": [1, 2], "day": [date(2026, 1, 1)] * 2}).select(expression)
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: simenc.rolling_argmax("x", 0), "window_size must be at least 1"),
+        (lambda: simenc.rolling_argmax("x", -1), "window_size must be at least 1"),
+        (lambda: simenc.rolling_argmax("x", 2, min_samples=3), "min_samples must be at most"),
+        (lambda: simenc.rolling_argmax("x", 2, min_samples=-1), "min_samples must not be negative"),
+        (lambda: simenc.rolling_argmax("x", 2, ties="middle"), "valid values are 'last', 'first'"),
+        (
+            lambda: simenc.enc_agg("x", queries="a\0"),
+            "valid values are 'all', 'basic', 'min', 'max'",
+        ),
+        (lambda: simenc.next_larger("x", nan="zero"), "valid values are 'largest', 'skip'"),
+        (lambda: simenc.range_argmax("x", 0, 1, ties="left"), 'unknown ties value "left"'),
+        (lambda: simenc.downsample("x", 3), "multiple of 2"),
+        (lambda: simenc.find_peaks("x", side="up"), "unknown side"),
+        (lambda: simenc.enc_convert("x", layout="tiny"), "unknown layout"),
+    ],
+)
+def test_a_bad_option_is_refused_at_once(make, message):
+    with pytest.raises(ValueError, match=message) as raised:
+        make()
+    assert isinstance(raised.value, pl.exceptions.ComputeError)
+
+
+@pytest.mark.parametrize(
+    ("make", "message", "expected"),
+    [
+        (lambda: simenc.next_above("x", 4, distance=2), "within limits", [2, 1, None]),
+        (lambda: simenc.next_above("x", 4, within="1d"), "pass by", [None, 2, None]),
+        (lambda: simenc.zigzag("x", 5), "write 0.05 for 5%", []),
+        (lambda: simenc.next_drawdown("x", 5), "500%", [None] * 3),
+    ],
+)
+def test_a_likely_mistake_runs_with_a_warning(make, message, expected):
+    with pytest.warns(UserWarning, match=message) as warned:
+        expression = make()
+    assert [warning.filename for warning in warned] == [__file__]
+    assert pl.DataFrame({"x": [4, 3, 5], "1d": 1}).select(expression)["x"].to_list() == expected
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import itertools
 import os
 import random
 import subprocess
@@ -106,14 +105,55 @@ def test_barriers_of_one_day(recipes, run):
 
 
 def test_a_trailing_stop(recipes, run):
-    def closed_at(prices, row):
-        held = [(at, price) for at, price in enumerate(prices) if at >= row and price is not None]
-        highs = itertools.accumulate((price for _, price in held), max)
-        return next(
-            (at for (at, price), high in zip(held, highs, strict=True) if price <= high - 3), None
-        )
+    check(run, recipes.closed_at, lambda prices, row: oracle.trailing_stop(prices, row, 3, False))
 
-    check(run, recipes.closed_at, closed_at)
+    def stopped_at(prices, row):
+        last = prices[max(row - 2, 0) : row + 1]
+        if len(last) < 3 or None in last:
+            return None
+        move = (abs(last[2] - last[1]) + abs(last[1] - last[0])) / 2
+        highs, lows = ([price and price + side for price in prices] for side in (1, -1))
+        return oracle.trailing_stop(highs, row, move, False, lows, prices)
+
+    check(run, recipes.stopped_at, stopped_at)
+
+
+def test_the_worst_fall_of_the_last_year(recipes, run):
+    def worst(prices, row):
+        start = pl.Series([DAYS[row]]).dt.offset_by("-1y")[0]
+        fall = oracle.deepest_fall(prices, [at for at in range(row + 1) if DAYS[at] > start], 1)
+        peak, _, depth = fall or [None] * 3
+        return {"since": None if peak is None else DAYS[peak], "depth": depth}
+
+    check(run, recipes.worst, worst)
+
+
+def test_swings_without_looking_ahead(recipes, run):
+    def last_high(prices, row):
+        pivots = oracle.zigzag(*[prices[: row + 1]] * 2, 0.2)
+        return [None, *(prices[at] for at, is_high, known in pivots if is_high and known)][-1]
+
+    def swinging(step):
+        return run(lambda bars: step(bars.with_columns(pl.col("price") % 9 + 9)))
+
+    check(
+        swinging,
+        recipes.last_high,
+        lambda prices, row: last_high([p and p % 9 + 9 for p in prices], row),
+    )
+
+
+def test_alarms(recipes, run):
+    found = run(lambda bars: recipes.alarms(bars, pl.col("price") % 9, 6, 2))
+    assert len(found) > 20
+    for name, prices in SERIES.items():
+        wanted = []
+        for row, value in enumerate(price and price % 9 for price in oracle.without_nan(prices)):
+            if value is not None and wanted and wanted[-1][1] is None:
+                wanted[-1] = wanted[-1][0], row if value < 2 else None, max(wanted[-1][2], value)
+            elif value is not None and value > 6:
+                wanted.append((row, None, value))
+        assert found.filter(symbol=name).drop("symbol").rows() == wanted
 
 
 def beside(bars, rows, schema):
@@ -206,11 +246,13 @@ many = many.with_columns(price=1 + (row.hash(1) % 999).cast(int))
 many = many.with_columns(time=pl.col("day").cast(pl.Datetime)).lazy()
 asked = simenc.rmaxq(simenc.enc_agg("price"), row, row + 9)
 columns = (since, up, high_on, ahead, around, label, by_day, closed_at, is_swing, asked)
+columns += (stopped_at, worst, last_high)
 steps = [many.with_columns(found=own.over("symbol")).sort("price") for own in columns]
 steps = [step.select(pl.col("found").last().over(pl.col("price"))) for step in steps]
 steps += [many.group_by("symbol").agg(own) for own in (swings, shapes, turns)]
 steps += [
     drawdowns(many).sort("loss"),
+    alarms(many, price, 900, 100),
     with_extremes(many.select("symbol", entry="day", exit=pl.col("day").dt.offset_by("9y")), many),
     with_fills(many.select("symbol", "day", limit=price - 5), many),
     zoomed(many, 100),

@@ -81,18 +81,62 @@ def test_a_size_is_exact_in_a_coarser_unit():
         assert pl.select(asked).to_series()[0] == wanted
 
 
+def test_a_known_deadline():
+    found = simenc.next_above([1, 2, 9, 3], 5, by=[1, 2, 5, 6], until=[4, 5, 6, 6])
+    assert pl.select(found).to_series().to_list() == [None, 2, None, None]
+
+
+@pytest.mark.parametrize("name", oracle.CROSSINGS)
+@pytest.mark.parametrize(
+    ("of_by", "of_until"),
+    [
+        (pl.Int64, pl.Float64),
+        (pl.UInt64, pl.Int16),
+        (pl.Float64, pl.Int64),
+        (pl.Decimal(9, 2), pl.Float32),
+        (pl.Date, pl.Date),
+        (pl.Duration("ms"), pl.Duration("ms")),
+    ],
+    ids=str,
+)
+def test_deadlines(name, of_by, of_until):
+    rng, sign = random.Random(5), 1 if name.startswith("next") else -1
+    times = [rng.choice([None, *[time] * 9]) for time in sorted(rng.choices(range(400), k=700))]
+    halves = [0, 0.5] if of_until.is_float() else [0]
+    until = [
+        rng.choice([None, *[(t or 0) + sign * rng.randint(-1, 9) + rng.choice(halves)] * 9])
+        for t in times
+    ]
+    values, level = rng.choices([-9, 9, *[0] * 9], k=700), 1 if name.endswith("above") else -1
+
+    def is_near(row, time):
+        return until[row] is not None and sign * time <= sign * until[row]
+
+    by, deadlines = pl.Series(times).cast(of_by), pl.Series(until, strict=False).cast(of_until)
+    found = pl.select(getattr(simenc, name)(values, level, by=by, until=deadlines)).to_series()
+    assert found.to_list() == looped(values, [level] * 700, times, name, is_near)
+
+
+def test_bad_deadlines():
+    for options in ({}, {"by": "t", "within": "1d"}):
+        with pytest.raises(TypeError, match="until is a deadline in by"):
+            simenc.next_above("x", 1, until="u", **options)
+    with pytest.raises(pl.exceptions.ComputeError, match=r"until: dtype Int64 does not compare"):
+        pl.select(simenc.next_above([1], 1, by=[1], until=date(2026, 1, 1)))
+
+
 def test_bad_input():
     for within, by, error, message in [
         (None, "t", TypeError, "^within must be a string or a timedelta"),
-        (3, "t", TypeError, "5i"),
+        (-3, "t", ValueError, "^within must be positive"),
         ("1 day", "t", ValueError, "^within '1 day' has the unknown unit"),
         (timedelta(1), None, TypeError, "with by"),
     ]:
         with pytest.raises(error, match=message):
             simenc.next_above("x", 1, within=within, by=by)
     for within, by, message in [
-        ("5i", [1, 3, 2], "by must ascend"),
-        ("5i", [3, None, 2], "by must ascend"),
+        ("5i", [1, 3, 2], "by must ascend, but steps back at row 2"),
+        ("5i", [3, None, 2], "by must ascend, but steps back at row 2"),
         ("5i", [1, 2], "as many rows"),
         ("5i", [0.5, 1.5, 2.5], "integers"),
         ("5h", [1, 2, 3], "dates or times"),

@@ -72,7 +72,8 @@ def test_sizes_of_other_libraries_and_of_integers():
         ("3B", ValueError, "the units are ns, us"),
         ("1.5h", ValueError, "fraction"),
         ("30", ValueError, 'no unit; write "30i"'),
-        (30, TypeError, '"5i" for a column of integers'),
+        (0, ValueError, "must be positive"),
+        (True, TypeError, "a string or a timedelta"),
         (pd.NaT, TypeError, "a string or a timedelta"),
         (pl.col("size"), TypeError, "not an expression"),
     ],
@@ -95,3 +96,52 @@ def test_a_window_suits_its_column():
         earliest_rows(pl.Series([1, 2]), "1d")
     with pytest.raises(pl.exceptions.ComputeError, match='"10d"'):
         earliest_rows(pl.Series([date(2026, 1, 1)]), "1i")
+    for by, size, message in [
+        (pl.Series(["2026-01-01"]), "2h", "by: expected dates or times.*str.to_datetime.*String"),
+        (pl.Series(["2026-01-01"]), "2d", "by: expected dates or times.*String"),
+        (pl.Series([date(2026, 1, 1)]), 30, "by: .* not a number"),
+        (pl.Series([0.5]), "1i", "by: .*floats and decimals take a number"),
+        (pl.Series([timedelta(1)]), "1mo", "by: .*months"),
+    ]:
+        with pytest.raises(pl.exceptions.ComputeError, match=message):
+            earliest_rows(by, size)
+
+
+@pytest.mark.parametrize("closed", ["right", "left", "both", "none"])
+@pytest.mark.parametrize(
+    ("dtype", "tick", "size"),
+    [
+        (pl.Duration("ms"), 1, "3ms"),
+        (pl.Duration("us"), 8 * 3600 * 10**6, "1d"),
+        (pl.Time, 1000, timedelta(microseconds=3)),
+        (pl.Float64, 0.25, 0.75),
+        (pl.Float32, 0.5, np.float32(1.5)),
+        (pl.Decimal(9, 1), 0.1, 0.3),
+        (pl.UInt16, 1, 3),
+    ],
+    ids=str,
+)
+def test_each_type_of_by(dtype, tick, size, closed):
+    ticks = [1003, None, *(tick + 3 for tick in TICKS)]
+    by = pl.Series([None if n is None else n * tick for n in ticks]).cast(dtype)
+    assert earliest_rows(by, size, closed) == earliest_rows(pl.Series(ticks), "3i", closed)
+    values, rows = [0, 0, 1, 0, 1, 0, 0, 0, 1, 0, 0, 1], slice(1, None)
+    for crossing in (simenc.next_above, simenc.prev_above):
+        asked = (
+            crossing(values, 0, within=a, by=b) for a, b in [(size, by[rows]), ("3i", ticks[rows])]
+        )
+        found, wanted = (pl.select(expression).to_series().to_list() for expression in asked)
+        assert found == wanted
+
+
+def test_known_windows():
+    durations = pl.Series([0, 4, 9, 30]).cast(pl.Duration("ms"))
+    high = simenc.rolling_argmax_by([5, 9, 2, 1], durations, "10ms")
+    assert pl.select(high).to_series().to_list() == [0, 1, 1, 3]
+    assert earliest_rows(pl.Series([1e30, float("nan"), 2e30]), 1) == [0, None, 2]
+
+
+def test_a_window_of_a_month_does_not_depend_on_other_rows():
+    times = [datetime(2024, 2, 29, 12), datetime(2024, 3, 30, 23), datetime(2024, 3, 31, 6)]
+    high = simenc.rolling_argmax_by([9, 1, 2], times, "1mo")
+    assert pl.select(high).to_series().to_list() == [0, 1, 0]

@@ -10,15 +10,11 @@ import pytest
 
 import oracle
 import simenc
-from numeric import DTYPES, each_group, small_groups, typed
+from numeric import DTYPES, each_group, exact, small_groups, typed, walk
 
 
 def pivots(*arguments, **options):
     return pl.select(p=simenc.zigzag(*arguments, **options)).unnest("p").rows()
-
-
-def exact(series):
-    return [None if own is None else Fraction(own) for own in series]
 
 
 def test_known_answers():
@@ -86,6 +82,27 @@ def test_integers_are_exact(dtype, top):
     )
 
 
+def test_a_known_change_for_each_row():
+    found = pivots([10, 14, 12, 15, 11], [3, 3, 2, 3, 9], relative=False)
+    assert found == [(0, False, 1), (1, True, 2), (2, False, 3), (3, True, None)]
+    # The low lies before the row that confirms the high.
+    found = pivots([10, 14, 9, 12], [3, 3, None, 2], relative=False)
+    assert found == [(0, False, 1), (1, True, 3), (2, False, None)]
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_a_change_for_each_row(seed):
+    rng, is_relative = random.Random(seed), seed % 2 == 0
+    highs = walk(rng, 400, 1, 0.1)
+    lows = [high and rng.choice([high, high - 1, high - 3, None]) for high in highs]
+    sizes = [None, 0, -1, 1, 2, 4, *[9, 30] * (seed % 4 * 5)]
+    changes = [size and size / (512 if is_relative else 1) for size in rng.choices(sizes, k=400)]
+    column = pl.Series(highs).cast([pl.Float64, pl.Int32][seed // 8])
+    for low in (None, lows):
+        wanted = oracle.zigzag(highs, low or highs, changes, is_relative)
+        assert pivots(column, changes, low=low, relative=is_relative) == wanted
+
+
 def test_infinities_and_nan():
     values = [1.0, math.inf, math.inf, 1.0, math.nan, math.nan, 1.0]
     assert [pivot[0] for pivot in pivots(values, 0.5)] == [0, 1, 3]
@@ -94,7 +111,7 @@ def test_infinities_and_nan():
 
 
 def test_bad_input():
-    for change in (0, -1, math.inf, math.nan, "5%", None, pl.col("x")):
+    for change in (0, -1, math.inf, math.nan, "5%", None):
         with pytest.raises(ValueError, match=r"^change must"):
             simenc.zigzag("x", change)
     for arguments, options, message in [

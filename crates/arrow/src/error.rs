@@ -18,6 +18,23 @@ pub enum Error {
     Argument(&'static str),
     #[error("dtype {0} does not compare with dtype {1}; cast one of them")]
     Incomparable(String, String),
+    #[error("{argument}: {cause}")]
+    Of { argument: &'static str, cause: Box<Error> },
+    #[error(
+        "by must ascend, but steps back at row {0} of its column or group; sort the rows by it first"
+    )]
+    Descends(usize),
+    #[error(
+        "a relative change needs positive values, unlike row {0} of its column or group; pass relative=False for a difference"
+    )]
+    NotPositive(usize),
+}
+
+impl Error {
+    /// Names the argument that it is about.
+    pub(crate) fn of(self, argument: &'static str) -> Self {
+        Self::Of { argument, cause: self.into() }
+    }
 }
 
 impl From<std::collections::TryReserveError> for Error {

@@ -6,7 +6,7 @@ use pyo3::types::{PyBytes, PyDict, PyInt, PyString, PyTuple};
 use pyo3::{IntoPyObjectExt, prelude::*};
 use simenc_arrow::plugin::{Plot, crossings_view, downsample_view};
 use simenc_core::{Args, Encoding, Header, Info, Layout, Options, Resident, View};
-use simenc_core::{convert, heap, memory::try_to_vec, unpack};
+use simenc_core::{convert, heap, memory::try_to_vec, unpack, validate, verify_checksum};
 
 use crate::error::{Error, Result};
 use crate::expressions::query_named;
@@ -27,7 +27,7 @@ impl std::ops::Deref for Bytes {
     }
 }
 
-/// Valid bytes, and their view once a query has needed it.
+/// Bytes whose checksum holds, and their view once a query has needed it.
 #[pyclass(frozen, module = "simenc._native")]
 pub struct RawEncoding {
     bytes: Bytes,
@@ -36,13 +36,16 @@ pub struct RawEncoding {
 
 impl From<Encoding> for RawEncoding {
     fn from(encoding: Encoding) -> Self {
-        let mut bytes = encoding.into_bytes();
-        bytes.shrink_to_fit();
-        Self { bytes: Bytes(bytes.into()), resident: OnceLock::new() }
+        Self::of_bytes(encoding.into_bytes())
     }
 }
 
 impl RawEncoding {
+    fn of_bytes(mut bytes: Vec<u8>) -> Self {
+        bytes.shrink_to_fit();
+        Self { bytes: Bytes(bytes.into()), resident: OnceLock::new() }
+    }
+
     #[inline]
     fn resident(&self, py: Python<'_>) -> PyResult<&Resident<Bytes>> {
         if let Some(resident) = self.resident.get() {
@@ -95,8 +98,11 @@ impl RawEncoding {
     }
 
     #[staticmethod]
-    fn from_bytes(py: Python<'_>, bytes: &[u8]) -> PyResult<Self> {
-        interruptibly(py, || try_to_vec(bytes).and_then(Encoding::from_bytes).map(Self::from))
+    fn from_bytes(py: Python<'_>, bytes: &[u8], is_validated: bool) -> PyResult<Self> {
+        interruptibly(py, || {
+            if is_validated { validate(bytes) } else { verify_checksum(bytes).map(drop) }?;
+            try_to_vec(bytes).map(Self::of_bytes)
+        })
     }
 
     fn to_bytes<'py>(&self, py: Python<'py>) -> Bound<'py, PyBytes> {
@@ -151,7 +157,7 @@ impl RawEncoding {
     ) -> PyResult<Answers> {
         let (view, (direction, beyond)) = (self.view(py)?, crossing_named(&crossing)?);
         let (values, starts, levels) =
-            (capsule::column(values)?, capsule::column(starts)?, capsule::column(levels)?);
+            (capsule::sampled(values)?, capsule::column(starts)?, capsule::column(levels)?);
         let found =
             py.detach(|| crossings_view(view, &values, &starts, &levels, direction, beyond));
         Ok(Answers(found.map_err(Error::from)?))
@@ -161,14 +167,15 @@ impl RawEncoding {
         &self,
         py: Python<'_>,
         range: [i64; 2],
-        n_out: i64,
-        method: &str,
+        options: (i64, String, bool),
         x: Option<&Bound<'_, PyAny>>,
         values: Option<&Bound<'_, PyAny>>,
     ) -> PyResult<Answers> {
-        let (view, plot) = (self.view(py)?, Plot::new(range, n_out, method).map_err(Error::from)?);
+        let (n_out, method, gaps) = options;
+        let (view, plot) =
+            (self.view(py)?, Plot::new(range, n_out, &method, gaps).map_err(Error::from)?);
         let (x, values) =
-            (x.map(capsule::column).transpose()?, values.map(capsule::column).transpose()?);
+            (x.map(capsule::sampled).transpose()?, values.map(capsule::sampled).transpose()?);
         let found = py.detach(|| downsample_view(view, plot, x.as_ref(), values.as_ref()));
         Ok(Answers(found.map_err(Error::from)?))
     }

@@ -1,14 +1,15 @@
-//! The functions behind the expressions on encodings. `python/simenc` gives them their arguments.
+//! The functions behind the expressions that take one row or make one. `python/simenc` gives them their arguments.
 
 use std::sync::Arc;
 
 use arrow_array::{ArrayRef, LargeBinaryArray};
-use arrow_schema::DataType::{BinaryView, LargeBinary, Struct, UInt32};
+use arrow_schema::DataType::{self, BinaryView, LargeBinary, Struct, Timestamp, UInt32};
+use arrow_schema::TimeUnit;
 use serde::{Deserialize, de::IgnoredAny};
 use simenc_arrow::{self as kernels, Column};
 use simenc_core::{Options, Query};
 
-use crate::chunks::{Chunks, chunk};
+use crate::chunks::{Function, chunk};
 use crate::error::{Error, Result};
 use crate::ffi::plugin::plugin_functions;
 
@@ -16,8 +17,10 @@ plugin_functions! {
     build_enc: |_| LargeBinary => build_enc,
     enc_agg: |_| LargeBinary => enc_agg,
     query: |_| UInt32 => query,
-    enc_length: |_| UInt32 => |columns, _: IgnoredAny| chunk(kernels::enc_length(&columns[0])?),
-    enc_info: |_| Struct(kernels::info_fields()) => |columns, _: IgnoredAny| chunk(kernels::enc_info(&columns[0])?),
+    enc_length: |_| UInt32 => |_: IgnoredAny| Ok(|columns: &[Column]| chunk(kernels::enc_length(&columns[0])?)),
+    enc_info: |_| Struct(kernels::info_fields())
+        => |_: IgnoredAny| Ok(|columns: &[Column]| chunk(kernels::enc_info(&columns[0])?)),
+    milliseconds: in_milliseconds => milliseconds,
     enc_convert: |_| BinaryView => enc_convert,
 }
 
@@ -39,14 +42,20 @@ impl Build {
     }
 }
 
-fn build_enc(columns: &[Column], kwargs: Build) -> Chunks {
-    let chunks = kernels::build_enc(&columns[0], kwargs.options()?)?;
-    Ok(chunks.into_iter().map(|chunk| Arc::new(chunk) as ArrayRef).collect())
+fn build_enc(kwargs: Build) -> Result<impl Function> {
+    let options = kwargs.options()?;
+    Ok(move |columns: &[Column]| {
+        let chunks = kernels::build_enc(&columns[0], options)?;
+        Ok(chunks.into_iter().map(|chunk| Arc::new(chunk) as ArrayRef).collect())
+    })
 }
 
-fn enc_agg(columns: &[Column], kwargs: Build) -> Chunks {
-    let encoding = kernels::encode(&columns[0], kwargs.options()?)?;
-    chunk(LargeBinaryArray::from_iter_values([encoding.as_bytes()]))
+fn enc_agg(kwargs: Build) -> Result<impl Function> {
+    let options = kwargs.options()?;
+    Ok(move |columns: &[Column]| {
+        let encoding = kernels::encode(&columns[0], options)?;
+        chunk(LargeBinaryArray::from_iter_values([encoding.as_bytes()]))
+    })
 }
 
 #[derive(Deserialize)]
@@ -54,10 +63,12 @@ struct Ask {
     query: String,
 }
 
-fn query(columns: &[Column], kwargs: Ask) -> Chunks {
-    // The last argument only tells Polars that the call may fail.
-    let arguments = &columns[1..columns.len() - 1];
-    chunk(kernels::query(&columns[0], query_named(&kwargs.query)?, arguments)?)
+fn query(kwargs: Ask) -> Result<impl Function> {
+    let query = query_named(&kwargs.query)?;
+    // The last column only tells Polars that the call may fail.
+    Ok(move |columns: &[Column]| {
+        chunk(kernels::query(&columns[0], query, &columns[1..columns.len() - 1])?)
+    })
 }
 
 #[derive(Deserialize)]
@@ -66,7 +77,22 @@ struct Convert {
     layout: Option<String>,
 }
 
-fn enc_convert(columns: &[Column], Convert { queries, layout }: Convert) -> Chunks {
-    let (queries, layout) = (queries.map(|name| name.parse()), layout.map(|name| name.parse()));
-    chunk(kernels::enc_convert(&columns[0], queries.transpose()?, layout.transpose()?)?)
+fn enc_convert(Convert { queries, layout }: Convert) -> Result<impl Function> {
+    let queries = queries.map(|name| name.parse()).transpose()?;
+    let layout = layout.map(|name| name.parse()).transpose()?;
+    Ok(move |columns: &[Column]| chunk(kernels::enc_convert(&columns[0], queries, layout)?))
+}
+
+#[derive(Deserialize)]
+struct Calendar {
+    has_months: bool,
+}
+
+fn milliseconds(Calendar { has_months }: Calendar) -> Result<impl Function> {
+    Ok(move |columns: &[Column]| Ok(vec![kernels::plugin::milliseconds(&columns[0], has_months)?]))
+}
+
+fn in_milliseconds(input: &DataType) -> DataType {
+    let zone = if let Timestamp(_, zone) = input { zone.clone() } else { None };
+    Timestamp(TimeUnit::Millisecond, zone)
 }

@@ -7,6 +7,7 @@ mod error;
 mod expressions;
 mod ffi;
 mod groups;
+mod options;
 mod plain;
 mod points;
 mod positions;
@@ -24,6 +25,13 @@ mod _native {
 
     #[pymodule_export]
     use crate::encoding::RawEncoding;
+
+    /// Refuses bad options of a function, as a call would.
+    #[pyfunction]
+    fn check(function: &str, kwargs: &[u8]) -> crate::error::Result<()> {
+        let checks = [crate::expressions::check, crate::points::check, crate::positions::check];
+        checks.iter().try_for_each(|check| check(function, kwargs))
+    }
 
     #[pymodule_init]
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {

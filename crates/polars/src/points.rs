@@ -6,12 +6,13 @@ use arrow_array::ArrayRef;
 use arrow_schema::DataType::{Struct, UInt32};
 use serde::Deserialize;
 use simenc_arrow::Column;
-use simenc_arrow::plugin::{self, Bound, Change, Given, PeakBounds, Peaks, Plot};
+use simenc_arrow::plugin::{self, Bound, PeakBounds, Peaks, Plot};
 use simenc_arrow::plugin::{peak_fields, pivot_fields};
 use simenc_core::from_values::peaks::Ruler;
 
 use crate::error::Result;
 use crate::groups::{Kernel, kernel_functions};
+use crate::options::{Number, Operand};
 
 kernel_functions! {
     find_peaks, find_peaks_in_groups: UInt32 => find_peaks,
@@ -20,21 +21,11 @@ kernel_functions! {
     downsample, downsample_in_groups: UInt32 => downsample,
 }
 
-/// The nearest float, and the numerator and the denominator unless it is infinite.
-#[derive(Deserialize)]
-struct Number(f64, Option<(String, String)>);
-
-impl Number {
-    fn given(&self) -> Result<Given> {
-        Ok(Given::new(self.0, self.1.as_ref())?)
-    }
-}
-
 #[derive(Deserialize)]
 struct PeakOptions {
-    /// The least and the most of each property in turn: a number, the place of a column, or neither.
+    /// The least and the most of each property in turn.
     #[serde(default)]
-    bounds: Vec<(Option<Number>, Option<usize>)>,
+    bounds: Vec<Operand>,
     #[serde(default)]
     apart: usize,
     reach: Option<usize>,
@@ -52,13 +43,12 @@ impl PeakOptions {
 }
 
 fn find_peaks(kwargs: PeakOptions) -> Result<impl Kernel> {
-    let numbers = kwargs.bounds.iter().map(|own| own.0.as_ref().map(Number::given).transpose());
-    let (numbers, options) = (numbers.collect::<Result<Vec<_>>>()?, kwargs.peaks()?);
+    let options = kwargs.peaks()?;
     Ok(move |columns: &[Column]| {
-        let bound = |at: usize| match (&numbers[at], kwargs.bounds[at].1) {
-            (Some(number), _) => Bound::Fixed(number),
-            (None, Some(place)) => Bound::Each(&columns[place]),
-            (None, None) => Bound::Open,
+        let bound = |at: usize| match &kwargs.bounds[at] {
+            Operand(Some(Number(given)), _) => Bound::Fixed(given),
+            Operand(None, Some(place)) => Bound::Each(&columns[*place]),
+            Operand(None, None) => Bound::Open,
         };
         let [plateau_size, height, threshold, prominence, width] =
             std::array::from_fn(|pair| [2 * pair, 2 * pair + 1].map(bound));
@@ -77,17 +67,19 @@ fn peak_properties(kwargs: PeakOptions) -> Result<impl Kernel> {
 
 #[derive(Deserialize)]
 struct Zigzag {
-    change: Number,
+    change: Operand,
+    /// The place of that column.
+    low: Option<usize>,
     relative: bool,
     nan: String,
 }
 
-/// The columns are the values and perhaps the lows.
 fn zigzag(kwargs: Zigzag) -> Result<impl Kernel> {
-    let change = Change { amount: kwargs.change.given()?, is_relative: kwargs.relative };
     let nan = kwargs.nan.parse()?;
     Ok(move |columns: &[Column]| {
-        Ok(Arc::new(plugin::zigzag(&columns[0], columns.get(1), &change, nan)?) as ArrayRef)
+        let lows = kwargs.low.map(|place| &columns[place]);
+        let change = kwargs.change.change(columns, kwargs.relative);
+        Ok(Arc::new(plugin::zigzag(&columns[0], lows, change, nan)?) as ArrayRef)
     })
 }
 
@@ -95,13 +87,14 @@ fn zigzag(kwargs: Zigzag) -> Result<impl Kernel> {
 struct Downsample {
     n_out: i64,
     method: String,
+    gaps: bool,
     nan: String,
 }
 
 /// The columns are the values and perhaps `x`.
 fn downsample(kwargs: Downsample) -> Result<impl Kernel> {
     let (plot, nan) =
-        (Plot::new([0, i64::MAX], kwargs.n_out, &kwargs.method)?, kwargs.nan.parse()?);
+        (Plot::new([0, i64::MAX], kwargs.n_out, &kwargs.method, kwargs.gaps)?, kwargs.nan.parse()?);
     Ok(move |columns: &[Column]| {
         Ok(Arc::new(plugin::downsample(&columns[0], plot, columns.get(1), nan)?) as ArrayRef)
     })

@@ -1,31 +1,26 @@
 //! The functions behind the expressions that find a position for each row or each range.
 
-use std::num::NonZeroUsize;
 use std::sync::Arc;
 
 use arrow_array::{ArrayRef, UInt32Array};
-use arrow_schema::DataType::{self, Timestamp, UInt32};
-use arrow_schema::TimeUnit;
-use serde::{Deserialize, de::IgnoredAny};
-use simenc_arrow::plugin::{self, Beyond, Reach, Within, milliseconds, rolling_back};
+use arrow_schema::DataType::{Struct, UInt32};
+use serde::Deserialize;
+use simenc_arrow::plugin::{self, Beyond, Entries, Window, fall_fields};
 use simenc_arrow::{self as kernels, Closed, Column, Rolling};
 use simenc_core::from_values::Direction;
 
 use crate::error::Result;
 use crate::expressions::query_named;
-use crate::ffi::plugin::plugin_functions;
-use crate::groups::{Kernel, kernel_functions, once};
+use crate::groups::{Kernel, kernel_functions};
+use crate::options::{Limit, Operand, Windows};
 
 kernel_functions! {
     neighbours, neighbours_in_groups: UInt32 => neighbours,
     rolling, rolling_in_groups: UInt32 => rolling,
-    rolling_by, rolling_by_in_groups: UInt32 => rolling_by,
+    rolling_drawdown, rolling_drawdown_in_groups: Struct(fall_fields()) => rolling_drawdown,
     crossings, crossings_in_groups: UInt32 => crossings,
-}
-
-plugin_functions! {
-    ranges: |_| UInt32 => |columns, kwargs| once(columns, ranges(kwargs)?),
-    milliseconds: in_milliseconds => |columns, _: IgnoredAny| Ok(vec![milliseconds(&columns[0])?]),
+    stops, stops_in_groups: UInt32 => stops,
+    ranges, ranges_in_groups: UInt32 => ranges,
 }
 
 fn positions(found: UInt32Array, distance: bool) -> ArrayRef {
@@ -46,67 +41,46 @@ fn neighbours(kwargs: Neighbours) -> Result<impl Kernel> {
     })
 }
 
-/// `window` is a number of rows and whether they are centred, or a [`Period`] and which ends it has.
 #[derive(Deserialize)]
-struct Windows<W> {
-    window: W,
+struct Extremes {
+    windows: Windows,
+    center: bool,
     side: String,
     ties: String,
-    min_samples: i64,
     distance: bool,
     nan: String,
 }
 
-impl<W> Windows<W> {
-    fn options(&self) -> Result<Rolling> {
-        let negative = |_| kernels::Error::Argument("min_samples must not be negative");
-        let min_samples = self.min_samples.try_into().map_err(negative)?;
-        Ok(Rolling {
-            side: self.side.parse()?,
-            ties: self.ties.parse()?,
-            min_samples,
-            nan: self.nan.parse()?,
-        })
-    }
-}
-
-fn rolling(kwargs: Windows<(i64, bool)>) -> Result<impl Kernel> {
-    let (size, center) = kwargs.window;
-    simenc_core::Error::check_positive("window_size", size)?;
-    let window =
-        usize::try_from(size).ok().and_then(NonZeroUsize::new).unwrap_or(NonZeroUsize::MAX);
-    let kernel = if center { plugin::rolling_centred } else { kernels::rolling };
-    let options = kwargs.options()?;
+fn rolling(
+    Extremes { windows, center, side, ties, distance, nan }: Extremes,
+) -> Result<impl Kernel> {
+    let (min_samples, nan) = (windows.min_samples()?, nan.parse()?);
+    let options = Rolling { side: side.parse()?, ties: ties.parse()?, min_samples, nan };
     Ok(move |columns: &[Column]| {
-        Ok(positions(kernel(&columns[0], window, options)?, kwargs.distance))
+        let found = match windows.window(columns) {
+            Window::Rows(size) if center => plugin::rolling_centred(&columns[0], size, options),
+            Window::Rows(size) => kernels::rolling(&columns[0], size, options),
+            Window::Time(by, reach, closed) => {
+                plugin::rolling_back(&columns[0], by, reach, closed, options)
+            }
+        };
+        Ok(positions(found?, distance))
     })
 }
 
 #[derive(Deserialize)]
-struct Period {
-    /// In decimal, since a pickle's integers end at 64 bits here.
-    length: String,
-    is_count: bool,
+struct Drawdowns {
+    windows: Windows,
+    relative: bool,
+    nan: String,
 }
 
-impl Period {
-    /// It takes any times that a calendar has counted off from the `milliseconds` of `by`.
-    fn reach(&self) -> impl Fn(Option<&Column>) -> Reach<'_> + use<> {
-        let (length, is_count) = (self.length.parse().unwrap_or(u128::MAX), self.is_count);
-        move |calendar| match is_count {
-            true => Reach::Count(length.try_into().unwrap_or(u64::MAX)),
-            false => Reach::Time(length, calendar),
-        }
-    }
-}
-
-/// The columns are the values, `by` and perhaps a calendar's times.
-fn rolling_by(kwargs: Windows<(Period, (bool, bool))>) -> Result<impl Kernel> {
-    let (ref period, (left, right)) = kwargs.window;
-    let (reach, closed, options) = (period.reach(), Closed { left, right }, kwargs.options()?);
+fn rolling_drawdown(Drawdowns { windows, relative, nan }: Drawdowns) -> Result<impl Kernel> {
+    let (min_samples, nan) = (windows.min_samples()?, nan.parse()?);
     Ok(move |columns: &[Column]| {
-        let found = rolling_back(&columns[0], &columns[1], reach(columns.get(2)), closed, options)?;
-        Ok(positions(found, kwargs.distance))
+        let window = windows.window(columns);
+        Ok(Arc::new(plugin::rolling_drawdown(&columns[0], window, min_samples, relative, nan)?)
+            as ArrayRef)
     })
 }
 
@@ -121,21 +95,42 @@ pub fn crossing_named((next, side, or_equal): &Crossing) -> Result<(Direction, B
 #[derive(Deserialize)]
 struct Crossings {
     crossing: Crossing,
-    period: Option<Period>,
+    limit: Limit,
     distance: bool,
     nan: String,
 }
 
-/// The columns are the values and the levels, and perhaps `within`, or with a period those of [`rolling_by`].
+/// The columns are the values and the levels, and then those of the limit.
 fn crossings(kwargs: Crossings) -> Result<impl Kernel> {
     let ((direction, beyond), nan) = (crossing_named(&kwargs.crossing)?, kwargs.nan.parse()?);
-    let reach = kwargs.period.as_ref().map(Period::reach);
     Ok(move |columns: &[Column]| {
-        let within = columns.get(2).map(|third| match &reach {
-            Some(reach) => Within::Time(third, reach(columns.get(3))),
-            None => Within::Rows(third),
-        });
+        let within = kwargs.limit.within(columns);
         let found = plugin::crossings(&columns[0], &columns[1], within, direction, beyond, nan)?;
+        Ok(positions(found, kwargs.distance))
+    })
+}
+
+#[derive(Deserialize)]
+struct Stops {
+    /// The side on which a stop lies.
+    side: String,
+    change: Operand,
+    /// The places of those columns.
+    tested: Option<usize>,
+    start: Option<usize>,
+    limit: Limit,
+    relative: bool,
+    distance: bool,
+    nan: String,
+}
+
+fn stops(kwargs: Stops) -> Result<impl Kernel> {
+    let (towards, nan) = (kwargs.side.parse()?, kwargs.nan.parse()?);
+    Ok(move |columns: &[Column]| {
+        let [tested, start] = [kwargs.tested, kwargs.start].map(|place| Some(&columns[place?]));
+        let entries = Entries { values: &columns[0], tested, start, towards };
+        let change = kwargs.change.change(columns, kwargs.relative);
+        let found = plugin::trailing_stops(entries, change, kwargs.limit.within(columns), nan)?;
         Ok(positions(found, kwargs.distance))
     })
 }
@@ -163,9 +158,4 @@ fn ranges(Ranges { ends, side, ties, nan }: Ranges) -> Result<impl Kernel> {
         };
         Ok(positions(found, false))
     })
-}
-
-fn in_milliseconds(input: &DataType) -> DataType {
-    let zone = if let Timestamp(_, zone) = input { zone.clone() } else { None };
-    Timestamp(TimeUnit::Millisecond, zone)
 }

@@ -1,5 +1,6 @@
 """The arguments of expressions. A string names a column; data in any container is a literal."""
 
+import re
 from typing import Any, SupportsBytes
 
 import polars as pl
@@ -10,6 +11,13 @@ from simenc._inputs.exact import exact_series, to_exact
 from simenc._inputs.objects import plain
 from simenc._inputs.scalars import to_position
 from simenc._types import ArrowData, MaskedData
+
+
+def is_column(argument: object) -> bool:
+    """For one that may be a number instead. The text of a number is a mistake, not a name."""
+    if isinstance(argument, str):
+        return re.fullmatch(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*%?", argument) is None
+    return isinstance(argument, pl.Expr) or is_container(argument)
 
 
 def value_column(column: object) -> pl.Expr:

@@ -25,7 +25,9 @@ def to_exact(values: Any) -> ArrowData | MaskedData:  # noqa: ANN401
         return exact_series(data)
     if is_arrow(data):
         return data  # type: ignore[no-any-return]
-    series = _times(data.data, _dtype(values)) if data.dtype.kind in "mM" else pl.Series(data.data)
+    series = (
+        from_times(data.data, _dtype(values)) if data.dtype.kind in "mM" else pl.Series(data.data)
+    )
     return (series, pl.Series(~data.mask)) if data.mask.any() else series
 
 
@@ -107,7 +109,7 @@ def _dtype(values: Any) -> Any:  # noqa: ANN401
     return values.dtypes.iloc[0] if is_frame else getattr(values, "dtype", None)
 
 
-def _times(array: Any, dtype: Any) -> pl.Series:  # noqa: ANN401
+def from_times(array: Any, dtype: Any) -> pl.Series:  # noqa: ANN401
     """`dtype` is that of the container, which knows the zone."""
     import numpy as np
 

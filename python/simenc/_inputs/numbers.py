@@ -34,3 +34,11 @@ def exactly(number: Any) -> tuple[float, tuple[str, str] | None]:  # noqa: ANN40
         number = Decimal(repr(number))
     fraction = Fraction(number if close else 0)
     return close, (str(fraction.numerator), str(fraction.denominator))
+
+
+def positive(name: str, number: object) -> tuple[float, tuple[str, str] | None]:
+    """The same for an argument that has to be positive and finite."""
+    amount = to_number(name, number)
+    if not 0 < nearest(amount) < math.inf:
+        raise ValueError(f"{name} must be positive and finite, got {number}")
+    return exactly(amount)

@@ -2,11 +2,13 @@
 
 import re
 from datetime import timedelta
+from numbers import Number
 from typing import NamedTuple
 
 import polars as pl
 
 from simenc._inputs.containers import is_instance
+from simenc._inputs.numbers import positive
 from simenc._inputs.objects import attoseconds, plain
 
 _NANOS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9, "m": 60 * 10**9, "h": 3600 * 10**9}
@@ -33,10 +35,17 @@ class Period(NamedTuple):
     days: int = 0
     length: int = 0
     is_count: bool = False
+    # In place of all those, for a column of any numbers.
+    number: object = None
 
     def rest(self) -> dict[str, object]:
         """What needs no calendar, for the native code."""
-        return {"length": str(self.length), "is_count": self.is_count}
+        return {"length": str(self.length), "is_count": self.is_count, "number": self.number}
+
+
+def is_period(text: str) -> bool:
+    """Whether it reads as a size."""
+    return re.fullmatch(f"([0-9]+(i|{'|'.join(_NANOS | _DAYS | _MONTHS)}))+", text) is not None
 
 
 def to_period(name: str, size: object) -> Period:
@@ -49,10 +58,11 @@ def to_period(name: str, size: object) -> Period:
         period = Period(0, *divmod(max(-(-attoseconds(size) // 10**9), 0), _DAY))
     elif isinstance(size, pl.Expr):
         raise TypeError(f'{name} must be one size for all rows, such as "5m", not an expression')
+    elif isinstance(size, Number) and not isinstance(size, bool):
+        return Period(number=positive(name, size))
     else:
         raise TypeError(
-            f"{name} must be a string or a timedelta, got {size!r}; "
-            'write "5m" for five minutes, or "5i" for a column of integers'
+            f"{name} must be a string or a timedelta, or a number if by has numbers; got {size!r}"
         )
     if not any(period[:3]):
         raise ValueError(f"{name} must be positive, got {size!r}")

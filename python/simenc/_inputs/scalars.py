@@ -1,6 +1,9 @@
 """Single arguments, as the plain Python types that the native code reads."""
 
+import inspect
 import operator
+import warnings
+from numbers import Real
 from typing import Any
 
 import polars as pl
@@ -16,6 +19,18 @@ _ENDS = {
     "both": (True, True),
     "none": (False, False),
 }
+
+
+class OptionError(ValueError, pl.exceptions.ComputeError):
+    """A bad option. Programs may catch it as the error that Polars raises for a plugin."""
+
+
+def warn(message: str) -> None:
+    """Of a likely mistake, at the line that called simenc."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__package__") in ("simenc", "simenc._inputs"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 def to_integer(name: str, number: Any, advice: str = "") -> int:  # noqa: ANN401
@@ -49,6 +64,9 @@ def to_text(name: str, option: object) -> str:
 def to_flag(name: str, option: object) -> bool:
     if isinstance(option, str | bytes | pl.Expr | pl.Series):
         raise TypeError(f"{name} must be True or False, got {type(option).__name__}")
+    if isinstance(option, Real) and option not in (0, 1):
+        advice = "; within limits how far to look" if name == "distance" else ""
+        warn(f"{name} is True or False, so {option} counts as True{advice}")
     return bool(option)
 
 

@@ -29,15 +29,21 @@ impl Given {
     }
 
     /// The number that a finite float prints as.
-    fn printed(nearest: f64) -> Self {
+    pub(crate) fn printed(nearest: f64) -> Self {
         let text = nearest.to_string();
         let (whole, decimals) = text.split_once('.').unwrap_or((&text, ""));
         let digits = [whole, decimals].concat().parse().ok();
-        Self { nearest, fraction: digits.map(|own| (own, ten_to(decimals.len() as i32))) }
+        Self { nearest, fraction: digits.map(|above| (above, ten_to(decimals.len() as i32))) }
     }
 
     pub(crate) fn nearest(&self) -> f64 {
         self.nearest
+    }
+
+    /// Infinite if it is large.
+    pub(crate) fn denominator(&self) -> f64 {
+        let small = self.fraction.as_ref().and_then(|(_, below)| u64::try_from(below).ok());
+        small.map_or(f64::INFINITY, |below| below as f64)
     }
 
     /// The fraction, times ten to a power.

@@ -7,27 +7,28 @@ use arrow_schema::DataType;
 use simenc_core::from_values::Axis;
 use simenc_core::{Error::Unsorted, Nan};
 
+use super::sampled::{Reader, Sampled};
 use super::scale::{Family, Unit, scale};
-use super::{series::Series, values::Item};
-use crate::{Column, Error, Result, column::wrong_type};
+use super::values::Item;
+use crate::{Error, Result, column::wrong_type};
 
 /// They count in the unit that the column stores, which changes nothing about a plot.
 pub(crate) struct Coordinates<'a> {
-    series: Series<'a>,
+    series: Reader<'a>,
     unit: Unit,
     is_single: bool,
 }
 
 impl<'a> Coordinates<'a> {
     /// `expected` is for the error.
-    pub fn new(column: &'a Column, nan: Nan, expected: &'static str) -> Result<Self> {
-        let field = column.field();
+    pub fn new(column: &'a Sampled, nan: Nan, expected: &'static str) -> Result<Self> {
+        let field = column.typed().field();
         let unit = match scale(field).filter(|_| field.dict_is_ordered() != Some(true)) {
             Some((family, unit)) if !matches!(family, Family::Text | Family::Bytes) => unit,
             _ => return Err(wrong_type(expected, field)),
         };
         let is_single = *field.data_type() == DataType::Float32;
-        Ok(Self { series: Series::sparse(column, nan)?, unit, is_single })
+        Ok(Self { series: column.reader(nan)?, unit, is_single })
     }
 
     /// `None` if one is missing.
@@ -35,7 +36,7 @@ impl<'a> Coordinates<'a> {
         let mut all = Vec::new();
         all.try_reserve_exact(positions.len())?;
         // In so short a loop, the cache misses overlap.
-        match self.series.doubles(0..self.series.len()).filter(|_| !self.series.may_miss()) {
+        match self.series.doubles() {
             Some(doubles) => all.extend(positions.iter().map(|&at| doubles[at as usize])),
             None => all.extend(positions.iter().map_while(|&at| Some(self.read(at as usize)?.1))),
         }

@@ -117,6 +117,10 @@ fn wide_float(count: i128) -> f64 {
     count as f64
 }
 
+pub(crate) fn big(count: i256) -> BigInt {
+    BigInt::from_signed_bytes_le(&count.to_le_bytes())
+}
+
 /// No value of any type is as far out as the results that saturate.
 pub(crate) fn saturate(count: &BigInt) -> i256 {
     let (mut bytes, is_negative) = (count.to_signed_bytes_le(), count.sign() == Sign::Minus);
@@ -205,8 +209,7 @@ impl Ratio {
     /// The floor of this times `count` times 2^`shift`, and whether that is exact.
     fn times(&self, count: i256, shift: i32) -> (i256, bool) {
         self.times_narrow(count, shift).unwrap_or_else(|| {
-            let count = BigInt::from_signed_bytes_le(&count.to_le_bytes());
-            let (floor, rest) = ((count * &self.wide.0) << shift.max(0))
+            let (floor, rest) = ((big(count) * &self.wide.0) << shift.max(0))
                 .div_mod_floor(&(&self.wide.1 << (-shift).max(0)));
             (saturate(&floor), rest == BigInt::ZERO)
         })

@@ -11,6 +11,7 @@ use super::within::{Horizon, Within};
 use crate::column::broadcast_len;
 use crate::input::levels::{Beyond, Levels};
 use crate::input::{integers::Integers, scan_keys::ScanKeys, series::Series};
+use crate::input::{sampled::Sampled, values::Item};
 use crate::output::answers::{QUERY_WORK, blank, into_array};
 use crate::output::threads::fill_parts;
 use crate::{Column, Error, Result};
@@ -30,21 +31,20 @@ pub fn crossings(
     if ![1, len].contains(&levels.len()) {
         return Err(Error::Lengths(len, levels.len()));
     }
-    let horizon = within.map(|own| Horizon::new(own, len, direction)).transpose()?;
-    let timed = horizon.as_ref().map_or(Ok(None), |own| own.timed(values))?;
-    let values = timed.as_ref().unwrap_or(values);
+    let horizon = within.map(|within| Horizon::new(within, len, direction)).transpose()?;
+    let values = &*Horizon::timed(&horizon, values)?;
     let (series, levels) = (Series::new(values, nan)?, Levels::new(levels, values, beyond, nan)?);
     let mut answers = blank(len)?;
     if !scan(&series, &levels, direction, beyond, &mut answers)? {
-        let view = series.view(beyond.side)?;
+        let (view, item) = (series.view(beyond.side)?, |row| series.item(row));
         fill_parts(&mut answers, len * CROSSING_WORK, 1, |first, answers| {
             for (row, answer) in (first..).zip(answers) {
-                *answer = ask(&view, &series, &levels, row, direction, beyond, row as i64)?;
+                *answer = ask(&view, item, &levels, row, direction, beyond, row as i64)?;
             }
             Ok(())
         })?;
     }
-    horizon.map_or(Ok(()), |own| own.cut(&mut answers))?;
+    horizon.map_or(Ok(()), |horizon| horizon.cut(&mut answers))?;
     Ok(into_array(answers))
 }
 
@@ -52,7 +52,7 @@ pub fn crossings(
 /// Reads O(log n) of them for each. A NaN is a missing level.
 pub fn crossings_view(
     view: &View<impl Deref<Target = [u8]> + Sync>,
-    values: &Column,
+    values: &Sampled,
     starts: &Column,
     levels: &Column,
     direction: Direction,
@@ -63,13 +63,14 @@ pub fn crossings_view(
     }
     let mut answers = blank(broadcast_len([starts.len(), levels.len()])?)?;
     // The encoding knows whether a NaN is missing, and then never points at one.
-    let (series, starts) = (Series::sparse(values, Nan::Largest)?, Integers::new(starts)?);
-    let (levels, work) = (Levels::new(levels, values, beyond, Nan::Skip)?, answers.len());
+    let (series, starts) = (values.reader(Nan::Largest)?, Integers::new(starts)?);
+    let (levels, work) = (Levels::new(levels, values.typed(), beyond, Nan::Skip)?, answers.len());
+    let item = |row| series.item(row);
     fill_parts(&mut answers, work * CROSSING_WORK, 1, |first, answers| {
         for (row, answer) in (first..).zip(answers) {
             let (mut start, mut valid) = ([0], [true]);
             starts.read(row, &mut start, &mut valid);
-            let found = ask(view, &series, &levels, row, direction, beyond, start[0])?;
+            let found = ask(view, item, &levels, row, direction, beyond, start[0])?;
             *answer = if valid[0] { found } else { NONE };
         }
         Ok(())
@@ -107,17 +108,17 @@ fn scan(
     Ok(!(all_pass.into_inner() && keys.has_highest()))
 }
 
-fn ask(
+fn ask<'a>(
     view: &View<impl Deref<Target = [u8]>>,
-    series: &Series<'_>,
-    levels: &Levels<'_>,
+    item: impl Fn(usize) -> Option<Item<'a>>,
+    levels: &Levels<'a>,
     row: usize,
     direction: Direction,
     Beyond { side, .. }: Beyond,
     start: i64,
 ) -> Result<u32> {
     let Some(cut) = levels.cut(row) else { return Ok(NONE) };
-    let found = crossing(view, side, direction, start, |position| match series.item(position) {
+    let found = crossing(view, side, direction, start, |position| match item(position) {
         Some(value) => Ok(cut.has_beyond(value.cmp(&cut.floor), side)),
         None => Err(simenc_core::Error::OtherValues),
     })?;

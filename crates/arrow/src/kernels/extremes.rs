@@ -1,7 +1,7 @@
 //! Finds the extremes of many ranges, by the structure that suits the values and the ranges.
 
 use simenc_core::from_values::{MovingWindow, Pyramid};
-use simenc_core::{Args, Isa, Resident, View, column::NONE};
+use simenc_core::{Args, Isa, Resident, Ties, View, column::NONE};
 
 use super::rolling::Rolling;
 use crate::Result;
@@ -9,6 +9,9 @@ use crate::input::scan_keys::ScanKeys;
 use crate::input::{encode::side_options, series::Series};
 use crate::output::answers::{BATCH, QUERY_WORK, answer_batch, blank};
 use crate::output::threads::fill_parts;
+
+/// So few rows and ranges take less time than setting up any structure.
+const FEW: usize = 24;
 
 /// How each range that is not empty lies to the one before.
 #[derive(Clone, Copy, PartialEq)]
@@ -82,6 +85,24 @@ fn search_keys(
     let position = |found: Option<(usize, i64)>| {
         found.filter(|&(_, key)| !may_miss || key < i64::MAX).map_or(NONE, |(at, _)| at as u32)
     };
+    if len <= FEW && answers.len() <= FEW {
+        let (mut all, mut starts, mut ends) = ([0; FEW], [0; FEW], [0; FEW]);
+        if len > 0 {
+            keys(0, &mut all[..len]);
+        }
+        if !answers.is_empty() {
+            ranges(0, [&mut starts[..answers.len()], &mut ends[..answers.len()]]);
+        }
+        for ((answer, start), end) in answers.iter_mut().zip(starts).zip(ends) {
+            let (rows, key) =
+                ((start..end).map(|at| (at, all[at])), |&(_, key): &(usize, i64)| key);
+            *answer = position(match options.ties {
+                Ties::First => rows.min_by_key(key),
+                Ties::Last => rows.rev().min_by_key(key),
+            });
+        }
+        return Ok(());
+    }
     let pyramid =
         (motion == Motion::Any).then(|| Pyramid::new(Isa::default(), keys, len)).transpose()?;
     fill_parts(answers, answers.len() * QUERY_WORK, 1, |first, answers| {

@@ -51,6 +51,17 @@ pub fn in_groups(
     })
 }
 
+/// The items of a column of one list.
+pub fn items_of_one(list: &Column) -> Result<Column> {
+    let (DataType::LargeList(item), [chunk], 1) =
+        (list.field().data_type(), list.chunks(), list.len())
+    else {
+        return Err(Error::Argument("a group must be one list"));
+    };
+    let rows = span(chunk, 0);
+    Ok(Column::of_one_type(item.clone(), vec![items(chunk).slice(rows.start, rows.len())]))
+}
+
 /// The field of the items of [`in_groups`].
 pub fn item_field(data_type: DataType) -> FieldRef {
     Field::new_list_field(data_type, true).into()

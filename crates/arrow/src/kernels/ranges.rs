@@ -5,7 +5,7 @@ use simenc_core::{Side, check_len};
 
 use super::extremes::{Motion, extremes};
 use super::rolling::Rolling;
-use super::rolling_by::Closed;
+use super::windows::Closed;
 use crate::column::broadcast_len;
 use crate::input::levels::{Beyond, Levels};
 use crate::input::series::Series;

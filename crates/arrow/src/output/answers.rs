@@ -14,10 +14,10 @@ pub(crate) const BATCH: usize = 512;
 /// The work of a query, in the units of [`fill_parts`].
 pub(crate) const QUERY_WORK: usize = 16;
 
-pub(crate) fn blank(len: usize) -> Result<Vec<u32>> {
+pub(crate) fn blank<T: Default + Clone>(len: usize) -> Result<Vec<T>> {
     // Zeroed pages come from the system untouched, but that way of allocating cannot fail softly.
-    Vec::<u32>::new().try_reserve_exact(len)?;
-    Ok(vec![0; len])
+    Vec::<T>::new().try_reserve_exact(len)?;
+    Ok(vec![T::default(); len])
 }
 
 /// Makes [`NONE`] null.

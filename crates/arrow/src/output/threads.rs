@@ -87,6 +87,23 @@ pub(crate) fn fill_parts(
     Ok(part)
 }
 
+/// The length of the parts that `len` items should be given to [`for_parts`] in.
+pub(crate) fn part_size(len: usize, work: usize) -> usize {
+    pool(work).map_or(len.max(1), |pool| part_len(&pool, len, 1).get())
+}
+
+/// For parts that span several columns.
+pub(crate) fn for_parts<P: Send>(
+    parts: impl Iterator<Item = P>,
+    fill: impl Fn(P) -> Result<()> + Sync,
+) -> Result<()> {
+    let parts: Vec<_> = parts.collect();
+    match (parts.len() > 1).then(|| pool(SMALL_WORK)).flatten() {
+        Some(pool) => pool.install(|| parts.into_par_iter().try_for_each(&fill)),
+        None => parts.into_iter().try_for_each(fill),
+    }
+}
+
 /// Whether `test`, a pass over some of `0..len`, holds for any part.
 pub(crate) fn any_part(len: usize, test: impl Fn(Range<usize>) -> bool + Sync) -> bool {
     map_parts(len, len / 4, |rows| Ok(test(rows))).is_ok_and(|parts| parts.contains(&true))

@@ -1,4 +1,4 @@
-//! Searches that an encoding alone cannot answer: by level, for peaks and pivots, and for a plot.
+//! Searches that an encoding alone cannot answer: by level, for peaks, falls and pivots, and for a plot.
 //!
 //! For simenc's own crates. This is no part of the public interface. Those that take
 //! [keys](crate::column::Keys) look for low ones, under the rules of [`crate::column`].
@@ -7,6 +7,7 @@ mod clipped_windows;
 mod cut;
 mod downsample;
 mod every_crossing;
+pub mod falls;
 mod min_max;
 mod monotonic_queue;
 mod moving_window;
@@ -14,7 +15,6 @@ mod one_crossing;
 pub mod peaks;
 mod pyramid;
 mod sorted;
-pub mod zigzag;
 
 pub use crate::key::{float_of_key, write_flipped_keys};
 pub use clipped_windows::suffix_argmin;

@@ -7,7 +7,8 @@ use arrow_array::ffi_stream::FFI_ArrowArrayStream;
 use arrow_array::{Array, UInt32Array};
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyTuple};
-use simenc_arrow::{Column, plugin::masked};
+use simenc_arrow::Column;
+use simenc_arrow::plugin::{Sampled, Strides, masked};
 
 use super::import;
 use crate::error::{Error, Result};
@@ -44,6 +45,18 @@ pub fn column(object: &Bound<'_, PyAny>) -> PyResult<Column> {
         }
         Ok(import::column(&schema, vec![array])?)
     }
+}
+
+/// The same, or a `Strided` of `python/simenc/_types.py`.
+pub fn sampled(object: &Bound<'_, PyAny>) -> PyResult<Sampled> {
+    type Strided<'py> = (Bound<'py, PyAny>, isize, usize, Option<(Bound<'py, PyAny>, i64)>);
+    if !object.cast::<PyTuple>().is_ok_and(|fields| fields.len() == 4) {
+        return column(object).map(Sampled::from);
+    }
+    let (stored, step, len, times): Strided<'_> = object.extract()?;
+    let times =
+        times.map(|(typed, factor)| column(&typed).map(|typed| (typed, factor))).transpose()?;
+    Ok(Sampled::new(column(&stored)?, Strides { step, len, times }).map_err(Error::from)?)
 }
 
 fn read_stream(mut stream: FFI_ArrowArrayStream) -> Result<Column> {

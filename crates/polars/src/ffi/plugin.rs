@@ -20,10 +20,17 @@ use crate::error::{Error, Result};
 /// The type of a result, given that of the first argument.
 type OutputType = fn(&DataType) -> DataType;
 
-/// Exports `name: output type => function` entries: an [`OutputType`] and a
-/// `fn(&[Column], Kwargs) -> Result<Vec<ArrayRef>>`.
+/// Exports `name: output type => maker` entries: an [`OutputType`], and what makes a function of columns
+/// from its options. It also defines `check`, which refuses the pickled options if the name is one of those.
 macro_rules! plugin_functions {
-    ($($name:ident: $data_type:expr => $function:expr,)+) => {$(
+    ($($name:ident: $data_type:expr => $function:expr,)+) => {
+    pub fn check(name: &str, kwargs: &[u8]) -> $crate::error::Result<()> {
+        match name {
+            $(stringify!($name) => $crate::ffi::plugin::made(kwargs, $function).map(drop),)+
+            _ => Ok(()),
+        }
+    }
+    $(
         #[allow(unsafe_code)]
         const _: () = {
             use arrow_array::ffi::FFI_ArrowSchema;
@@ -163,16 +170,21 @@ fn output_field(name: &str, data_type: DataType) -> Result<FFI_ArrowSchema> {
     Field::new(name, data_type, true).try_into().map_err(Error::interface)
 }
 
+/// The function that has these pickled options.
+pub fn made<K: DeserializeOwned, F>(kwargs: &[u8], make: fn(K) -> Result<F>) -> Result<F> {
+    make(serde_pickle::from_slice(kwargs, Default::default()).map_err(Error::interface)?)
+}
+
 /// # Safety
 /// `inputs` points to `count` exports that the caller gives up, `kwargs` is a pointer and a length,
 /// and `output` points to an empty export.
-pub unsafe fn call<K: DeserializeOwned>(
+pub unsafe fn call<K: DeserializeOwned, F: Fn(&[Column]) -> Result<Vec<ArrayRef>>>(
     inputs: *mut SeriesExport,
     count: usize,
     kwargs: (*const u8, usize),
     output: *mut SeriesExport,
     output_type: OutputType,
-    function: fn(&[Column], K) -> Result<Vec<ArrayRef>>,
+    make: fn(K) -> Result<F>,
 ) {
     reporting(|| {
         // Every input is taken before any error is looked at, so that none leaks.
@@ -184,11 +196,9 @@ pub unsafe fn call<K: DeserializeOwned>(
             columns.first().ok_or(Error::interface("the function has no argument"))?.field();
         // SAFETY: the bytes last for the call.
         let kwargs = unsafe { std::slice::from_raw_parts(kwargs.0, kwargs.1) };
-        let kwargs =
-            serde_pickle::from_slice(kwargs, Default::default()).map_err(Error::interface)?;
         let export = SeriesExport::new(
             output_field(first.name(), output_type(first.data_type()))?,
-            &function(&columns, kwargs)?,
+            &made(kwargs, make)?(&columns)?,
         );
         // SAFETY: an empty export needs no drop.
         unsafe { output.write(export) };

@@ -2,6 +2,7 @@
 
 mod borders;
 mod encoded;
+mod gaps;
 mod triangles;
 
 use std::ops::Range;
@@ -70,6 +71,13 @@ impl Zoom {
         self.pick(series, self.per_bin(), |range, count| borders::equally_wide(axis, range, count))
     }
 
+    /// Refuses an `n_out` that whole bins cannot give.
+    pub fn check(self) -> Result<()> {
+        let (method, of, n_out) = (self.method.name(), self.per_bin(), self.n_out);
+        let is_whole = n_out > 0 && n_out % of as i64 == 0;
+        is_whole.then_some(()).ok_or(Error::NotMultiple { method, of, n_out })
+    }
+
     fn per_bin(self) -> usize {
         match self.method {
             Method::MinMax => 2,
@@ -91,10 +99,7 @@ impl Zoom {
         borders: impl FnOnce(Range<usize>, usize) -> Result<Vec<usize>, E>,
     ) -> Result<Vec<u32>, E> {
         let per_bin = self.per_bin();
-        if self.n_out < 1 || self.n_out % per_bin as i64 != 0 {
-            let method = self.method.name();
-            return Err(Error::NotMultiple { method, of: per_bin, n_out: self.n_out }.into());
-        }
+        self.check()?;
         let range = self.clipped(series)?;
         let most = self.n_out.min(range.len() as i64) as usize;
         if !series.has_more(range.clone(), most) {

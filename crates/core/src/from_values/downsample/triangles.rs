@@ -7,7 +7,7 @@ use super::{Axis, Method, Plotted, Zoom, every_value};
 use crate::{Error, Result};
 
 /// So many points are preselected for each that is wanted.
-const RATIO: usize = 4;
+pub(super) const RATIO: usize = 4;
 
 impl Zoom {
     /// The first and the last value, and between them the most striking point of each bucket. `n_out` is
