@@ -12,6 +12,7 @@ SHELL := bash
 
 PYTHON := .venv/bin/python
 OLDEST_POLARS := $(shell sed -n 's/^dependencies = \["polars>=\([0-9.]*\)"\]/\1/p' pyproject.toml)
+LAST_POLARS_1 := 1.44.2
 export DATA
 
 # Runs the rest of a recipe line with PG_CONFIG in its environment.
@@ -24,7 +25,7 @@ help: ## lists the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1\t\2/p' Makefile | expand -t 16
 
 demo: python-demo extension wheel ## shows the index on a dashboard, and an expression and an encoding on a real series
-	@$(WITH_POSTGRES) $(PYTHON) -m scripts.demo
+	@$(WITH_POSTGRES) $(PYTHON) -m examples.demo
 
 test: lint test-rust test-python test-postgres test-checked ## runs every check
 	@for major in $(POSTGRES); do \
@@ -40,11 +41,11 @@ package: ## writes the extension to an archive under dist/
 dist: python-release ## writes an sdist, wheels for x86-64 and aarch64, and a Debian package under dist/
 	@$(WITH_POSTGRES) scripts/dist.sh
 
-bench: python-bench extension wheel ## measures simenc beside its peers
-	@$(WITH_POSTGRES) bench/run.sh $(SECTIONS)
+bench: ## measures simenc beside its peers
+	@bench/run.sh $(SECTIONS)
 
 stress: python-demo extension wheel ## runs readers, writers, cancels, crashes and standbys on throwaway clusters
-	@$(WITH_POSTGRES) $(PYTHON) -m scripts.stress; $(PYTHON) -m scripts.stress_index
+	@$(WITH_POSTGRES) $(PYTHON) -m tests.stress.encodings; $(PYTHON) -m tests.stress.index
 
 fuzz: ## fuzzes each target for FUZZ_SECONDS; needs a nightly toolchain
 	@scripts/fuzz.sh $(or $(FUZZ_SECONDS),600)
@@ -56,7 +57,7 @@ sanitize: ## runs the core's tests under AddressSanitizer; needs a nightly toolc
 check-install: python-demo python-release ## installs HEAD in each way, outside the checkout
 	@$(WITH_POSTGRES) scripts/check_install.sh
 
-check-upgrade: python-test extension wheel ## upgrades clusters from the releases, and runs the tests of 0.1.0 and 0.2.0 on HEAD
+check-upgrade: python-test extension wheel ## upgrades clusters from the releases, and runs their own tests on HEAD
 	@$(WITH_POSTGRES) $(PYTHON) -m pytest -q tests/upgrade
 
 check-arm: python-test python-release ## runs the Rust tests, the extension and the wheel for aarch64, under emulation
@@ -77,10 +78,13 @@ lint: python-test
 test-rust:
 	cargo test --locked --package simenc-core --package simenc-arrow --package simenc-index --package simenc-plan
 
-test-python: python-test wheel target/polars-$(OLDEST_POLARS)
-	$(PYTHON) -m pytest -q tests/python
+test-python: python-test wheel target/polars-$(OLDEST_POLARS) target/polars-$(LAST_POLARS_1) target/polars-rt64
+	$(PYTHON) -m pytest -q $(IN_PARALLEL) tests/python
 	$(PYTHON) -m pytest -q --doctest-modules --pyargs simenc
-	PYTHONPATH=target/polars-$(OLDEST_POLARS) $(PYTHON) -m pytest -q tests/python
+	PYTHONPATH=target/polars-$(OLDEST_POLARS) $(PYTHON) -m pytest -q $(IN_PARALLEL) tests/python
+	for build in $(LAST_POLARS_1) rt64; do \
+		PYTHONPATH=target/polars-$$build $(PYTHON) -m pytest -q tests/python/test_{seams,contexts}.py; \
+	done
 
 test-postgres: python-test extension wheel
 	@$(WITH_POSTGRES) "$$PG_CONFIG" --version; $(PYTHON) -m pytest -q -rs $(IN_PARALLEL) tests/postgres
@@ -98,6 +102,10 @@ wheel:
 
 python-%:
 	@scripts/setup.sh python $*
+
+target/polars-rt64:
+	@echo "simenc: installing Polars with 64-bit indexes into $@"
+	@$(PYTHON) -m pip install -q --target $@ "polars[rt64]"
 
 target/polars-%:
 	@echo "simenc: installing Polars $* into $@"

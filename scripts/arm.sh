@@ -78,7 +78,7 @@ PYTHON
         cargo rustc -q --locked --release --target $triple --package simenc-bench --bin simenc-traced -- \
             -Ctarget-feature=+crt-static -Crelocation-model=static
         mca=$(scripts/setup.sh llvm_mca)
-        "$python" -m bench.instructions "$CARGO_TARGET_DIR/$triple/release/simenc-traced" "$ARM"/wrapped/{qemu,objdump} "$mca"
+        "$python" -m bench.core.arm "$CARGO_TARGET_DIR/$triple/release/simenc-traced" "$ARM"/wrapped/{qemu,objdump} "$mca"
         ;;
     *) sed -n '2,/^set/s/^# \{0,1\}//p' "$0" >&2; exit 2 ;;
 esac

@@ -34,7 +34,7 @@ in_postgres() {
     echo "== $1"
     PYTHONPATH=$repo without_compilers "$python" -c '
 import pathlib, sys
-from scripts.cluster import throwaway_cluster
+from harness.cluster import throwaway_cluster
 with throwaway_cluster(pathlib.Path(sys.argv[1])) as cluster, cluster.connect() as db:
     db.execute("CREATE EXTENSION simenc; CREATE TABLE ticks AS SELECT ARRAY[5, 7, 6, 4] AS prices")
     assert db.execute("SELECT nsv(build_enc(prices), 1) FROM ticks").fetchone() == (4,)

@@ -2,8 +2,6 @@
 # Builds a part of a release from the history, once, under target/RELEASE. That is 0.1.0 unless it is set.
 #
 #   released.sh source                unpacks it
-#   released.sh peer                  also builds its core as a peer of the benchmark
-#   released.sh python                also installs its package into target/RELEASE/site
 #   released.sh extension PG_CONFIG   also lays its extension out under target/RELEASE/pgMAJOR
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -24,16 +22,6 @@ if [ ! -e "$release/source" ]; then
 fi
 
 case $1 in
-    peer)
-        mkdir -p "$release/source/crates/core/examples"
-        cp -p bench/core/src/bin/simenc-peer.rs "$release/source/crates/core/examples"
-        cargo build -q --locked --release --manifest-path "$release/source/crates/core/Cargo.toml" --example simenc-peer
-        ;;
-    python)
-        [ ! -e "$release/site" ] || exit 0
-        echo "simenc: building the Python package of $RELEASE" >&2
-        .venv/bin/python -m pip install -q --no-deps --target "$release/site" "$release/source"
-        ;;
     extension)
         pg_config=$(realpath "$(command -v "$2")")
         major=$("$pg_config" --version | sed -E 's/^PostgreSQL ([0-9]+).*/\1/')

@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import settings
 
-from scripts.cluster import checked_cluster
+from harness.cluster import checked_cluster
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

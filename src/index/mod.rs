@@ -13,6 +13,7 @@ mod inspect;
 mod join_rows;
 mod method;
 mod narrowing;
+mod order;
 mod plan;
 mod recipe;
 mod scan;

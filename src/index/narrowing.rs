@@ -78,8 +78,8 @@ impl<'a> Narrowing<'a> {
     /// Whether it may reject the first rows in an order of the column.
     pub fn faces(&self, way: Direction) -> bool {
         match self.term {
-            Term::Condition(own, _) if way.descending => own.test.bounds_above(),
-            Term::Condition(own, _) => own.test.bounds_below(),
+            Term::Condition(condition, _) if way.descending => condition.test.bounds_above(),
+            Term::Condition(condition, _) => condition.test.bounds_below(),
             _ => true,
         }
     }
@@ -111,7 +111,9 @@ impl<'a> Term<'a> {
             Self::Condition(Condition { argument, .. }, _) | Self::List(_, argument) => {
                 !is_lossy(subject.column.input, argument)
             }
-            Self::All(ref all) | Self::Any(ref all) => all.iter().all(|own| own.is_exact(subject)),
+            Self::All(ref all) | Self::Any(ref all) => {
+                all.iter().all(|term| term.is_exact(subject))
+            }
             _ => false,
         }
     }
@@ -135,7 +137,9 @@ impl<'a> Term<'a> {
     /// The bounds of one band of values, if it is made of nothing else.
     pub fn levels(&self) -> Option<Vec<(Condition, Expr<'a>)>> {
         match self {
-            Self::Condition(own, clause) if own.test.has_argument() => Some(vec![(*own, *clause)]),
+            Self::Condition(condition, clause) if condition.test.has_argument() => {
+                Some(vec![(*condition, *clause)])
+            }
             Self::All(all) => {
                 Some(all.iter().map(Self::levels).collect::<Option<Vec<_>>>()?.concat())
             }

@@ -7,6 +7,7 @@ use pgrx::pg_sys::{FLOAT4OID, FLOAT8OID, INT2OID, INT4OID, INT8OID, NUMERICOID};
 use serde::{Deserialize, Serialize};
 use simenc_index::Direction;
 
+use super::order::{Ordered, direction};
 use super::subject::Role;
 use crate::pg::{Expr, Oid, Private};
 
@@ -117,14 +118,6 @@ pub struct Pick {
     pub skips_nulls: bool,
 }
 
-#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-pub struct Ordered {
-    #[serde(with = "direction")]
-    pub by_value: Option<Direction>,
-    #[serde(with = "direction")]
-    pub by_position: Option<Direction>,
-}
-
 /// What the scan needs to know to give up for a plain read. Times are nanoseconds.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Fallback {
@@ -141,16 +134,6 @@ pub struct Fallback {
     /// About how many series are wanted, and how many pages of the table they have for each row.
     pub series: f32,
     pub pages_for_a_row: f32,
-}
-
-impl Ordered {
-    pub fn keys(self) -> usize {
-        self.by_value.iter().chain(&self.by_position).count()
-    }
-
-    pub fn directions(self) -> [Option<Direction>; 2] {
-        [self.by_value, self.by_position]
-    }
 }
 
 impl<E> Groups<E> {
@@ -217,7 +200,7 @@ impl Total<Expr<'_>> {
             (Operation::Count, _) | (_, None) | (Operation::Sum, Some(FLOAT4OID)) => FLOAT8OID,
             (Operation::Sum, Some(INT2OID | INT4OID)) => INT8OID,
             (Operation::Sum, Some(INT8OID)) => NUMERICOID,
-            (_, Some(own)) => own,
+            (_, Some(typed)) => typed,
         }
     }
 }
@@ -284,19 +267,5 @@ impl<'a> Recipe<Expr<'a>> {
         let numbered: Recipe<usize> =
             postcard::from_bytes(&private.bytes).expect("it has been packed");
         numbered.map(|number| private.expressions[number])
-    }
-}
-
-mod direction {
-    use serde::{Deserialize, Deserializer, Serialize, Serializer};
-    use simenc_index::Direction;
-
-    pub fn serialize<S: Serializer>(way: &Option<Direction>, out: S) -> Result<S::Ok, S::Error> {
-        way.map(|way| (way.descending, way.nulls_first)).serialize(out)
-    }
-
-    pub fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Direction>, D::Error> {
-        let way = Option::deserialize(input)?;
-        Ok(way.map(|(descending, nulls_first)| Direction { descending, nulls_first }))
     }
 }

@@ -52,7 +52,7 @@ impl<'a> Held<'_, 'a> {
     fn clause(&self, clause: Expr<'a>, levels: usize) -> Option<Sift<Leaf<'a>>> {
         let each = |all: Vec<Expr<'a>>| {
             all.into_iter()
-                .map(|own| self.clause(own, levels.checked_sub(1)?))
+                .map(|part| self.clause(part, levels.checked_sub(1)?))
                 .collect::<Option<_>>()
         };
         match clause.shape() {
@@ -61,8 +61,7 @@ impl<'a> Held<'_, 'a> {
             _ if let Some(test) = self.leaf(clause) => Some(Sift::Leaf { test, is_negated: false }),
             _ => {
                 let test = self.leaf(clause.negated())?;
-                let is_equality =
-                    !matches!(test.1, Term::Condition(own, _) if own.test != Test::Equal);
+                let is_equality = !matches!(test.1, Term::Condition(condition, _) if condition.test != Test::Equal);
                 is_equality.then_some(Sift::Leaf { test, is_negated: true })
             }
         }
@@ -73,8 +72,12 @@ impl<'a> Held<'_, 'a> {
             self.subjects.iter().find_map(|it| Some((*it, Term::exact(clause, it)?)))?;
         let is_known = match term {
             _ if !subject.role.is_value() => true,
-            Term::Condition(own, _) if matches!(own.test, Test::IsNull | Test::IsNotNull) => true,
-            Term::Condition(own, _) if !own.test.has_argument() => self.is_wide,
+            Term::Condition(condition, _)
+                if matches!(condition.test, Test::IsNull | Test::IsNotNull) =>
+            {
+                true
+            }
+            Term::Condition(condition, _) if !condition.test.has_argument() => self.is_wide,
             // A band has to rise with every number, and the comparison of booleans reads only one byte.
             _ => self.is_wide && subject.column.input != BOOLOID,
         };
@@ -83,11 +86,11 @@ impl<'a> Held<'_, 'a> {
 
     pub fn input(&self, total: Total<Expr<'a>>) -> Option<Input<Leaf<'a>, Expr<'a>>> {
         let is_count = total.operation == Operation::Count;
-        let own = total
+        let input = total
             .argument
             .map_or(Some(Input::Row), |expr| self.argument(expr, is_count, MOST_LEVELS))?;
-        let Some(filter) = total.filter else { return Some(own) };
-        Some(Input::Case(vec![(self.clause(filter, MOST_LEVELS)?, own)]))
+        let Some(filter) = total.filter else { return Some(input) };
+        Some(Input::Case(vec![(self.clause(filter, MOST_LEVELS)?, input)]))
     }
 
     fn argument(
@@ -111,7 +114,7 @@ impl<'a> Held<'_, 'a> {
         let levels = levels.checked_sub(1)?;
         let branch = |(condition, result): (Option<Expr<'a>>, _)| {
             let sift =
-                condition.map_or(Some(Sift::All(Vec::new())), |own| self.clause(own, levels))?;
+                condition.map_or(Some(Sift::All(Vec::new())), |when| self.clause(when, levels))?;
             Some((sift, self.argument(result, is_count, levels)?))
         };
         expr.branches()?.into_iter().map(branch).collect::<Option<_>>().map(Input::Case)
@@ -120,7 +123,7 @@ impl<'a> Held<'_, 'a> {
 
 impl<L> Sift<L> {
     pub fn map<M>(self, change: &impl Fn(L) -> M) -> Sift<M> {
-        let each = |all: Vec<Self>| all.into_iter().map(|own| own.map(change)).collect();
+        let each = |all: Vec<Self>| all.into_iter().map(|part| part.map(change)).collect();
         match self {
             Self::Leaf { test, is_negated } => Sift::Leaf { test: change(test), is_negated },
             Self::All(all) => Sift::All(each(all)),
@@ -133,11 +136,11 @@ impl<L, C> Input<L, C> {
     pub fn map<M, D>(self, leaf: &impl Fn(L) -> M, constant: &impl Fn(C) -> D) -> Input<M, D> {
         match self {
             Self::Column(role) => Input::Column(role),
-            Self::Constant(own) => Input::Constant(constant(own)),
+            Self::Constant(value) => Input::Constant(constant(value)),
             Self::Row => Input::Row,
             Self::Case(all) => Input::Case(
                 all.into_iter()
-                    .map(|(sift, own)| (sift.map(leaf), own.map(leaf, constant)))
+                    .map(|(sift, input)| (sift.map(leaf), input.map(leaf, constant)))
                     .collect(),
             ),
         }

@@ -8,7 +8,7 @@ use simenc_index::Direction;
 use super::chain::reads_only;
 use super::columns::Columns;
 use super::condition::{Condition, Test};
-use super::recipe::Ordered;
+use super::order::Ordered;
 use crate::pg::access::{Column, Form};
 use crate::pg::{Expr, Native, Oid, Operation, Shape};
 
@@ -145,8 +145,8 @@ impl<'a> Subject<'a> {
     pub fn condition(&self, clause: Expr, shape: &Shape) -> Option<Condition> {
         let is_boolean = self.role.is_series() && self.column.input == BOOLOID;
         let test = match *shape {
-            Shape::Operation(ref operation) if let Some(own) = self.compared(operation) => {
-                return Some(own);
+            Shape::Operation(ref operation) if let Some(condition) = self.compared(operation) => {
+                return Some(condition);
             }
             Shape::NullTest(operand, true) if self.is(operand) => Test::IsNull,
             Shape::NullTest(operand, false) if self.is(operand) => Test::IsNotNull,

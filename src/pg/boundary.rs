@@ -150,8 +150,8 @@ pub fn warn_once(message: &[u8], hint: &[u8]) {
         static LAST: std::cell::RefCell<(i64, Vec<u8>)> = const { std::cell::RefCell::new((0, Vec::new())) };
     }
     // SAFETY: this reads a variable.
-    let own = (unsafe { pg_sys::GetCurrentStatementStartTimestamp() }, hint.to_vec());
-    if LAST.replace(own.clone()) != own {
+    let latest = (unsafe { pg_sys::GetCurrentStatementStartTimestamp() }, hint.to_vec());
+    if LAST.replace(latest.clone()) != latest {
         tell(pg_sys::WARNING, message, hint);
     }
 }

@@ -29,15 +29,17 @@ impl Call {
         if index - hidden >= others.len() {
             return merged;
         }
-        let own = others.remove(index - hidden);
+        let of_values = others.remove(index - hidden);
         // Any other collation prevails over the default one.
         others.retain(|other| ![pg_sys::InvalidOid, pg_sys::DEFAULT_COLLATION_OID].contains(other));
-        if own == pg_sys::InvalidOid || others.contains(&merged) {
-            own
+        if of_values == pg_sys::InvalidOid || others.contains(&merged) {
+            of_values
         } else if merged != pg_sys::InvalidOid {
             merged
-        } else if own != pg_sys::DEFAULT_COLLATION_OID || others.iter().any(|c| *c != others[0]) {
-            own
+        } else if of_values != pg_sys::DEFAULT_COLLATION_OID
+            || others.iter().any(|c| *c != others[0])
+        {
+            of_values
         } else {
             // The argument that conflicted has been folded away. The comparison then raises the
             // server's error, which asks for a COLLATE clause.

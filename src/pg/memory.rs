@@ -83,7 +83,7 @@ pub(super) unsafe fn adopt<T>(context: MemoryContext, value: T) -> Result<*mut T
 /// While it lives, the server allocates in a context that can be emptied. Comparators and
 /// expressions leave garbage behind, which would otherwise pile up over a long series.
 pub struct Scratch {
-    own: MemoryContext,
+    context: MemoryContext,
     outer: MemoryContext,
     uses: u8,
 }
@@ -92,8 +92,8 @@ impl Scratch {
     pub fn enter() -> Self {
         // SAFETY: the new context is a child of the current one, which outlives this call.
         unsafe {
-            let own = new_context(pg_sys::CurrentMemoryContext, c"simenc scratch");
-            Self { own, outer: pg_sys::MemoryContextSwitchTo(own), uses: 0 }
+            let context = new_context(pg_sys::CurrentMemoryContext, c"simenc scratch");
+            Self { context, outer: pg_sys::MemoryContextSwitchTo(context), uses: 0 }
         }
     }
 
@@ -102,7 +102,7 @@ impl Scratch {
         self.uses = self.uses.wrapping_add(1);
         if self.uses.is_multiple_of(64) {
             // SAFETY: the context is live, and earlier work has given up what it holds.
-            unsafe { pg_sys::MemoryContextReset(self.own) };
+            unsafe { pg_sys::MemoryContextReset(self.context) };
         }
         work()
     }
@@ -113,7 +113,7 @@ impl Drop for Scratch {
         // SAFETY: both contexts are live, also while an error unwinds: the server cleans up later.
         unsafe {
             pg_sys::MemoryContextSwitchTo(self.outer);
-            pg_sys::MemoryContextDelete(self.own);
+            pg_sys::MemoryContextDelete(self.context);
         }
     }
 }

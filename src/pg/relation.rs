@@ -184,8 +184,8 @@ impl Table<'_> {
     /// A partitioned table has no access method, and counts as a heap.
     pub fn is_heap(self) -> bool {
         // SAFETY: the table is open.
-        let (own, heap) = unsafe { ((*self.0).rd_tableam, pg_sys::GetHeapamTableAmRoutine()) };
-        own.is_null() || own == heap
+        let (method, heap) = unsafe { ((*self.0).rd_tableam, pg_sys::GetHeapamTableAmRoutine()) };
+        method.is_null() || method == heap
     }
 
     /// Its pages now, and its rows if those are as full as the last `ANALYZE` or `VACUUM` found them.

@@ -45,7 +45,7 @@ impl Zone {
             match kind as u32 {
                 pg_sys::TZ | pg_sys::DTZ => Some(Self(null_mut())),
                 pg_sys::DYNTZ => Some(Self(zone)),
-                _ => Some(Self(pg_sys::pg_tzset(name.as_ptr()))).filter(|own| !own.0.is_null()),
+                _ => Some(Self(pg_sys::pg_tzset(name.as_ptr()))).filter(|zone| !zone.0.is_null()),
             }
         }
     }

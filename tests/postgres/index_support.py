@@ -6,7 +6,7 @@ from pathlib import Path
 import psycopg
 import pytest
 
-from scripts.cluster import pg_config
+from harness.cluster import pg_config
 
 HAS_TIMESCALE = (Path(pg_config("--sharedir")) / "extension/timescaledb.control").exists()
 # A build without telemetry takes that setting for a placeholder.

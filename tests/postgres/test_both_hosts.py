@@ -7,7 +7,7 @@ import pytest
 
 import oracle
 import simenc
-from scripts.real_series import real_series
+from harness.real_series import real_series
 
 SERIES = real_series()
 EACH = pytest.mark.parametrize("series", SERIES.values(), ids=SERIES)

@@ -9,7 +9,7 @@ import sys
 import psycopg
 import pytest
 
-from scripts.cluster import ROOT, resident_kb, throwaway_cluster
+from harness.cluster import ROOT, resident_kb, throwaway_cluster
 
 BIG = """
 CREATE TABLE big (id int, prices float8[], fast simenc, packed simenc);

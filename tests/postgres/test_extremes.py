@@ -38,7 +38,7 @@ def test_frames(db, value, side):
     ranks = dict(db.execute("SELECT i, rank() OVER (ORDER BY x) FROM t WHERE x IS NOT NULL"))
     for frame in FRAMES:
         for over in ("OVER w", "FILTER (WHERE i % 7 > 2) OVER w"):
-            for rows, own, *found in db.execute(f"""
+            for rows, label, *found in db.execute(f"""
                 SELECT array_agg(i) {over}, ({side}(x) {over})::text,
                        (moving_{side}(x) {over})::text,
                        arg_{side}(label, x) {over}, arg_{side}(i, x, 'first') {over}
@@ -46,8 +46,8 @@ def test_frames(db, value, side):
                 rows = [row for row in rows or [] if row in ranks]
                 best = {"min": min, "max": max}[side](map(ranks.get, rows), default=None)
                 ties = [row for row in rows if ranks[row] == best] or [None]
-                assert found == [own, labels.get(ties[-1]), ties[0]]
-                assert own == texts.get(ties[-1])
+                assert found == [label, labels.get(ties[-1]), ties[0]]
+                assert label == texts.get(ties[-1])
 
 
 @pytest.mark.parametrize("value", VALUES[:4])

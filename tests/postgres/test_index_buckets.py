@@ -5,7 +5,7 @@ import re
 import psycopg
 import pytest
 
-from scripts.workload.readings import CHANGES
+from harness.workload.readings import CHANGES
 from tests.postgres.index_support import agrees, fetched, plan, rows, scanned
 
 # Each type has positions on both sides of 0, or of the epochs of Unix and of Postgres.
@@ -101,7 +101,11 @@ def reading(cluster):
 
 
 def each(expressions):
-    return [(position, own) for position, all_own in expressions.items() for own in all_own]
+    return [
+        (position, expression)
+        for position, of_type in expressions.items()
+        for expression in of_type
+    ]
 
 
 @pytest.mark.parametrize(("position", "bucket"), each(BUCKETS))

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from scripts.cluster import checked_cluster, pg_config
+from harness.cluster import checked_cluster, pg_config
 from tests.postgres.index_support import plan, rows
 
 pytestmark = pytest.mark.skipif(

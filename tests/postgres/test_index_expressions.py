@@ -5,7 +5,7 @@ from collections import Counter
 import psycopg
 import pytest
 
-from scripts.cluster import server_major
+from harness.cluster import server_major
 from tests.postgres.index_support import rows
 
 TABLES = """

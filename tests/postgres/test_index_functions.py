@@ -2,7 +2,7 @@
 
 import pytest
 
-from scripts.cluster import server_major
+from harness.cluster import server_major
 from tests.postgres.index_support import agrees, fetched, rows, scanned
 
 HIGH = "SELECT max({}) FROM t"

@@ -8,10 +8,10 @@ from functools import cache
 
 import pytest
 
-from scripts.cluster import throwaway_cluster
-from scripts.workload.comparison import trials
-from scripts.workload.reach import Feat
-from scripts.workload.readings import POSITIONS
+from harness.cluster import throwaway_cluster
+from harness.workload.comparison import trials
+from harness.workload.reach import Feat
+from harness.workload.readings import POSITIONS
 from tests.postgres.index_support import HAS_TIMESCALE, TIMESCALE
 
 DEFAULT_SEEDS = range(2 * len(POSITIONS))

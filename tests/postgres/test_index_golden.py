@@ -5,7 +5,7 @@ import struct
 
 import pytest
 
-from scripts.cluster import ROOT, checked_cluster
+from harness.cluster import ROOT, checked_cluster
 from tests.postgres.index_support import agrees, info, prefer_index, rows
 
 GOLDEN = ROOT / "tests/golden"
@@ -105,7 +105,7 @@ def test_the_current_format_has_a_sample():
 def test_a_sample_answers_and_goes_on(number):
     with checked_cluster(autovacuum="off", ignore_checksum_failure="on") as cluster:
         files, formats = replay(cluster)
-        assert all(name in SAMPLES[own] for name, own in formats.items())
+        assert all(name in SAMPLES[number] for name, number in formats.items())
         for name in SAMPLES[number]:
             files[name].write_bytes(gzip.decompress(sample(number, name).read_bytes()))
         cluster.start()

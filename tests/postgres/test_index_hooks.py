@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from scripts.cluster import ROOT
+from harness.cluster import ROOT
 from tests.postgres.index_support import HIGH, NODE, TICKS, plan, rows
 
 COMPILE = """

@@ -5,7 +5,7 @@ import re
 import psycopg
 import pytest
 
-from scripts.cluster import checked_cluster
+from harness.cluster import checked_cluster
 from tests.postgres.index_support import (
     NODE,
     agrees,

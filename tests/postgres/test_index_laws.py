@@ -13,7 +13,7 @@ from functools import cache
 
 import pytest
 
-from scripts.cluster import ROOT, checked_cluster, server_major
+from harness.cluster import ROOT, checked_cluster, server_major
 from tests.postgres.edges import ZONES, clock_changes, edges, literal
 from tests.postgres.index_support import HAS_TIMESCALE, TIMESCALE, plan, rows, scanned
 

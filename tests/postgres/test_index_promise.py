@@ -8,10 +8,10 @@ from collections import Counter
 
 import pytest
 
-from scripts.cluster import checked_cluster
-from scripts.workload.queries import query
-from scripts.workload.tables import table
-from scripts.workload.twins import twins
+from harness.cluster import checked_cluster
+from harness.workload.queries import query
+from harness.workload.tables import table
+from harness.workload.twins import twins
 
 FIRST, LAST = map(int, os.environ.get("SEEDS", "0-15").split("-"))
 
@@ -48,10 +48,10 @@ def test_rows_and_buffers(server, seed):
             found, wanted = (Counter(db.execute(asked.text)) for db in (both.indexed, both.plain))
             assert found == wanted, (made, str(asked))
             both.indexed.execute("SET simenc.verify = off")
-            (uses_index, own), (_, plain) = (
+            (uses_index, indexed), (_, plain) = (
                 reading(db, asked.text) for db in (both.indexed, both.plain)
             )
             # 0.2 ms are about 400 buffers.
-            assert own <= 2 * plain + 400, (made, str(asked))
+            assert indexed <= 2 * plain + 400, (made, str(asked))
             served += uses_index
     assert served > 0 or "(s, ts, v)" in made.others

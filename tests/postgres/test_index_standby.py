@@ -6,7 +6,7 @@ import time
 import psycopg
 import pytest
 
-from scripts.cluster import checked_cluster
+from harness.cluster import checked_cluster
 from tests.postgres.index_support import agrees, check, declare, fetched, info, rows
 
 TABLE = """

@@ -2,7 +2,7 @@
 
 import pytest
 
-from scripts.cluster import checked_cluster
+from harness.cluster import checked_cluster
 from tests.postgres.index_support import HAS_TIMESCALE, NODE, TIMESCALE, agrees, fetched, plan, rows
 
 pytestmark = pytest.mark.skipif(not HAS_TIMESCALE, reason="this server has no TimescaleDB")

@@ -5,7 +5,7 @@ import threading
 import psycopg
 import pytest
 
-from scripts.cluster import checked_cluster, resident_kb
+from harness.cluster import checked_cluster, resident_kb
 from tests.postgres.index_support import HIGH, TICKS, agrees, check, rows
 
 MORE = "INSERT INTO ticks SELECT id, symbol, ts + '1.5 s', price + 1 FROM ticks WHERE id % 5 = 0"

@@ -6,7 +6,7 @@ import time
 import psycopg
 import pytest
 
-from scripts.cluster import checked_cluster, resident_kb
+from harness.cluster import checked_cluster, resident_kb
 from tests.postgres.index_support import (
     ORDERED_PAIRS,
     agrees,

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from scripts.cluster import ROOT, pg_config
+from harness.cluster import ROOT, pg_config
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in (ROOT / "tests/sql").glob("*.sql")))

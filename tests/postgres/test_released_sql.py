@@ -4,7 +4,7 @@ import hashlib
 
 import pytest
 
-from scripts.cluster import ROOT
+from harness.cluster import ROOT
 
 INTERFACE = """
 SELECT pg_describe_object(classid, objid, 0), pg_get_function_arguments(p.oid),

@@ -10,7 +10,7 @@ from pathlib import Path
 import psycopg
 import pytest
 
-from scripts.cluster import resident_kb
+from harness.cluster import resident_kb
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 

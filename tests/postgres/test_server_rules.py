@@ -6,7 +6,7 @@ import re
 import psycopg
 import pytest
 
-from scripts.cluster import server_major
+from harness.cluster import server_major
 
 
 @pytest.fixture
@@ -40,9 +40,10 @@ def test_an_option_has_no_say_in_the_collation(words, query):
 
 def test_each_window_aggregate_has_its_own_collation(words):
     # The last two calls get the same collation from the server.
-    own, by_bytes = "word", 'word COLLATE "C"'
+    by_words, by_bytes = "word", 'word COLLATE "C"'
     calls = [
-        f"rminq(enc_agg({value}, 'all' COLLATE \"C\") OVER (), 1, 2)" for value in (own, by_bytes)
+        f"rminq(enc_agg({value}, 'all' COLLATE \"C\") OVER (), 1, 2)"
+        for value in (by_words, by_bytes)
     ]
     found = words.execute(f"SELECT count(*) OVER (), rank() OVER (), {', '.join(calls)} FROM words")
     [second] = words.execute("SELECT word FROM words OFFSET 1").fetchone()

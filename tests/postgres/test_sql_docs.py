@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from doc_examples import check_sql, examples, pages_with
-from scripts import dashboard
-from scripts.cluster import pg_config, throwaway_cluster
-from tests.postgres.index_support import agrees, info, rows
+from harness import dashboard
+from harness.cluster import pg_config, throwaway_cluster
+from tests.postgres.index_support import info, plan, rows
 
 PAGES = pages_with("sql")
 README, SHARDING = PAGES.pop("README.md"), PAGES.pop("sharding.md")
@@ -29,7 +29,8 @@ def test_the_readme(cluster, db):
         db.execute(statement)
     expected = rows(db, panel)
     check_sql(cluster, db.info.dbname, others)
-    assert agrees(db, panel) == expected
+    assert "Totals" in plan(db, panel)
+    assert dashboard.are_alike(rows(db, panel), expected)
     assert 4 < info(db, "bytes_per_row", "metrics_host_ts_cpu_idx") < 9
 
 

@@ -6,7 +6,7 @@ import subprocess
 import psycopg
 import pytest
 
-from scripts.cluster import ROOT, staged_extension
+from harness.cluster import ROOT, staged_extension
 
 TABLE = """
 CREATE TABLE ticks (

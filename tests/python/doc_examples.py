@@ -2,7 +2,7 @@
 
 import re
 
-from scripts.cluster import ROOT
+from harness.cluster import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -15,7 +15,7 @@ DTYPES = [
 def typed(integers, dtype):
     """They are between 0 and 127, or None."""
     exact = isinstance(dtype, pl.Decimal)
-    values = [Decimal(own) if exact and own is not None else own for own in integers]
+    values = [Decimal(number) if exact and number is not None else number for number in integers]
     return pl.Series(values, dtype=dtype if exact else pl.Int64).cast(dtype)
 
 
@@ -24,7 +24,7 @@ def small_groups(rng, dtype, count=60):
     groups, walk = [rng.randrange(count) ** 2 // count for _ in range(count * 14)], [60]
     while len(walk) < len(groups):
         walk.append(max(20, min(100, walk[-1] + rng.randint(-9, 9))))
-    values = typed([None if rng.random() < 0.1 else own for own in walk], dtype)
+    values = typed([None if rng.random() < 0.1 else number for number in walk], dtype)
     frame = pl.DataFrame({"g": groups, "x": values})
     return frame.with_columns(t=pl.Series([rng.randrange(2) for _ in groups]).cum_sum())
 

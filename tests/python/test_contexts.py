@@ -265,9 +265,9 @@ def test_a_k_below_1_is_null_in_a_row_and_an_error_as_a_literal():
 def test_two_windows_with_different_groups_stream():
     lazy, t = pl.LazyFrame({"x": [3, 1, 4, 1, 5, 9, 2], "t": range(7)}), pl.col("t")
     ours = lazy.select(simenc.prev_smaller("x").over(t % 3), f=simenc.enc_agg("x").over(t // 9))
-    own = lazy.select(pl.col("x").cum_max().over(t % 3), f=pl.col("x").implode().over(t // 9))
+    native = lazy.select(pl.col("x").cum_max().over(t % 3), f=pl.col("x").implode().over(t // 9))
     try:
-        own.collect(engine="streaming")
+        native.collect(engine="streaming")
     except pl.exceptions.ShapeError:
         # The fault is Polars' own, and the reference says how to avoid it.
         assert "ShapeError" in (ROOT / "docs/python.md").read_text()
@@ -283,9 +283,9 @@ def test_lists_and_arrays():
     frame = pl.DataFrame({"list": rows}).with_columns(array=pl.col("list").list.to_array(3))
     for expression in (
         simenc.next_larger,
-        lambda own: simenc.rolling_argmax(own, 2),
-        lambda own: simenc.rolling_argmax_by(own, own * 3, "4i"),
-        lambda own: simenc.next_above(own, own - 1),
+        lambda each_item: simenc.rolling_argmax(each_item, 2),
+        lambda each_item: simenc.rolling_argmax_by(each_item, each_item * 3, "4i"),
+        lambda each_item: simenc.next_above(each_item, each_item - 1),
     ):
         wanted = [
             pl.select(expression(pl.lit(pl.Series(row)))).to_series().to_list() for row in rows

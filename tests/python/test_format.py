@@ -103,12 +103,12 @@ def read_fast(data, queries, flags, length):
             for p in range(size)
         ]
         for index, side in enumerate(sides):
-            own = [
+            entries = [
                 step[:2] if not both or step == REPEAT or step[2] == side else (0, 0)
                 for step in page
             ]
             depths[side] = check_directory(
-                data[start + index * directory :], own, depths[side], page_flags & 2
+                data[start + index * directory :], entries, depths[side], page_flags & 2
             )
         steps += page
     for marks, marked in reversed(layers):

@@ -15,8 +15,8 @@ from scipy import signal
 
 import oracle
 import simenc
+from harness.real_series import real_series
 from numeric import DTYPES, each_group, small_groups
-from scripts.real_series import real_series
 
 pytestmark = pytest.mark.filterwarnings("ignore:some peaks have")
 
@@ -252,11 +252,11 @@ def test_edges_of_every_dtype_in_small_groups(dtype):
     prominences = simenc.peak_properties("x", peaks, edges=True).struct["prominence"]
     for group, both in each_group(frame, pl.struct(at=peaks, by=prominences)):
         wanted = [
-            own
-            for own in peaks_with_edges(group["x"].to_list())
-            if own[1] >= group["t"][own[0]] % 3
+            peak
+            for peak in peaks_with_edges(group["x"].to_list())
+            if peak[1] >= group["t"][peak[0]] % 3
         ]
-        assert [(own["at"], own["by"]) for own in both] == [
+        assert [(peak["at"], peak["by"]) for peak in both] == [
             (at, pytest.approx(float(by))) for at, by in wanted
         ]
 
@@ -275,7 +275,7 @@ def test_edges():
     ]:
         assert found(simenc.find_peaks(values, edges=True, **options)) == wanted
     shapes = found(simenc.peak_properties(values, pl.Series([0, 4]), edges=True))
-    assert [tuple(own.values()) for own in shapes] == [
+    assert [tuple(peak.values()) for peak in shapes] == [
         (5, 0, 3, 0.625, 0, 0.625),
         (3, 3, 5, 1.5, 3.5, 5),
     ]

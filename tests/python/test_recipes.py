@@ -173,8 +173,8 @@ def test_the_extremes_of_trades(recipes, run):
         set(oracle.without_nan(SERIES.get(name, [])[i : j + 1])) - {None} for name, i, j in spans
     ]
     assert found.rows() == [
-        (*trade, max(own, default=None), min(own, default=None))
-        for trade, own in zip(trades, held, strict=True)
+        (*trade, max(values, default=None), min(values, default=None))
+        for trade, values in zip(trades, held, strict=True)
     ]
 
 
@@ -206,9 +206,9 @@ def test_a_zigzag(recipes, run):
 def test_a_zoom_of_each_series(recipes, run):
     found = run(lambda bars: recipes.zoomed(bars, 8))
     for name, prices in SERIES.items():
-        held, own = set(oracle.without_nan(prices)) - {None}, found.filter(symbol=name)
-        assert [prices[DAYS.index(day)] for day in own["day"]] == own["price"].to_list()
-        assert (own["price"].min(), own["price"].max(), len(own) <= 8) == (
+        held, points = set(oracle.without_nan(prices)) - {None}, found.filter(symbol=name)
+        assert [prices[DAYS.index(day)] for day in points["day"]] == points["price"].to_list()
+        assert (points["price"].min(), points["price"].max(), len(points) <= 8) == (
             min(held),
             max(held),
             True,
@@ -247,9 +247,9 @@ many = many.with_columns(time=pl.col("day").cast(pl.Datetime)).lazy()
 asked = simenc.rmaxq(simenc.enc_agg("price"), row, row + 9)
 columns = (since, up, high_on, ahead, around, label, by_day, closed_at, is_swing, asked)
 columns += (stopped_at, worst, last_high)
-steps = [many.with_columns(found=own.over("symbol")).sort("price") for own in columns]
+steps = [many.with_columns(found=expression.over("symbol")).sort("price") for expression in columns]
 steps = [step.select(pl.col("found").last().over(pl.col("price"))) for step in steps]
-steps += [many.group_by("symbol").agg(own) for own in (swings, shapes, turns)]
+steps += [many.group_by("symbol").agg(expression) for expression in (swings, shapes, turns)]
 steps += [
     drawdowns(many).sort("loss"),
     alarms(many, price, 900, 100),
@@ -271,8 +271,8 @@ def test_the_ways_round_the_warnings():
 
     values = pl.Series([5, 4, 9, 1])
     up, down = (
-        own(values, distance=True).cast(pl.Int64)
-        for own in (simenc.next_larger, simenc.next_smaller)
+        function(values, distance=True).cast(pl.Int64)
+        for function in (simenc.next_larger, simenc.next_smaller)
     )
     assert found(down - up)[0] == -1
     for column, level, typed in [
@@ -280,5 +280,5 @@ def test_the_ways_round_the_warnings():
         (pl.Series([0, 0.7], dtype=pl.Float32), 0.7, pl.lit(0.7, pl.Float32)),
     ]:
         assert [
-            found(simenc.next_above(column, own, or_equal=True))[0] for own in (level, typed)
+            found(simenc.next_above(column, given, or_equal=True))[0] for given in (level, typed)
         ] == [None, 1]

@@ -34,6 +34,6 @@ def test_make_targets(release):
 
 def test_pgxn_has_the_present_version():
     meta = json.loads((ROOT / "META.json").read_text())
-    own = meta["provides"]["simenc"]
-    assert meta["version"] == own["version"] == simenc.__version__
-    assert own["file"] == f"sql/simenc--{simenc.__version__}.sql"
+    provided = meta["provides"]["simenc"]
+    assert meta["version"] == provided["version"] == simenc.__version__
+    assert provided["file"] == f"sql/simenc--{simenc.__version__}.sql"

@@ -15,7 +15,7 @@ from simenc._plugin import IMPLODES
 def looped(values, levels, times, name, is_near):
     def crossing(row):
         near = [time is not None and is_near(row, time) for time in times]
-        held = [value if own else None for value, own in zip(values, near, strict=True)]
+        held = [value if is_held else None for value, is_held in zip(values, near, strict=True)]
         return oracle.crossing(held, row, levels[row], name)
 
     return [None if time is None else crossing(row) for row, time in enumerate(times)]

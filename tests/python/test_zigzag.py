@@ -40,7 +40,7 @@ def test_walks(seed):
         highs = [500.0]
         while len(highs) < 1300:
             highs.append(highs[-1] + rng.randint(-2, 2))
-    lows = [own and own - rng.choice([0, 1, 6, math.nan][: 3 + seed % 5 // 4]) for own in highs]
+    lows = [high and high - rng.choice([0, 1, 6, math.nan][: 3 + seed % 5 // 4]) for high in highs]
     change = rng.choice([1, 3, 20, 45]) / (500 if is_relative else 1)
     chunked = pl.concat([pl.Series(highs[:700]), pl.Series(highs[700:])], rechunk=False)
     for low in (None, lows):

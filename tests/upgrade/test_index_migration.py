@@ -6,7 +6,7 @@ import time
 
 import psycopg
 
-from scripts.cluster import released_extension, staged_extension, throwaway_cluster
+from harness.cluster import released_extension, staged_extension, throwaway_cluster
 from tests.postgres.index_support import ORDERED_PAIRS, agrees, check, info, needs_cascade, rows
 
 TABLE = """

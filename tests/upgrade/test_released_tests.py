@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from scripts.cluster import ROOT, staged_extension
+from harness.cluster import ROOT, staged_extension
 
 # Each test that fails, and why that is right.
 DIFFERENCES = {
@@ -43,6 +43,8 @@ DIFFERENCES = {
         },
         "test_type.py::test_the_install_script_matches_the_code": "its code lacks a new function",
     },
+    ("0.3.0", "python"): {},
+    ("0.3.0", "postgres"): {},
 }
 
 
@@ -56,12 +58,15 @@ def test_only_known_differences(release, suite):
     link.unlink(missing_ok=True)
     link.symlink_to(staged_extension())
     command = [sys.executable, "-m", "pytest", "-q", "-rfE", "--tb=short", f"tests/{suite}"]
+    command += ["--numprocesses=2", "--dist=loadfile", "--continue-on-collection-errors"]
+    samples = set((source / "tests/golden").glob("index-*"))
     try:
         report = subprocess.run(command, cwd=source, capture_output=True, text=True).stdout
     finally:
         link.unlink()
         # The test that finds no sample writes one, and would pass the next time.
-        shutil.rmtree(source / "tests/golden/index-format-2", ignore_errors=True)
+        for written in set((source / "tests/golden").glob("index-*")) - samples:
+            shutil.rmtree(written)
     (ROOT / f"target/{release}/{suite}.log").write_text(report)
     assert re.search(r"\d+ passed", report), report
     failed = re.findall(r"^(?:FAILED|ERROR) tests/\w+/(.+?)(?: - .*)?$", report, re.MULTILINE)

@@ -2,8 +2,8 @@
 
 import pytest
 
-from scripts.cluster import released_extension, staged_extension, throwaway_cluster
-from tests.postgres.index_support import agrees, check, info, rows
+from harness.cluster import released_extension, staged_extension, throwaway_cluster
+from tests.postgres.index_support import agrees, check, info, plan, rows
 
 FILL = """
 CREATE EXTENSION simenc;
@@ -57,6 +57,7 @@ SERVED = [
     "SELECT n FROM bars WHERE symbol = 39 AND n > 900 AND price > 108.9 ORDER BY n LIMIT 3",
     "SELECT max(price::float8) FROM bars WHERE symbol = 40 AND n > 30000",
 ]
+TOTALS = "SELECT symbol, avg(price) FROM ticks GROUP BY 1 ORDER BY 1"
 
 READS = [
     "TABLE answers ORDER BY 1, 2",
@@ -120,6 +121,9 @@ def use_the_index(db):
         SELECT bool_and(next_above(fast, prices, 0, 105) IS NOT DISTINCT FROM
                         (SELECT min(n) FROM ticks WHERE symbol = s.symbol AND price > 105))
         FROM series s""").fetchone() == (True,)
+    db.execute("CREATE INDEX wide ON ticks USING simenc (symbol, n) INCLUDE (price)")
+    db.execute("VACUUM ticks")
+    agrees(db, TOTALS)
 
 
 @pytest.mark.parametrize("release", ["0.1.0", "0.2.0", "0.3.0"])
@@ -129,7 +133,26 @@ def test_upgrade(release):
     def state(db):
         return encoding_state(db), has_indexes and index_state(db)
 
-    with throwaway_cluster(released_extension(release)) as cluster:
+    old_files, settings = (
+        released_extension(release),
+        {"wal_keep_size": "1GB", "wal_retrieve_retry_interval": "100ms"},
+    )
+    with (
+        throwaway_cluster(old_files, **settings) as cluster,
+        throwaway_cluster(old_files, cluster) as standby,
+    ):
+
+        def follows():
+            """Asserts that the standby answers as the primary does."""
+            standby.catch_up(cluster)
+            with cluster.connect() as db, standby.connect() as copy:
+                assert [rows(copy, query) for query in READS] == [
+                    rows(db, query) for query in READS
+                ]
+                for query in SERVED * has_indexes:
+                    assert agrees(copy, query) == rows(db, query)
+                for index in ("by_price", "by_float") * has_indexes:
+                    check(copy, index)
 
         def restored(name, dump):
             with cluster.connect() as admin:
@@ -141,6 +164,9 @@ def test_upgrade(release):
             old.execute(f"{FILL}; {FILL_INDEXES if has_indexes else ''}")
             assert version(old) == release
             expected, old_dump = state(old), cluster.client("pg_dump")
+            follows()
+            standby.install(staged_extension())
+            follows()
             cluster.install(staged_extension())
             # This session still has the old library.
             assert state(old) == expected
@@ -148,6 +174,7 @@ def test_upgrade(release):
             assert (state(db), version(db)) == (expected, release)
             db.execute("ALTER EXTENSION simenc UPDATE")
             assert (state(db), version(db)) == (expected, "0.4.0")
+            follows()
             if has_indexes:
                 assert info(db, "format", "by_price") == 2
                 highs = "SELECT symbol, n / 5000, max(price) FROM bars GROUP BY 1, 2 ORDER BY 1, 2"
@@ -156,7 +183,12 @@ def test_upgrade(release):
                 assert (state(copy), version(copy)) == (expected, "0.4.0")
                 use_the_index(copy)
             use_the_index(db)
+        follows()
+        with standby.connect() as copy:
+            assert "Totals" in plan(copy, TOTALS)
+            agrees(copy, TOTALS)
+            check(copy, "wide")
         with restored("from_new", cluster.client("pg_dump")) as copy:
             assert state(copy) == expected
             copy.execute("SELECT simenc_index_check('new')")
-        assert cluster.crashes() == []
+        assert cluster.crashes() + standby.crashes() == []

@@ -24,16 +24,17 @@ pub fn report(selection: &Selection) {
         made("noise", |_, noise| noise),
         made("counter", |at, noise| (1000.0 * at + 900.0 * noise).round()),
     ];
-    let double = |&key| f64::from_bits(Kind::Double.word(key) as u64);
-    let real =
-        selection.series().map(|series| (series.name, series.values.iter().map(double).collect()));
+    let double = |key| f64::from_bits(Kind::Double.word(key) as u64);
+    let real = selection
+        .series()
+        .map(|series| (series.name, Vec::from_iter(series.values.into_iter().map(double))));
     let figures = ["bytes", "ns to encode", "ns to decode"];
     let columns = ["simenc", "pco by 512", "pco whole"]
         .map(|name| figures.map(|figure| format!("{name}, {figure}")));
     heading("A double", ["series".into()].iter().chain(columns.as_flattened()));
     for (name, values) in made.into_iter().chain(real) {
         let (mut codec, config) = (Codec::default(), ChunkConfig::default());
-        let own = measure(&values, Codec::ROWS, Codec::encode, |bytes, len, out| {
+        let ours = measure(&values, Codec::ROWS, Codec::encode, |bytes, len, out| {
             codec.decode(bytes, len, out).unwrap()
         });
         let peer = |block| {
@@ -47,7 +48,7 @@ pub fn report(selection: &Selection) {
                 },
             )
         };
-        row(name, [own, peer(Codec::ROWS), peer(values.len())].concat());
+        row(name, [ours, peer(Codec::ROWS), peer(values.len())].concat());
     }
 }
 
@@ -62,14 +63,16 @@ fn measure(
         let (encoding, blocks) =
             time(values.len(), || Vec::from_iter(values.chunks(block).map(&encode)));
         let pairs = || blocks.iter().zip(values.chunks(block));
-        for (bytes, own) in pairs() {
-            decode(bytes, own.len(), &mut out);
+        for (bytes, piece) in pairs() {
+            decode(bytes, piece.len(), &mut out);
             assert!(
-                out.iter().map(|value| value.to_bits()).eq(own.iter().map(|value| value.to_bits()))
+                out.iter()
+                    .map(|value| value.to_bits())
+                    .eq(piece.iter().map(|value| value.to_bits()))
             );
         }
         let (decoding, ()) = time(values.len(), || {
-            pairs().for_each(|(bytes, own)| decode(bytes, own.len(), black_box(&mut out)))
+            pairs().for_each(|(bytes, piece)| decode(bytes, piece.len(), black_box(&mut out)))
         });
         [
             blocks.iter().map(Vec::len).sum::<usize>() as f64 / values.len() as f64,

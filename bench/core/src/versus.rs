@@ -1,4 +1,4 @@
-//! Queries beside release 0.1.0, sdsl, FastRmq and a plain scan, on the same data and queries.
+//! Queries beside sdsl, FastRmq and a plain scan, on the same data and queries.
 
 use simenc_core::{Args, Encoding, Kind, Options, Query, Side, View};
 use simenc_testkit::Rng;
@@ -19,15 +19,12 @@ pub fn report(selection: &Selection) {
             "single",
             "batch",
             "resident",
-            "0.1.0",
             "sdsl",
             "FastRmq",
             "scan",
             "single vs sdsl",
             "single vs FastRmq",
-            "single vs 0.1.0",
             "resident vs sdsl",
-            "resident vs 0.1.0",
         ],
     );
     for series in selection.series() {
@@ -43,13 +40,11 @@ fn compare(Series { name, values }: &Series, view: &View<&[u8]>, side: Side) {
     sdsl.build(Request::BuildNeighbours, values, side == Side::Max);
     vers.build(Request::Build, values, side == Side::Max);
 
-    let (mut released, held) = (Peer::start("RELEASED_PEER"), view.resident());
-    released.build(Request::Build, values, side == Side::Max);
-
+    let held = view.resident();
     let mut rng = Rng::new(1);
     let mut measure = |kind, request, widest: usize, label: &str| {
         let query = Query { kind, side };
-        let [single, batched, kept, old, sdsl, vers, scan] = medians(PASSES, || {
+        let [single, batched, kept, sdsl, vers, scan] = medians(PASSES, || {
             // Other queries than the single calls', which would have left theirs in the cache.
             let args = ranges(&mut rng, values.len(), widest);
             let (batched, answers) = batch(view, query, &args);
@@ -57,12 +52,10 @@ fn compare(Series { name, values }: &Series, view: &View<&[u8]>, side: Side) {
 
             let args = ranges(&mut rng, values.len(), widest);
             let (single, answers) = singles(view, query, &args);
-            let (old, theirs) = released.query(request, &args);
-            assert!(answers == theirs, "0.1.0 disagrees");
             let (sdsl, theirs) = sdsl.query(request, &args);
             if kind != Kind::Last {
                 assert!(answers == theirs, "sdsl disagrees");
-                return [single, batched, f64::NAN, old, sdsl, f64::NAN, f64::NAN];
+                return [single, batched, f64::NAN, sdsl, f64::NAN, f64::NAN];
             }
             // The peers give other ties than the last, so compare what the positions hold.
             let agree = |theirs: &[Option<u32>]| {
@@ -80,12 +73,12 @@ fn compare(Series { name, values }: &Series, view: &View<&[u8]>, side: Side) {
             let args = ranges(&mut rng, values.len(), widest);
             let (kept, answers) = resident(&held, query, &args);
             assert!(answers == singles(view, query, &args).1);
-            [single, batched, kept, old, sdsl, vers, scan]
+            [single, batched, kept, sdsl, vers, scan]
         });
-        let ratios = [sdsl / single, vers / single, old / single, sdsl / kept, old / kept];
+        let ratios = [sdsl / single, vers / single, sdsl / kept];
         row(
             format_args!("{name} | {} | {}{label}", values.len(), query.name()),
-            [single, batched, kept, old, sdsl, vers, scan].into_iter().chain(ratios),
+            [single, batched, kept, sdsl, vers, scan].into_iter().chain(ratios),
         );
     };
     for (widest, label) in WIDTHS {

@@ -47,8 +47,8 @@ pub(crate) fn unpack_with<K: Kernel>(
     let direct = bytes.len().checked_sub(GROUP_BYTES).map_or(0, |spare| spare / width + 1);
     let (early, late) = groups.split_at_mut(direct.min(groups.len()));
     for group in early {
-        let own = bytes[at..].first_chunk().expect("it has been counted");
-        (*group, at) = (kernel.unpack(own, unpacking, base), at + width);
+        let packed = bytes[at..].first_chunk().expect("it has been counted");
+        (*group, at) = (kernel.unpack(packed, unpacking, base), at + width);
     }
     if late.is_empty() && tail.is_empty() {
         return;
@@ -57,9 +57,9 @@ pub(crate) fn unpack_with<K: Kernel>(
     let rest = &rest[..rest.len().min(GROUP_BYTES)];
     padded[..rest.len()].copy_from_slice(rest);
     for index in 0..late.len() + usize::from(!tail.is_empty()) {
-        let own =
+        let packed =
             padded[(index * width).min(GROUP_BYTES)..].first_chunk().expect("it has been padded");
-        let numbers = kernel.unpack(own, unpacking, base);
+        let numbers = kernel.unpack(packed, unpacking, base);
         match late.get_mut(index) {
             Some(group) => *group = numbers,
             None => tail.copy_from_slice(&numbers[..tail.len()]),

@@ -24,8 +24,8 @@ impl<P: Pages, O: Order> Tree<P, O> {
             let inner = Inner::read(body)?;
             return self.union((0..inner.len()).map(|index| Ok(inner.link(index)?.bounds)));
         }
-        let own = Bounds { is_fresh: self.is_wide() && !is_settled, ..Bounds::default() };
-        self.union(items(body).map(|item| Ok(item?.bounds())).chain([Ok(own)]))
+        let of_page = Bounds { is_fresh: self.is_wide() && !is_settled, ..Bounds::default() };
+        self.union(items(body).map(|item| Ok(item?.bounds())).chain([Ok(of_page)]))
     }
 
     pub(crate) fn union<'a>(
@@ -41,7 +41,7 @@ impl<P: Pages, O: Order> Tree<P, O> {
             let Bounds { lanes, values, is_fresh } = part?;
             (all.lanes, all.is_fresh) = (all.lanes | lanes, all.is_fresh || is_fresh);
             match values {
-                Span::Columns(own) => ends.add_ends(own),
+                Span::Columns(columns) => ends.add_ends(columns),
                 Span::Row(row) => ends.add_row(row, false),
                 _ => {}
             }
@@ -53,10 +53,10 @@ impl<P: Pages, O: Order> Tree<P, O> {
     #[inline]
     pub(crate) fn holds(&self, bounds: Bounds<'_>, row: Bounds<'_>) -> bool {
         match (bounds.values, row.values) {
-            (Span::Columns(own), Span::Row(values)) => {
+            (Span::Columns(columns), Span::Row(values)) => {
                 row.lanes & !bounds.lanes == 0
                     && bounds.is_fresh >= row.is_fresh
-                    && ends::hold(own, &self.kinds, values)
+                    && ends::hold(columns, &self.kinds, values)
             }
             _ => bounds.union(row, &self.order) == bounds,
         }
@@ -66,8 +66,8 @@ impl<P: Pages, O: Order> Tree<P, O> {
     pub(crate) fn widened(&self, bounds: Bounds<'_>, row: Bounds<'_>) -> Hull {
         let exact = bounds.union(row, &self.order);
         match (bounds.values, exact.values, self.order.kind()) {
-            (Span::Columns(own), ..) if let Span::Row(values) = row.values => {
-                let mut ends = Widening::new(&self.kinds, own);
+            (Span::Columns(columns), ..) if let Span::Row(values) = row.values => {
+                let mut ends = Widening::new(&self.kinds, columns);
                 ends.add_row(values, true);
                 Hull::of(Bounds { values: Span::Columns(&ends.bytes), ..exact })
             }

@@ -93,9 +93,9 @@ impl<R: PartialEq> Borders<R> {
         let backward = self.backward;
         let is_within = |at: i64, end: i64| if backward { at >= end } else { at <= end };
         let nearer = |a: i64, b: i64| if is_within(a, b) { a } else { b };
-        let index = self.known.partition_point(|own| *own.end() < position);
-        if let Some(own) = self.known.get(index).filter(|own| own.contains(&position)) {
-            return nearer(if backward { *own.start() } else { *own.end() }, limit);
+        let index = self.known.partition_point(|bucket| *bucket.end() < position);
+        if let Some(bucket) = self.known.get(index).filter(|bucket| bucket.contains(&position)) {
+            return nearer(if backward { *bucket.start() } else { *bucket.end() }, limit);
         }
         // The last search has ended with a reading of the next bucket, which is likely to be this one.
         let guess = self.guess(position);
@@ -106,10 +106,10 @@ impl<R: PartialEq> Borders<R> {
             let widest = if backward { -self.widest } else { self.widest };
             let limit = nearer(self.axis.add(from, widest), limit);
             let end = farthest(from, limit, Some(guess), |at| {
-                let own = read(at);
-                let is_same = own == reading;
+                let there = read(at);
+                let is_same = there == reading;
                 if !is_same {
-                    self.beyond = Some((at, own));
+                    self.beyond = Some((at, there));
                 }
                 is_same
             });
@@ -136,8 +136,9 @@ impl<R: PartialEq> Borders<R> {
 
     /// Of the known ranges, those from `index` on do not end before the position that it was found for.
     fn keep(&mut self, index: usize, range: RangeInclusive<i64>) {
-        let start = self.known[..index].partition_point(|own| own.end() < range.start());
-        let end = index + self.known[index..].partition_point(|own| own.start() <= range.end());
+        let start = self.known[..index].partition_point(|bucket| bucket.end() < range.start());
+        let end =
+            index + self.known[index..].partition_point(|bucket| bucket.start() <= range.end());
         if start < end || self.known.len() < MOST_KEPT {
             self.known.splice(start..end, [range]);
         }

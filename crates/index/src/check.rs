@@ -168,9 +168,9 @@ impl<P: Pages, O: Order, T: Verified> Checker<'_, P, O, T> {
         if stored.is_some() && stored != entry.value {
             return Err(Error::Mismatch { tid, problem: "it has another value" });
         }
-        let own = self.tree.bounds_of_row(&entry);
+        let of_row = self.tree.bounds_of_row(&entry);
         let of_run = (item.is_run() || stored.is_none()).then(|| item.bounds());
-        if !scope.bounds.iter().chain(&of_run).all(|&bounds| self.tree.holds(bounds, own)) {
+        if !scope.bounds.iter().chain(&of_run).all(|&bounds| self.tree.holds(bounds, of_row)) {
             return Err(Error::Mismatch { tid, problem: "its value is outside the bounds" });
         }
         Ok(entry.value.map(Value::from_slice))

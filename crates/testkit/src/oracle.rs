@@ -22,10 +22,10 @@ impl Oracle<'_> {
     /// The nearest position in one direction from `i` with a more extreme value, or an equal one.
     pub fn neighbour(&self, i: i64, next: bool, or_equal: bool) -> Option<u32> {
         let i = usize::try_from(i).ok()?;
-        let own = (*self.values.get(i)?)?;
+        let value = (*self.values.get(i)?)?;
         let qualifies = |&p: &usize| {
             self.values[p].is_some_and(|other| {
-                if other == own { or_equal } else { (other > own) == self.max }
+                if other == value { or_equal } else { (other > value) == self.max }
             })
         };
         let found =

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use simenc_index::Sample;
 
 use crate::index::columns::Columns;
-use crate::index::recipe::Ordered;
+use crate::index::order::Ordered;
 use crate::index::subject::{Subject, Subjects, ValueColumn};
 use crate::index::tree;
 use crate::pg::Expr;
@@ -103,7 +103,7 @@ impl<'a> Candidate<'a> {
     pub fn is_read_by(&self, expr: Expr<'a>) -> bool {
         let columns =
             |expr: Expr<'a>| expr.columns(self.rel.number()).into_iter().map(Expr::column);
-        columns(expr).any(|column| columns(self.value().expr).any(|own| own == column))
+        columns(expr).any(|column| columns(self.value().expr).any(|other| other == column))
     }
 
     pub fn lead(&self) -> IndexInfo<'a> {

@@ -76,7 +76,7 @@ fn to_the_point<'a>(candidate: &Candidate<'a>, reason: Reason<'a>) -> Reason<'a>
     let (rel, query) = (candidate.rel, candidate.rel.query());
     let reads = |expr: Expr<'a>, subject: Expr<'a>| {
         let columns = |expr: Expr<'a>| expr.columns(rel.number()).into_iter().map(Expr::column);
-        columns(expr).any(|column| columns(subject).any(|own| own == column))
+        columns(expr).any(|column| columns(subject).any(|other| other == column))
     };
     let (value, position) = (candidate.value().expr, candidate.subjects.position.expr);
     let has_level = rel.clauses(rel.lateral()).into_iter().any(|it| reads(it.expr(), value));

@@ -8,11 +8,12 @@ use super::candidate::Candidate;
 use super::clauses::Clauses;
 use super::needs::Needs;
 use super::positions::Positions;
+use super::shares::{guess, stretches};
 use crate::index::condition::Test;
-use crate::index::narrowing::{BucketTest, Narrowing, Term};
-use crate::index::recipe::Ordered;
+use crate::index::narrowing::{Narrowing, Term};
+use crate::index::order::Ordered;
 use crate::index::subject::{Role, Subject};
-use crate::pg::planner::{Clause, IndexInfo, Query, Rel, Settings, Statistics};
+use crate::pg::planner::{Clause, Query, Rel, Settings, Statistics};
 
 /// The chance that a parameter or a join names a value which no row has.
 const ABSENT: f64 = 0.08;
@@ -20,29 +21,6 @@ const ABSENT: f64 = 0.08;
 const MOST_COLUMNS: usize = 8;
 /// What is assumed of the rows of a bucket whose width only the executor will know.
 const ROWS_IN_A_BUCKET: Guess = Guess::between(2.0, 50.0, 5_000.0, 0.3);
-
-/// The share of the index's rows that pass some clauses.
-pub fn guess<'a>(index: IndexInfo<'a>, clauses: &[Clause<'a>]) -> Guess {
-    let is_known = |it: &Clause<'a>| !it.expr().is_hidden(index.rel.number()) || it.is_equality();
-    let share = index.share_within(clauses);
-    if clauses.iter().all(is_known) {
-        return Guess::exact(share);
-    }
-    let most = index.share_within(&Vec::from_iter(clauses.iter().copied().filter(is_known)));
-    Guess::hidden_share(share / most.max(1e-12)).map(|share| share.min(1.0) * most)
-}
-
-/// How many ranges a term may have.
-pub fn stretches(term: &Term, query: Query) -> f64 {
-    match term {
-        Term::List(array, _) | Term::Bucket(BucketTest { operand: array, is_list: true, .. }) => {
-            query.array_length(*array).max(1.0)
-        }
-        Term::All(all) => 1.0 + all.iter().map(|part| stretches(part, query) - 1.0).sum::<f64>(),
-        Term::Any(all) => all.iter().map(|part| stretches(part, query)).sum(),
-        _ => 1.0,
-    }
-}
 
 /// The time that turning a term into ranges takes.
 fn preparing(term: &Term, query: Query) -> f64 {

@@ -16,6 +16,7 @@ mod positions;
 mod reading;
 mod reason;
 mod rivals;
+mod shares;
 mod totals;
 mod winner;
 

@@ -13,7 +13,8 @@ use super::rivals;
 use super::totals::{Request, totals_of};
 use crate::index::chain::Chain;
 use crate::index::narrowing::Narrowing;
-use crate::index::recipe::{Fallback, Groups, Ordered, Recipe, Way};
+use crate::index::order::Ordered;
+use crate::index::recipe::{Fallback, Groups, Recipe, Way};
 use crate::pg::planner::{Clause, IndexInfo, Offer, Relids};
 use crate::pg::{Expr, settings};
 

@@ -7,7 +7,7 @@ use simenc_plan::{Guess, Histogram};
 
 use super::candidate::Candidate;
 use super::clauses::Clauses;
-use super::facts::{guess, stretches};
+use super::shares::{guess, stretches};
 use crate::index::columns::axis;
 use crate::index::condition::Test;
 use crate::index::narrowing::{BucketTest, Narrowing, Term};
@@ -58,13 +58,13 @@ impl<'b, 'a> Positions<'b, 'a> {
                 }
                 _ => None,
             };
-            let own = match bucket.zip(self.histogram().span()) {
+            let of_term = match bucket.zip(self.histogram().span()) {
                 Some((width, span)) => {
                     Guess::exact((stretches(&term.term, query) * width / span).min(1.0))
                 }
                 None => Guess::hidden_share(index.share_within(&[*clause])),
             };
-            share = if own.expected < share.expected { own } else { share };
+            share = if of_term.expected < share.expected { of_term } else { share };
         }
         let mut estimate = guess(index, &estimated);
         if !estimate.is_exact()

@@ -2,7 +2,8 @@
 
 use simenc_plan::{Bid, Guess, Market, Method, Reach, Rival};
 
-use super::facts::{Survey, guess};
+use super::facts::Survey;
+use super::shares::guess;
 use crate::index::scan::Scanner;
 use crate::pg::Shape;
 use crate::pg::executor::CustomScan;

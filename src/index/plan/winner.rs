@@ -2,7 +2,8 @@
 
 use simenc_index::Direction;
 
-use crate::index::recipe::{Ordered, Pick};
+use crate::index::order::Ordered;
+use crate::index::recipe::Pick;
 use crate::index::subject::Subject;
 use crate::pg::planner::{Aggregate, Key};
 use crate::pg::{Constant, Expr};

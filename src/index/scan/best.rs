@@ -7,7 +7,7 @@ use std::cmp::Ordering;
 use simenc_index::{Direction, Found, Value};
 
 use crate::error::Result;
-use crate::index::recipe::Ordered;
+use crate::index::order::Ordered;
 use crate::pg::access::Form;
 use crate::pg::executor::Source;
 

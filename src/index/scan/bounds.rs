@@ -10,7 +10,7 @@ use super::keys::{ALL, intersect, is_lossy, passing};
 use crate::error::Result;
 use crate::index::columns::fields;
 use crate::index::condition::{Condition, Test};
-use crate::index::recipe::Ordered;
+use crate::index::order::Ordered;
 use crate::index::subject::{Role, Subject};
 use crate::pg::Expr;
 use crate::pg::access::{Column, Form, number};
@@ -81,9 +81,9 @@ impl Bound<'_> {
             (Self::Null, None) => Ordering::Equal,
             (Self::Null, Some(_)) => Ordering::Less,
             (_, None) => Ordering::Greater,
-            (Self::Boolean(own), Some(bytes)) => (bytes != [0]).cmp(own),
+            (Self::Boolean(wanted), Some(bytes)) => (bytes != [0]).cmp(wanted),
             (Self::Keys(keys), Some(bytes)) => locate(number(bytes), keys),
-            (Self::Value(own), Some(bytes)) => own.locate(bytes),
+            (Self::Value(comparand), Some(bytes)) => comparand.locate(bytes),
         }
     }
 }
@@ -93,23 +93,23 @@ fn locate(key: i64, keys: &RangeInclusive<i64>) -> Ordering {
     if key < *keys.start() { Ordering::Less } else { (key > *keys.end()).cmp(&false) }
 }
 
-pub struct Bounds<'a> {
+pub struct Limits<'a> {
     series: SmallVec<[Bound<'a>; 1]>,
     /// What all the conditions on a value of the number form leave.
     keys: RangeInclusive<i64>,
     levels: Vec<(Test, Comparand<'a>)>,
 }
 
-impl Default for Bounds<'_> {
+impl Default for Limits<'_> {
     fn default() -> Self {
         Self { series: SmallVec::new(), keys: ALL, levels: Vec::new() }
     }
 }
 
-impl<'a> Bounds<'a> {
+impl<'a> Limits<'a> {
     fn compared_value(&self, value: &[u8]) -> Ordering {
         let mut verdicts = self.levels.iter().map(|(test, level)| test.judge(level.locate(value)));
-        verdicts.find(|own| own.is_ne()).unwrap_or(Ordering::Equal)
+        verdicts.find(|verdict| verdict.is_ne()).unwrap_or(Ordering::Equal)
     }
 
     pub fn has_levels(&self) -> bool {
@@ -159,11 +159,11 @@ impl<'a> Bounds<'a> {
     }
 }
 
-impl Conditions for Bounds<'_> {
+impl Conditions for Limits<'_> {
     #[inline]
     fn series(&self, series: &[u8]) -> Ordering {
         let mut orders =
-            self.series.iter().zip(fields(series)).map(|(own, field)| own.locate(field));
+            self.series.iter().zip(fields(series)).map(|(bound, field)| bound.locate(field));
         orders.find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
     }
 

@@ -5,7 +5,7 @@ use simenc_plan::{Budget, PlainRead, Work, times};
 
 use super::best::Best;
 use super::dead::Dead;
-use super::finder::{Finder, Outlook, Step, Tools};
+use super::finder::{Finder, Outlook, Progress, Tools};
 use super::plain::Plain;
 use super::prepared::Prepared;
 use super::rows::Rows;
@@ -135,10 +135,10 @@ impl<'a> Cursor<'a> {
                 }
             }
             match self.finder.step(plan, &mut self.tools)? {
-                Step::Row => return Ok(Some(true)),
-                Step::End => return Ok(Some(false)),
-                Step::Working => {}
-                Step::Overflow => {
+                Progress::Row => return Ok(Some(true)),
+                Progress::End => return Ok(Some(false)),
+                Progress::Working => {}
+                Progress::Overflow => {
                     let range = self.finder.outlook(plan)?.range;
                     break self.plain_read(plan, range);
                 }

@@ -21,8 +21,13 @@ fn call(Total { operation, argument, filter }: Total<Expr>, output: &Explain) ->
         Operation::Greatest => b"max(",
     };
     let filter = filter.map(|filter| [b" FILTER (WHERE ", &output.sql(filter)[..], b")"].concat());
-    [name, &argument.map_or(b"*".into(), |own| output.sql(own)), b")", &filter.unwrap_or_default()]
-        .concat()
+    [
+        name,
+        &argument.map_or(b"*".into(), |expr| output.sql(expr)),
+        b")",
+        &filter.unwrap_or_default(),
+    ]
+    .concat()
 }
 
 impl Prepared<'_> {

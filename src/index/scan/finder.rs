@@ -19,7 +19,7 @@ pub struct Tools<'a> {
     pub seen: Option<Seen>,
 }
 
-pub enum Step {
+pub enum Progress {
     /// The node's slot has a row that passes.
     Row,
     Working,
@@ -41,7 +41,7 @@ pub trait Finder<'a> {
     /// Computes the scan's arguments. `None` if no row can pass.
     fn start(&mut self, plan: &Prepared<'a>, tools: &mut Tools<'a>) -> Result<Option<Budget>>;
 
-    fn step(&mut self, plan: &Prepared<'a>, tools: &mut Tools<'a>) -> Result<Step>;
+    fn step(&mut self, plan: &Prepared<'a>, tools: &mut Tools<'a>) -> Result<Progress>;
 
     /// The nanoseconds that it has taken since it started, less those that it has spared the plan above. `None`
     /// while it must not be given up.

@@ -48,14 +48,14 @@ impl<'a> Prepared<'a> {
             if at == indexes.len() {
                 columns.push(Columns::of(*indexes.push_mut(node.open_index(oid.into())))?);
             }
-            let (own, key) = (&columns[at], recipe.series.iter().chain([&recipe.position]));
+            let (held, key) = (&columns[at], recipe.series.iter().chain([&recipe.position]));
             let is_value = |column: &Column| {
-                !own.is_wide() || indexes[at].attribute(column.number) == value.column()
+                !held.is_wide() || indexes[at].attribute(column.number) == value.column()
             };
-            let place = own.values.iter().position(is_value).expect("the index has the value");
+            let place = held.values.iter().position(is_value).expect("the index has the value");
             let subjects =
-                subjects.get_or_insert_with(|| Subjects::new(own, key.copied(), node.relation()));
-            subjects.add_value((oid.into(), place), own.values[place], value);
+                subjects.get_or_insert_with(|| Subjects::new(held, key.copied(), node.relation()));
+            subjects.add_value((oid.into(), place), held.values[place], value);
         }
         let subjects = subjects.expect("a scan has an index");
         let argument = |&Narrowed { column, clause, .. }: &Narrowed<Expr<'a>>| {
@@ -113,8 +113,9 @@ impl<'a> Prepared<'a> {
             .iter()
             .enumerate()
             .filter(|&(number, _)| self.recipe.asks_about(number));
-        let own = values.map(|(_, value)| value.1).chain(self.subjects.key().map(|key| key.expr));
-        let read = own
+        let indexed =
+            values.map(|(_, value)| value.1).chain(self.subjects.key().map(|key| key.expr));
+        let read = indexed
             .chain(self.node.filter_clauses())
             .flat_map(|expr| expr.columns(self.node.relation()));
         let mut all = self.node.output_columns().expect("the planner has seen only columns");

@@ -5,9 +5,9 @@ use std::rc::Rc;
 use simenc_index::{Extent, Found, Next, Search};
 use simenc_plan::Budget;
 
-use super::bounds::{Argument, Bounds};
+use super::bounds::{Argument, Limits};
 use super::dead::{FEWEST_SWEPT, MOST_HELD};
-use super::finder::{Finder, Outlook, Step, Tools};
+use super::finder::{Finder, Outlook, Progress, Tools};
 use super::prepared::Prepared;
 use super::seen::Seen;
 use crate::error::Result;
@@ -17,7 +17,7 @@ use crate::pg::executor::Qual;
 pub struct Searcher<'a> {
     tree: Rc<Tree<'a>>,
     /// It is kept from one rescan to the next, with the pages that it has read.
-    search: Option<Search<Bounds<'a>>>,
+    search: Option<Search<Limits<'a>>>,
     /// What its rows still have to be tested for, before the filter.
     conditions: Option<Qual<'a>>,
     range: Option<Extent>,
@@ -54,7 +54,7 @@ impl<'a> Finder<'a> for Searcher<'a> {
     fn start(&mut self, plan: &Prepared<'a>, _: &mut Tools<'a>) -> Result<Option<Budget>> {
         let (order, series) = (plan.recipe.order(), plan.subjects.series.len());
         plan.indexes[0].count(1, 0, 0);
-        let Some((query, bounds)) = Bounds::resolve(&plan.arguments, series, order)? else {
+        let Some((query, bounds)) = Limits::resolve(&plan.arguments, series, order)? else {
             return Ok(None);
         };
         let is_lossy = plan.arguments.iter().any(Argument::is_lossy);
@@ -74,16 +74,16 @@ impl<'a> Finder<'a> for Searcher<'a> {
     }
 
     #[inline]
-    fn step(&mut self, plan: &Prepared<'a>, tools: &mut Tools<'a>) -> Result<Step> {
+    fn step(&mut self, plan: &Prepared<'a>, tools: &mut Tools<'a>) -> Result<Progress> {
         let Tools { rows, dead, seen, .. } = tools;
         let search = self.search.as_mut().expect("it has started");
         let (is_visible, otherwise) = match search.next_at_hand() {
-            Some(found) => (rows.load(&found), Some(Step::Working)),
+            Some(found) => (rows.load(&found), Some(Progress::Working)),
             None => match search.next(&self.tree, rows).map_err(rows.error())? {
-                Next::Row(found) => (rows.load(&found), Some(Step::Working)),
+                Next::Row(found) => (rows.load(&found), Some(Progress::Working)),
                 Next::Working => (false, None),
-                Next::Overflow => (false, Some(Step::Overflow)),
-                Next::End => (false, Some(Step::End)),
+                Next::Overflow => (false, Some(Progress::Overflow)),
+                Next::End => (false, Some(Progress::End)),
             },
         };
         if !rows.dead.is_empty() {
@@ -97,11 +97,11 @@ impl<'a> Finder<'a> for Searcher<'a> {
                 let is_wanted = self.conditions.is_none_or(Qual::holds);
                 let passes = is_wanted && plan.filter[0].holds();
                 plan.node.count(0, u64::from(is_wanted && !passes));
-                if passes { Step::Row } else { Step::Working }
+                if passes { Progress::Row } else { Progress::Working }
             }
             Some(step) => step,
-            None if self.has_room(plan, tools)? => Step::Working,
-            None => Step::Overflow,
+            None if self.has_room(plan, tools)? => Progress::Working,
+            None => Progress::Overflow,
         })
     }
 

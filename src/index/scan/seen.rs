@@ -60,7 +60,7 @@ impl Seen {
     #[inline(always)]
     pub fn contains(&mut self, tid: Tid) -> bool {
         self.asked.take_if(|(block, _)| *block != tid.block);
-        let (_, own) = self.asked.get_or_insert_with(|| {
+        let (_, alike) = self.asked.get_or_insert_with(|| {
             let block = |word: &u64| (word >> 32) as u32;
             let start = self.words.partition_point(|word| block(word) < tid.block);
             let len =
@@ -68,6 +68,8 @@ impl Seen {
             (tid.block, start..start + len)
         });
         let sought = word(tid);
-        self.words[own.clone()].iter().any(|&own| are_alike(own, sought) && own & sought == sought)
+        self.words[alike.clone()]
+            .iter()
+            .any(|&seen| are_alike(seen, sought) && seen & sought == sought)
     }
 }

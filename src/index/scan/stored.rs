@@ -37,7 +37,9 @@ impl<'a> Stored<'a> {
         };
         let all = columns.values.iter().chain(&columns.images).enumerate();
         let is_needed = |column: &Column| {
-            plan.indexes[0].attribute(column.number).is_some_and(|own| needed.contains(&own))
+            plan.indexes[0]
+                .attribute(column.number)
+                .is_some_and(|attribute| needed.contains(&attribute))
         };
         let (numbers, held): (Vec<_>, _) = all
             .filter(|(_, column)| is_needed(column))

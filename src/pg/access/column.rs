@@ -306,10 +306,10 @@ impl Column {
         other: Datum,
     ) -> Ordering {
         let words = &mut SmallVec::new();
-        let own = self.datum(bytes, words);
+        let stored = self.datum(bytes, words);
         // SAFETY: the page's checksum vouches that these are the bytes of a value. A btree comparison
         // leaks no memory, and may be called with pages locked.
-        let order = unsafe { pg_sys::FunctionCall2Coll(function, self.collation, own, other) };
+        let order = unsafe { pg_sys::FunctionCall2Coll(function, self.collation, stored, other) };
         (order.value() as i32).cmp(&0)
     }
 

@@ -124,8 +124,8 @@ impl Source {
             );
             let (kind, mut inputs) = match number {
                 0 => Compiled::of(index, table)
-                    .map_or((Kind::Unreadable, Vec::new()), |(own, inputs)| {
-                        (Kind::Expression(own), inputs)
+                    .map_or((Kind::Unreadable, Vec::new()), |(expression, inputs)| {
+                        (Kind::Expression(expression), inputs)
                     }),
                 _ => (Kind::Column(number), vec![number]),
             };

@@ -87,9 +87,9 @@ impl<'a> Vacuum<'a> {
             let status = unsafe { pg_sys::visibilitymap_get_status(self.table.0, block, &mut map) };
             if u32::from(status) & pg_sys::VISIBILITYMAP_ALL_VISIBLE == 0 {
                 pages.pause();
-                let own = heap.dead_items(block);
-                dead.try_reserve(own.len())?;
-                dead.extend(own);
+                let on_page = heap.dead_items(block);
+                dead.try_reserve(on_page.len())?;
+                dead.extend(on_page);
                 read += 1;
             }
         }

@@ -25,9 +25,9 @@ impl<'a> Carriers<'a> {
                 Vec::from_iter(items::<TargetEntry>(node.plan().scan.plan.targetlist));
             let (first, mut columns) = (entries.len() - count, Vec::new());
             for entry in &mut entries[first..] {
-                let own = Expr::wrap((**entry).expr.cast());
-                columns.push((Column::like(own)?, Words::new()));
-                let null = pg_sys::makeNullConst(own.declared_type(), -1, pg_sys::InvalidOid);
+                let carrier = Expr::wrap((**entry).expr.cast());
+                columns.push((Column::like(carrier)?, Words::new()));
+                let null = pg_sys::makeNullConst(carrier.declared_type(), -1, pg_sys::InvalidOid);
                 *entry = new_node(TargetEntry { expr: null.cast(), ..**entry });
             }
             let (plan, row) = (&raw mut (*node.state).ps, (*node.slot()).tts_tupleDescriptor);
@@ -71,8 +71,9 @@ pub(super) unsafe fn fill_in(node: *mut NodeState, row: *mut TupleTableSlot) {
             && !row.is_null()
             && u32::from((*row).tts_flags) & pg_sys::TTS_FLAG_EMPTY == 0
         {
-            for (at, own) in ((*row).tts_nvalid as usize - carried.len()..).zip(carried) {
-                (*(*row).tts_values.add(at), *(*row).tts_isnull.add(at)) = (own.value, own.isnull);
+            for (at, total) in ((*row).tts_nvalid as usize - carried.len()..).zip(carried) {
+                (*(*row).tts_values.add(at), *(*row).tts_isnull.add(at)) =
+                    (total.value, total.isnull);
             }
         }
     }

@@ -47,8 +47,8 @@ impl Explain<'_> {
 
     /// The same for a number of rows, which has no cast if it is a constant.
     pub fn count(&self, expr: Expr) -> Vec<u8> {
-        let number = expr.constant().and_then(|own| own.number());
-        number.map_or_else(|| self.sql(expr), |own| own.to_string().into())
+        let number = expr.constant().and_then(|constant| constant.number());
+        number.map_or_else(|| self.sql(expr), |number| number.to_string().into())
     }
 
     pub fn text(&self, label: &CStr, text: Vec<u8>) {
@@ -65,7 +65,7 @@ impl Explain<'_> {
     /// For relations that are locked.
     pub fn names(&self, label: &CStr, relations: &[Oid]) {
         // SAFETY: the relation exists, so this gives a C string.
-        let name = |&own: &Oid| unsafe { CStr::from_ptr(pg_sys::get_rel_name(own)) }.to_bytes();
+        let name = |&oid: &Oid| unsafe { CStr::from_ptr(pg_sys::get_rel_name(oid)) }.to_bytes();
         self.text(label, Vec::from_iter(relations.iter().map(name)).join(&b", "[..]));
     }
 

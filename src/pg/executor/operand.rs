@@ -164,7 +164,7 @@ impl<'a> Operand<'a> {
     pub fn comparand(&self, column: &Column) -> Result<Option<Comparand<'a>>> {
         let Some(datum) = self.datum() else { return Ok(None) };
         let held = match self.comparison {
-            Some((own, function)) => Held::Datum(*column, function, own.copy(datum)?),
+            Some((copier, function)) => Held::Datum(*column, function, copier.copy(datum)?),
             None => {
                 let mut bytes = Value::new();
                 // SAFETY: without a function of its own, the operand has the column's type.
@@ -189,10 +189,10 @@ impl Comparand<'_> {
     #[inline]
     pub fn locate(&self, bytes: &[u8]) -> Ordering {
         match &self.0 {
-            Held::Bytes(own) => bytes.cmp(own),
+            Held::Bytes(held) => bytes.cmp(held),
             // SAFETY: the function was chosen for the column and the operand.
-            Held::Datum(column, function, own) => unsafe {
-                column.compare_with(*function, bytes, own.datum)
+            Held::Datum(column, function, held) => unsafe {
+                column.compare_with(*function, bytes, held.datum)
             },
         }
     }

@@ -33,7 +33,7 @@ impl<'a> VisibilityMap<'a> {
         let state = self.node.state.cast::<NodeState>();
         // SAFETY: the table is open. The call moves the node's pin, or leaves none if there is no such page.
         unsafe {
-            if let Some((_, words)) = (*state).map_words.filter(|own| own.0 == page) {
+            if let Some((_, words)) = (*state).map_words.filter(|pinned| pinned.0 == page) {
                 return words;
             }
             let buffer = &raw mut (*state).map;

@@ -17,14 +17,16 @@ impl<'a> Expr<'a> {
                 let last = all.len() - 1;
                 return Some(
                     all.enumerate()
-                        .map(|(at, own)| ((at < last).then(|| own.is_not_null()), own))
+                        .map(|(at, argument)| {
+                            ((at < last).then(|| argument.is_not_null()), argument)
+                        })
                         .collect(),
                 );
             }
             let case = node_as::<pg_sys::CaseExpr>(self.0, NodeTag::T_CaseExpr)?;
             let subject = Some(Self::wrap(case.arg.cast())).filter(|subject| !subject.0.is_null());
-            let branch = |own: *mut pg_sys::CaseWhen| {
-                let mut condition = Self::wrap((*own).expr.cast());
+            let branch = |when: *mut pg_sys::CaseWhen| {
+                let mut condition = Self::wrap((*when).expr.cast());
                 // `transformCaseExpr` compares a stand-in for the subject with each value.
                 if let Some(subject) = subject {
                     let (left, right) = condition.operand(0).zip(condition.operand(1))?;
@@ -33,7 +35,7 @@ impl<'a> Expr<'a> {
                     .then_some(())?;
                     condition = condition.with_arguments(&[subject, right]);
                 }
-                Some((Some(condition), Self::wrap((*own).result.cast())))
+                Some((Some(condition), Self::wrap((*when).result.cast())))
             };
             items(case.args)
                 .map(branch)
@@ -64,12 +66,14 @@ impl<'a> Expr<'a> {
     pub fn first_element_of(self) -> Option<Self> {
         // SAFETY: the tag says that it has subscripts, which are expressions unless it is a slice.
         unsafe {
-            let own = node_as::<pg_sys::SubscriptingRef>(self.0, NodeTag::T_SubscriptingRef)?;
-            (own.reflowerindexpr.is_null() && own.refassgnexpr.is_null()).then_some(())?;
-            let [index] = Vec::from_iter(items(own.refupperindexpr).map(Self::wrap))[..] else {
+            let subscript = node_as::<pg_sys::SubscriptingRef>(self.0, NodeTag::T_SubscriptingRef)?;
+            (subscript.reflowerindexpr.is_null() && subscript.refassgnexpr.is_null())
+                .then_some(())?;
+            let [index] = Vec::from_iter(items(subscript.refupperindexpr).map(Self::wrap))[..]
+            else {
                 return None;
             };
-            (index.constant()?.number()? == 1.0).then(|| Self::wrap(own.refexpr.cast()))
+            (index.constant()?.number()? == 1.0).then(|| Self::wrap(subscript.refexpr.cast()))
         }
     }
 

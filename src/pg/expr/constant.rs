@@ -35,10 +35,10 @@ impl Constant {
         // SAFETY: each is read as its type says.
         unsafe {
             match (Native::of(type_oid), type_oid) {
-                (Some(own @ (Native::F32 | Native::F64)), _) => {
-                    Self::Number(float_of_key(own.key(datum)))
+                (Some(native @ (Native::F32 | Native::F64)), _) => {
+                    Self::Number(float_of_key(native.key(datum)))
                 }
-                (Some(own), _) => Self::Number(own.key(datum) as f64),
+                (Some(native), _) => Self::Number(native.key(datum) as f64),
                 (_, pg_sys::NUMERICOID) => {
                     let text =
                         pgrx::direct_function_call::<&CStr>(pg_sys::numeric_out, &[Some(datum)]);
@@ -98,8 +98,8 @@ impl Expr<'_> {
     pub fn constant(self) -> Option<Constant> {
         // SAFETY: the tag says that it is a constant, which has a datum of its type.
         unsafe {
-            let own = node_as::<pg_sys::Const>(self.bare().0, NodeTag::T_Const)?;
-            Some(Constant::of((!own.constisnull).then_some(own.constvalue), self.type_oid()))
+            let node = node_as::<pg_sys::Const>(self.bare().0, NodeTag::T_Const)?;
+            Some(Constant::of((!node.constisnull).then_some(node.constvalue), self.type_oid()))
         }
     }
 }

@@ -149,11 +149,11 @@ impl<'a> Expr<'a> {
     pub fn type_oid(self) -> Oid {
         // SAFETY: it is an expression, whose type exists. None of the catalog's own is a domain.
         unsafe {
-            let own = pg_sys::exprType(self.0);
-            if u32::from(own) < pg_sys::FirstGenbkiObjectId {
-                own
+            let declared = pg_sys::exprType(self.0);
+            if u32::from(declared) < pg_sys::FirstGenbkiObjectId {
+                declared
             } else {
-                pg_sys::getBaseType(own)
+                pg_sys::getBaseType(declared)
             }
         }
     }
@@ -203,10 +203,10 @@ impl<'a> Expr<'a> {
         }
         // SAFETY: it is an expression, and keeps its type.
         unsafe {
-            let (own, modifier) = (pg_sys::exprType(self.0), pg_sys::exprTypmod(self.0));
+            let (declared, modifier) = (pg_sys::exprType(self.0), pg_sys::exprTypmod(self.0));
             let form = pg_sys::CoercionForm::COERCE_IMPLICIT_CAST;
             Self::wrap(
-                pg_sys::makeRelabelType(self.0.cast(), own, modifier, collation, form).cast(),
+                pg_sys::makeRelabelType(self.0.cast(), declared, modifier, collation, form).cast(),
             )
         }
     }

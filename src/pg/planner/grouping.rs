@@ -50,9 +50,9 @@ pub struct Ranking<'a> {
 fn direction(expr: Expr, operator: Oid, nulls_first: bool) -> Option<Direction> {
     let wanted = pg_sys::TYPECACHE_LT_OPR | pg_sys::TYPECACHE_GT_OPR;
     // SAFETY: the type exists, and its entry lasts for the session.
-    let own = unsafe { &*pg_sys::lookup_type_cache(expr.type_oid(), wanted as i32) };
-    (operator != InvalidOid && [own.lt_opr, own.gt_opr].contains(&operator))
-        .then_some(Direction { descending: operator == own.gt_opr, nulls_first })
+    let entry = unsafe { &*pg_sys::lookup_type_cache(expr.type_oid(), wanted as i32) };
+    (operator != InvalidOid && [entry.lt_opr, entry.gt_opr].contains(&operator))
+        .then_some(Direction { descending: operator == entry.gt_opr, nulls_first })
 }
 
 /// # Safety
@@ -114,7 +114,9 @@ impl<'a> Aggregate<'a> {
             let [transition, operator] = [AGGTRANSFN, AGGSORTOP].map(column);
             pg_sys::ReleaseSysCache(row);
             (aggkind as u8 == b'n').then(|| Self {
-                direction: arguments.first().and_then(|&own| direction(own, operator, false)),
+                direction: arguments
+                    .first()
+                    .and_then(|&argument| direction(argument, operator, false)),
                 is_extreme: operator != InvalidOid && arguments.len() == 1,
                 function: aggfnoid,
                 is_cut_to_one,
@@ -214,7 +216,7 @@ impl<'a> Query<'a> {
             unsafe { self.computed::<pg_sys::SubscriptingRef>(NodeTag::T_SubscriptingRef) };
         let arrays = elements
             .into_iter()
-            .filter_map(|own| Expr::wrap((&raw mut *own).cast()).first_element_of());
+            .filter_map(|node| Expr::wrap((&raw mut *node).cast()).first_element_of());
         let cut = HashSet::<usize>::from_iter(arrays.map(Expr::address));
         calls.into_iter().map(move |call| {
             let whole = Expr::wrap((&raw mut *call).cast());
@@ -238,8 +240,9 @@ impl<'a> Query<'a> {
         };
         // SAFETY: that is a list of window clauses.
         let window = unsafe {
-            let mut all = items::<pg_sys::WindowClause>(self.parse().windowClause).map(|own| &*own);
-            all.find(|own| own.winref == number).filter(|_| calls.iter().all(numbers_rows))?
+            let mut all =
+                items::<pg_sys::WindowClause>(self.parse().windowClause).map(|window| &*window);
+            all.find(|window| window.winref == number).filter(|_| calls.iter().all(numbers_rows))?
         };
         let (limit, has_ties) =
             run_conditions(window, &calls).into_iter().find_map(|(call, limit)| {
@@ -293,7 +296,7 @@ impl<'a> Query<'a> {
                     node_as::<pg_sys::SubPlan>(node, NodeTag::T_SubPlan).is_some_and(|plan| {
                         let cell = planners.get(plan.plan_id as usize - 1);
                         let planner =
-                            cell.and_then(|own| own.ptr_value.cast::<PlannerInfo>().as_ref());
+                            cell.and_then(|cell| cell.ptr_value.cast::<PlannerInfo>().as_ref());
                         pending.extend(
                             planner.iter().flat_map(|it| [it.parse.cast(), it.init_plans.cast()]),
                         );
@@ -320,10 +323,10 @@ fn run_conditions<'a, 'b>(
     unsafe {
         let _ = calls;
         let bound = |condition| {
-            let Shape::Operation(own) = Expr::wrap(condition).shape() else { return None };
+            let Shape::Operation(operation) = Expr::wrap(condition).shape() else { return None };
             [0, 1].into_iter().find_map(|side| {
-                let call = node_as(own.operands[side].0, NodeTag::T_WindowFunc)?;
-                Some((&*call, own.operands[1 - side]))
+                let call = node_as(operation.operands[side].0, NodeTag::T_WindowFunc)?;
+                Some((&*call, operation.operands[1 - side]))
             })
         };
         items(window.runCondition).filter_map(bound).collect()
@@ -334,7 +337,7 @@ fn run_conditions<'a, 'b>(
         let _ = (window, Shape::Other);
         let bounds = |call: &'b &mut pg_sys::WindowFunc| {
             items::<pg_sys::WindowFuncRunCondition>(call.runCondition)
-                .map(move |own| (&**call, Expr::wrap((*own).arg.cast())))
+                .map(move |run| (&**call, Expr::wrap((*run).arg.cast())))
         };
         calls.iter().flat_map(bounds).collect()
     }

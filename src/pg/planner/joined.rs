@@ -46,12 +46,12 @@ impl<'a> Rel<'a> {
             // A partition has only those of its parent's clauses that it could test itself.
             let number = pg_sys::bms_singleton_member(self.whole().0);
             let whole = &*pg_sys::find_base_rel(self.root, number);
-            let (own, available) = (self.whole(), self.whole().union(outer));
+            let (relids, available) = (self.whole(), self.whole().union(outer));
             let mut clauses = Clause::all(whole.joininfo);
             // The test of `get_baserel_parampathinfo`, which a scan without parameters does not apply.
             clauses.retain(|clause| {
                 outer.0.is_null()
-                    || !pg_sys::join_clause_is_movable_into(clause.0, own.0, available.0)
+                    || !pg_sys::join_clause_is_movable_into(clause.0, relids.0, available.0)
             });
             let whole_clause = |clause: Clause<'a>| JoinInput {
                 expr: clause.expr(),
@@ -62,11 +62,11 @@ impl<'a> Rel<'a> {
             for class in items::<EquivalenceClass>((*self.root).eq_classes).map(|class| &*class) {
                 // With a constant, each member is compared with that in its own scan.
                 let joins = !class.ec_sources.is_null()
-                    && !Relids::wrap(class.ec_relids).is_within(own)
+                    && !Relids::wrap(class.ec_relids).is_within(relids)
                     && (!class.ec_has_const || class.ec_broken);
                 let members = items::<EquivalenceMember>(class.ec_members).map(|member| &*member);
                 let is_own = |member: &&EquivalenceMember| {
-                    joins && !member.em_is_child && Relids::wrap(member.em_relids).overlaps(own)
+                    joins && !member.em_is_child && Relids::wrap(member.em_relids).overlaps(relids)
                 };
                 inputs.extend(members.filter(is_own).map(|member| JoinInput {
                     expr: Expr::wrap(member.em_expr.cast()),

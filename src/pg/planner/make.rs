@@ -152,8 +152,8 @@ impl<'a> Maker<'a> {
         // SAFETY: the tag says that it is such a call.
         let call = *unsafe { node_as::<pg_sys::Aggref>(call.0, NodeTag::T_Aggref) }
             .expect("it is an aggregate");
-        let own = (!call.aggfilter.is_null()).then(|| Expr::wrap(call.aggfilter.cast()));
-        let both = Vec::from_iter(std::iter::once(condition).chain(own));
+        let filter = (!call.aggfilter.is_null()).then(|| Expr::wrap(call.aggfilter.cast()));
+        let both = Vec::from_iter(std::iter::once(condition).chain(filter));
         self.wrap(pg_sys::Aggref {
             aggfilter: Expr::joined(&both, true).0.cast(),
             #[cfg(not(feature = "pg15"))]

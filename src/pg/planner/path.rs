@@ -120,8 +120,8 @@ impl<'a> Path<'a> {
     /// How many of the first keys of `order` its rows are sorted by.
     pub fn sorted_by(self, order: &[PathKey]) -> usize {
         // SAFETY: that is a list of keys.
-        let own = unsafe { items(self.node().pathkeys) }.map(PathKey::wrap);
-        own.zip(order).take_while(|(own, wanted)| own == *wanted).count()
+        let keys = unsafe { items(self.node().pathkeys) }.map(PathKey::wrap);
+        keys.zip(order).take_while(|(keys, wanted)| keys == *wanted).count()
     }
 
     /// The share of the table's rows that it reads, if it scans an index or a bitmap.

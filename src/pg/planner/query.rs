@@ -192,7 +192,7 @@ impl<'a> Query<'a> {
     /// Whether a parallel worker could compute these.
     pub fn is_parallel_safe(self, all: &[Expr]) -> bool {
         // SAFETY: the expressions are of this level.
-        unsafe { pg_sys::is_parallel_safe(self.0, list_of(all.iter().map(|own| own.0)).cast()) }
+        unsafe { pg_sys::is_parallel_safe(self.0, list_of(all.iter().map(|expr| expr.0)).cast()) }
     }
 
     /// The expressions of `LIMIT` and any `OFFSET`, if the leader can compute them at any time. A

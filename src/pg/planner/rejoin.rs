@@ -98,10 +98,10 @@ impl<'a> Query<'a> {
                     continue;
                 }
                 let result = *copies.entry(result).or_insert_with(|| {
-                    let own = Rel::wrap(self.0, result);
-                    let given = if result == top.rel { columns.to_vec() } else { own.targets() };
-                    let copy = own.with(&[&given, further].concat(), &[]).rel;
-                    (*copy).rows = pg_sys::clamp_row_est(own.rows() * share);
+                    let joined = Rel::wrap(self.0, result);
+                    let given = if result == top.rel { columns.to_vec() } else { joined.targets() };
+                    let copy = joined.with(&[&given, further].concat(), &[]).rel;
+                    (*copy).rows = pg_sys::clamp_row_est(joined.rows() * share);
                     copy
                 });
                 pg_sys::add_paths_to_joinrel(

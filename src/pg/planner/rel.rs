@@ -118,10 +118,10 @@ impl<'a> Rel<'a> {
         #[cfg(not(feature = "pg15"))]
         let (child, parent) = (self.rel, self.node().top_parent);
         // SAFETY: this copies the expression, and the relation is a child of that one.
-        let own =
+        let translated =
             unsafe { pg_sys::adjust_appendrel_attrs_multilevel(self.root, expr.0, child, parent) };
         // The server's `is_simple_union_all` lets a branch have another collation than the whole.
-        Expr::wrap(own).collated(expr.collation())
+        Expr::wrap(translated).collated(expr.collation())
     }
 
     /// Those that it refers to by `LATERAL`, and that each of its paths takes parameters from.

@@ -1,5 +1,5 @@
 //! Does each kind of work once between two calls of [`simenc_mark`], and prints its name and its number of
-//! operations. `bench/instructions.py` counts what an emulator executes between the marks.
+//! operations. `bench/core/arm.py` counts what an emulator executes between the marks.
 
 use std::hint::black_box;
 use std::num::NonZeroUsize;
@@ -39,7 +39,9 @@ fn main() -> Result<()> {
         let ask = |&(i, width): &(i64, i64)| {
             if widest == 0 { view.nsv(i) } else { view.rminq(i, i + width) }
         };
-        traced(name, QUERIES, || ranges.iter().try_for_each(|own| black_box(ask(own)).map(drop)))?;
+        traced(name, QUERIES, || {
+            ranges.iter().try_for_each(|range| black_box(ask(range)).map(drop))
+        })?;
     }
     let keys = |first, out: &mut [i64]| {
         _ = write_flipped_keys(isa, &values[first..][..out.len()], -1, out)

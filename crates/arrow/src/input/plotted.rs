@@ -48,8 +48,10 @@ pub(crate) struct Scanned<'a> {
 impl<'a> Scanned<'a> {
     /// `series` is that of the column, and has keys.
     pub fn new(column: &'a Column, series: Series<'a>) -> Self {
-        let chunks =
-            column.chunks().iter().map(|own| (own.len() >= LONG).then(|| extremes_of(own))?);
+        let chunks = column
+            .chunks()
+            .iter()
+            .map(|chunk| (chunk.len() >= LONG).then(|| extremes_of(chunk))?);
         Self { column, series, chunks: chunks.collect() }
     }
 
@@ -79,7 +81,7 @@ impl<'a> Scanned<'a> {
         for (chunk, rows) in self.column.pieces(range.clone()) {
             let (nulls, end) = (self.column.chunks()[chunk].nulls(), start + rows.len());
             let is_whole =
-                nulls.is_none_or(|own| own.slice(rows.start, rows.len()).null_count() == 0);
+                nulls.is_none_or(|nulls| nulls.slice(rows.start, rows.len()).null_count() == 0);
             match self.chunks[chunk].as_ref().filter(|_| is_whole).and_then(|find| find(rows)) {
                 Some(found) => note(start, end - start, found),
                 None => {

@@ -116,30 +116,27 @@ impl Windows {
     /// Each from the `first` on. One that has too few values is empty.
     #[inline]
     pub fn starting_at(&self, first: usize) -> impl Iterator<Item = Range<usize>> {
-        // The last limits of time, and the number of times below each.
-        let mut known = [(i64::MAX, 0); 2];
-        (first..self.len()).map(move |index| {
-            let [start, end] = match &self.extent {
-                Extent::Rows(size) => [(index + 1).saturating_sub(*size), index + 1],
-                Extent::Time { times, starts, has_now, .. } => {
-                    let limits =
-                        [starts.of(index, times[index]), times[index] + i64::from(*has_now)];
-                    for ((last, rank), limit) in known.iter_mut().zip(limits) {
-                        *rank = match limit > *last || (limit == *last && index > first) {
-                            true => advance(times, *rank, limit),
-                            false => times.partition_point(|&time| time < limit),
-                        };
-                        *last = limit;
+        let (mut start, mut end) = (Rank::UNKNOWN, Rank::UNKNOWN);
+        (first..self.len()).map(
+            #[inline(always)]
+            move |index| {
+                let (start, end) = match &self.extent {
+                    Extent::Rows(size) => ((index + 1).saturating_sub(*size), index + 1),
+                    Extent::Time { times, starts, has_now, .. } => {
+                        let time = times[index];
+                        (
+                            start.of(times, starts.of(index, time)),
+                            end.of(times, time + i64::from(*has_now)),
+                        )
                     }
-                    known.map(|(_, rank)| rank)
-                }
-            };
-            let samples = match &self.samples {
-                Some(before) => before[end].saturating_sub(before[start]) as usize,
-                None => end.saturating_sub(start),
-            };
-            if samples >= self.min_samples { start..end } else { 0..0 }
-        })
+                };
+                let samples = match &self.samples {
+                    Some(before) => before[end].saturating_sub(before[start]) as usize,
+                    None => end.saturating_sub(start),
+                };
+                if samples >= self.min_samples { start..end } else { 0..0 }
+            },
+        )
     }
 
     /// Puts what was found for each window at its row.
@@ -152,9 +149,29 @@ impl Windows {
     }
 }
 
+/// The number of times below the last limit that was asked for.
+struct Rank {
+    limit: i64,
+    below: usize,
+}
+
+impl Rank {
+    const UNKNOWN: Self = Self { limit: i64::MAX, below: 0 };
+
+    #[inline(always)]
+    fn of(&mut self, times: &[i64], limit: i64) -> usize {
+        self.below = match limit >= self.limit {
+            true => advance(times, self.below, limit),
+            false => times.partition_point(|&time| time < limit),
+        };
+        self.limit = limit;
+        self.below
+    }
+}
+
 /// The number of times below `limit`, which is at least `rank`. It counts four at a time, since how
 /// far an end moves from row to row cannot be predicted.
-#[inline]
+#[inline(always)]
 fn advance(times: &[i64], mut rank: usize, limit: i64) -> usize {
     while let Some(four) = times[rank..].first_chunk::<4>() {
         let below = four.iter().map(|&time| usize::from(time < limit)).sum::<usize>();

@@ -150,12 +150,12 @@ impl Marks {
 
     #[inline(always)]
     fn group<S: Source + ?Sized>(&self, source: &S, index: usize) -> Group {
-        let [own, next] = words(source.window::<16>(self.table + index * TABLE_ENTRY, &mut None));
+        let [entry, next] = words(source.window::<16>(self.table + index * TABLE_ENTRY, &mut None));
         Group {
             len: (self.len - index * GROUP).min(GROUP),
-            kept_before: own as u32 as usize,
-            kept: (next as u32).wrapping_sub(own as u32) as usize,
-            record: (own >> 32) as usize,
+            kept_before: entry as u32 as usize,
+            kept: (next as u32).wrapping_sub(entry as u32) as usize,
+            record: (entry >> 32) as usize,
         }
     }
 

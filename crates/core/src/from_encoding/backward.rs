@@ -21,10 +21,10 @@ impl<K: Kernel, S: Source + ?Sized> Engine<'_, K, S> {
                 return step.checked_sub(1);
             }
             let chunk = last_chunk(&page, end.saturating_sub(64), end);
-            let own = chunk.len - 1;
+            let last = chunk.len - 1;
             let depth =
-                chunk.after().depth - 1 + i64::from(or_equal & (chunk.ties() >> own & 1 == 1));
-            let found = chunk.at_most(depth) & low_bits(own);
+                chunk.after().depth - 1 + i64::from(or_equal & (chunk.ties() >> last & 1 == 1));
+            let found = chunk.at_most(depth) & low_bits(last);
             if found != 0 {
                 return Some(page.first + chunk.first() + highest(found));
             }

@@ -54,11 +54,11 @@ impl<'a, K: Kernel, S: Source + ?Sized> Engine<'a, K, S> {
         mut pick: impl FnMut(&TreeNode<'a, K, S>, u32) -> Option<usize>,
     ) -> Option<usize> {
         for level in 0..self.sections.tree.height {
-            let (node, own) = (self.node(level, index / LANES), index % LANES);
+            let (node, lane) = (self.node(level, index / LANES), index % LANES);
             if let Some(entry) =
-                pick(&node, if later { node.starting_at(own + 1) } else { node.before(own) })
+                pick(&node, if later { node.starting_at(lane + 1) } else { node.before(lane) })
             {
-                index = index - own + entry;
+                index = index - lane + entry;
                 for level in (0..level).rev() {
                     let node = self.node(level, index);
                     index = index * LANES + pick(&node, node.starting_at(0))?;

@@ -33,7 +33,7 @@ macro_rules! integers {
 
             #[inline(always)]
             fn ends(_: Isa, values: &[Self]) -> ([Self; 2], bool) {
-                let widen = |(low, high): (Self, Self), &own: &Self| (low.min(own), high.max(own));
+                let widen = |(low, high): (Self, Self), &value: &Self| (low.min(value), high.max(value));
                 (values.iter().fold(Self::ENDS.into(), widen).into(), false)
             }
         }
@@ -48,8 +48,8 @@ impl Scalar for f64 {
     #[inline(always)]
     fn ends(isa: Isa, values: &[Self]) -> ([Self; 2], bool) {
         let (groups, rest) = values.as_chunks();
-        let widen = |([low, high], has_nan): ([Self; 2], bool), &own: &Self| {
-            ([low.min(own), high.max(own)], has_nan | own.is_nan())
+        let widen = |([low, high], has_nan): ([Self; 2], bool), &value: &Self| {
+            ([low.min(value), high.max(value)], has_nan | value.is_nan())
         };
         rest.iter().fold(dispatch!(isa, kernel => kernel.ends_of_doubles(groups)), widen)
     }
@@ -62,9 +62,9 @@ impl Scalar for f32 {
     #[inline(always)]
     fn ends(_: Isa, values: &[Self]) -> ([Self; 2], bool) {
         let turned = |bits: i32| bits ^ (bits >> 31 & i32::MAX);
-        let widen = |(low, high): (i32, i32), own: &Self| {
-            let own = turned(own.to_bits() as i32);
-            (low.min(own), high.max(own))
+        let widen = |(low, high): (i32, i32), value: &Self| {
+            let value = turned(value.to_bits() as i32);
+            (low.min(value), high.max(value))
         };
         let ends: [i32; 2] = values
             .iter()
@@ -73,7 +73,9 @@ impl Scalar for f32 {
         match ends.map(|end| Self::from_bits(turned(end) as u32)) {
             [low, high] if !low.is_nan() && !high.is_nan() => ([low, high], false),
             _ => (
-                values.iter().fold(Self::ENDS, |[low, high], &own| [low.min(own), high.max(own)]),
+                values
+                    .iter()
+                    .fold(Self::ENDS, |[low, high], &value| [low.min(value), high.max(value)]),
                 true,
             ),
         }
@@ -112,9 +114,9 @@ pub fn last_extremes<N: Scalar>(isa: Isa, values: &[N]) -> Option<[(i64, usize);
 fn last<T: Copy + PartialEq>(values: &[T], wanted: T) -> usize {
     let mut end = values.len();
     while let Some(group) = values[..end].last_chunk::<GROUP>()
-        && !group.iter().fold(false, |any, &own| any | (own == wanted))
+        && !group.iter().fold(false, |any, &value| any | (value == wanted))
     {
         end -= GROUP;
     }
-    values[..end].iter().rposition(|&own| own == wanted).unwrap_or(0)
+    values[..end].iter().rposition(|&value| value == wanted).unwrap_or(0)
 }

@@ -44,8 +44,8 @@ fn spread_to_bytes(mask: u32) -> __m256i {
 #[target_feature(enable = "avx2")]
 fn words_outside(mask: u32, index: usize) -> __m256i {
     let bits: [u32; 8] = std::array::from_fn(|lane| 1 << (8 * index + lane));
-    let own = _mm256_and_si256(_mm256_set1_epi32(mask as i32), cast(bits));
-    _mm256_cmpeq_epi32(own, _mm256_setzero_si256())
+    let masked = _mm256_and_si256(_mm256_set1_epi32(mask as i32), cast(bits));
+    _mm256_cmpeq_epi32(masked, _mm256_setzero_si256())
 }
 
 /// The first `len` bytes, then 255s.
@@ -126,8 +126,8 @@ impl Kernel for Avx2 {
                 let starts = _mm256_shuffle_epi8(sources[half], _mm256_setzero_si256());
                 let words = _mm256_shuffle_epi8(pairs, _mm256_sub_epi8(sources[half], starts));
                 let shifted = _mm256_srlv_epi64(words, shifts[half]);
-                let own = _mm256_and_si256(shifted, _mm256_set1_epi64x(how.mask as i64));
-                numbers[half] = _mm256_add_epi64(numbers[half], own);
+                let masked = _mm256_and_si256(shifted, _mm256_set1_epi64x(how.mask as i64));
+                numbers[half] = _mm256_add_epi64(numbers[half], masked);
             }
             cast(numbers)
         }
@@ -241,9 +241,9 @@ impl Kernel for Avx2 {
                 for &key in keys[..8 * quarter + 7].iter().rev() {
                     let key = _mm256_set1_epi64x(key);
                     for half in 0..2 {
-                        let own = vectors[2 * quarter + half];
-                        smaller[half] = shift_in(smaller[half], _mm256_cmpgt_epi64(own, key));
-                        larger[half] = shift_in(larger[half], _mm256_cmpgt_epi64(key, own));
+                        let others = vectors[2 * quarter + half];
+                        smaller[half] = shift_in(smaller[half], _mm256_cmpgt_epi64(others, key));
+                        larger[half] = shift_in(larger[half], _mm256_cmpgt_epi64(key, others));
                     }
                 }
                 for (rows, [low, high]) in rows.iter_mut().zip([smaller, larger]) {

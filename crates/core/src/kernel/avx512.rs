@@ -202,9 +202,9 @@ impl Kernel for Avx512 {
                     for &key in &keys[8 * $first..][..8] {
                         let key = _mm512_set1_epi64(key);
                         for index in $first..4 {
-                            let (own, below, above) = (vectors[index], smaller[index], larger[index]);
-                            smaller[index] = _mm512_mask_or_epi64(below, _mm512_cmplt_epi64_mask(key, own), below, bit);
-                            larger[index] = _mm512_mask_or_epi64(above, _mm512_cmpgt_epi64_mask(key, own), above, bit);
+                            let (others, below, above) = (vectors[index], smaller[index], larger[index]);
+                            smaller[index] = _mm512_mask_or_epi64(below, _mm512_cmplt_epi64_mask(key, others), below, bit);
+                            larger[index] = _mm512_mask_or_epi64(above, _mm512_cmpgt_epi64_mask(key, others), above, bit);
                         }
                         bit = _mm512_add_epi64(bit, bit);
                     }

@@ -123,7 +123,9 @@ fn check_reach<K: Kernel>(kernel: K, rng: &mut Rng) {
     let keys = std::array::from_fn(|_| base.wrapping_add(rng.next_u64() as i64 >> shift));
     let width = highest(kernel.reach(&keys, keys[5])) + 1;
     let distances = keys.map(|key| i128::from(key) - i128::from(keys[5] & !1));
-    let fit = |width: usize| distances.iter().all(|own| (-1 << width..1 << width).contains(own));
+    let fit = |width: usize| {
+        distances.iter().all(|distance| (-1 << width..1 << width).contains(distance))
+    };
     assert!(width >= 63 || fit(width));
     assert!(width < 3 || !fit(width - 2), "it is loose");
 }
@@ -136,9 +138,9 @@ fn check_lesser<K: Kernel>(kernel: K, rng: &mut Rng) {
     let (first, last) =
         (kernel.lesser::<true>(earlier, later), kernel.lesser::<false>(earlier, later));
     for at in 0..ABREAST {
-        let of = |own: Abreast| (own.keys[at], own.positions[at]);
+        let of = |abreast: Abreast| (abreast.keys[at], abreast.positions[at]);
         assert_eq!(of(first), of(earlier).min(of(later)));
-        assert_eq!(Some(of(last)), [of(later), of(earlier)].into_iter().min_by_key(|own| own.0));
+        assert_eq!(Some(of(last)), [of(later), of(earlier)].into_iter().min_by_key(|pair| pair.0));
     }
 }
 

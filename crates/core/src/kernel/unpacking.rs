@@ -23,10 +23,10 @@ impl Unpacking {
             let mut all = [Unpacking { sources: [0; _], shifts: [0; _], mask: 0 }; 64];
             let mut at = 0;
             while at < 64 * 64 {
-                let (own, width, byte) = (&mut all[at / 64], at / 64 + 1, at % 64);
-                own.sources[byte] = (byte / 8 * width / 8 + byte % 8) as u8;
-                own.shifts[byte / 8] = (byte / 8 * width % 8) as u64;
-                own.mask = u64::MAX >> (64 - width);
+                let (unpacking, width, byte) = (&mut all[at / 64], at / 64 + 1, at % 64);
+                unpacking.sources[byte] = (byte / 8 * width / 8 + byte % 8) as u8;
+                unpacking.shifts[byte / 8] = (byte / 8 * width % 8) as u64;
+                unpacking.mask = u64::MAX >> (64 - width);
                 at += 1;
             }
             all

@@ -50,13 +50,13 @@ pub(super) fn ends_of_doubles(values: &[[f64; 16]]) -> ([f64; 2], bool) {
         [f64::INFINITY, f64::NEG_INFINITY].map(|end| [_mm256_set1_pd(end); 4]);
     let mut nans = _mm256_setzero_pd();
     for &group in values {
-        let own: [__m256d; 4] = bytemuck::cast(group);
+        let vectors: [__m256d; 4] = bytemuck::cast(group);
         for at in 0..4 {
             // For a NaN, both give their second operand.
             (lows[at], highs[at]) =
-                (_mm256_min_pd(own[at], lows[at]), _mm256_max_pd(own[at], highs[at]));
+                (_mm256_min_pd(vectors[at], lows[at]), _mm256_max_pd(vectors[at], highs[at]));
         }
-        let pairs = [0, 2].map(|at| _mm256_cmp_pd::<_CMP_UNORD_Q>(own[at], own[at + 1]));
+        let pairs = [0, 2].map(|at| _mm256_cmp_pd::<_CMP_UNORD_Q>(vectors[at], vectors[at + 1]));
         nans = _mm256_or_pd(nans, _mm256_or_pd(pairs[0], pairs[1]));
     }
     let low = _mm256_min_pd(_mm256_min_pd(lows[0], lows[1]), _mm256_min_pd(lows[2], lows[3]));

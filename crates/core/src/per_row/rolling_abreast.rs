@@ -36,9 +36,9 @@ pub(super) fn scan<K: Kernel, const FIRST: bool>(
     before.try_resize(window, Abreast::default())?;
     let positions = |first: usize| from_fn(|at| (first + at * quarter) as u32);
     let mut read = |first: usize, rows: &mut [[i64; ABREAST]]| {
-        let mut own = quarters(&mut buffer, 0..rows.len());
-        zip(positions(first), &mut own).for_each(|(first, own)| keys(first as usize, own));
-        zip(rows, lanes(own)).for_each(|(row, [a, b, c, d])| *row = [*a, *b, *c, *d]);
+        let mut parts = quarters(&mut buffer, 0..rows.len());
+        zip(positions(first), &mut parts).for_each(|(first, parts)| keys(first as usize, parts));
+        zip(rows, lanes(parts)).for_each(|(row, [a, b, c, d])| *row = [*a, *b, *c, *d]);
     };
 
     read(start + 1 - window, &mut rows[..window - 1]);
@@ -54,7 +54,7 @@ pub(super) fn scan<K: Kernel, const FIRST: bool>(
             for ((&keys, &suffix), found) in zip(segment, &before).zip(found) {
                 prefix = kernel.lesser::<FIRST>(prefix, Abreast { keys, positions: next });
                 *found = kernel.lesser::<FIRST>(suffix, prefix).positions;
-                next = next.map(|own| own + 1);
+                next = next.map(|position| position + 1);
             }
             suffix_minima::<K, FIRST>(kernel, &segment[1..], next, &mut before);
             first += window;
@@ -75,9 +75,9 @@ fn suffix_minima<K: Kernel, const FIRST: bool>(
     minima: &mut [Abreast],
 ) {
     let Some(&keys) = rows.last() else { return };
-    let mut suffix = Abreast { keys, positions: positions.map(|own| own - 1) };
+    let mut suffix = Abreast { keys, positions: positions.map(|position| position - 1) };
     for (slot, &keys) in zip(&mut minima[..rows.len()], rows).rev() {
-        positions = positions.map(|own| own - 1);
+        positions = positions.map(|position| position - 1);
         suffix = kernel.lesser::<FIRST>(Abreast { keys, positions }, suffix);
         *slot = suffix;
     }

@@ -84,7 +84,7 @@ impl<'a> Ints<'a> {
         let (all, size) =
             (self.bytes[..2 * usize::from(self.outliers)].as_chunks().0, self.outlier_size);
         let index = |bytes: &[u8; 2]| usize::from(u16::from_le_bytes(*bytes));
-        let start = all.partition_point(|own| index(own) < indexes.start);
+        let start = all.partition_point(|patch| index(patch) < indexes.start);
         let within = (start..all.len()).take_while(move |&at| indexes.contains(&index(&all[at])));
         within.map(move |at| {
             (index(&all[at]), sized(self.bytes, 2 * all.len() + at * usize::from(size), size))
@@ -119,8 +119,9 @@ impl<'a> Ints<'a> {
             let (residues, start) = (&mut [0; CHUNK], index / CHUNK * CHUNK);
             let len = (index - start + 1).next_multiple_of(8);
             self.residues(start, 0, &mut residues[..len]);
-            let sum =
-                residues[..=index - start].iter().fold(0_i64, |sum, own| sum.wrapping_add(*own));
+            let sum = residues[..=index - start]
+                .iter()
+                .fold(0_i64, |sum, residue| sum.wrapping_add(*residue));
             return self.number(index, self.mark(index / CHUNK).wrapping_add(sum));
         }
         let bit = index * usize::from(self.width);
@@ -135,16 +136,16 @@ impl<'a> Ints<'a> {
         if self.by_steps {
             self.residues(start, self.slope, out);
             let mut number = self.number(start, self.mark(start / CHUNK).wrapping_sub(self.slope));
-            for own in out {
-                number = number.wrapping_add(own.wrapping_mul(unit));
-                *own = number;
+            for slot in out {
+                number = number.wrapping_add(slot.wrapping_mul(unit));
+                *slot = number;
             }
         } else if unit == 1 {
             self.residues(start, first, out);
         } else {
             self.residues(start, 0, out);
             vectorized(|| {
-                out.iter_mut().for_each(|own| *own = first.wrapping_add(own.wrapping_mul(unit)))
+                out.iter_mut().for_each(|slot| *slot = first.wrapping_add(slot.wrapping_mul(unit)))
             });
         }
     }
@@ -351,9 +352,9 @@ mod tests {
             let mut numbers = Vec::from_iter((0..len).map(|_| {
                 let wild = [i64::MIN, i64::MAX, rng.next_u64() as i64][rng.below(3)];
                 let step = (rng.next_u64().unbounded_shr(shift) as i64).wrapping_mul(unit);
-                let own = if rng.chance(outliers) { wild } else { number.wrapping_add(step) };
-                number = if is_walk { own } else { number };
-                own
+                let next = if rng.chance(outliers) { wild } else { number.wrapping_add(step) };
+                number = if is_walk { next } else { number };
+                next
             }));
             for is_sorted in [false, true] {
                 let bytes = packed(&numbers);

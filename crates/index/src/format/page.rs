@@ -120,8 +120,8 @@ impl Header {
         // The stamp is left out of both the length and the CRC, and added in last. So a page of the first
         // format is valid, and a reader of that format refuses a stamped one.
         bytes[22..].copy_from_slice(&(self.len - 4).to_le_bytes());
-        let own = crc32fast::hash(&bytes[4..]) ^ self.stamp;
-        bytes[18..22].copy_from_slice(&own.to_le_bytes());
+        let checksum = crc32fast::hash(&bytes[4..]) ^ self.stamp;
+        bytes[18..22].copy_from_slice(&checksum.to_le_bytes());
         *bytes.first_chunk().expect("the header comes first")
     }
 

@@ -175,8 +175,8 @@ fn scale_floats(kind: Kind, keys: &mut [i64]) -> u8 {
 /// The scale is the one that leaves fewest specials.
 fn scale_decimals(values: &[Option<&[u8]>], numbers: &mut Vec<i64>, digits: &mut Vec<i64>) -> u8 {
     let parts = Vec::from_iter(values.iter().map(|value| decimal::parts((*value)?)));
-    let at_scale = |scale: u8, (number, own): (i64, u8)| {
-        number.checked_mul(POWERS[usize::from(scale.checked_sub(own)?)])
+    let at_scale = |scale: u8, (number, from): (i64, u8)| {
+        number.checked_mul(POWERS[usize::from(scale.checked_sub(from)?)])
     };
     let scales = parts.iter().flatten().fold(0_u32, |set, part| set | 1 << part.1);
     let fitting =

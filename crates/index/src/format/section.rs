@@ -193,8 +193,8 @@ impl<'a> Section<'a> {
         // The best that the scale gives, and the best special.
         let mut best = [None::<i64>; 2];
         for (_, &number) in numbers.iter().enumerate().filter(|&(at, _)| is_shown(at)) {
-            let own = best[usize::from(number > legend.top)].get_or_insert(number);
-            *own = [number.min(*own), number.max(*own)][end];
+            let kept = best[usize::from(number > legend.top)].get_or_insert(number);
+            *kept = [number.min(*kept), number.max(*kept)][end];
         }
         let compare = |a: i64, b: i64| {
             let [a, b] = [a, b].map(|number| legend.value(number).unwrap_or_default());

@@ -56,9 +56,12 @@ impl<C: Conditions> Search<C> {
     ) -> Result<Extent> {
         let (root, mut extent) = (self.cache.read(tree, ROOT, 0)?, Extent::default());
         for lane in Lane::ALL {
-            if let Some(own) = self.query.positions_in(lane) {
-                let range =
-                    if lane.has_position() { (own.0.max(from), own.1.min(to)) } else { own };
+            if let Some(wanted) = self.query.positions_in(lane) {
+                let range = if lane.has_position() {
+                    (wanted.0.max(from), wanted.1.min(to))
+                } else {
+                    wanted
+                };
                 let window = Window::of(lane, range, root.page.header.stamp);
                 extent.add(self.extent_below(tree, &root, window, [true; 2])?, 1.0);
             }
@@ -123,14 +126,15 @@ impl<C: Conditions> Search<C> {
             let wanted = SAMPLE - sample.len();
             if item.is_run() {
                 let run = Run::read(item)?;
-                let own = run.rows_between(from, to);
+                let within = run.rows_between(from, to);
                 rows += if item.is_mixed {
-                    own.clone().filter(|&row| !run.is_dead(row)).count()
+                    within.clone().filter(|&row| !run.is_dead(row)).count()
                 } else {
-                    own.len()
+                    within.len()
                 };
                 sample.extend(
-                    run.tids(own.start..own.end.min(own.start + wanted)).map(|tid| tid.block),
+                    run.tids(within.start..within.end.min(within.start + wanted))
+                        .map(|tid| tid.block),
                 );
             } else {
                 rows += 1;

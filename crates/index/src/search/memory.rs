@@ -30,11 +30,11 @@ impl<C: Conditions> Search<C> {
             if self.held(tree) > bytes || matches!(part, Part::Dropped) {
                 return self.queue.push(rank, Part::Dropped, order);
             }
-            if let Part::Stretch(Stretch { leaf: own, at: own_at, .. })
-            | Part::Row(Found { leaf: Some(own), at: own_at, .. }, _) = &mut part
+            if let Part::Stretch(Stretch { leaf: held, at: held_at, .. })
+            | Part::Row(Found { leaf: Some(held), at: held_at, .. }, _) = &mut part
             {
                 // The map keeps the leaf, so that no other can get its address meanwhile.
-                let (leaf, at) = (own.clone(), usize::from(*own_at));
+                let (leaf, at) = (held.clone(), usize::from(*held_at));
                 let len = Item::read(&leaf.page.body()[at..])?.bytes.len();
                 runs.try_reserve(1)?;
                 let (run, _) = runs.entry((Rc::as_ptr(&leaf), at)).or_insert_with(|| {
@@ -42,7 +42,7 @@ impl<C: Conditions> Search<C> {
                     let page = leaf.page.excerpt(at..at + len);
                     (Rc::new(CachedPage { page, number: leaf.number }), leaf)
                 });
-                (*own, *own_at) = (run.clone(), 0);
+                (*held, *held_at) = (run.clone(), 0);
             }
             self.queue.push(rank, part, order)?;
         }

@@ -84,7 +84,7 @@ impl Reader {
         recipient: &mut impl Recipient,
     ) -> Result<bool> {
         let (Some(leaf), row) = (&found.leaf, usize::from(found.row)) else { return Ok(false) };
-        if !self.item.as_ref().is_some_and(|(own, at)| Rc::ptr_eq(own, leaf) && *at == found.at) {
+        if !self.item.as_ref().is_some_and(|(held, at)| Rc::ptr_eq(held, leaf) && *at == found.at) {
             (self.item, self.visits, self.knows_series) =
                 (Some((leaf.clone(), found.at)), 0, false);
             self.vouched = None;

@@ -25,7 +25,7 @@ const MANY: u64 = 16;
 const MOST_OVERSHOOTS: u8 = 3;
 
 /// One step of a search, on one stretch of a run.
-struct Step<'a, C, O, T> {
+struct Visit<'a, C, O, T> {
     search: &'a mut Search<C>,
     order: &'a O,
     table: &'a mut T,
@@ -64,7 +64,7 @@ impl<C: Conditions> Search<C> {
         let side = self.query.side().filter(|_| lane.has_value());
         let [low, high] = run.item.extremes;
         let mut step =
-            Step { search: self, order, table, stretch: &stretch, run, rank, overshoots: 0 };
+            Visit { search: self, order, table, stretch: &stretch, run, rank, overshoots: 0 };
         match side {
             Some(_) if order.values(low, high).is_eq() => step.take_batch(rows, BATCH, false),
             Some(side) => step.take_extreme(rows, side),
@@ -73,7 +73,7 @@ impl<C: Conditions> Search<C> {
     }
 }
 
-impl<C: Conditions, O: Order, T: Table> Step<'_, C, O, T> {
+impl<C: Conditions, O: Order, T: Table> Visit<'_, C, O, T> {
     /// Replaces `rows` by their extreme and the rows on either side of it, which that bounds.
     fn take_extreme(&mut self, rows: Range<usize>, side: Side) -> Result<()> {
         let row = self.extreme(rows.clone(), side)?;

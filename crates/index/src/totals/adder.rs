@@ -82,8 +82,8 @@ impl<'a> Adder<'a> {
                 }
                 (&Source::Special(at), total) => {
                     let (column, buffer) = (self.sheet.column(at), &mut Value::new());
-                    let own = rows.clone().filter(|&row| mask.is_none_or(|mask| mask.has(row)));
-                    own.for_each(|row| total.add(column.kind, column.field(row, buffer)));
+                    let chosen = rows.clone().filter(|&row| mask.is_none_or(|mask| mask.has(row)));
+                    chosen.for_each(|row| total.add(column.kind, column.field(row, buffer)));
                 }
                 (Source::Constant(kind, bytes), total) if let count @ 1.. = count() => {
                     let field = if kind.has_keys() {
@@ -118,9 +118,9 @@ impl Input<'_> {
             Self::Constant(kind, bytes) => take(Source::Constant(*kind, bytes.clone()), rows),
             Self::Case(all) => {
                 for (sieve, input) in all {
-                    let own = sieve.sift(rows, sheet, from)?;
-                    input.split(own, sheet, from, take)?;
-                    rows = rows & !own;
+                    let passing = sieve.sift(rows, sheet, from)?;
+                    input.split(passing, sheet, from, take)?;
+                    rows = rows & !passing;
                 }
             }
         }

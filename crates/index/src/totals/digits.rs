@@ -43,8 +43,8 @@ impl DecimalSum {
         self.infinities[1] |= value.class >= 2;
         let len = value.digits.len();
         if len > 0 {
-            let own = self.reach(i32::from(value.weight) + 1 - len as i32, len);
-            for (sum, digit) in own.iter_mut().rev().zip(value.digits()) {
+            let sums = self.reach(i32::from(value.weight) + 1 - len as i32, len);
+            for (sum, digit) in sums.iter_mut().rev().zip(value.digits()) {
                 *sum += i64::from(digit) * i64::from(value.class);
             }
         }
@@ -75,9 +75,9 @@ impl DecimalSum {
     fn carried(&self, sign: i64) -> Option<Vec<u16>> {
         let (mut carry, mut all) = (0, Vec::with_capacity(self.digits.len() + 5));
         for digit in self.digits.iter().chain(&[0; 5]) {
-            let own = carry + sign * digit;
-            all.push(own.rem_euclid(BASE) as u16);
-            carry = own.div_euclid(BASE);
+            let sum = carry + sign * digit;
+            all.push(sum.rem_euclid(BASE) as u16);
+            carry = sum.div_euclid(BASE);
         }
         (carry == 0).then_some(all)
     }

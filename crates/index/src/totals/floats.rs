@@ -52,7 +52,7 @@ impl FloatSum {
                     (sums, errors)
                 },
             );
-            if sums.iter().chain(&errors).all(|own| own.abs() <= HUGE) {
+            if sums.iter().chain(&errors).all(|part| part.abs() <= HUGE) {
                 sums.into_iter().for_each(|sum| add_to(&mut self.sum, &mut self.error, sum));
                 (self.error, values) = (self.error + errors.iter().sum::<f64>(), rest);
             }

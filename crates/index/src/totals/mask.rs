@@ -45,11 +45,11 @@ impl Mask {
                 for (word, out) in
                     words.iter_mut().enumerate().take(rows.end.div_ceil(64)).skip(rows.start / 64)
                 {
-                    let mut own = 0;
+                    let mut passing = 0;
                     for (bit, number) in numbers.as_chunks::<64>().0[word].iter().enumerate() {
-                        own |= u64::from((low <= *number) & (*number <= high)) << bit;
+                        passing |= u64::from((low <= *number) & (*number <= high)) << bit;
                     }
-                    *out = own & bits(word, &rows);
+                    *out = passing & bits(word, &rows);
                 }
             },
         );

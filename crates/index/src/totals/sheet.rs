@@ -53,7 +53,7 @@ impl Sheet {
     /// The number that a column of the piece has here. It is the same piece until the sheet is cleared.
     #[inline]
     pub fn decode(&mut self, origin: Origin, piece: &Piece, kinds: &[Kind]) -> Result<usize> {
-        let at = self.0.iter().position(|(own, _)| *own == origin).unwrap_or(self.0.len());
+        let at = self.0.iter().position(|(known, _)| *known == origin).unwrap_or(self.0.len());
         if at == self.0.len() {
             self.0.push((origin, Box::new(Column::new())));
         }
@@ -115,7 +115,9 @@ impl Column {
             Origin::Value(number) if item.is_run() => {
                 let section = Run::read(item)?.section(number, kinds[number])?;
                 section.numbers.decode(decoded.start, &mut self.numbers[decoded.clone()]);
-                section.digits.inspect(|own| own.decode(decoded.start, &mut self.digits[decoded]));
+                section
+                    .digits
+                    .inspect(|digits| digits.decode(decoded.start, &mut self.digits[decoded]));
                 (self.kind, self.legend) = (kinds[number], section.legend.into_owned());
                 let up_to = |last| match last {
                     i64::MAX => all,
@@ -156,9 +158,9 @@ impl Column {
             mask: Option<&Mask>,
         ) -> Cow<'a, [T]> {
             let Some(mask) = mask else { return all[rows.clone()].into() };
-            let mut own = Vec::with_capacity(rows.len());
-            own.extend(mask.within(rows.clone()).map(|row| all[row]));
-            own.into()
+            let mut chosen = Vec::with_capacity(rows.len());
+            chosen.extend(mask.within(rows.clone()).map(|row| all[row]));
+            chosen.into()
         }
         if mask.is_some_and(|mask| mask.within(rows.clone()).next().is_none()) {
             return;
@@ -190,7 +192,7 @@ impl Column {
                 let numbers = numbers();
                 let best = ends(&numbers)[usize::from(*side == Side::Max)];
                 let at = (self.kind == Kind::Decimal)
-                    .then(|| numbers.iter().position(|&own| own == best));
+                    .then(|| numbers.iter().position(|&number| number == best));
                 let digits = at.flatten().map_or(0, |at| chosen(&self.digits, &rows, mask)[at]);
                 total.add(self.kind, self.legend.field(best, digits, &mut Value::new()));
             }

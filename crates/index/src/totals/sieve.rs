@@ -85,10 +85,10 @@ impl Sieve<'_> {
             Self::Series(passes) if passes(from.0.item().key.stream.series) => among,
             Self::Series(_) => none,
             Self::All(all) => {
-                all.iter_mut().try_fold(among, |left, own| own.sift(left, sheet, from))?
+                all.iter_mut().try_fold(among, |left, sieve| sieve.sift(left, sheet, from))?
             }
-            Self::Any(all) => all.iter_mut().try_fold(none, |found, own| {
-                own.sift(among & !found, sheet, from).map(|more| found | more)
+            Self::Any(all) => all.iter_mut().try_fold(none, |found, sieve| {
+                sieve.sift(among & !found, sheet, from).map(|more| found | more)
             })?,
         })
     }

@@ -66,15 +66,16 @@ pub(crate) fn compare(a: &[u8], b: &[u8]) -> Ordering {
 /// very bytes for them.
 #[inline]
 pub(crate) fn parts(bytes: &[u8]) -> Option<(i64, u8)> {
-    let own = Decimal::read(bytes);
-    (own.class.abs() <= 1 && own.scale <= MAX_SCALE.into() && own.digits.len() <= 6)
+    let decimal = Decimal::read(bytes);
+    (decimal.class.abs() <= 1 && decimal.scale <= MAX_SCALE.into() && decimal.digits.len() <= 6)
         .then_some(())?;
-    let all = own.digits().fold(0, |sum, digit| 10_000 * sum + u128::from(digit));
-    let zeros = 4 * (i32::from(own.weight) + 1 - own.digits.len() as i32) + i32::from(own.scale);
+    let all = decimal.digits().fold(0, |sum, digit| 10_000 * sum + u128::from(digit));
+    let zeros = 4 * (i32::from(decimal.weight) + 1 - decimal.digits.len() as i32)
+        + i32::from(decimal.scale);
     let power = u128::from(10_u64.checked_pow(if all == 0 { 0 } else { zeros.unsigned_abs() })?);
     let magnitude =
         i64::try_from(if zeros < 0 { all / power } else { all.checked_mul(power)? }).ok()?;
-    let parts = (magnitude * i64::from(own.class), own.scale as u8);
+    let parts = (magnitude * i64::from(decimal.class), decimal.scale as u8);
     (*from_parts(parts.0, parts.1) == *bytes).then_some(parts)
 }
 
@@ -109,18 +110,19 @@ pub(crate) fn rounded(bytes: &[u8], up: bool) -> Value {
     if bytes.len() <= ROUNDED {
         return Value::from_slice(bytes);
     }
-    let own = Decimal::read(bytes);
+    let decimal = Decimal::read(bytes);
     let (mut digits, mut weight) =
-        (Vec::from_iter(own.digits().take(ROUNDED / 2 - 2)), Some(own.weight));
-    let grows = up == (own.class > 0);
+        (Vec::from_iter(decimal.digits().take(ROUNDED / 2 - 2)), Some(decimal.weight));
+    let grows = up == (decimal.class > 0);
     while digits.pop_if(|digit| if grows { *digit >= 9_999 } else { *digit == 0 }).is_some() {}
     match digits.last_mut() {
         Some(last) => *last += u16::from(grows),
-        None => (digits, weight) = (vec![1], own.weight.checked_add(1)),
+        None => (digits, weight) = (vec![1], decimal.weight.checked_add(1)),
     }
     let words = match weight {
         Some(weight) => {
-            [vec![u16::from(own.class < 0) << 14 | own.scale, weight as u16], digits].concat()
+            [vec![u16::from(decimal.class < 0) << 14 | decimal.scale, weight as u16], digits]
+                .concat()
         }
         None => vec![if up { INFINITY } else { MINUS_INFINITY }],
     };

@@ -77,8 +77,8 @@ impl<'a> Widening<'a> {
     pub fn add_ends(&mut self, ends: &[u8]) {
         let [values, nulls] = sets(ends);
         for column @ (number, kind, offset) in columns(self.kinds) {
-            let own = of_column(ends, kind, offset).filter(|_| values >> number & 1 == 1);
-            self.add(column, own, nulls >> number & 1 == 1, false);
+            let extremes = of_column(ends, kind, offset).filter(|_| values >> number & 1 == 1);
+            self.add(column, extremes, nulls >> number & 1 == 1, false);
         }
     }
 

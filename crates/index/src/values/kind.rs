@@ -136,9 +136,9 @@ impl Kind {
     pub(crate) fn with_slack(self, value: &[u8], near: &[u8], far: &[u8]) -> Value {
         const STEPS: f64 = 256.0;
         let further = || {
-            let [own, near, far] = [value, near, far].map(|bytes| self.amount(bytes));
-            let (own, step, span) = (own?, own? - near?, own? - far?);
-            let amount = own + (STEPS * step.abs()).min(span.abs() / 2.0).copysign(step);
+            let [newest, near, far] = [value, near, far].map(|bytes| self.amount(bytes));
+            let (newest, step, span) = (newest?, newest? - near?, newest? - far?);
+            let amount = newest + (STEPS * step.abs()).min(span.abs() / 2.0).copysign(step);
             amount.is_finite().then_some(())?;
             Some(match self {
                 Self::Decimal => {

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use simenc_core::memory::TryGrow;
 
-use super::vacuum::Allowance;
+use super::allowance::Allowance;
 use crate::{Fetched, Pages, Result, Spill, Table, Tid, Value, Versions};
 
 /// The *answer* for a row starts with a `u16`, which is one of these or else the length of the value
@@ -115,7 +115,7 @@ impl<P: Pages, V: Versions> Reader<'_, P, V> {
 }
 
 /// The requests of several batches, and then their answers, in a file.
-pub(super) struct Pass<S> {
+pub(super) struct Spool<S> {
     file: S,
     len: u64,
     /// The bytes that the file may grow by, beyond all that the requests so far can take.
@@ -139,7 +139,7 @@ struct Cursor {
     answers: Vec<u8>,
 }
 
-impl<S: Spill> Pass<S> {
+impl<S: Spill> Spool<S> {
     /// The memory that each batch takes while the table is read.
     pub const BYTES_PER_BATCH: usize = 4 * BLOCK;
 
@@ -205,7 +205,7 @@ impl<S: Spill> Pass<S> {
         let firsts = cursors
             .iter_mut()
             .enumerate()
-            .filter_map(|(at, own)| Some(Reverse((self.next(own)?, at))));
+            .filter_map(|(at, tape)| Some(Reverse((self.next(tape)?, at))));
         let mut heads: BinaryHeap<_> = firsts.collect();
         while let Some(mut head) = heads.peek_mut() {
             let Reverse((tid, at)) = *head;

@@ -54,9 +54,9 @@ impl<P: Pages, O: Order> Tree<P, O> {
         let side = |item: &Item<'_>| item.key.stream.compare(coming.stream, &self.order);
         let start = items.partition_point(|item| side(item).is_lt());
         let end = items.partition_point(|item| side(item).is_le());
-        let own = items.get(start..end)?;
-        (own.iter().map(|item| item.bytes.len()).sum::<usize>() >= size * 3 / 5)
-            .then(|| [own, &items[end..]])
+        let stream = items.get(start..end)?;
+        (stream.iter().map(|item| item.bytes.len()).sum::<usize>() >= size * 3 / 5)
+            .then(|| [stream, &items[end..]])
     }
 
     /// If such a stream grows at an end, a key that leaves its finished runs in a full page.
@@ -66,8 +66,8 @@ impl<P: Pages, O: Order> Tree<P, O> {
         coming: Key<'_>,
         size: usize,
     ) -> Option<Key<'a>> {
-        let [own, later] = self.main_stream(items, coming, size)?;
-        let runs: Vec<_> = own.iter().filter(|item| item.is_run()).collect();
+        let [stream, later] = self.main_stream(items, coming, size)?;
+        let runs: Vec<_> = stream.iter().filter(|item| item.is_run()).collect();
         let [first, .., last] = runs[..] else { return None };
         if runs.iter().all(|run| run.last_position <= coming.place.position) {
             Some(later.first().unwrap_or(last).key)
@@ -84,11 +84,11 @@ impl<P: Pages, O: Order> Tree<P, O> {
         coming: Key<'a>,
         size: usize,
     ) -> Result<Option<(Key<'a>, Option<usize>)>> {
-        let Some([own @ [first, ..], later]) = self.main_stream(items, coming, size) else {
+        let Some([stream @ [first, ..], later]) = self.main_stream(items, coming, size) else {
             return Ok(None);
         };
         let (mut before, mut after) = (None, None::<Place>);
-        for item in own {
+        for item in stream {
             let run = item.is_run().then(|| Run::read(*item)).transpose()?;
             let place = |index| run.as_ref().map_or(item.key.place, |run| run.place(index));
             let is_before = usize::from(item.key.place < coming.place);
@@ -99,7 +99,7 @@ impl<P: Pages, O: Order> Tree<P, O> {
         let Some(before) = before else {
             return Ok((coming.place < first.key.place).then_some((first.key, Some(0))));
         };
-        let last = own.iter().map(|item| item.last_position).fold(i64::MIN, i64::max);
+        let last = stream.iter().map(|item| item.last_position).fold(i64::MIN, i64::max);
         let (span, at) = (last.abs_diff(first.key.place.position), coming.place.position);
         // A page gets the whole gap before the row, since the next rows may fill that backward.
         let gap = Key { place: before.next().min(coming.place), ..coming };

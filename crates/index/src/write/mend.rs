@@ -6,10 +6,10 @@ use std::cmp::Reverse;
 
 use simenc_core::memory::TryGrow;
 
-use super::batch::{Batch, Pass, Reader, Request};
+use super::allowance::Allowance;
+use super::batch::{Batch, Reader, Request, Spool};
 use super::refit::refit;
 use super::tidy::Effort;
-use super::vacuum::Allowance;
 use super::wear::{MOST_CANDIDATES, Wear};
 use crate::format::leaf::items;
 use crate::format::run::Run;
@@ -79,7 +79,7 @@ impl<P: Pages, O: Order> Tree<P, O> {
         leaves.sort_unstable();
         // The rest is for the backlog, and for values that are longer than they seem.
         let (memory, mut leaves) = ((allowance.memory * 5 / 8).min(MOST_BYTES), &leaves[..]);
-        let most_batches = memory / Pass::<S>::BYTES_PER_BATCH;
+        let most_batches = memory / Spool::<S>::BYTES_PER_BATCH;
         let is_readable = !leaves.is_empty() && table.is_readable();
         let mut reader = Reader { pages: &self.pages, table, allowance, last_page: None };
         let settle = |leaves: &[Worn], mut batch: Batch| {
@@ -91,7 +91,7 @@ impl<P: Pages, O: Order> Tree<P, O> {
         while !leaves.is_empty() && !(allowance.must_stop)() {
             let first = take_batch(&mut leaves, memory);
             let request = self.request(first, reader.allowance)?;
-            let mut pass = Pass::<S>::new(allowance.file_bytes);
+            let mut pass = Spool::<S>::new(allowance.file_bytes);
             if leaves.is_empty() || most_batches < 2 || !reader.may_go_on() || !pass.add(&request) {
                 settle(first, reader.read(request)?)?;
                 continue;

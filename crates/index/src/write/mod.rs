@@ -1,5 +1,6 @@
 //! Changes the tree: inserts, vacuums and the sweeps after searches, and the steps that they share.
 
+mod allowance;
 mod batch;
 mod cut;
 mod insert;
@@ -17,6 +18,7 @@ mod tidy;
 mod vacuum;
 mod wear;
 
+pub use allowance::Allowance;
 pub use remove::Removed;
 pub use sweep::DeadRows;
-pub use vacuum::{Allowance, Compacted};
+pub use vacuum::Compacted;

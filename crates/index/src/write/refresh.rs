@@ -24,9 +24,9 @@ impl<P: Pages, O: Order> Tree<P, O> {
     fn is_worth_sealing(&self, body: &[u8]) -> Result<bool> {
         let items = sorted_items(body, &self.order)?;
         let loose =
-            self.streams(&items).map(|own| own.iter().filter(|item| !item.is_run()).count());
+            self.streams(&items).map(|stream| stream.iter().filter(|item| !item.is_run()).count());
         let (rows, streams) =
-            loose.fold((0, 0), |(rows, streams), own| (rows + own, streams + own.min(1)));
+            loose.fold((0, 0), |(rows, streams), count| (rows + count, streams + count.min(1)));
         Ok(rows >= FEWEST_FOR_A_STREAM * streams)
     }
 

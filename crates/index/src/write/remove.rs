@@ -41,9 +41,9 @@ impl<P: Pages, O: Order> Tree<P, O> {
 fn without_dead(body: &[u8], is_dead: &mut impl FnMut(Tid) -> bool) -> Result<(Vec<u8>, Removed)> {
     let (mut out, mut removed) = (Vec::with_capacity(body.len()), Removed::default());
     for item in items(body) {
-        let own = write_living(item?, &mut *is_dead, &mut out)?;
-        removed.dead += own.dead;
-        removed.alive += own.alive;
+        let of_item = write_living(item?, &mut *is_dead, &mut out)?;
+        removed.dead += of_item.dead;
+        removed.alive += of_item.alive;
     }
     Ok((out, removed))
 }

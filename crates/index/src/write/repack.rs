@@ -38,12 +38,12 @@ impl<P: Pages, O: Order> Tree<P, O> {
                 let next = runs.get(index + 1);
                 let end = loose
                     .partition_point(|row| next.is_none_or(|next| row.key.place < next.first()));
-                let own = loose.split_off(..end).expect("the end is within the rows");
-                let is_late = own.first().is_some_and(|row| row.key.place <= *last);
+                let taken = loose.split_off(..end).expect("the end is within the rows");
+                let is_late = taken.first().is_some_and(|row| row.key.place <= *last);
                 let joins = !rows.is_empty() || next.is_some_and(|next| is_within(next, 4));
                 if is_late
                     || run.dead_rows() > 0
-                    || (is_within(spanned, 7) && !own.is_empty())
+                    || (is_within(spanned, 7) && !taken.is_empty())
                     || (is_within(spanned, 4) && joins)
                 {
                     unpack(run, &self.kinds, &mut rows)?;
@@ -52,7 +52,7 @@ impl<P: Pages, O: Order> Tree<P, O> {
                     out.put(run.item.bytes);
                 }
                 has_late |= is_late;
-                rows.extend(own.iter().map(|item| item.row()));
+                rows.extend(taken.iter().map(|item| item.row()));
             }
             rows.extend(loose.iter().map(|item| item.row()));
             self.pack(stream, &mut rows, has_late, &mut out);

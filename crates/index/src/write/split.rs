@@ -129,7 +129,7 @@ impl<P: Pages, O: Order> Tree<P, O> {
         let [left, right] = halves.bodies.each_ref().map(|body| self.bounds_of(header, body));
         let mut both = [left?, right?];
         if let Some(side) = halves.growing {
-            both[side] = self.union(both.iter().map(|own| Ok(own.get())))?;
+            both[side] = self.union(both.iter().map(|half| Ok(half.get())))?;
         }
         Ok(both)
     }

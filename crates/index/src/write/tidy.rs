@@ -92,9 +92,9 @@ impl<P: Pages, O: Order> Tree<P, O> {
             let end = kept
                 .get(index)
                 .map_or(rows.len(), |next| rows.partition_point(|row| row.place < next.first()));
-            let own = rows.split_off(..end).expect("the end is within the rows");
+            let due = rows.split_off(..end).expect("the end is within the rows");
             let (inside, mut free) =
-                own.split_at(own.partition_point(|row| Some(row.place) <= reached));
+                due.split_at(due.partition_point(|row| Some(row.place) <= reached));
             late.try_extend(inside)?;
             let mut fewest = FEWEST_SEALED;
             if let Some(Spanned(run, last)) = run {

@@ -17,9 +17,9 @@ pub fn reseal(page: &mut [u8], block: Block) {
     if let Some(&stamp) = page.first_chunk().filter(|_| block > 0 && page.len() >= 22) {
         let (body, len) = (crc32fast::hash(&page[22..]), page.len() as u16 - 4);
         page[14..18].copy_from_slice(&body.to_le_bytes());
-        let own = [&page[4..18], &block.to_le_bytes(), &len.to_le_bytes()].concat();
-        let own = crc32fast::hash(&own) ^ u32::from_le_bytes(stamp);
-        page[18..22].copy_from_slice(&own.to_le_bytes());
+        let summed = [&page[4..18], &block.to_le_bytes(), &len.to_le_bytes()].concat();
+        let summed = crc32fast::hash(&summed) ^ u32::from_le_bytes(stamp);
+        page[18..22].copy_from_slice(&summed.to_le_bytes());
     }
 }
 
@@ -128,7 +128,8 @@ pub fn use_in_every_way(disk: &Disk) -> usize {
         let (mut wanted, any) = (Wanted { series: -1, values: -2..=9 }, &|_: [&[u8]; 2]| true);
         let (mut walk, by_value) = (Walk::new(wanted.clone()), Direction::default());
         walk.look(lens(2 * u8::from(backward)), Lane::default());
-        let later = |last: i64| move |own: &[u8]| Some(number(own).cmp(&last).then(Ordering::Less));
+        let later =
+            |last: i64| move |series: &[u8]| Some(number(series).cmp(&last).then(Ordering::Less));
         while walk.find_series(&tree, (later(wanted.series), 0), &Lane::ALL, any)? {
             wanted.series = number(walk.series());
             for lane in Lane::ALL {

@@ -200,14 +200,14 @@ impl<'a> Reading<'a> {
         snapshot: &mut PageCopy<'_>,
         others: Others<'_>,
     ) -> Option<Row> {
-        let (database, own) = (self.database, &mut self.received);
+        let (database, received) = (self.database, &mut self.received);
         let map = &mut Visibility(&database.heap, others);
-        if !self.reader.read(&database.tree(others), map, found, own).unwrap() {
+        if !self.reader.read(&database.tree(others), map, found, received).unwrap() {
             return snapshot.load(found.tid);
         }
         let row = snapshot.row(found.tid).expect("a row that is vouched for is visible");
         assert_eq!(
-            (number(&own.series), own.position, &own.cells),
+            (number(&received.series), received.position, &received.cells),
             (number(&row.series), row.position, &row.cells(found.tid))
         );
         database.vouched.fetch_add(1, SeqCst);

@@ -299,8 +299,8 @@ impl Verified for PageCopy<'_> {
 impl Drop for PageCopy<'_> {
     fn drop(&mut self) {
         if let Ok(mut contents) = self.heap.0.lock() {
-            let own = contents.snapshots.iter().position(|&time| time == self.time);
-            contents.snapshots.remove(own.unwrap());
+            let place = contents.snapshots.iter().position(|&time| time == self.time);
+            contents.snapshots.remove(place.unwrap());
         }
     }
 }

@@ -30,7 +30,8 @@ fn totals(database: &Database, others: Others<'_>) -> usize {
     ];
     let mut walk = Walk::new(Wanted { series: 0, values: 0..=0 });
     assert!(
-        walk.find_series(&tree, (|own| Some(number(own).cmp(&0)), 0), &Lane::ALL, &any).unwrap()
+        walk.find_series(&tree, (|series| Some(number(series).cmp(&0)), 0), &Lane::ALL, &any)
+            .unwrap()
     );
     walk.enter(Lane::default());
 

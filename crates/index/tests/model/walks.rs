@@ -86,9 +86,9 @@ impl Walker<'_> {
             // It is for the host to find that out, and then to search.
             Extreme::Row(found, _)
                 if self.tree.is_wide() && self.snapshot.row(found.tid).is_none() => {}
-            Extreme::Row(Found { tid, .. }, own) => {
+            Extreme::Row(Found { tid, .. }, given) => {
                 let row = &rows.iter().find(|row| row.0 == tid).unwrap().1;
-                assert!(row.compare(best.unwrap(), &order).is_eq() && value(row) == number(&own));
+                assert!(row.compare(best.unwrap(), &order).is_eq() && value(row) == number(&given));
             }
             Extreme::None => assert!(best.is_none()),
             Extreme::Unsure => {}
@@ -107,21 +107,21 @@ impl Walker<'_> {
                 _ => rows.get(self.rng.below(rows.len() + 1)).map_or(from, |row| position(&row.1)),
             };
             let piece = from..=to.max(from);
-            let own =
+            let within =
                 Vec::from_iter(rows.iter().copied().filter(|r| piece.contains(&position(&r.1))));
             let (count, is_all) = self.walk.count(&piece).unwrap();
-            assert!(count > 0 && (!is_all || count >= own.len()));
+            assert!(count > 0 && (!is_all || count >= within.len()));
             for _ in 0..3 {
                 if lane.has_value() && self.rng.chance(0.7) {
-                    self.compare_extreme(&piece, &own);
+                    self.compare_extreme(&piece, &within);
                     continue;
                 }
                 let mut found = self.rows(&piece);
-                found.retain(|&tid| own.iter().any(|row| row.0 == tid));
+                found.retain(|&tid| within.iter().any(|row| row.0 == tid));
                 found.sort_unstable();
-                assert_eq!(found, Vec::from_iter(own.iter().map(|row| row.0)));
+                assert_eq!(found, Vec::from_iter(within.iter().map(|row| row.0)));
             }
-            passed += own.len();
+            passed += within.len();
             let Some(next) = piece.end().checked_add(1) else { break };
             rest = Places::of(&(next..=*all.end()));
         }
@@ -150,11 +150,11 @@ pub fn walk(
     let present = BTreeSet::from_iter(rows.iter().map(|row| number(&row.1.series)));
     let (mut target, last) = (wanted.series, wanted.series + walker.rng.below(12) as i64);
     loop {
-        let locate = |own: &[u8]| (number(own) <= last).then(|| number(own).cmp(&target));
+        let locate = |key: &[u8]| (number(key) <= last).then(|| number(key).cmp(&target));
         let from = (locate, *query.positions.start());
         let is_found = walker.walk.find_series(&walker.tree, from, &lanes, &within(&wanted));
         let series = if is_found.unwrap() { number(walker.walk.series()) } else { last + 1 };
-        assert!(present.iter().all(|own| !(target..series).contains(own)));
+        assert!(present.iter().all(|other| !(target..series).contains(other)));
         if series > last {
             return walker.extremes;
         }
@@ -165,11 +165,11 @@ pub fn walk(
                 number(&row.series) == series
                     && Lane::of(row.position.is_some(), row.value.is_some()) == lane
             };
-            let own = Vec::from_iter(rows.iter().filter(is_own));
+            let of_stream = Vec::from_iter(rows.iter().filter(is_own));
             let all = if lane.has_position() { query.positions.clone() } else { 0..=0 };
             match walker.walk.enter(lane) {
-                true => walker.compare_stream(lane, all, &own),
-                false => assert!(own.is_empty()),
+                true => walker.compare_stream(lane, all, &of_stream),
+                false => assert!(of_stream.is_empty()),
             }
         }
         target = series + 1 + walker.rng.below(2) as i64;
@@ -190,9 +190,9 @@ fn a_walk_is_sure_of_every_extreme_of_a_quiet_table() {
         for round in 0..10 {
             let (query, wanted) = work.query();
             let any = Wanted { values: i64::MIN..=i64::MAX, ..wanted };
-            let [own, unsure] = walk(&database, (query, any), round, ALONE);
+            let [vouched, unsure] = walk(&database, (query, any), round, ALONE);
             assert_eq!(unsure, 0, "seed {seed}");
-            sure += own;
+            sure += vouched;
         }
     }
     assert!(sure > 1000, "{sure}");

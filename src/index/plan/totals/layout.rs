@@ -41,7 +41,7 @@ fn operation(call: &Aggregate, takes_extremes: bool) -> Option<(Operation, bool)
     let argument = call.arguments.first().copied();
     (!call.is_distinct && call.order.is_empty()).then_some(())?;
     Some(match u32::from(call.function) {
-        F_COUNT_ | F_COUNT_ANY if argument.is_none_or(|own| Column::like(own).is_ok()) => {
+        F_COUNT_ | F_COUNT_ANY if argument.is_none_or(|counted| Column::like(counted).is_ok()) => {
             (Operation::Count, false)
         }
         F_SUM_INT2 | F_SUM_INT4 | F_SUM_INT8 | F_SUM_FLOAT4 | F_SUM_FLOAT8 | F_SUM_NUMERIC => {
@@ -133,9 +133,10 @@ impl<'a> Layout<'a> {
             return Err(Reason::Unrelated);
         } else if !kept.is_empty() {
             let is_row = *layout.carriers.push_mut(make.placeholder("is a row", BOOLOID));
-            layout
-                .results
-                .extend(kept.iter().map(|own| (own.call, make.restricted(own.call, is_row))));
+            layout.results.extend(
+                kept.iter()
+                    .map(|aggregate| (aggregate.call, make.restricted(aggregate.call, is_row))),
+            );
             layout.request.goal.task = Task::Aggregates(kept, None);
         }
         Ok(layout)
@@ -145,10 +146,10 @@ impl<'a> Layout<'a> {
         let is_same = |a: Option<Expr>, b: Option<Expr>| {
             a.zip(b).map_or(a.is_none() && b.is_none(), |(a, b)| a.is_same(b))
         };
-        let known = self.request.totals.iter().position(|own| {
-            own.operation == total.operation
-                && is_same(own.argument, total.argument)
-                && is_same(own.filter, total.filter)
+        let known = self.request.totals.iter().position(|other| {
+            other.operation == total.operation
+                && is_same(other.argument, total.argument)
+                && is_same(other.filter, total.filter)
         });
         known.map(|at| self.carriers[at]).unwrap_or_else(|| {
             self.request.totals.push(total);
@@ -205,7 +206,11 @@ impl<'a> Layout<'a> {
 
     /// What takes the place of one of the query's aggregates.
     pub fn replacement(&self, call: Expr<'a>) -> Expr<'a> {
-        self.results.iter().find(|(own, _)| own.is_same(call)).expect("it is one of the query's").1
+        self.results
+            .iter()
+            .find(|(original, _)| original.is_same(call))
+            .expect("it is one of the query's")
+            .1
     }
 }
 
@@ -231,16 +236,20 @@ impl<'a> Request<'a> {
     /// The columns and the carriers of a row that stands only for itself.
     pub fn of_one_row(&self, make: Maker<'a>) -> Vec<Expr<'a>> {
         let carrier = |&Total { operation, argument, filter }: &Total<Expr<'a>>| {
-            let value = match (operation, argument.map(|own| (own, own.type_oid()))) {
+            let value = match (operation, argument.map(|input| (input, input.type_oid()))) {
                 (_, None) => make.double(1.0),
-                (Operation::Count, Some((own, _))) => {
-                    make.when(own.is_not_null(), make.double(1.0))
+                (Operation::Count, Some((input, _))) => {
+                    make.when(input.is_not_null(), make.double(1.0))
                 }
-                (Operation::Sum, Some((own, INT2OID))) => make.cast(pg_sys::F_INT8_INT2, own),
-                (Operation::Sum, Some((own, INT4OID))) => make.cast(pg_sys::F_INT8_INT4, own),
-                (Operation::Sum, Some((own, INT8OID))) => make.cast(pg_sys::F_NUMERIC_INT8, own),
-                (Operation::Sum, Some((own, FLOAT4OID))) => make.cast(pg_sys::F_FLOAT8_FLOAT4, own),
-                (_, Some((own, _))) => own,
+                (Operation::Sum, Some((input, INT2OID))) => make.cast(pg_sys::F_INT8_INT2, input),
+                (Operation::Sum, Some((input, INT4OID))) => make.cast(pg_sys::F_INT8_INT4, input),
+                (Operation::Sum, Some((input, INT8OID))) => {
+                    make.cast(pg_sys::F_NUMERIC_INT8, input)
+                }
+                (Operation::Sum, Some((input, FLOAT4OID))) => {
+                    make.cast(pg_sys::F_FLOAT8_FLOAT4, input)
+                }
+                (_, Some((input, _))) => input,
             };
             filter.map_or(value, |filter| make.when(filter, value))
         };

@@ -33,7 +33,8 @@ pub fn expect(reading: &Reading, indexes: &[IndexInfo]) -> bool {
         Ok(Goal { task: Task::Aggregates(all, _), keys, .. }) if has_values && !all.is_empty() => {
             !keys.is_empty()
                 || all.iter().any(|it| {
-                    it.filter.is_some() || it.arguments.iter().any(|own| !own.is_trivial())
+                    it.filter.is_some()
+                        || it.arguments.iter().any(|argument| !argument.is_trivial())
                 })
         }
         _ => false,

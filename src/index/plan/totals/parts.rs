@@ -86,12 +86,12 @@ fn chosen<'a>(parts: &[Part<'a>], outer: Relids<'a>) -> Option<Vec<Path<'a>>> {
                 .copied()
                 .filter(|path| path.workers() == 0 && path.outer().is_within(outer))
         };
-        let own = served.iter().copied().find(|path| path.outer() == outer);
+        let totalled = served.iter().copied().find(|path| path.outer() == outer);
         if let Some(rival) = usable().min_by(is_cheaper) {
-            let sign = if own.is_some() { 1.0 } else { -1.0 };
+            let sign = if totalled.is_some() { 1.0 } else { -1.0 };
             lead = [lead[0] + sign * rival.rows(), lead[1] + sign * rival.enabled_cost().1.total];
         }
-        paths.push(own.or_else(|| {
+        paths.push(totalled.or_else(|| {
             usable().filter_map(|path| rel.projection(path, sources, outer)).min_by(is_cheaper)
         })?);
     }
@@ -158,13 +158,15 @@ fn through_subquery<'a>(
 ) -> Option<Path<'a>> {
     let query = inner.query();
     (!leaf.is_joined() && !inner.is_empty()).then_some(())?;
-    let mut own = request
+    let mut translated = request
         .changed(|expr| (!expr.is_bound_to_its_level()).then(|| query.inside(leaf, expr))?)?;
-    own.columns = query.outputs();
+    translated.columns = query.outputs();
     let inner =
         if inner.children().is_some() { inner } else { inner.with(&[], &live_paths(leaf, inner)) };
-    let path =
-        paths(inner, &own, carriers, reasons).1.into_iter().find(|path| path.outer().is_empty())?;
+    let path = paths(inner, &translated, carriers, reasons)
+        .1
+        .into_iter()
+        .find(|path| path.outer().is_empty())?;
     Some(leaf.scan_of(path, &request.columns, carriers))
 }
 

@@ -31,7 +31,7 @@ impl<'a> Inputs<'a> {
     pub fn new(plan: &Prepared<'a>, columns: &Columns) -> Result<Self> {
         let (node, mut all, mut blank) = (plan.node, Vec::new(), Vec::new());
         for &total in &plan.totals().all {
-            let own = total
+            let input_kind = total
                 .argument
                 .and_then(|argument| kind(argument.type_oid()))
                 .unwrap_or(Kind::Opaque);
@@ -40,14 +40,14 @@ impl<'a> Inputs<'a> {
                 (Operation::Sum, FLOAT8OID) => Total::Float(None),
                 (Operation::Sum, INT8OID) => Total::Integer(None),
                 (Operation::Sum, _) => Total::Decimal(None),
-                (Operation::Least, _) => Total::Extreme(own, Side::Min, None),
-                (Operation::Greatest, _) => Total::Extreme(own, Side::Max, None),
+                (Operation::Least, _) => Total::Extreme(input_kind, Side::Min, None),
+                (Operation::Greatest, _) => Total::Extreme(input_kind, Side::Max, None),
             });
             let source = |expr| Column::like(expr).map(|column| Source::new(node, column, expr));
             all.push(Input {
                 filter: node.compile(total.filter.as_slice()),
                 argument: total.argument.map(source).transpose()?,
-                kinds: [own, kind(total.result()).expect("a total has such a type")],
+                kinds: [input_kind, kind(total.result()).expect("a total has such a type")],
             });
         }
         Ok(Self {

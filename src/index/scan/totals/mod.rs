@@ -94,11 +94,11 @@ impl<'a> Totaller<'a> {
                     Some(Box::new(plan.node.briefly(|| Reading::new(plan, &mut self.tools))?))
                 }
                 Stage::Giving(number, _) if *number < self.tools.groups.len() => {
-                    let own = *number;
-                    let is_given = self.give(plan, own, carriers)?;
+                    let group = *number;
+                    let is_given = self.give(plan, group, carriers)?;
                     // A sum that is too great for its column takes several rows.
                     if let Stage::Giving(number, _) = &mut self.stage
-                        && self.tools.groups.totals(own).iter().all(|total| total.is_empty())
+                        && self.tools.groups.totals(group).iter().all(|total| total.is_empty())
                     {
                         *number += 1;
                     }

@@ -152,7 +152,7 @@ impl<'a> Reading<'a> {
             none => none.insert(Buckets::all(functions, false, false)?),
         };
         let allowed = 2.0 * CALLS_FOR_A_BORDER + CALLS_FOR_A_ROW * self.taken as f64;
-        let is_worth = buckets.iter().all(|own| own.calls() <= allowed);
+        let is_worth = buckets.iter().all(|bucket| bucket.calls() <= allowed);
         let end = is_worth
             .then(|| Buckets::nearest_end(buckets, functions, position, self.limit))
             .flatten();
@@ -161,7 +161,7 @@ impl<'a> Reading<'a> {
             return Ok((rest, Some((series, Some(end)))));
         }
         self.decode_positions(tools, piece)?;
-        let len = self.positions[rest].partition_point(|&own| own <= end).max(1);
+        let len = self.positions[rest].partition_point(|&position| position <= end).max(1);
         Ok((first..first + len, Some((series, Some(end)))))
     }
 

@@ -66,14 +66,14 @@ impl<'a> Sieves<'a> {
             Input::Row => Constant(Kind::Opaque, Value::new()),
             Input::Constant(source) => {
                 let source = source.expect("it has the type of its total's argument");
-                let own = kind(source.column.input).unwrap_or(Kind::Opaque);
+                let input_kind = kind(source.column.input).unwrap_or(Kind::Opaque);
                 source
                     .with_field(|field| field.bytes())?
-                    .map_or(Case(Vec::new()), |bytes| Constant(own, bytes))
+                    .map_or(Case(Vec::new()), |bytes| Constant(input_kind, bytes))
             }
             Input::Case(ref all) => Case(
                 all.iter()
-                    .map(|(sift, own)| Ok((sieve(sift)?, Self::input(own)?)))
+                    .map(|(sift, branch)| Ok((sieve(sift)?, Self::input(branch)?)))
                     .collect::<Result<_>>()?,
             ),
         })
@@ -94,17 +94,17 @@ fn sieve<'a>(sift: &Sift<Leaf<'a>>) -> Result<Sieve<'a>> {
     let (never, column) = (Sieve::Any(Vec::new()), subject.column);
     // What passes, or with the flag what does not. `None` asks for NULL.
     let (judges, is_outside): (Option<Vec<Judge<'a>>>, _) = match test {
-        ColumnTest::Condition(own)
-            if is_negated && own.operand.as_ref().is_some_and(|it| it.datum().is_none()) =>
+        ColumnTest::Condition(argument)
+            if is_negated && argument.operand.as_ref().is_some_and(|it| it.datum().is_none()) =>
         {
             return Ok(never);
         }
-        ColumnTest::Condition(own) => match (own.condition.test, own.evaluate()?) {
+        ColumnTest::Condition(argument) => match (argument.condition.test, argument.evaluate()?) {
             (Test::IsNull, _) => (None, false),
             (Test::IsNotNull, _) => (Some(Vec::new()), true),
             (_, None) => (Some(Vec::new()), is_negated),
-            (_, Some(Bound::Boolean(own))) if subject.role.is_value() => {
-                (Some(vec![Box::new(move |value| number(value).cmp(&own.into()))]), false)
+            (_, Some(Bound::Boolean(wanted))) if subject.role.is_value() => {
+                (Some(vec![Box::new(move |value| number(value).cmp(&wanted.into()))]), false)
             }
             (test, Some(bound)) => {
                 (Some(vec![Box::new(move |value| bound.judge(test, Some(value)))]), is_negated)

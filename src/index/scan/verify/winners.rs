@@ -28,7 +28,7 @@ pub struct Rules<'a> {
 
 pub struct Winners<'a> {
     rules: Rc<Rules<'a>>,
-    contests: Vec<Contest<'a>>,
+    contests: Vec<Ranking<'a>>,
     /// What is computed for the first row: the limit, and where each uncounted bucket can be computed.
     known: Option<(usize, Vec<Option<Domain<i64>>>)>,
 }
@@ -43,7 +43,7 @@ struct Layout {
 }
 
 /// A pick, or the extreme of a rising function.
-struct Contest<'a> {
+struct Ranking<'a> {
     /// Those of the group, and then its own.
     keys: Vec<Key<'a>>,
     has_ties: bool,
@@ -88,7 +88,7 @@ impl<'a> Rules<'a> {
 impl<'a> Winners<'a> {
     pub fn new(node: Node<'a>, heap: Heap<'a>, rules: Rc<Rules<'a>>) -> Self {
         let bytes = memory() / rules.orders.len();
-        let contest = |&(ref keys, has_ties): &(Vec<Key<'a>>, bool)| Contest {
+        let contest = |&(ref keys, has_ties): &(Vec<Key<'a>>, bool)| Ranking {
             sort: Sort::of_keys(node, heap, keys, bytes),
             keys: keys.clone(),
             has_ties,
@@ -138,7 +138,7 @@ impl<'a> Winners<'a> {
     }
 }
 
-impl<'a> Contest<'a> {
+impl<'a> Ranking<'a> {
     fn check(&mut self, table: &Reference<'a>, layout: Layout, limit: usize) -> Result<()> {
         let (most_buckets, most_rows) =
             if layout.counted > layout.series { (limit, 1) } else { (usize::MAX, limit) };

@@ -143,7 +143,7 @@ impl<'a> Cells<'a> {
 
     /// About how many nanoseconds finding the buckets has taken.
     pub fn spent(&self) -> f64 {
-        self.buckets.iter().flatten().map(|own| own.spent).sum()
+        self.buckets.iter().flatten().map(|bucket| bucket.spent).sum()
     }
 
     /// Notes that picking the winners of a cell has spared rows or not, and whether it has found any.
@@ -194,7 +194,7 @@ impl<'a> Cells<'a> {
 
     fn next_series(&mut self, plan: &Prepared<'a>, pass: &mut Pass<'a>) -> Result<bool> {
         if !plan.groups().is_one_group {
-            pass.wanted.picks().for_each(|own| own.is_full = false);
+            pass.wanted.picks().for_each(|standing| standing.is_full = false);
         }
         let Positions { ranges, has_null } = &self.positions;
         let is_wanted = |lane: &Lane| {
@@ -202,9 +202,9 @@ impl<'a> Cells<'a> {
                 && if lane.has_position() { !ranges.is_empty() } else { *has_null }
         };
         self.lanes.extend(Lane::ALL.into_iter().rev().filter(is_wanted));
-        let from = ranges.first().map_or(i64::MAX, |own| *own.start());
+        let from = ranges.first().map_or(i64::MAX, |range| *range.start());
         while !self.series.is_finished() && !self.lanes.is_empty() {
-            let target = (|own: &[u8]| self.series.locate(own), from);
+            let target = (|series: &[u8]| self.series.locate(series), from);
             let error = pass.error();
             if !pass
                 .walk
@@ -227,7 +227,7 @@ impl<'a> Cells<'a> {
         if pass.wanted.has(lane) && pass.walk.enter(lane) {
             let all = if lane.has_position() { self.hull() } else { 0..=0 };
             (self.lane, self.rest) = (lane, Some(all));
-            self.limit.iter_mut().for_each(|own| (own.found, own.last) = (0, None));
+            self.limit.iter_mut().for_each(|counted| (counted.found, counted.last) = (0, None));
         }
     }
 
@@ -247,7 +247,7 @@ impl<'a> Cells<'a> {
         let (mut end, mut is_one_bucket, mut key) = (position, self.picks, None);
         if self.lane.has_position() {
             let ranges = &self.positions.ranges;
-            let next = ranges.partition_point(|own| *own.end() < position);
+            let next = ranges.partition_point(|range| *range.end() < position);
             if position < *ranges[next].start() {
                 let rest = if backward {
                     *rest.start()..=*ranges[next - 1].end()

@@ -5,7 +5,7 @@ use std::cell::Cell;
 use simenc_index::proof::{Domain, Rising};
 
 use super::function::Function;
-use super::positions::Span;
+use super::positions::PositionTerm;
 use super::series::Test as SeriesTest;
 use crate::index::chain::{Chain, Varying};
 use crate::index::condition::Condition;
@@ -20,7 +20,7 @@ use crate::pg::executor::{Node, Qual, Source};
 pub struct Compiled<'a> {
     /// Each after the number of its column.
     pub series: Vec<(usize, SeriesTest<'a>)>,
-    pub positions: Vec<Span<'a>>,
+    pub positions: Vec<PositionTerm<'a>>,
     pub position: Source<'a>,
     pub values: Vec<Values<'a>>,
     pub buckets: Vec<Function<'a>>,
@@ -108,7 +108,9 @@ impl<'a> Compiled<'a> {
                 (Role::Series(number), term) => {
                     compiled.series.push((number, SeriesTest::new(node, subject, term)))
                 }
-                (Role::Position, term) => compiled.positions.push(Span::new(node, subject, term)),
+                (Role::Position, term) => {
+                    compiled.positions.push(PositionTerm::new(node, subject, term))
+                }
                 (Role::Value(number), Term::Condition(condition, clause)) => {
                     compiled.values[number].levels.push(argument((condition, clause)))
                 }

@@ -11,8 +11,9 @@ use simenc_index::{
 use super::compiled::Compiled;
 use super::wanted::{Wanted, Wants};
 use crate::error::{Error, Result};
-use crate::index::recipe::{Ordered, Pick};
-use crate::index::scan::bounds::Bounds;
+use crate::index::order::Ordered;
+use crate::index::recipe::Pick;
+use crate::index::scan::bounds::Limits;
 use crate::index::scan::prepared::Prepared;
 use crate::index::tree::Tree;
 use crate::pg::relation::Index;
@@ -31,7 +32,7 @@ pub struct Pass<'a> {
 pub struct Sought<'a> {
     tree: Rc<Tree<'a>>,
     series: Value,
-    band: Rc<Bounds<'a>>,
+    band: Rc<Limits<'a>>,
 }
 
 impl Conditions for Sought<'_> {
@@ -48,9 +49,9 @@ impl Conditions for Sought<'_> {
 
 impl<'a> Pass<'a> {
     pub fn new(plan: &Prepared<'a>, index: Index<'a>, tree: Rc<Tree<'a>>) -> Self {
-        let own =
+        let of_index =
             plan.subjects.values.iter().enumerate().filter(|(_, value)| value.index == index.oid());
-        let wanted = own.map(|(number, value)| {
+        let wanted = of_index.map(|(number, value)| {
             Wanted::new(number, value.subject.column, plan.lens(&tree, number))
         });
         let wanted = Wants(wanted.collect());
@@ -66,7 +67,7 @@ impl<'a> Pass<'a> {
         self.wanted
             .0
             .iter_mut()
-            .try_for_each(|own| own.start(&compiled.values[own.value], series, picks))
+            .try_for_each(|wanted| wanted.start(&compiled.values[wanted.value], series, picks))
     }
 
     /// Starts a search of the walk's stream, in one of the bands of a column.
@@ -96,7 +97,7 @@ impl<'a> Pass<'a> {
         self.walk.take_pieces(&self.tree, places, (&self.wanted, map), out).map_err(self.error())
     }
 
-    fn sought(&self, band: &Rc<Bounds<'a>>) -> Sought<'a> {
+    fn sought(&self, band: &Rc<Limits<'a>>) -> Sought<'a> {
         Sought {
             tree: self.tree.clone(),
             series: Value::from_slice(self.walk.series()),
@@ -107,8 +108,10 @@ impl<'a> Pass<'a> {
     /// About how many rows the walk's series has at these positions: with a value, and without.
     pub fn rows(&self, positions: RangeInclusive<i64>) -> Result<[f64; 2]> {
         let rows = |has_value: bool| {
-            let (values, nulls) =
-                self.wanted.only().map_or((true, false), |own| (own.values, own.null_values));
+            let (values, nulls) = self
+                .wanted
+                .only()
+                .map_or((true, false), |wanted| (wanted.values, wanted.null_values));
             let (values, null_values) = (has_value && values, !has_value && nulls);
             let (null_positions, by_value, by_position) = Default::default();
             let query = Query {

@@ -27,14 +27,14 @@ pub struct Positions {
 
 impl Positions {
     /// Those that pass all of `spans`.
-    pub fn of(spans: &[Span]) -> Result<Self> {
+    pub fn of(spans: &[PositionTerm]) -> Result<Self> {
         let all = Self { ranges: vec![ALL], has_null: true };
-        spans.iter().try_fold(all, |all, own| Ok(all.intersect(&own.evaluate()?)))
+        spans.iter().try_fold(all, |all, narrowed| Ok(all.intersect(&narrowed.evaluate()?)))
     }
 
     fn union(mut ranges: Vec<Keys>, has_null: bool) -> Self {
-        ranges.retain(|own| !own.is_empty());
-        ranges.sort_unstable_by_key(|own| *own.start());
+        ranges.retain(|range| !range.is_empty());
+        ranges.sort_unstable_by_key(|range| *range.start());
         ranges.dedup_by(|next, kept| {
             let touches = *next.start() <= kept.end().saturating_add(1);
             if touches {
@@ -46,20 +46,20 @@ impl Positions {
     }
 
     fn intersect(&self, other: &Self) -> Self {
-        let shared = self.ranges.iter().flat_map(|own| {
+        let shared = self.ranges.iter().flat_map(|kept| {
             let later =
-                &other.ranges[other.ranges.partition_point(|range| range.end() < own.start())..];
+                &other.ranges[other.ranges.partition_point(|range| range.end() < kept.start())..];
             later
                 .iter()
-                .take_while(|range| range.start() <= own.end())
-                .map(|range| intersect(own, range))
+                .take_while(|range| range.start() <= kept.end())
+                .map(|range| intersect(kept, range))
         });
         Self { ranges: shared.collect(), has_null: self.has_null && other.has_null }
     }
 }
 
 /// A [`Term`] on the position that is ready to be given its arguments.
-pub enum Span<'a> {
+pub enum PositionTerm<'a> {
     Condition(Argument<'a>),
     /// With the types of the position and of the elements.
     List(Operand<'a>, [Oid; 2]),
@@ -71,19 +71,19 @@ pub enum Span<'a> {
         argument: Oid,
         is_list: bool,
     },
-    All(Vec<Span<'a>>),
-    Any(Vec<Span<'a>>),
+    All(Vec<PositionTerm<'a>>),
+    Any(Vec<PositionTerm<'a>>),
 }
 
-impl<'a> Span<'a> {
+impl<'a> PositionTerm<'a> {
     pub fn new(node: Node<'a>, position: &Subject<'a>, term: Term<'a>) -> Self {
         let each = |all: Vec<Term<'a>>| {
-            all.into_iter().map(|own| Self::new(node, position, own)).collect()
+            all.into_iter().map(|part| Self::new(node, position, part)).collect()
         };
         let column = position.column;
         match term {
-            Term::Condition(own, clause) => {
-                Self::Condition(Argument::new(node, own, clause, position))
+            Term::Condition(condition, clause) => {
+                Self::Condition(Argument::new(node, condition, clause, position))
             }
             Term::List(array, argument) => {
                 Self::List(Operand::new(node, array), [column.input, argument])
@@ -100,9 +100,9 @@ impl<'a> Span<'a> {
 
     fn evaluate(&self) -> Result<Positions> {
         let ranges = match self {
-            Self::Condition(own) => match own.evaluate()? {
+            Self::Condition(argument) => match argument.evaluate()? {
                 Some(Bound::Keys(keys)) => vec![keys],
-                Some(_) if own.condition.test == Test::IsNull => {
+                Some(_) if argument.condition.test == Test::IsNull => {
                     return Ok(Positions::union(Vec::new(), true));
                 }
                 Some(_) => vec![ALL],
@@ -133,17 +133,17 @@ impl<'a> Span<'a> {
                 };
                 results
                     .iter()
-                    .filter(|own| !own.is_empty())
-                    .map(|own| function.positions_of(&proved, own))
+                    .filter(|keys| !keys.is_empty())
+                    .map(|keys| function.positions_of(&proved, keys))
                     .chain(proved.wild.iter().cloned())
                     .collect()
             }
             Self::All(all) => return Positions::of(all),
             Self::Any(all) => {
                 let each = all.iter().map(Self::evaluate).collect::<Result<Vec<_>>>()?;
-                let has_null = each.iter().any(|own| own.has_null);
+                let has_null = each.iter().any(|part| part.has_null);
                 return Ok(Positions::union(
-                    each.into_iter().flat_map(|own| own.ranges).collect(),
+                    each.into_iter().flat_map(|part| part.ranges).collect(),
                     has_null,
                 ));
             }
@@ -162,14 +162,14 @@ fn results(
     if result != NUMERICOID {
         let keys = |datum| passing(result, test, argument, datum);
         return if is_list {
-            operand.elements(|own| Ok(keys(own)))
+            operand.elements(|element| Ok(keys(element)))
         } else {
             Ok(Vec::from_iter(operand.datum().map(keys)))
         };
     }
     // A result that is less may have the same nearest float.
-    let keys = |own: &Constant| {
-        let key = own.number()?.key();
+    let keys = |constant: &Constant| {
+        let key = constant.number()?.key();
         Some(
             if test.bounds_below() { key } else { i64::MIN }..=if test.bounds_above() {
                 key

@@ -25,8 +25,8 @@ pub enum Test<'a> {
 impl<'a> Test<'a> {
     pub fn new(node: Node<'a>, subject: &Subject<'a>, term: Term<'a>) -> Self {
         match term {
-            Term::Condition(own, clause) => {
-                Self::Condition(Argument::new(node, own, clause, subject))
+            Term::Condition(condition, clause) => {
+                Self::Condition(Argument::new(node, condition, clause, subject))
             }
             Term::List(array, argument) => Self::List(Operand::new(node, array), argument),
             _ => unreachable!("a series has no other terms"),
@@ -50,14 +50,14 @@ impl Allowed<'_> {
     fn judge(&self, field: Field<'_>) -> Ordering {
         let mut verdicts = self.bounds.iter().map(|(test, bound)| bound.judge(*test, field));
         verdicts
-            .try_fold(Ordering::Equal, |all, own| own.is_le().then_some(all.then(own)))
+            .try_fold(Ordering::Equal, |all, verdict| verdict.is_le().then_some(all.then(verdict)))
             .unwrap_or(Ordering::Greater)
     }
 
     /// The elements of the list that are after `field`, or from it on.
     fn listed_from(&self, field: Field<'_>, is_included: bool) -> Option<&[Value]> {
         let list = self.list.as_deref()?;
-        let is_passed = |own: &Value| match self.column.compare_fields(Some(own), field) {
+        let is_passed = |listed: &Value| match self.column.compare_fields(Some(listed), field) {
             Ordering::Equal => !is_included,
             order => order.is_lt(),
         };
@@ -66,9 +66,9 @@ impl Allowed<'_> {
 
     fn has(&self, field: Field<'_>) -> bool {
         match self.listed_from(field, true) {
-            Some(rest) => {
-                rest.first().is_some_and(|own| self.column.compare_fields(Some(own), field).is_eq())
-            }
+            Some(rest) => rest
+                .first()
+                .is_some_and(|listed| self.column.compare_fields(Some(listed), field).is_eq()),
             None => self.judge(field).is_eq(),
         }
     }
@@ -134,8 +134,8 @@ impl<'a> Series<'a> {
         let (mut columns, mut is_empty) = (Vec::from_iter(columns.iter().map(open)), false);
         for (number, test) in tests {
             match test {
-                Test::Condition(own) => match own.evaluate()? {
-                    Some(bound) => columns[*number].bounds.push((own.condition.test, bound)),
+                Test::Condition(argument) => match argument.evaluate()? {
+                    Some(bound) => columns[*number].bounds.push((argument.condition.test, bound)),
                     None => is_empty = true,
                 },
                 Test::List(array, argument) => {
@@ -144,13 +144,13 @@ impl<'a> Series<'a> {
                 }
             }
         }
-        for own in &mut columns {
-            let Some(mut list) = own.list.take() else { continue };
-            list.retain(|element| own.judge(Some(element)).is_eq());
-            list.sort_unstable_by(|a, b| own.column.compare(a, b));
-            list.dedup_by(|a, b| own.column.compare(a, b).is_eq());
+        for tested in &mut columns {
+            let Some(mut list) = tested.list.take() else { continue };
+            list.retain(|element| tested.judge(Some(element)).is_eq());
+            list.sort_unstable_by(|a, b| tested.column.compare(a, b));
+            list.dedup_by(|a, b| tested.column.compare(a, b).is_eq());
             is_empty |= list.is_empty();
-            own.list = Some(list);
+            tested.list = Some(list);
         }
         Ok(Self {
             columns,
@@ -185,12 +185,14 @@ impl<'a> Series<'a> {
             _ => (None, 0),
         };
         let mut all = self.columns.iter().zip(fields(series).zip(fields(&self.last))).enumerate();
-        let order = all.find_map(|(number, (own, (field, last)))| {
+        let order = all.find_map(|(number, (tested, (field, last)))| {
             let order = match Some(number).cmp(&shared) {
-                Ordering::Less => own.column.compare_fields(field, last),
-                Ordering::Equal if own.column.compare_fields(field, last).is_le() => Ordering::Less,
-                Ordering::Equal => own.locate(field, listed),
-                Ordering::Greater => own.locate(field, 0),
+                Ordering::Less => tested.column.compare_fields(field, last),
+                Ordering::Equal if tested.column.compare_fields(field, last).is_le() => {
+                    Ordering::Less
+                }
+                Ordering::Equal => tested.locate(field, listed),
+                Ordering::Greater => tested.locate(field, 0),
             };
             order.is_ne().then_some(order)
         });
@@ -202,13 +204,13 @@ impl<'a> Series<'a> {
     pub fn pass(&mut self, series: &[u8]) -> bool {
         series.clone_into(&mut self.last);
         self.target = Target::None;
-        for (column, (own, field)) in self.columns.iter().zip(fields(series)).enumerate() {
-            if own.has_any_after(field) {
-                let rest = own.listed_from(field, false).map_or(0, <[_]>::len);
-                let listed = own.list.as_ref().map_or(0, Vec::len) - rest;
+        for (column, (tested, field)) in self.columns.iter().zip(fields(series)).enumerate() {
+            if tested.has_any_after(field) {
+                let rest = tested.listed_from(field, false).map_or(0, <[_]>::len);
+                let listed = tested.list.as_ref().map_or(0, Vec::len) - rest;
                 self.target = Target::After { column, listed };
             }
-            if !own.has(field) {
+            if !tested.has(field) {
                 return false;
             }
         }
@@ -224,5 +226,5 @@ pub fn elements(array: &Operand, column: &Column, argument: Oid) -> Result<Vec<V
     let keys = array
         .elements(|datum| Ok(passing(column.input, condition::Test::Equal, argument, datum)))?;
     let bytes = |key: i64| Value::from_slice(&key.to_le_bytes());
-    Ok(keys.into_iter().filter_map(|mut own| own.next().map(bytes)).collect())
+    Ok(keys.into_iter().filter_map(|mut key| key.next().map(bytes)).collect())
 }

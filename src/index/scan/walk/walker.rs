@@ -13,9 +13,9 @@ use super::compiled::{Compiled, Verdict};
 use super::pass::Pass;
 use super::winners::{Stop, Winners};
 use crate::error::Result;
-use crate::index::recipe::Ordered;
+use crate::index::order::Ordered;
 use crate::index::scan::dead::{Dead, FEWEST_SWEPT, MOST_HELD};
-use crate::index::scan::finder::{Finder, Outlook, Step, Tools};
+use crate::index::scan::finder::{Finder, Outlook, Progress, Tools};
 use crate::index::scan::prepared::Prepared;
 use crate::index::tree::Tree;
 use crate::pg::executor::TidSort;
@@ -73,26 +73,26 @@ impl<'a> Finder<'a> for Walker<'a> {
         Ok(Some(if plan.recipe.fallback.is_partition { Budget::PART } else { Budget::SCAN }))
     }
 
-    fn step(&mut self, plan: &Prepared<'a>, tools: &mut Tools<'a>) -> Result<Step> {
+    fn step(&mut self, plan: &Prepared<'a>, tools: &mut Tools<'a>) -> Result<Progress> {
         if let Some(found) = self.queue.pop() {
             let is_known = self.is_tested && self.gathered.is_some();
             if is_known || (tools.rows.load(&found) && self.admit(plan, tools)?) {
-                let Some(gathered) = &mut self.gathered else { return Ok(Step::Row) };
+                let Some(gathered) = &mut self.gathered else { return Ok(Progress::Row) };
                 gathered.put(found.tid);
             }
-            return Ok(Step::Working);
+            return Ok(Progress::Working);
         }
         let next = match &mut self.stage {
             Stage::Finished => None,
             Stage::Gathered(gathered) => gathered.next(),
-            _ => return plan.node.briefly(|| self.refill(plan, tools)).map(|()| Step::Working),
+            _ => return plan.node.briefly(|| self.refill(plan, tools)).map(|()| Progress::Working),
         };
         let Some(tid) = next else {
             self.enter(Stage::Finished);
-            return Ok(Step::End);
+            return Ok(Progress::End);
         };
         assert!(tools.rows.load_from_table(tid), "a visible row is gone");
-        Ok(Step::Row)
+        Ok(Progress::Row)
     }
 
     fn spent(&self, tools: &Tools<'a>) -> Option<f64> {
@@ -150,7 +150,7 @@ impl<'a> Finder<'a> for Walker<'a> {
         self.gathered.take().into_iter().for_each(TidSort::end);
         self.sweep(tools)?;
         (self.pass, self.stage, tools.rows.index) = (0, Stage::NextCell, self.passes[0].index);
-        self.passes[0].wanted.0.iter_mut().for_each(|own| own.picks.clear());
+        self.passes[0].wanted.0.iter_mut().for_each(|wanted| wanted.picks.clear());
         self.cells.iter_mut().for_each(Cells::rewind_without_buckets);
         Ok(())
     }

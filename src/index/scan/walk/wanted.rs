@@ -7,8 +7,9 @@ use simenc_index::{Conditions, Direction, Ends, Lane, Lens, Screen, Value};
 
 use super::compiled::Values;
 use crate::error::Result;
-use crate::index::recipe::{Ordered, Pick};
-use crate::index::scan::bounds::Bounds;
+use crate::index::order::Ordered;
+use crate::index::recipe::Pick;
+use crate::index::scan::bounds::Limits;
 use crate::pg::access::Column;
 
 /// One column cuts the rows into cells by its own lanes. Several, which only a wide index has, share their cells.
@@ -30,7 +31,7 @@ impl<'a> Wants<'a> {
     }
 
     pub fn picks(&mut self) -> impl Iterator<Item = &mut Standing> {
-        self.0.iter_mut().flat_map(|own| &mut own.picks)
+        self.0.iter_mut().flat_map(|wanted| &mut wanted.picks)
     }
 }
 
@@ -41,7 +42,9 @@ impl Screen for Wants<'_> {
     }
 
     fn may_match_columns(&self, ends: Ends<'_>) -> bool {
-        self.0.iter().any(|own| ends.may_match(own.lens, own.has(Lane::of(true, false)), own))
+        self.0
+            .iter()
+            .any(|wanted| ends.may_match(wanted.lens, wanted.has(Lane::of(true, false)), wanted))
     }
 }
 
@@ -51,9 +54,9 @@ pub struct Wanted<'a> {
     pub lens: Lens,
     column: Column,
     /// What holds in all the bands.
-    pub levels: Rc<Bounds<'a>>,
+    pub levels: Rc<Limits<'a>>,
     /// A value has to be in one of these. They may overlap.
-    pub bands: Vec<Rc<Bounds<'a>>>,
+    pub bands: Vec<Rc<Limits<'a>>>,
     pub has_levels: bool,
     /// Whether any rows with a value are wanted, and any without.
     pub values: bool,
@@ -86,7 +89,7 @@ impl<'a> Wanted<'a> {
     /// Takes the present arguments of `values`.
     pub fn start(&mut self, values: &Values<'a>, series: usize, picks: &[Pick]) -> Result<()> {
         let resolve = |band: &[_]| {
-            Bounds::resolve(values.levels.iter().chain(band), series, Ordered::default())
+            Limits::resolve(values.levels.iter().chain(band), series, Ordered::default())
         };
         let standing = |pick| Standing { pick, is_full: false, best: Vec::new(), record: None };
         self.picks =
@@ -98,7 +101,7 @@ impl<'a> Wanted<'a> {
         self.levels = Rc::new(levels);
         self.bands.extend(values.bands.is_empty().then(|| self.levels.clone()));
         for band in &values.bands {
-            self.bands.extend(resolve(band)?.map(|own| Rc::new(own.1)));
+            self.bands.extend(resolve(band)?.map(|resolved| Rc::new(resolved.1)));
         }
         self.values = query.values && !self.bands.is_empty();
         self.null_values = query.null_values && values.bands.is_empty();
@@ -114,24 +117,27 @@ impl<'a> Wanted<'a> {
     /// A pick's *record* is the value that a row has to beat. This raises it to the last of the `limit`
     /// best values, whenever there are enough new ones.
     pub fn raise_record(&mut self, number: usize, way: Direction, limit: usize) {
-        let own = &mut self.picks[number];
-        let new = if own.record.is_some() { 1 + limit / 4 } else { 0 };
-        if own.best.len() >= limit.saturating_add(new) {
-            let mut best = std::mem::take(&mut own.best);
+        let standing = &mut self.picks[number];
+        let new = if standing.record.is_some() { 1 + limit / 4 } else { 0 };
+        if standing.best.len() >= limit.saturating_add(new) {
+            let mut best = std::mem::take(&mut standing.best);
             let record =
                 best.select_nth_unstable_by(limit - 1, |a, b| self.rank(way, a, b)).1.clone();
             best.truncate(limit);
-            let own = &mut self.picks[number];
-            (own.best, own.record, own.is_full) = (best, Some(record), true);
+            let standing = &mut self.picks[number];
+            (standing.best, standing.record, standing.is_full) = (best, Some(record), true);
         }
     }
 
     /// Takes in the value of a row that no pick has chosen, where all the cells are one group.
     pub fn learn(&mut self, value: &Value, limit: usize) -> Result<()> {
         for number in 0..self.picks.len() {
-            let own = &self.picks[number];
-            if let Some(way) = own.pick.order.by_value
-                && own.record.as_ref().is_none_or(|record| self.rank(way, value, record).is_lt())
+            let standing = &self.picks[number];
+            if let Some(way) = standing.pick.order.by_value
+                && standing
+                    .record
+                    .as_ref()
+                    .is_none_or(|record| self.rank(way, value, record).is_lt())
             {
                 self.picks[number].best.try_reserve(1)?;
                 self.picks[number].best.push(value.clone());
@@ -142,8 +148,8 @@ impl<'a> Wanted<'a> {
     }
 
     pub fn has(&self, lane: Lane) -> bool {
-        let is_spared = |own: &Standing| {
-            own.is_full && own.pick.order.by_value.is_some_and(|way| !way.nulls_first)
+        let is_spared = |standing: &Standing| {
+            standing.is_full && standing.pick.order.by_value.is_some_and(|way| !way.nulls_first)
         };
         match lane.has_value() {
             true => self.values,
@@ -158,11 +164,13 @@ impl Screen for Wanted<'_> {
     /// Whether rows with values between these may matter.
     #[inline]
     fn may_match(&self, [low, high]: [&[u8]; 2]) -> bool {
-        let may_win = |own: &Standing| {
-            own.pick.order.by_value.zip(own.record.as_ref()).is_none_or(|(way, record)| {
-                let order = self.rank(way, if way.descending { high } else { low }, record);
-                order.is_lt() || (order.is_eq() && own.counts_ties())
-            })
+        let may_win = |standing: &Standing| {
+            standing.pick.order.by_value.zip(standing.record.as_ref()).is_none_or(
+                |(way, record)| {
+                    let order = self.rank(way, if way.descending { high } else { low }, record);
+                    order.is_lt() || (order.is_eq() && standing.counts_ties())
+                },
+            )
         };
         (!self.has_levels
             || self.bands.iter().any(|band| band.value(high).is_ge() && band.value(low).is_le()))

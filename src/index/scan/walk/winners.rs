@@ -9,7 +9,7 @@ use super::compiled::{Compiled, Verdict};
 use super::pass::Pass;
 use super::wanted::Wanted;
 use crate::error::Result;
-use crate::index::recipe::Ordered;
+use crate::index::order::Ordered;
 use crate::index::recipe::Pick;
 use crate::index::scan::dead::{Dead, MOST_HELD};
 use crate::index::scan::rows::Rows;
@@ -134,17 +134,18 @@ impl<'a> Winners<'_, 'a> {
     fn take_extreme(&mut self, number: usize, by_value: Direction) -> Outcome<bool> {
         let (Pass { tree, walk, wanted, .. }, index) = (&mut *self.pass, self.rows.index);
         let wanted = &wanted.0[self.column];
-        let own = &wanted.picks[number];
-        let is_enough = self.limit == 1 && !own.pick.has_ties;
-        if !is_enough && own.record.is_none() {
+        let standing = &wanted.picks[number];
+        let is_enough = self.limit == 1 && !standing.pick.has_ties;
+        if !is_enough && standing.record.is_none() {
             return Ok(Ok(false));
         }
-        let by_position = own.pick.order.by_position.or(own.counts_ties().then(Direction::default));
+        let by_position =
+            standing.pick.order.by_position.or(standing.counts_ties().then(Direction::default));
         let contest = Contest {
             by_value,
             by_position,
             conditions: &*wanted.levels,
-            record: own.record.as_deref(),
+            record: standing.record.as_deref(),
         };
         let extreme = walk.extreme(tree, self.rows, &self.cell.positions, contest);
         // The search will meet them again, and know their leaves.
@@ -171,7 +172,7 @@ impl<'a> Winners<'_, 'a> {
             let next =
                 walk.take(tree, &mut places, backward, &wanted.0[self.column]).map_err(&error)?;
             let Some((position, row)) =
-                next.filter(|own| found < self.limit || !by_position || own.0 == last)
+                next.filter(|row| found < self.limit || !by_position || row.0 == last)
             else {
                 return Ok(Ok(true));
             };
@@ -228,7 +229,7 @@ impl<'a> Winners<'_, 'a> {
             let is_worse = |than: Option<&Value>| {
                 by_value
                     .zip(value.as_ref().zip(than))
-                    .is_some_and(|(way, (own, than))| wanted.rank(way, own, than).is_gt())
+                    .is_some_and(|(way, (value, than))| wanted.rank(way, value, than).is_gt())
             };
             let is_beyond =
                 |(than, at): &(Option<Value>, _)| is_worse(than.as_ref()) || position != *at;
@@ -258,7 +259,8 @@ impl<'a> Winners<'_, 'a> {
     fn is_overrun(&mut self, budget: &mut Budget, start: Work, found: usize) -> Result<bool> {
         let (Pass { tree, walk, wanted, index, .. }, work) = (&mut *self.pass, self.rows.work);
         let search = walk.search();
-        let best = wanted.picks().map(|own| own.best.len()).sum::<usize>() * size_of::<Value>();
+        let best =
+            wanted.picks().map(|standing| standing.best.len()).sum::<usize>() * size_of::<Value>();
         if self.account.exceeds(search.held(tree) + self.found.len() * size_of::<Found>() + best)? {
             search.forget_pages();
             return Ok(true);

@@ -51,7 +51,7 @@ pub struct Signal<'a, S> {
 }
 
 /// The least and the most that pass.
-pub type Bounds<'a, T> = [Limit<'a, T>; 2];
+pub type Limits<'a, T> = [Limit<'a, T>; 2];
 
 pub enum Limit<'a, T> {
     Open,
@@ -84,17 +84,17 @@ pub struct Ruler {
 
 /// They apply in this order.
 pub struct Filters<'a, A> {
-    pub plateau_size: Bounds<'a, f64>,
-    pub height: Bounds<'a, A>,
-    pub threshold: Bounds<'a, A>,
+    pub plateau_size: Limits<'a, f64>,
+    pub height: Limits<'a, A>,
+    pub threshold: Limits<'a, A>,
     /// In positions.
     pub distance: usize,
-    pub prominence: Bounds<'a, A>,
-    pub width: Bounds<'a, f64>,
+    pub prominence: Limits<'a, A>,
+    pub width: Limits<'a, f64>,
 }
 
-fn is_set<T>(bounds: &Bounds<'_, T>) -> bool {
-    bounds.iter().any(|own| !matches!(own, Limit::Open))
+fn is_set<T>(bounds: &Limits<'_, T>) -> bool {
+    bounds.iter().any(|limit| !matches!(limit, Limit::Open))
 }
 
 #[inline]

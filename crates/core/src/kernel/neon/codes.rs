@@ -31,8 +31,10 @@ pub(super) fn last_bits(unary: &[u8; WINDOW], skip: u8) -> (usize, [uint8x16_t; 
         let bytes: [uint8x16_t; 2] = cast([first >> skip << skip, second, third, 0]);
         let low = running_sums(vcntq_u8(bytes[0]), vdupq_n_u8(0));
         let through = [low, running_sums(vcntq_u8(bytes[1]), low)];
-        let (lower, upper) =
-            (bytes.map(|own| vandq_u8(own, vdupq_n_u8(15))), bytes.map(|own| vshrq_n_u8::<4>(own)));
+        let (lower, upper) = (
+            bytes.map(|vector| vandq_u8(vector, vdupq_n_u8(15))),
+            bytes.map(|vector| vshrq_n_u8::<4>(vector)),
+        );
         let halfway: [_; 2] = from_fn(|at| vsubq_u8(through[at], vcntq_u8(upper[at])));
         let zipped = |[a, b]: [uint8x16_t; 2], [c, d]: [uint8x16_t; 2]| {
             uint8x16x3_t(vzip1q_u8(a, c), vzip2q_u8(a, c), vzip1q_u8(b, d))

@@ -78,8 +78,8 @@ impl Kernel for Neon {
             let mut numbers = [vdupq_n_u64(base as u64); 4];
             for pair in 0..4 {
                 let words = vreinterpretq_u64_u8(vqtbl4q_u8(uint8x16x4_t(a, b, c, d), sources[pair]));
-                let own = vandq_u64(vshlq_u64(words, vnegq_s64(shifts[pair])), vdupq_n_u64(how.mask));
-                numbers[pair] = vaddq_u64(numbers[pair], own);
+                let masked = vandq_u64(vshlq_u64(words, vnegq_s64(shifts[pair])), vdupq_n_u64(how.mask));
+                numbers[pair] = vaddq_u64(numbers[pair], masked);
             }
             cast(numbers)
         }
@@ -99,7 +99,7 @@ impl Kernel for Neon {
                 (earlier, depth) = (lasts[at], running_sums(changes, depth));
                 depth
             });
-            Walk { len, ends: lasts.map(|own| vaddq_u8(own, one)), depths, ties: coded.ties & mask_of_64(popping) }
+            Walk { len, ends: lasts.map(|vector| vaddq_u8(vector, one)), depths, ties: coded.ties & mask_of_64(popping) }
         }
 
         fn least_byte(self, bytes: Self::Bytes, len: usize) -> u8 {
@@ -115,17 +115,17 @@ impl Kernel for Neon {
         }
 
         fn bytes_at_most(self, bytes: Self::Bytes, limit: u8) -> u64 {
-            mask_of_64(bytes.map(|own| vcleq_u8(own, vdupq_n_u8(limit))))
+            mask_of_64(bytes.map(|vector| vcleq_u8(vector, vdupq_n_u8(limit))))
         }
 
         fn words_from_u8(self, bytes: &[u8; LANES]) -> Self::Words {
-            let halves = cast::<_, [uint8x16_t; 2]>(*bytes).map(|own| [vmovl_u8(vget_low_u8(own)), vmovl_high_u8(own)]);
-            cast(cast::<_, [uint16x8_t; 4]>(halves).map(|own| [vmovl_u16(vget_low_u16(own)), vmovl_high_u16(own)]))
+            let halves = cast::<_, [uint8x16_t; 2]>(*bytes).map(|vector| [vmovl_u8(vget_low_u8(vector)), vmovl_high_u8(vector)]);
+            cast(cast::<_, [uint16x8_t; 4]>(halves).map(|vector| [vmovl_u16(vget_low_u16(vector)), vmovl_high_u16(vector)]))
         }
 
         fn words_from_u16(self, bytes: &[u8; 2 * LANES], base: u32) -> Self::Words {
             let (halves, base) = (cast::<_, [uint16x8_t; 4]>(*bytes), vdupq_n_u32(base));
-            cast(halves.map(|own| [vaddw_u16(base, vget_low_u16(own)), vaddw_high_u16(base, own)]))
+            cast(halves.map(|vector| [vaddw_u16(base, vget_low_u16(vector)), vaddw_high_u16(base, vector)]))
         }
 
         fn least_word(self, words: Self::Words, mask: u32) -> u32 {
@@ -139,11 +139,11 @@ impl Kernel for Neon {
         }
 
         fn words_at_most(self, words: Self::Words, limit: u32) -> u32 {
-            mask_of_words(words.map(|own| vcleq_u32(own, vdupq_n_u32(limit))))
+            mask_of_words(words.map(|vector| vcleq_u32(vector, vdupq_n_u32(limit))))
         }
 
         fn words_with_bit<const BIT: u32>(self, words: &[u32; LANES]) -> u32 {
-            mask_of_words(cast::<_, Self::Words>(*words).map(|own| vtstq_u32(own, vdupq_n_u32(1 << BIT))))
+            mask_of_words(cast::<_, Self::Words>(*words).map(|vector| vtstq_u32(vector, vdupq_n_u32(1 << BIT))))
         }
 
         fn unary(self, lengths: &[u32; CODES]) -> Option<(u64, usize)> {
@@ -174,10 +174,10 @@ impl Kernel for Neon {
         }
 
         fn lesser<const FIRST: bool>(self, earlier: Abreast, later: Abreast) -> Abreast {
-            let [own, other]: [[int64x2_t; 2]; 2] = cast([earlier.keys, later.keys]);
-            let stays: [_; 2] = from_fn(|at| opaque(if FIRST { vcleq_s64(own[at], other[at]) } else { vcltq_s64(own[at], other[at]) }));
+            let [first, other]: [[int64x2_t; 2]; 2] = cast([earlier.keys, later.keys]);
+            let stays: [_; 2] = from_fn(|at| opaque(if FIRST { vcleq_s64(first[at], other[at]) } else { vcltq_s64(first[at], other[at]) }));
             Abreast {
-                keys: cast::<[_; 2], _>(from_fn(|at| vbslq_s64(stays[at], own[at], other[at]))),
+                keys: cast::<[_; 2], _>(from_fn(|at| vbslq_s64(stays[at], first[at], other[at]))),
                 positions: cast(vbslq_u32(vuzp1q_u32(cast(stays[0]), cast(stays[1])), cast(earlier.positions), cast(later.positions))),
             }
         }
@@ -194,9 +194,9 @@ impl Kernel for Neon {
             for quarter in 0..4 {
                 let mut masks = [[vdupq_n_u64(0); 4]; 2];
                 for &key in keys[..8 * quarter + 7].iter().rev() {
-                    for (at, own) in vectors[quarter].into_iter().enumerate() {
-                        masks[0][at] = vsliq_n_u64::<1>(vcgtq_s64(own, vdupq_n_s64(key)), masks[0][at]);
-                        masks[1][at] = vsliq_n_u64::<1>(vcltq_s64(own, vdupq_n_s64(key)), masks[1][at]);
+                    for (at, others) in vectors[quarter].into_iter().enumerate() {
+                        masks[0][at] = vsliq_n_u64::<1>(vcgtq_s64(others, vdupq_n_s64(key)), masks[0][at]);
+                        masks[1][at] = vsliq_n_u64::<1>(vcltq_s64(others, vdupq_n_s64(key)), masks[1][at]);
                     }
                 }
                 for (rows, [a, b, c, d]) in rows.iter_mut().zip(masks) {

@@ -81,7 +81,7 @@ impl Descent {
                 return Ok(None);
             } else if depth + 1 < self.turns.len() {
                 continue;
-            } else if let Some(known) = known.filter(|own| Some(own.copy.number) == self.leaf) {
+            } else if let Some(known) = known.filter(|known| Some(known.copy.number) == self.leaf) {
                 return Ok(Some(known.copy.clone()));
             }
             match self.child(tree, cache, &turn.page, turn.link)? {

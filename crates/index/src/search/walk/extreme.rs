@@ -44,7 +44,7 @@ pub enum Extreme {
 }
 
 /// A link or an item, with the best value that it may have and the positions that it lies between.
-struct Rival<'a> {
+struct Contender<'a> {
     /// `None` stands for any.
     bound: Option<&'a [u8]>,
     positions: (i64, i64),
@@ -54,7 +54,7 @@ struct Rival<'a> {
     rows: Option<Range<u16>>,
 }
 
-type Rivals<'a> = SmallVec<[Rival<'a>; MAX_LINKS]>;
+type Rivals<'a> = SmallVec<[Contender<'a>; MAX_LINKS]>;
 
 struct Round<'a, P, O, T, C> {
     tree: &'a Tree<P, O>,
@@ -111,13 +111,19 @@ impl<C: Conditions> Walk<C> {
         };
         match self.leaf.as_mut().filter(|_| is_within_leaf) {
             Some(leaf) => {
-                let (copy, mut rivals) = (leaf.copy.clone(), Rivals::new());
+                let (copy, mut contenders) = (leaf.copy.clone(), Rivals::new());
                 for part in leaf.parts(places)? {
                     let item = item(&copy, part.at);
                     let positions = (item.key.place.position, item.last_position);
-                    round.admit(&mut rivals, item.bounds(), positions, part.at, Some(&part.rows));
+                    round.admit(
+                        &mut contenders,
+                        item.bounds(),
+                        positions,
+                        part.at,
+                        Some(&part.rows),
+                    );
                 }
-                round.open_items(&copy, &mut rivals)?;
+                round.open_items(&copy, &mut contenders)?;
             }
             None => round.open_lowest_turn()?,
         }
@@ -166,7 +172,7 @@ impl<P: Pages, O: Order, T: Table, C: Conditions> Round<'_, P, O, T, C> {
     #[inline(always)]
     fn admit<'a>(
         &self,
-        rivals: &mut Rivals<'a>,
+        contenders: &mut Rivals<'a>,
         bounds: Bounds<'a>,
         positions: (i64, i64),
         at: u16,
@@ -183,30 +189,31 @@ impl<P: Pages, O: Order, T: Table, C: Conditions> Round<'_, P, O, T, C> {
             }
             _ => None,
         };
-        rivals.push(Rival { bound, positions, at, rows: rows.cloned() });
+        contenders.push(Contender { bound, positions, at, rows: rows.cloned() });
     }
 
     /// Removes the most promising, if any may still win.
     #[inline]
-    fn next<'a>(&self, rivals: &mut Rivals<'a>) -> Option<Rival<'a>> {
+    fn next<'a>(&self, contenders: &mut Rivals<'a>) -> Option<Contender<'a>> {
         if self.is_unsure {
             return None;
         }
         let (mut best, prefers_later) = (0, self.ties == Some(Ties::Last));
-        for (index, rival) in rivals.iter().enumerate().skip(1) {
-            let order = self.rank(rival.bound, rivals[best].bound);
-            let (own, other) = (rival.positions, rivals[best].positions);
+        for (index, contender) in contenders.iter().enumerate().skip(1) {
+            let order = self.rank(contender.bound, contenders[best].bound);
+            let (span, other) = (contender.positions, contenders[best].positions);
             if order.is_lt()
-                || (order.is_eq() && if prefers_later { own.1 > other.1 } else { own.0 < other.0 })
+                || (order.is_eq()
+                    && if prefers_later { span.1 > other.1 } else { span.0 < other.0 })
             {
                 best = index;
             }
         }
-        let &Rival { bound, positions: (first, last), .. } = rivals.get(best)?;
+        let &Contender { bound, positions: (first, last), .. } = contenders.get(best)?;
         let is_nearer = |_, place: Place| {
             if prefers_later { last >= place.position } else { first <= place.position }
         };
-        self.beats(bound, is_nearer).then(|| rivals.swap_remove(best))
+        self.beats(bound, is_nearer).then(|| contenders.swap_remove(best))
     }
 
     /// Starts at the lowest page of the descent that has the whole range.
@@ -227,7 +234,7 @@ impl<P: Pages, O: Order, T: Table, C: Conditions> Round<'_, P, O, T, C> {
         let (inner, Places { from, until }) = (Inner::read(page.page.body())?, self.places);
         let first = inner.route(|key| self.compare(key, from).is_le())?;
         let last = inner.route(|key| self.compare(key, until).is_lt())?;
-        let mut rivals = Rivals::new();
+        let mut contenders = Rivals::new();
         for at in first..=last {
             let link = inner.link(at)?;
             let start = if at > first { link.key.place } else { from };
@@ -235,9 +242,15 @@ impl<P: Pages, O: Order, T: Table, C: Conditions> Round<'_, P, O, T, C> {
                 Some(Ties::Last) if at < last => inner.key(at + 1)?.place,
                 _ => until,
             };
-            self.admit(&mut rivals, link.bounds, (start.position, end.position), at as u16, None);
+            self.admit(
+                &mut contenders,
+                link.bounds,
+                (start.position, end.position),
+                at as u16,
+                None,
+            );
         }
-        while let Some(Rival { at, .. }) = self.next(&mut rivals) {
+        while let Some(Contender { at, .. }) = self.next(&mut contenders) {
             self.pages += 1;
             match self.descent.child(self.tree, self.cache, page, at.into())? {
                 Some(child) if child.page.header.level > 0 => self.open_inner(&child)?,
@@ -249,7 +262,7 @@ impl<P: Pages, O: Order, T: Table, C: Conditions> Round<'_, P, O, T, C> {
     }
 
     fn open_leaf(&mut self, leaf: &Rc<CachedPage>) -> Result<()> {
-        let (Places { from, until }, mut rivals, mut at) = (self.places, Rivals::new(), 0);
+        let (Places { from, until }, mut contenders, mut at) = (self.places, Rivals::new(), 0);
         for item in items(leaf.page.body()) {
             let item = item?;
             let positions = (item.key.place.position, item.last_position);
@@ -257,15 +270,15 @@ impl<P: Pages, O: Order, T: Table, C: Conditions> Round<'_, P, O, T, C> {
                 && positions.1 >= from.position
                 && item.key.stream.compare(self.stream, &self.tree.order).is_eq()
             {
-                self.admit(&mut rivals, item.bounds(), positions, at, None);
+                self.admit(&mut contenders, item.bounds(), positions, at, None);
             }
             at += item.bytes.len() as u16;
         }
-        self.open_items(leaf, &mut rivals)
+        self.open_items(leaf, &mut contenders)
     }
 
-    fn open_items(&mut self, leaf: &Rc<CachedPage>, rivals: &mut Rivals<'_>) -> Result<()> {
-        while let Some(Rival { at, rows, .. }) = self.next(rivals) {
+    fn open_items(&mut self, leaf: &Rc<CachedPage>, contenders: &mut Rivals<'_>) -> Result<()> {
+        while let Some(Contender { at, rows, .. }) = self.next(contenders) {
             let item = item(leaf, at);
             let rows = match rows {
                 Some(rows) => rows.start.into()..rows.end.into(),

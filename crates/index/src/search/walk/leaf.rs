@@ -60,7 +60,7 @@ impl Leaf {
         order: &impl Order,
     ) -> Result<u64> {
         let is_new =
-            |copy: &Rc<CachedPage>| leaf.as_ref().is_none_or(|own| !Rc::ptr_eq(&own.copy, copy));
+            |copy: &Rc<CachedPage>| leaf.as_ref().is_none_or(|open| !Rc::ptr_eq(&open.copy, copy));
         let Some(copy) = copy.filter(is_new) else { return Ok(0) };
         let (mut slots, parts) = leaf.take().map(|old| (old.slots, old.parts)).unwrap_or_default();
         let (mut at, mut last, mut is_sorted) = (0, None::<Key<'_>>, true);
@@ -107,9 +107,9 @@ impl Leaf {
     /// The slots whose positions reach into `places`.
     #[inline]
     fn around(&self, places: Places) -> impl DoubleEndedIterator<Item = &Slot> {
-        let own = &self.slots[self.selected.clone()];
-        let end = own.partition_point(|slot| slot.first <= places.until.position);
-        own[..end].iter().filter(move |slot| slot.last >= places.from.position)
+        let selected = &self.slots[self.selected.clone()];
+        let end = selected.partition_point(|slot| slot.first <= places.until.position);
+        selected[..end].iter().filter(move |slot| slot.last >= places.from.position)
     }
 
     /// An item as a lens shows it in a lane.
@@ -225,13 +225,13 @@ impl Leaf {
         let (places, mut reached) = (Places::of(&(position..=i64::MAX)), position);
         for slot in self.around(places) {
             let item = item(&self.copy, slot.at);
-            let own = rows_within(item, places)?;
-            if own.len() > rows && item.is_run() {
-                return Ok(reached.max(Run::read(item)?.positions.get(own.start + rows)));
-            } else if own.len() > rows {
+            let within = rows_within(item, places)?;
+            if within.len() > rows && item.is_run() {
+                return Ok(reached.max(Run::read(item)?.positions.get(within.start + rows)));
+            } else if within.len() > rows {
                 break;
             }
-            (reached, rows) = (reached.max(slot.last), rows - own.len());
+            (reached, rows) = (reached.max(slot.last), rows - within.len());
         }
         Ok(reached)
     }

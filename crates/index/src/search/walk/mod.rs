@@ -163,10 +163,10 @@ impl<C: Conditions> Walk<C> {
         while !places.is_empty() {
             let Places { from, until } = *places;
             let is_reached = |place: Place| if backward { place < until } else { place <= from };
-            if let Some(own) =
-                self.window.filter(|own| is_reached(own.from) && !is_reached(own.until))
+            if let Some(window) =
+                self.window.filter(|window| is_reached(window.from) && !is_reached(window.until))
             {
-                return Ok(Some(own));
+                return Ok(Some(window));
             }
             let (lens, lane) = (self.search.lens, self.lane);
             let stream = Stream { series: &self.series, lane: lens.stored(lane) };
@@ -272,7 +272,7 @@ impl<C: Conditions> Walk<C> {
     }
 
     fn has_all(&self, places: Places) -> bool {
-        self.window.is_some_and(|own| own.from <= places.from && places.until <= own.until)
+        self.window.is_some_and(|window| window.from <= places.from && places.until <= window.until)
     }
 
     /// Starts a search of the present stream. `conditions` have to name its series.

@@ -40,7 +40,7 @@ pub(super) fn may_match(bounds: Bounds<'_>, lens: Lens, lanes: u8, screen: &impl
     let bounds = lens.bounds(bounds);
     match (bounds.lanes & lanes, bounds.values) {
         (0, _) => false,
-        (own, Span::Between(extremes)) if own & !WITH_VALUES == 0 => screen.may_match(extremes),
+        (lanes, Span::Between(extremes)) if lanes & !WITH_VALUES == 0 => screen.may_match(extremes),
         (_, Span::Columns(_) | Span::Row(_)) => screen.may_match_columns(Ends(bounds)),
         _ => true,
     }
