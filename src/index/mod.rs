@@ -9,6 +9,7 @@ mod advice;
 mod chain;
 mod columns;
 mod condition;
+mod init_plans;
 mod inspect;
 mod join_rows;
 mod method;

@@ -151,3 +151,22 @@ def test_an_expression_as_deep_as_the_server_takes(db, query):
     )
     query = query.format(sum=" + 1" * 2000, nested=nested)
     assert rows(db, query) == scanned(db, query)
+
+
+@pytest.mark.parametrize("definition", ["(host, ts, v)", "(host, ts) INCLUDE (v)"])
+@pytest.mark.parametrize("order", ["v DESC", "ts"])
+@pytest.mark.parametrize("rows_of", ["p", "(TABLE p1 UNION ALL SELECT * FROM p2 WHERE false) p"])
+def test_a_nested_subquery_follows_its_outer_row_where_a_sort_is_spared(
+    db, definition, order, rows_of
+):
+    db.execute(f"""
+        CREATE TABLE p (host int, ts int, v int) PARTITION BY RANGE (ts);
+        CREATE TABLE p1 PARTITION OF p FOR VALUES FROM (0) TO (1000000);
+        CREATE TABLE p2 PARTITION OF p FOR VALUES FROM (1000000) TO (2000000);
+        INSERT INTO p SELECT n % 4, n, n * 37 % 100000 FROM generate_series(1, 100000) n;
+        CREATE INDEX ON p USING simenc {definition}; ANALYZE p; SET simenc.force = on""")
+    wanted = "host = 1 AND ts < 500000 AND v > 99900 AND v > (SELECT o.n)"
+    inner = f"SELECT v FROM {rows_of} WHERE {wanted} ORDER BY {order}"
+    outer = "(VALUES (99995), (99990), (99980)) o (n)"
+    found = agrees(db, f"SELECT (SELECT array_agg(v) FROM ({inner}) g) FROM {outer}")
+    assert [len(values) for (values,) in found] == [1, 2, 5]

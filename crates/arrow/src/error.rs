@@ -25,7 +25,7 @@ pub enum Error {
     )]
     Descends(usize),
     #[error(
-        "a relative change needs positive values, unlike row {0} of its column or group; pass relative=False for a difference"
+        "a relative change needs positive values, unlike row {0} of its column or group, or of low, high or start; pass relative=False for a difference"
     )]
     NotPositive(usize),
 }

@@ -28,7 +28,7 @@ use self::reading::Reading;
 use self::reason::Reason;
 use super::recipe::{Groups, Narrowed, Recipe, Way};
 use super::scan::Scanner;
-use super::{join_rows, scrolling, timescale};
+use super::{init_plans, join_rows, scrolling, timescale};
 use crate::pg::planner::{
     Clause, CustomPlanner, Grouping, Offer, Paths, Plan, Query, Rel, Settings,
 };
@@ -130,6 +130,9 @@ impl CustomPlanner for Planner {
 
     fn finish<'a>(query: Query<'a>, paths: Paths<'a>) {
         scrolling::keep(query, paths);
+        if query.has_init_plans() {
+            paths.replace(|path| init_plans::kept(query, path));
+        }
         if settings::explains() && query.is_top_level() {
             explain::show(query, paths);
         }

@@ -90,7 +90,7 @@ impl Reason<'_> {
             ),
             Self::Aggregate(_) => (
                 "the aggregate {} needs every row",
-                "Ask for counts, sums, averages and extremes in a query of their own.",
+                "Ask for extremes, and for counts, sums and averages without DISTINCT or ORDER BY, in a query of their own.",
             ),
             Self::Input(_) => (
                 "an aggregate reads {} in a way that the index has no order for",

@@ -138,24 +138,6 @@ impl<'a> Rel<'a> {
     /// For a copy: the rows of some paths, whose columns become its own by their places. `set_append_references`
     /// removes the node again if it has only one.
     pub fn append(self, paths: &[Path<'a>], outer: Relids<'a>) -> Path<'a> {
-        // It then moves a level's init plans to the child, which `finalize_plan` has not told of their parameters. A
-        // rescan would keep their old results, so an empty child keeps the node.
-        let is_rescanned =
-            !self.query().is_top_level() && !self.query().root().init_plans.is_null();
-        let empty = (paths.len() == 1 && is_rescanned).then(|| self.no_rows(outer));
-        self.append_all(&[paths, empty.as_slice()].concat(), outer)
-    }
-
-    fn no_rows(self, outer: Relids<'a>) -> Path<'a> {
-        // SAFETY: those are the types of expressions.
-        let null = |type_oid| unsafe { pg_sys::makeNullConst(type_oid, -1, pg_sys::InvalidOid) };
-        let nulls = Vec::from_iter(
-            self.types().into_iter().map(|type_oid| Expr::wrap(null(type_oid).cast())),
-        );
-        self.with(&nulls, &[]).append_all(&[], outer)
-    }
-
-    fn append_all(self, paths: &[Path<'a>], outer: Relids<'a>) -> Path<'a> {
         // SAFETY: each of the paths has the copy's types of columns, and these parameters.
         let path = unsafe {
             let (all, none) = (list_of(paths.iter().map(|path| path.0)), null_mut());

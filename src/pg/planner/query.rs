@@ -112,6 +112,11 @@ impl<'a> Query<'a> {
         self.root().query_level == 1
     }
 
+    /// Whether it has subqueries that are computed once for each of its runs.
+    pub fn has_init_plans(self) -> bool {
+        !self.root().init_plans.is_null()
+    }
+
     /// Whether `standard_planner` allows it workers, which it never does for a cursor that may go backward.
     pub fn may_have_workers(self) -> bool {
         // SAFETY: all the levels share this state, which lasts for the planning.

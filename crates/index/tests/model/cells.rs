@@ -3,8 +3,6 @@
 use simenc_index::{Field, Kind, Recipient, Tid};
 
 pub const KINDS: [Kind; 5] = [Kind::Double, Kind::Integer, Kind::Decimal, Kind::Real, Kind::Opaque];
-/// The column that has the row's value.
-pub const VALUE: usize = 1;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Cell {

@@ -8,9 +8,12 @@ use simenc_index::{
     Allowance, DeadRows, FORMAT, Found, Lens, Next, Query, Reader, Search, Sorter, Tid, Tree,
 };
 
-use crate::cells::{KINDS, Received, VALUE};
+use crate::cells::{KINDS, Received};
 use crate::host::{Disk, File, Numbers, Session, Wanted, number};
 use crate::table::{Heap, Latest, PageCopy, Row, Visibility};
+
+/// The column of a wide row that has its value.
+pub const VALUE: usize = 1;
 
 /// Is called wherever another session could get in.
 pub type Others<'a> = &'a dyn Fn();

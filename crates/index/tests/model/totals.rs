@@ -8,7 +8,8 @@ use simenc_index::{
 };
 use simenc_testkit::Rng;
 
-use crate::cells::{Cell, KINDS, VALUE};
+use crate::cells::{Cell, KINDS};
+use crate::database::VALUE;
 use crate::database::{Database, Others};
 use crate::histories::seeds;
 use crate::host::{Wanted, number};

@@ -1,6 +1,7 @@
 //! Puts the totals of a relation together from its *parts*: the partitions, chunks or branches that have rows.
 
 use super::layout::Request;
+use crate::index::init_plans;
 use crate::index::plan::reading::Reading;
 use crate::index::plan::reason::Reason;
 use crate::index::plan::{Planner, can_scan, offer};
@@ -167,7 +168,7 @@ fn through_subquery<'a>(
         .1
         .into_iter()
         .find(|path| path.outer().is_empty())?;
-    Some(leaf.scan_of(path, &request.columns, carriers))
+    Some(leaf.scan_of(init_plans::kept(query, path), &request.columns, carriers))
 }
 
 /// For the relation of a subquery, whose own list has paths that `add_path` has freed since, for the final relation.
