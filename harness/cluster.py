@@ -146,8 +146,8 @@ class Cluster:
 
     def crashes(self) -> list[str]:
         """The lines of the log that report a backend's crash."""
-        pattern = r".*(?:terminated by signal|PANIC|TRAP:).*"
-        return re.findall(pattern, self.log.read_text(errors="replace"))
+        lines = self.log.read_text(errors="replace").splitlines()
+        return list(filter(re.compile("terminated by signal|PANIC|TRAP:").search, lines))
 
     def run(self, program: str, *arguments: str | Path) -> None:
         """Runs a program that works on the server's files."""
