@@ -135,7 +135,7 @@ NUMBERED = """SELECT * FROM (SELECT id, {} AS other, {} OVER (PARTITION BY host 
         *(
             BY_HOST.format(outputs)
             for outputs in (
-                "max(v), stddev(v)",
+                "max(v), bit_or(id)",
                 "max(v), sum(id)",
                 "max(v), max(id)",
                 "max(v), count(DISTINCT v)",
