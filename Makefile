@@ -2,7 +2,7 @@
 #
 #   PG_CONFIG  the Postgres to use; by default one that is installed, or else a new one
 #   DATA       a folder of real series as CSV files, for demo, test and bench
-#   POSTGRES   further major versions for test, as in POSTGRES="16 18"
+#   POSTGRES   the major versions on which test runs the checked build, as in POSTGRES="16 18"
 
 SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
@@ -27,10 +27,7 @@ help: ## lists the targets
 demo: python-demo extension wheel ## shows the index on a dashboard, and an expression and an encoding on a real series
 	@$(WITH_POSTGRES) $(PYTHON) -m examples.demo
 
-test: lint test-rust test-python test-postgres test-checked ## runs every check
-	@for major in $(POSTGRES); do \
-		pg_config=$$(scripts/setup.sh postgres $$major); $(MAKE) -o wheel test-postgres PG_CONFIG=$$pg_config; \
-	done
+test: lint test-rust test-python test-postgres $(or $(POSTGRES:%=test-checked-%),test-checked) ## runs every check
 
 install: ## builds the release extension and installs it in the Postgres of PG_CONFIG
 	@$(EXTENSION) install
@@ -92,6 +89,9 @@ test-postgres: python-test extension wheel
 # The same with overflow checks and debug assertions.
 test-checked: python-test wheel
 	@SIMENC_PROFILE=test SIMENC_STAGE=target/checked $(MAKE) -o wheel test-postgres
+
+test-checked-%: python-test wheel
+	@pg_config=$$(scripts/setup.sh postgres $*); $(MAKE) -o wheel test-checked PG_CONFIG=$$pg_config
 
 extension:
 	@$(EXTENSION) stage
