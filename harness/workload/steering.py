@@ -7,9 +7,9 @@ from harness.workload.queries import Query
 _JOINS = ["hashjoin", "mergejoin", "nestloop"]
 _IN_A_WORKER = """SELECT set_config(name, 'on', false) FROM pg_settings
 WHERE name IN ('force_parallel_mode', 'debug_parallel_query')"""
-_FREE_WORKERS = (
-    "SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0; SET min_parallel_table_scan_size = 0"
-)
+# Free ones would also scan a table of ten rows, and a nested loop starts them anew for each row.
+_CHEAP_WORKERS = """SET parallel_setup_cost = 10; SET parallel_tuple_cost = 0;
+SET min_parallel_table_scan_size = 0"""
 
 
 def _without(*nodes: str) -> str:
@@ -46,7 +46,7 @@ def steering(query: Query, chance: random.Random) -> tuple[str, ...]:
         statements.append("SET work_mem = 64; SET hash_mem_multiplier = 1")
     if chance.random() < 0.12:
         leads = f"SET parallel_leader_participation = {chance.choice(['on', 'off'])}"
-        statements += [_FREE_WORKERS, leads, *[_IN_A_WORKER] * (chance.random() < 0.6)]
+        statements += [_CHEAP_WORKERS, leads, *[_IN_A_WORKER] * (chance.random() < 0.6)]
     if is_forced and chance.random() < 0.5:
         statements.append("SET simenc.force = on")
     if is_forced and query.text.startswith("EXECUTE") and chance.random() < 0.8:
