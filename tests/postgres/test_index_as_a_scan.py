@@ -83,6 +83,37 @@ def test_a_hashed_subquery_is_fresh_in_a_recheck(db):
     assert len({ts for _, ts in agrees(db, f"SELECT team, ({first}) FROM teams x")}) == 2
 
 
+@pytest.mark.parametrize("columns", ["(host, ts, v)", "(host, ts) INCLUDE (v)"])
+@pytest.mark.parametrize(
+    "high",
+    [
+        "SELECT max(v) FROM t WHERE host = h AND v NOT IN {muted}",
+        "SELECT v FROM t WHERE host = h AND v NOT IN {muted} ORDER BY v DESC LIMIT 1",
+    ],
+)
+def test_a_hashed_subquery_is_fresh_in_each_partition(db, columns, high):
+    """The early partition has no row of the first host. A btree gets this wrong."""
+    db.execute(f"""
+        CREATE TABLE t (host int, ts int, v int) PARTITION BY RANGE (ts);
+        CREATE TABLE early PARTITION OF t FOR VALUES FROM (0) TO (1000);
+        CREATE TABLE late PARTITION OF t DEFAULT;
+        INSERT INTO t SELECT 1, n, n FROM generate_series(1, 100) n;
+        INSERT INTO t SELECT 0, 1000 + n, n FROM generate_series(1, 100) n;
+        CREATE TABLE muted AS SELECT team, 101 - n AS v
+        FROM generate_series(1, 3) team, generate_series(1, team) n;
+        CREATE INDEX ON t USING simenc {columns};
+        ANALYZE t, muted; SET simenc.force = on""")
+    high = high.format(muted="(SELECT v FROM muted WHERE team = x)")
+    query = f"""SELECT ARRAY(SELECT ({high}) FROM generate_series(0, 1) h)
+                FROM generate_series(1, 3) x"""
+    shown = plan(db, query)
+    assert shown.count(NODE) == 2
+    assert "hashed SubPlan" in shown
+    for verify in ("on", "off"):
+        db.execute(f"SET simenc.verify = {verify}")
+        assert rows(db, query) == [([99, 99],), ([98, 98],), ([97, 97],)]
+
+
 @pytest.mark.parametrize(
     "call",
     [

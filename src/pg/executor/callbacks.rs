@@ -6,7 +6,7 @@ use std::ptr::null_mut;
 use pgrx::pg_sys::{self, CustomScanState, EState, ExplainState, List, ScanState, TupleTableSlot};
 
 use super::carriers::fill_in;
-use super::node::NodeState;
+use super::node::{NodeState, within};
 use super::{Explain, Node};
 use crate::error::Result;
 use crate::pg::enter;
@@ -185,7 +185,10 @@ unsafe extern "C-unwind" fn execute<S: CustomScan>(
     }
     // SAFETY: the executor calls this, and the frame has nothing to drop.
     unsafe {
+        let state = node.cast::<NodeState>();
+        (*state).hashed.exchange();
         let row = ExecScan(node.cast(), Some(next::<S>), Some(recheck::<S>));
+        (*state).hashed.exchange();
         fill_in(node.cast(), row);
         row
     }
@@ -196,6 +199,8 @@ unsafe extern "C-unwind" fn rescan<S: CustomScan>(node: *mut CustomScanState) {
     unsafe {
         with_scan::<S, _>(node, |scan| {
             pg_sys::ExecScanReScan(node.cast());
+            let (state, memory) = (node.cast::<NodeState>(), (*(*node).ss.ps.state).es_query_cxt);
+            within(memory, || (*state).hashed.restart(node.cast()));
             scan.restart()
         });
     }

@@ -2,9 +2,9 @@
 //!
 //! All that is made from a [`Node`] lives in the query's memory, which its lifetime `'a` stands for.
 //!
-//! An expression with a subquery has one compiled copy that runs. `ExecInitSubPlan` gives all copies the same
-//! plan, whose `chgParam` only the first to run would see, so that a second would keep a stale hash table. So
-//! [`Node::compile`] and its kin refuse a subquery, and the few ways to compile one say so.
+//! Within a node, an expression with a subquery has one compiled copy that runs. A second could keep a stale hash
+//! table, as [`subplans`] explains. So [`Node::compile`] and its kin refuse a subquery, and the few ways to compile
+//! one say so.
 
 mod account;
 mod callbacks;
@@ -20,6 +20,7 @@ mod probe;
 mod rows;
 mod sort;
 mod spare;
+mod subplans;
 mod tid_sort;
 mod variables;
 mod visibility;

@@ -9,6 +9,7 @@ use pgrx::pg_sys::{
     self, CustomScanState, EState, ExprContext, ExprState, List, Oid, ScanState, TupleTableSlot,
 };
 
+use super::subplans::HashedSubplans;
 use crate::pg::access::heap::Fetcher;
 use crate::pg::evaluate::holds;
 use crate::pg::nodes::{items, list_of, new_node};
@@ -33,6 +34,7 @@ pub(super) struct NodeState {
     pub map_words: Option<(u32, *const u64)>,
     /// Null without [carriers](super::Carriers).
     pub carried: *mut [pg_sys::NullableDatum],
+    pub hashed: HashedSubplans,
 }
 
 impl NodeState {
@@ -44,6 +46,7 @@ impl NodeState {
             map: pg_sys::InvalidBuffer as _,
             map_words: None,
             carried: std::ptr::slice_from_raw_parts_mut(null_mut(), 0),
+            hashed: HashedSubplans::NONE,
         }
     }
 
