@@ -88,7 +88,8 @@ class Sampler:
     def _source(self, column: str) -> str:
         values = ",".join(f'"{value}"' for value in self.values[column])
         array = f"'{{{values}}}'::{self._domains[column].type}[]"
-        return f"unnest({array}) WITH ORDINALITY t ({column}, n)"
+        # A branch that only some host takes is never taken.
+        return f"unnest({array}) WITH ORDINALITY t ({column}, n), CAST(NULL AS text) host"
 
     def _samples(self, spelling: str, type_name: str, column: str) -> list[_Sample]:
         """In the order of the column."""
