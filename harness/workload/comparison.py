@@ -11,7 +11,7 @@ from harness.cluster import Cluster, Connection
 from harness.workload.groups import awkward_query
 from harness.workload.near_misses import setting_of
 from harness.workload.queries import Query
-from harness.workload.reach import Reach, reach
+from harness.workload.reach import Reach, is_served, reach
 from harness.workload.readings import readings
 from harness.workload.steering import PLAINEST, SHAPES, steering
 from harness.workload.twins import Twins, twins
@@ -91,6 +91,10 @@ def _judged(pair: Twins, number: int, query: Query, steered: tuple[str, ...]) ->
             fault = f"only with the index: {found}"
         return Trial(number, query, steered, fault, raises=True)
     fault = _difference(pair.plain, query, steered, wanted, found)
+    if fault and isinstance(found, Counter) and not is_served(pair.indexed, query.text):
+        # The server has faults of its own: `hashagg_recompile_expressions` leaves an aggregate that
+        # spills with the hash table of a subquery for an earlier outer row.
+        fault = "" if _run(pair.plain, query, steered) == found else fault
     if fault or isinstance(found, Error):
         return Trial(number, query, steered, fault, isinstance(found, Error))
     reached = reach(pair.indexed, query.text)

@@ -46,9 +46,14 @@ class Reach:
     starts: int = 0
 
 
+def is_served(db: Connection, text: str) -> bool:
+    """Whether the query's plan has the index."""
+    return "(simenc)" in str(db.execute(f"EXPLAIN {text}".encode()).fetchall())
+
+
 def reach(db: Connection, text: str) -> Reach:
     """Runs the query once more, if its plan has the index."""
-    if "(simenc)" not in str(db.execute(f"EXPLAIN {text}".encode()).fetchall()):
+    if not is_served(db, text):
         return Reach()
     # The counter only rises within a transaction.
     with db.transaction():
