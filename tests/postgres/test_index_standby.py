@@ -7,7 +7,7 @@ import psycopg
 import pytest
 
 from harness.cluster import checked_cluster
-from tests.postgres.index_support import agrees, check, declare, fetched, info, rows
+from tests.postgres.index_support import NODE, agrees, check, declare, fetched, info, plan, rows
 
 TABLE = """
 CREATE EXTENSION simenc;
@@ -33,6 +33,11 @@ def servers(feedback):
         with checked_cluster(primary) as standby, standby.connect() as replica:
             yield db, replica, lambda: standby.catch_up(primary)
             assert primary.crashes() + standby.crashes() == []
+
+
+def wait_for_feedback(db):
+    while not rows(db, "SELECT FROM pg_stat_replication WHERE backend_xmin IS NOT NULL"):
+        time.sleep(0.1)
 
 
 @pytest.mark.parametrize("feedback", ["on", "off"])
@@ -73,9 +78,8 @@ def test_a_sweep_takes_no_row_from_a_standbys_snapshot(feedback):
         catch_up()
         replica.execute("BEGIN ISOLATION LEVEL REPEATABLE READ")
         assert agrees(replica, LOW) == [(1,)]
-        holding = "SELECT FROM pg_stat_replication WHERE backend_xmin IS NOT NULL"
-        while feedback == "on" and not rows(db, holding):
-            time.sleep(0.1)
+        if feedback == "on":
+            wait_for_feedback(db)
         db.execute("DELETE FROM t WHERE ts < 2000")
         fetched(db, LOW)
         catch_up()
@@ -85,3 +89,34 @@ def test_a_sweep_takes_no_row_from_a_standbys_snapshot(feedback):
             assert fetched(db, LOW) == 1
             with pytest.raises(psycopg.errors.SerializationFailure, match="row versions"):
                 replica.execute(LOW)
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        ["REINDEX INDEX CONCURRENTLY i"],
+        ["REINDEX INDEX i"],
+        ["DROP INDEX i", "CREATE INDEX CONCURRENTLY i ON t USING simenc (ts) INCLUDE (v)"],
+        ["DROP INDEX i", "CREATE INDEX i ON t USING simenc (ts, v)"],
+    ],
+    ids=lambda build: build[-1],
+)
+def test_a_snapshot_uses_no_index_that_was_built_after_it(build):
+    with servers("on") as (db, replica, catch_up):
+        catch_up()
+        replica.execute("SET simenc.force = on; SET plan_cache_mode = force_generic_plan")
+        # It takes no lock on the table, which the build's would meet.
+        replica.execute("BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1")
+        wait_for_feedback(db)
+        for statement in ("DELETE FROM t WHERE ts < 10", *build):
+            db.execute(statement)
+        catch_up()
+        replica.execute(f"PREPARE low AS {LOW}")
+        assert rows(replica, "EXECUTE low") == [(1,)]
+        assert NODE not in plan(replica, "EXECUTE low")
+        with pytest.raises(psycopg.errors.ObjectNotInPrerequisiteState):
+            check(replica, "i")
+        replica.execute("ROLLBACK")
+        assert NODE in plan(replica, "EXECUTE low")
+        assert rows(replica, "EXECUTE low") == [(10,)]
+        check(replica, "i")

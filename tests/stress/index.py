@@ -155,6 +155,8 @@ def stress(primary: Cluster, standbys: list[Cluster]) -> None:
     *reads, builds, vacuums, _, checks = totals = list(map(sum, zip(*rounds, strict=True)))
     with primary.connect() as db:
         db.execute(f"{CHECK}; SELECT simenc_index_check('with_values'); CHECKPOINT")
+        # As in `check_totals`.
+        db.execute("SET simenc.force = on")
         [(plan,)] = db.execute(
             "EXPLAIN (FORMAT JSON) SELECT symbol, avg(price) FROM ticks GROUP BY 1"
         )

@@ -12,7 +12,7 @@ use super::heap::{Fetcher, methods, tid};
 use crate::error::Result;
 use crate::pg::enter;
 use crate::pg::evaluate::holds;
-use crate::pg::relation::{Index, Table};
+use crate::pg::relation::{Index, Table, standby_awaits};
 
 /// Reads single rows.
 struct Reader {
@@ -73,7 +73,7 @@ pub struct Visible<'a> {
 }
 
 impl<'a> Visible<'a> {
-    /// `None` if the index is too new for the snapshot, by the test of the server's `get_relation_info`.
+    /// `None` if the index is too new for the snapshot, by the test of the server's `get_relation_info` or that for a standby.
     pub fn new(index: Index<'a>, table: Table<'a>) -> Option<Self> {
         // SAFETY: both are open, and the snapshot stays registered until `drop`.
         unsafe {
@@ -82,8 +82,9 @@ impl<'a> Visible<'a> {
             let (reader, values, nulls) =
                 (Reader::new(index, table.0), [Datum::null(); _], [true; _]);
             let created = pg_sys::HeapTupleHeaderGetXmin((*(*index.0).rd_indextuple).t_data);
-            let is_new =
-                (*(*index.0).rd_index).indcheckxmin && pg_sys::XidInMVCCSnapshot(created, snapshot);
+            let is_new = standby_awaits(index.oid())
+                .chain((*(*index.0).rd_index).indcheckxmin.then_some(created))
+                .any(|writer| pg_sys::XidInMVCCSnapshot(writer, snapshot));
             Some(Self { index, table, snapshot, reader, values, nulls }).filter(|_| !is_new)
         }
     }

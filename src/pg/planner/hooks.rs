@@ -49,7 +49,9 @@ unsafe extern "C-unwind" fn run_hooks(
     // SAFETY: the planner calls this with a relation and its entry, and the frame has nothing to drop.
     unsafe {
         enter(|| {
-            HOOKS.with_borrow(|all| all.iter().for_each(|hook| hook(Rel::wrap(root, rel))));
+            let rel = Rel::wrap(root, rel);
+            rel.forget_new_indexes();
+            HOOKS.with_borrow(|all| all.iter().for_each(|hook| hook(rel)));
             Ok(())
         });
         if let Some(earlier) = EARLIER {

@@ -12,7 +12,7 @@ use simenc_index::Direction;
 use super::{Clause, PathKey, Rel, Relids};
 use crate::pg::access::Column;
 use crate::pg::nodes::{items, list_of};
-use crate::pg::relation::is_simenc;
+use crate::pg::relation::{is_simenc, standby_awaits};
 use crate::pg::{Expr, enter};
 
 /// An `IndexOptInfo`.
@@ -61,6 +61,24 @@ impl<'a> Rel<'a> {
             let descending = key.pk_cmptype == pg_sys::CompareType::COMPARE_GT;
             (is_member && is_alike && key.pk_opfamily == column.family)
                 .then_some(Direction { descending, nulls_first: key.pk_nulls_first })
+        }
+    }
+
+    /// Does on a standby what the server's `get_relation_info` does for `indcheckxmin`: it forgets the indexes
+    /// that may lack rows of this transaction's snapshots, and has a kept plan made again once those are gone.
+    pub(super) fn forget_new_indexes(self) {
+        // SAFETY: the planner has locked the indexes, and nothing is going through their list.
+        unsafe {
+            let is_new = |index: &IndexInfo| {
+                let is_old =
+                    |writer| pg_sys::TransactionIdPrecedes(writer, pg_sys::TransactionXmin);
+                index.is_simenc() && !standby_awaits(index.oid()).all(is_old)
+            };
+            for new in Vec::from_iter(self.indexes().filter(is_new)) {
+                let indexes = &mut (*self.rel).indexlist;
+                *indexes = pg_sys::list_delete_ptr(*indexes, new.index.cast());
+                (*(*self.root).glob).transientPlan = true;
+            }
         }
     }
 
