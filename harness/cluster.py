@@ -63,6 +63,7 @@ class Cluster:
         self.folder = folder
         self.data = folder / "data"
         self.log = folder / "log"
+        self.is_standby = primary is not None
         # The server refuses to run as root.
         self._owner = pwd.getpwnam("nobody") if os.geteuid() == 0 else None
         self._bin = _copy_server(folder / "server", extension)

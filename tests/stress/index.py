@@ -123,6 +123,11 @@ def repeat(cluster: Cluster, statement: str, end: float, pause: float = 0) -> in
                     time.sleep(pause)
         except psycopg.OperationalError as error:
             is_up = "conflict with recovery" in str(error)
+        except psycopg.InternalError as error:
+            # The server's `get_relation_info` lists a table's indexes before it locks them. A
+            # concurrent rebuild of any index waits only for the primary, and drops the old one.
+            if not (cluster.is_standby and "could not open relation with OID" in str(error)):
+                raise
     return count
 
 
