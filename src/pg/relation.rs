@@ -223,16 +223,20 @@ pub fn is_standby() -> bool {
     unsafe { pg_sys::RecoveryInProgress() }
 }
 
+/// Whether the transaction did. That stays so if the server is promoted.
+pub(super) fn began_on_standby() -> bool {
+    // SAFETY: this reads a flag.
+    unsafe { pg_sys::TransactionStartedDuringRecovery() }
+}
+
 /// On a standby, the transactions that a snapshot has to see before it may use a locked index.
 ///
 /// A build leaves out the rows that are dead to the primary's snapshots, and `WaitForOlderSnapshots` waits for no
 /// others. Its last transaction writes the index's row in `pg_index`, or for a plain `REINDEX` that in `pg_class`.
 pub(super) fn standby_awaits(index: Oid) -> impl Iterator<Item = pg_sys::TransactionId> {
     use pg_sys::SysCacheIdentifier::{INDEXRELID, RELOID};
-    // SAFETY: this reads a flag, which stays set if the server is promoted.
-    let applies = unsafe { pg_sys::TransactionStartedDuringRecovery() };
     // SAFETY: a locked index has both rows.
-    [INDEXRELID, RELOID].into_iter().filter(move |_| applies).map(move |cache| unsafe {
+    [INDEXRELID, RELOID].into_iter().filter(|_| began_on_standby()).map(move |cache| unsafe {
         let row = pg_sys::SearchSysCache1(cache as c_int, index.into());
         assert!(!row.is_null(), "an index has its rows");
         let writer = pg_sys::HeapTupleHeaderGetXmin((*row).t_data);

@@ -12,7 +12,7 @@ use simenc_index::Direction;
 use super::{Clause, PathKey, Rel, Relids};
 use crate::pg::access::Column;
 use crate::pg::nodes::{items, list_of};
-use crate::pg::relation::{is_simenc, standby_awaits};
+use crate::pg::relation::{began_on_standby, is_simenc, standby_awaits};
 use crate::pg::{Expr, enter};
 
 /// An `IndexOptInfo`.
@@ -67,6 +67,9 @@ impl<'a> Rel<'a> {
     /// Does on a standby what the server's `get_relation_info` does for `indcheckxmin`: it forgets the indexes
     /// that may lack rows of this transaction's snapshots, and has a kept plan made again once those are gone.
     pub(super) fn forget_new_indexes(self) {
+        if !began_on_standby() {
+            return;
+        }
         // SAFETY: the planner has locked the indexes, and nothing is going through their list.
         unsafe {
             let is_new = |index: &IndexInfo| {
